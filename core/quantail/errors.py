@@ -1,0 +1,52 @@
+"""Failures and doubts. Each has a stable code, and a message with the cause and the remedy."""
+
+from collections.abc import Iterable
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+
+
+class QuantailError(ValueError):
+    """A request that cannot be answered."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(code, message)
+        self.code = code
+        self.message = message
+
+    def __str__(self) -> str:
+        return self.message
+
+
+class InputError(QuantailError):
+    """The data or the settings are wrong, whatever the model."""
+
+
+class FitError(QuantailError):
+    """This model cannot be fitted to these data, or cannot answer this question."""
+
+
+class Caveat(BaseModel):
+    """A reason to doubt a result that was given all the same."""
+
+    model_config = ConfigDict(frozen=True)
+
+    code: str
+    message: str
+
+
+def first_of_each(caveats: Iterable[Caveat]) -> tuple[Caveat, ...]:
+    """One warning for each code."""
+    by_code: dict[str, Caveat] = {}
+    for caveat in caveats:
+        by_code.setdefault(caveat.code, caveat)
+    return tuple(by_code.values())
+
+
+def as_input_error(error: ValidationError) -> InputError:
+    """The first complaint of a pydantic model, as one of our own errors."""
+    first = error.errors()[0]
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, QuantailError):
+        return InputError(cause.code, cause.message)
+    field = ".".join(str(part) for part in first["loc"])
+    return InputError("invalid_request", f"{field}: {first['msg']}" if field else first["msg"])

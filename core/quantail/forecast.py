@@ -1,0 +1,55 @@
+"""The law of a future loss, in the user's units."""
+
+from dataclasses import dataclass
+from statistics import fmean
+
+import numpy as np
+
+from quantail.base import Array
+from quantail.tails.averaging import averaged_survival
+from quantail.tails.law import Law, Scaling
+
+
+@dataclass(frozen=True)
+class ScaledLaw:
+    """A residual law at a filter's forecast of location and scale."""
+
+    law: Law
+    scaling: Scaling
+
+
+@dataclass(frozen=True)
+class Forecast:
+    """One scaled law, or the average of the quantiles of several."""
+
+    parts: tuple[ScaledLaw, ...]
+
+    def quantile(self, level: float) -> float:
+        return fmean(part.scaling.loss(part.law.quantile(level)) for part in self.parts)
+
+    def shortfall(self, level: float) -> float:
+        return fmean(part.scaling.loss(part.law.shortfall(level)) for part in self.parts)
+
+    def loss_at(self, probabilities: Array) -> Array:
+        return self._average([part.law.loss_at(probabilities) for part in self.parts])
+
+    def beyond(self, level: float, shares: Array) -> Array:
+        return self._average([part.law.beyond(level, shares) for part in self.parts])
+
+    def survival(self, loss: float) -> float:
+        survivals = [part.law.survival(part.scaling.residual(loss)) for part in self.parts]
+        return averaged_survival(self.loss_at, loss, survivals)
+
+    def waiting_time(self, loss: float) -> float:
+        """The mean number of periods from one loss above `loss` to the next."""
+        if len(self.parts) == 1:
+            return self.parts[0].law.waiting_time(self.parts[0].scaling.residual(loss))
+        probability = self.survival(loss)
+        return 1 / probability if probability > 0 else np.inf
+
+    def _average(self, residuals: list[Array]) -> Array:
+        scaled = [
+            part.scaling.location + part.scaling.scale * residual
+            for part, residual in zip(self.parts, residuals, strict=True)
+        ]
+        return np.asarray(np.mean(scaled, axis=0))

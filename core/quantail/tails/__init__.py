@@ -1,0 +1,17 @@
+"""Tail laws. Each has a spec, a summary of its fit, and the fitted law that extends the summary."""
+
+from typing import Annotated
+
+from pydantic import Field
+
+from quantail.tails.empirical import EmpiricalFit, EmpiricalLaw, EmpiricalTail
+from quantail.tails.gpd.law import GpdFit, GpdLaw
+from quantail.tails.gpd.spec import GpdTail
+from quantail.tails.normal import NormalFit, NormalLaw, NormalTail
+from quantail.tails.student_t import StudentTFit, StudentTLaw, StudentTTail
+
+_BY_TYPE = Field(discriminator="type")
+
+TailSpec = Annotated[EmpiricalTail | NormalTail | StudentTTail | GpdTail, _BY_TYPE]
+TailFit = Annotated[EmpiricalFit | NormalFit | StudentTFit | GpdFit, _BY_TYPE]
+TailLaw = Annotated[EmpiricalLaw | NormalLaw | StudentTLaw | GpdLaw, _BY_TYPE]

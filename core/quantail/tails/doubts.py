@@ -1,0 +1,36 @@
+"""The warnings that the extreme-value laws share."""
+
+from quantail.errors import Caveat
+
+IRREGULAR_SHAPE = -0.5
+FAR_EXTRAPOLATION = 10  # times the length of the sample
+
+
+def about_shape(shape: float, origin: float, scale: float) -> list[Caveat]:
+    """`origin` is the GPD's threshold or the GEV's location; it and `scale` are losses."""
+    found = []
+    if shape < 0:
+        message = (
+            f"The fitted shape is negative ({shape:.3g}), so the tail ends at "
+            f"{origin - scale / shape:.6g} and any larger loss gets probability zero. "
+            "A calm sample often does this: do not read it as a cap."
+        )
+        found.append(Caveat(code="bounded_tail", message=message))
+    if shape < IRREGULAR_SHAPE:
+        message = (
+            f"The shape {shape:.3g} is below {IRREGULAR_SHAPE}, where standard errors and "
+            "likelihood intervals do not hold."
+        )
+        found.append(Caveat(code="irregular_fit", message=message))
+    return found
+
+
+def about_reach(periods: float, observed: float) -> list[Caveat]:
+    """For a figure that is exceeded once in `periods`, from a sample of `observed` periods."""
+    if periods <= FAR_EXTRAPOLATION * observed * (1 + 1e-9):
+        return []
+    message = (
+        f"A loss this rare comes once in {periods / observed:.3g} samples of this length, so the "
+        "figure is mostly the model's extrapolation. Ask for an interval."
+    )
+    return [Caveat(code="far_extrapolation", message=message)]

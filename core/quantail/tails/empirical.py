@@ -1,0 +1,89 @@
+"""Historical simulation: the sample is the law."""
+
+import math
+from typing import Literal
+
+import numpy as np
+
+from quantail.base import Array, Result, StoredArray
+from quantail.errors import Caveat, FitError
+from quantail.losses import Losses
+from quantail.tails.law import Law, Tail
+
+FEW_TAIL_OBSERVATIONS = 5
+
+
+def tail_count(level: float, size: int) -> int:
+    """floor((1 - level) size), forgiving the rounding that makes 1 - 0.9 less than 0.1."""
+    return math.floor((1 - level + 1e-15) * size)
+
+
+def descending(values: Array) -> Array:
+    return -np.sort(-values)
+
+
+def ranked(sample: Array, probabilities: Array) -> Array:
+    """The inverse survival function of a descending sample."""
+    return sample[np.minimum((probabilities * len(sample)).astype(np.int64), len(sample) - 1)]
+
+
+class EmpiricalFit(Result):
+    type: Literal["empirical"] = "empirical"
+    largest: float
+
+
+class EmpiricalLaw(EmpiricalFit, Law):
+    """VaR is the floor((1 - p) n)-th largest loss, and ES the mean of it and those above."""
+
+    sample: StoredArray
+
+    @classmethod
+    def of(cls, values: Array) -> "EmpiricalLaw":
+        sample = descending(values)
+        return cls(largest=sample[0], sample=sample)
+
+    def loss_at(self, probabilities: Array) -> Array:
+        return ranked(self.sample, probabilities)
+
+    def survival(self, loss: float) -> float:
+        return float(np.mean(self.sample > loss))
+
+    def quantile(self, level: float) -> float:
+        return float(self._worst(level)[-1])
+
+    def shortfall(self, level: float) -> float:
+        worst = self._worst(level)
+        return float(worst[-1] + np.mean(worst - worst[-1]))
+
+    def beyond(self, level: float, shares: Array) -> Array:
+        return ranked(self._worst(level), shares)
+
+    def caveats_at(self, level: float) -> list[Caveat]:
+        count = tail_count(level, len(self.sample))
+        if count >= FEW_TAIL_OBSERVATIONS:
+            return []
+        message = (
+            f"The figures at {level:.10g} rest on the largest {count} of "
+            f"{len(self.sample)} losses. A gpd tail uses more of the data."
+        )
+        return [Caveat(code="few_tail_observations", message=message)]
+
+    def _worst(self, level: float) -> Array:
+        count = tail_count(level, len(self.sample))
+        if count == 0:
+            raise FitError(
+                "level_beyond_sample",
+                f"Level {level:.10g} is past the sample: it needs "
+                f"{math.ceil(1 / (1 - level + 1e-15))} losses and there are {len(self.sample)}. "
+                "Lower the level, add data, or use a gpd tail.",
+            )
+        return self.sample[:count]
+
+
+class EmpiricalTail(Tail):
+    """The observed losses, with no extrapolation."""
+
+    type: Literal["empirical"] = "empirical"
+
+    def fit(self, sample: Losses) -> EmpiricalLaw:
+        return EmpiricalLaw.of(sample.values)

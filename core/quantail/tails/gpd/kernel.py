@@ -1,0 +1,77 @@
+"""GPD maximum likelihood as a search in one variable (Grimshaw, 1993).
+
+Scale the excesses to a largest of 1, and let tilt = shape / scale. At a given tilt the best scale
+is g = mean(log(1 + tilt z)) / tilt, and the mean log-likelihood is -(log g + tilt g + 1). The
+search runs in log(1 + tilt), where every real number is inside the support.
+"""
+
+import math
+
+from quantail.base import Array
+from quantail.compiled import kernel
+
+LOWEST, HIGHEST = -30.0, 100.0  # of log(1 + tilt)
+
+
+@kernel
+def best_scale(excesses: Array, largest: float, tilt: float) -> tuple[float, float, float]:
+    """g, and its first two derivatives in the tilt."""
+    g = slope = bend = 0.0
+    count = len(excesses)
+    if abs(tilt) < 1e-3:  # the closed forms cancel near zero, so use their series
+        for excess in excesses:
+            z = excess / largest
+            x = tilt * z
+            g += z * (1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5))))
+            slope -= z * z * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))
+            bend += z * z * z * (2 / 3 - x * (3 / 2 - x * 12 / 5))
+        return g / count, slope / count, bend / count
+    for excess in excesses:
+        z = excess / largest
+        ratio = z / (1 + tilt * z)
+        g += math.log1p(tilt * z)
+        slope += ratio
+        bend -= ratio * ratio
+    g /= count * tilt
+    slope = (slope / count - g) / tilt
+    return g, slope, (bend / count - 2 * slope) / tilt
+
+
+@kernel
+def _climb(excesses: Array, largest: float, longest_descent: float) -> tuple[float, float]:
+    """Newton's method from the exponential law, kept inside the bracket found so far."""
+    position, lower, upper = 0.0, LOWEST, HIGHEST
+    for _ in range(2000):
+        tilt = math.expm1(position)
+        g, g1, g2 = best_scale(excesses, largest, tilt)
+        if tilt * g <= -1:
+            break
+        slope = -(g1 / g + g + tilt * g1) * (1 + tilt)
+        bend = slope - (g2 / g - (g1 / g) ** 2 + 2 * g1 + tilt * g2) * (1 + tilt) ** 2
+        step = -slope / bend if bend < 0 else math.copysign(2.0, slope)
+        if slope > 0:
+            lower = position
+        else:
+            upper = position
+        if abs(step) < 1e-10:
+            return tilt * g, g * largest
+        if upper - lower < 1e-10:
+            if lower > LOWEST and upper < HIGHEST:
+                return tilt * g, g * largest
+            break
+        position += min(max(step, -longest_descent), 2.0)
+        if not lower < position < upper:
+            position = (lower + upper) / 2
+    return math.nan, math.nan
+
+
+@kernel
+def maximise(excesses: Array) -> tuple[float, float]:
+    """Shape and scale at the likelihood's maximum with shape above -1; NaN where it has none."""
+    largest = 0.0
+    for excess in excesses:
+        largest = max(largest, excess)
+    shape, scale = _climb(excesses, largest, 1.0)
+    if math.isnan(shape):  # a long step can pass over a shallow maximum
+        shape, scale = _climb(excesses, largest, 0.05)
+    return shape, scale

@@ -1,0 +1,39 @@
+"""The normal law: the usual yardstick, and too thin for most losses."""
+
+import math
+from typing import Literal
+
+from scipy import special
+
+from quantail.base import Array, Result
+from quantail.losses import Losses
+from quantail.tails.law import Law, Tail
+
+
+class NormalFit(Result):
+    type: Literal["normal"] = "normal"
+    location: float
+    scale: float
+
+
+class NormalLaw(NormalFit, Law):
+    """VaR = location + scale z, and ES = location + scale phi(z) / (1 - p)."""
+
+    def loss_at(self, probabilities: Array) -> Array:
+        return self.location - self.scale * special.ndtri(probabilities)
+
+    def survival(self, loss: float) -> float:
+        return float(special.ndtr((self.location - loss) / self.scale))
+
+    def shortfall(self, level: float) -> float:
+        density = math.exp(-(special.ndtri(level) ** 2) / 2) / math.sqrt(2 * math.pi)
+        return self.location + self.scale * density / (1 - level)
+
+
+class NormalTail(Tail):
+    """A normal law with the sample's mean and standard deviation."""
+
+    type: Literal["normal"] = "normal"
+
+    def fit(self, sample: Losses) -> NormalLaw:
+        return NormalLaw(location=sample.values.mean(), scale=sample.values.std(ddof=1))
