@@ -1,0 +1,1 @@
+"""The Quantail REST service and command line. Its interface is HTTP; no name here is public."""

@@ -1,0 +1,3 @@
+from quantail_service.cli import main
+
+main()

@@ -1,0 +1,53 @@
+"""The HTTP application: every resource's routes, put together."""
+
+from fastapi import APIRouter, Depends, FastAPI
+from fastapi_offline import FastAPIOffline
+
+import quantail
+from quantail_service import health, problems
+from quantail_service.body_limit import BodyLimit
+from quantail_service.database import Database
+from quantail_service.dependencies import refuse_unknown_parameters
+from quantail_service.estimates.routes import router as estimates
+from quantail_service.models.routes import router as models
+from quantail_service.series.routes import router as series
+from quantail_service.settings import Settings
+
+DESCRIPTION = """\
+Value at Risk, expected shortfall and Liquidity at Risk from extreme value theory.
+
+A loss is positive, in the input's units. A level is a confidence, such as 0.99. A doubtful result
+carries `warnings`; a figure that does not exist is `null`. Errors are `application/problem+json`.
+"""
+
+
+def create_app(settings: Settings, database: Database) -> FastAPI:
+    app = FastAPIOffline(
+        title="Quantail",
+        version=quantail.__version__,
+        description=DESCRIPTION,
+        redoc_url=None,
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.state.database = database
+    v1 = APIRouter(prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
+    for router in (series, estimates, models):
+        v1.include_router(router)
+    app.include_router(v1)
+    app.include_router(health.router)
+    app.add_middleware(BodyLimit, limit=settings.max_body_bytes)
+    problems.install(app)
+
+    document = app.openapi()
+    problems.describe(document)
+    app.state.query_parameters = {
+        operation["operationId"]: [
+            each["name"] for each in operation.get("parameters", []) if each["in"] == "query"
+        ]
+        for operations in document["paths"].values()
+        for operation in operations.values()
+    }
+    return app

@@ -1,0 +1,97 @@
+"""Idempotency-Key: a POST that is sent again stores nothing new, and gets the same result."""
+
+import hashlib
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Annotated
+
+from fastapi import Depends, Header, Request
+from sqlalchemy import exc
+from sqlalchemy.orm import Mapped, Session, mapped_column
+
+from quantail_service.database import Database, Record, Table, now
+from quantail_service.dependencies import Db
+from quantail_service.errors import ConflictError
+
+
+class IdempotencyKey(Table):
+    __tablename__ = "idempotency_keys"
+
+    key: Mapped[str] = mapped_column(primary_key=True)  # a hash of the route and the client's key
+    fingerprint: Mapped[str]
+    result: Mapped[str]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+Store = Callable[[Session], str]
+
+
+def adding(row: Record) -> Store:
+    def write(session: Session) -> str:
+        session.add(row)
+        session.flush()
+        return row.id
+
+    return write
+
+
+@dataclass(frozen=True)
+class Idempotency:
+    database: Database
+    key: str | None = None
+    fingerprint: str = ""
+
+    def store(self, prepare: Callable[[], Store]) -> str:
+        """The id of what this request stored, now or earlier.
+
+        `prepare` does the slow work outside any transaction, and returns the function that writes.
+        """
+        if (earlier := self._earlier()) is not None:
+            return earlier
+        write = prepare()
+        try:
+            with self.database.writing() as session:
+                claim = IdempotencyKey(key=self.key, fingerprint=self.fingerprint, result="")
+                if self.key is not None:
+                    session.add(claim)
+                    session.flush()  # waits for a twin request, and fails if that one commits
+                claim.result = write(session)
+                return claim.result
+        except exc.IntegrityError:
+            if (earlier := self._earlier()) is None:
+                raise
+            return earlier
+
+    def _earlier(self) -> str | None:
+        if self.key is None:
+            return None
+        with self.database.reading() as session:
+            claim = session.get(IdempotencyKey, self.key)
+        if claim is not None and claim.fingerprint != self.fingerprint:
+            raise ConflictError(
+                "idempotency_key_reused",
+                "This Idempotency-Key was used with another body. Send a new key.",
+            )
+        return None if claim is None else claim.result
+
+
+async def _idempotency(
+    request: Request,
+    database: Db,
+    idempotency_key: Annotated[
+        str | None, Header(alias="Idempotency-Key", min_length=1, max_length=255)
+    ] = None,
+) -> Idempotency:
+    if idempotency_key is None:
+        return Idempotency(database)
+    try:
+        body = json.dumps(await request.json(), sort_keys=True).encode()
+    except (ValueError, RecursionError):
+        body = await request.body()
+    key = json.dumps([request.scope["path"], idempotency_key]).encode()
+    return Idempotency(database, hashlib.sha256(key).hexdigest(), hashlib.sha256(body).hexdigest())
+
+
+Once = Annotated[Idempotency, Depends(_idempotency)]

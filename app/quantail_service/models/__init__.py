@@ -1,0 +1,1 @@
+"""Fitted models, stored so that they can be asked again without a refit."""

@@ -1,0 +1,67 @@
+from typing import Annotated, Literal
+
+from fastapi import APIRouter, Query, Response
+from sqlalchemy import select
+
+from quantail import estimate, fit
+from quantail_service.dependencies import Db, IdInPath
+from quantail_service.estimates.schemas import EstimateReply
+from quantail_service.idempotency import Once, Store, adding
+from quantail_service.models import store
+from quantail_service.models.schemas import ModelRequest, StoredModel
+from quantail_service.models.tables import ModelRow
+from quantail_service.paging import Page, Paged
+from quantail_service.series.store import resolve
+
+router = APIRouter(prefix="/models", tags=["models"])
+
+
+@router.post("", status_code=201)
+def create_model(body: ModelRequest, database: Db, once: Once, response: Response) -> StoredModel:
+    """Fit a model and store it. Later changes to its series do not touch it."""
+
+    def prepare() -> Store:
+        source = resolve(database, body)
+        fitted = fit(source.series, body.model, as_of=body.as_of, window=body.window)
+        return adding(store.new_row(fitted, source.name, source.revision))
+
+    model_id = once.store(prepare)
+    response.headers["Location"] = f"/v1/models/{model_id}"
+    return get_model(model_id, database)
+
+
+@router.get("")
+def list_models(database: Db, paging: Paged) -> Page[StoredModel]:
+    """Newest first."""
+    with database.reading() as session:
+        query = select(ModelRow).order_by(ModelRow.created_at.desc(), ModelRow.id)
+        return paging.page(session, query, store.show)
+
+
+@router.get("/{id}")
+def get_model(id: IdInPath, database: Db) -> StoredModel:
+    with database.reading() as session:
+        return store.show(store.find(session, id))
+
+
+@router.get("/{id}/risk")
+def get_risk(
+    id: IdInPath,
+    database: Db,
+    level: Annotated[tuple[float, ...], Query(examples=[[0.99]])] = (0.99,),
+    scenario_loss: Annotated[tuple[float, ...], Query()] = (),
+    given_loss_above: float | None = None,
+    exposure: float | None = None,
+    measured_from: Literal["zero", "mean"] = "zero",
+) -> EstimateReply:
+    """The estimate, without a refit."""
+    row, fitted = store.load(database, id)
+    result = estimate(
+        fitted,
+        levels=level,
+        scenario_losses=scenario_loss,
+        given_loss_above=given_loss_above,
+        exposure=exposure,
+        measured_from=measured_from,
+    )
+    return EstimateReply(**dict(result), series_name=row.series_name, revision=row.series_revision)

@@ -1,0 +1,25 @@
+from datetime import datetime
+
+from pydantic import ConfigDict
+
+from quantail import Model
+from quantail.estimates import ModelSummary
+from quantail_service.series.schemas import WindowedSource
+
+
+class ModelRequest(WindowedSource):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"series_name": "sp500", "window": 1000, "model": {"preset": "pot"}}]
+        }
+    )
+
+    model: Model = Model()
+
+
+class StoredModel(ModelSummary):
+    id: str
+    created_at: datetime
+    package_version: str
+    series_name: str | None
+    revision: int | None

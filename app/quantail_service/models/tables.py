@@ -1,0 +1,13 @@
+from sqlalchemy import Text
+from sqlalchemy.orm import Mapped, mapped_column
+
+from quantail_service.database import Document, Record, Table
+from quantail_service.series.tables import FromSeries, revision_reference
+
+
+class ModelRow(Record, FromSeries, Table):
+    __tablename__ = "models"
+    __table_args__ = (revision_reference(),)
+
+    summary: Mapped[Document]
+    fitted: Mapped[str] = mapped_column(Text, deferred=True)  # a FittedModel as JSON

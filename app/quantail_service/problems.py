@@ -1,0 +1,119 @@
+"""Every failure as an RFC 9457 problem document."""
+
+import json
+import logging
+from collections.abc import Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from sqlalchemy import exc
+from starlette.exceptions import HTTPException
+
+from quantail import QuantailError
+from quantail_service.errors import ConflictError, NotFoundError, TooLargeError
+
+MEDIA_TYPE = "application/problem+json"
+STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413}
+LONGEST_DETAIL = 2000
+
+log = logging.getLogger(__name__)
+
+
+class Problem(BaseModel):
+    type: str = "about:blank"
+    title: str = Field(examples=["Unprocessable Entity"])
+    status: int = Field(examples=[422])
+    code: str = Field(description="Stable: programs may rely on it.", examples=["repeated_date"])
+    detail: str = Field(description="The cause and the remedy, for people.")
+
+    @classmethod
+    def of(cls, status: int, code: str, detail: str) -> "Problem":
+        printable = detail[:LONGEST_DETAIL].encode(errors="replace").decode()
+        return cls(title=HTTPStatus(status).phrase, status=status, code=code, detail=printable)
+
+    @classmethod
+    def of_error(cls, error: QuantailError) -> "Problem":
+        return cls.of(STATUSES.get(type(error), 422), error.code, error.message)
+
+    def response(self, headers: Mapping[str, str] | None = None) -> Response:
+        retry = {"Retry-After": "2"} if self.status == 503 else {}
+        return Response(
+            self.model_dump_json(), self.status, {**retry, **(headers or {})}, MEDIA_TYPE
+        )
+
+
+def install(app: FastAPI) -> None:
+    @app.exception_handler(QuantailError)
+    async def refused(_: Request, error: QuantailError) -> Response:
+        return Problem.of_error(error).response()
+
+    @app.exception_handler(RequestValidationError)
+    async def invalid(_: Request, error: RequestValidationError) -> Response:
+        complaints = [_explain(each) for each in error.errors()[:5]]
+        return Problem.of(422, complaints[0][0], " ".join(c[1] for c in complaints)).response()
+
+    @app.exception_handler(HTTPException)
+    async def misdirected(request: Request, error: HTTPException) -> Response:
+        if isinstance(error.__cause__, QuantailError):  # raised while FastAPI read the body
+            return Problem.of_error(error.__cause__).response()
+        if error.status_code == 400:
+            return Problem.of(422, "invalid_json", "The body is not UTF-8 JSON.").response()
+        code = HTTPStatus(error.status_code).name.lower()
+        detail = (
+            f"{error.detail}: {request.method} {request.scope['path']}. /docs lists the routes."
+        )
+        return Problem.of(error.status_code, code, detail).response(error.headers)
+
+    @app.exception_handler(exc.OperationalError)
+    @app.exception_handler(exc.InterfaceError)
+    @app.exception_handler(exc.TimeoutError)
+    async def database_away(_: Request, error: Exception) -> Response:
+        log.warning("The database is unavailable: %s", getattr(error, "orig", error))
+        detail = "The database is away or busy. Try again shortly."
+        return Problem.of(503, "database_unavailable", detail).response()
+
+    @app.exception_handler(Exception)
+    async def broken(_: Request, __: Exception) -> Response:
+        detail = "Quantail failed on this request. That is a bug; the server's log has the trace."
+        return Problem.of(500, "internal_error", detail).response()
+
+
+def describe(document: dict[str, Any]) -> None:
+    """Put problems in the OpenAPI document, in place of FastAPI's own validation errors."""
+    schemas = document["components"]["schemas"]
+    schemas["Problem"] = Problem.model_json_schema()
+    for unused in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(unused, None)
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            for status in (404, 409, 413, 422, 503):
+                description = HTTPStatus(status).name.replace("_", " ").capitalize()
+                operation["responses"][str(status)] = {
+                    "description": description,
+                    "content": content,
+                }
+
+
+def _explain(error: Mapping[str, Any]) -> tuple[str, str]:
+    """A code and a sentence for one of pydantic's complaints."""
+    field = ".".join(str(part)[:60] for part in error["loc"][1:]) or "body"
+    kind, given, context = error["type"], error.get("input"), error.get("ctx", {})
+    if isinstance(context.get("error"), QuantailError):
+        cause = context["error"]
+        return cause.code, cause.message if field == "body" else f"{field}: {cause.message}"
+    if kind == "json_invalid":
+        return "invalid_json", f"The body is not JSON: {context['error']} at character {field}."
+    if isinstance(given, bytes):
+        return "invalid_json", "Send the body as JSON, with Content-Type: application/json."
+    if kind == "finite_number":
+        return "non_finite_value", f"{field}: NaN and infinity are refused; send a finite number."
+    if kind == "extra_forbidden":
+        return "unknown_field", f"{field}: there is no such field."
+    if kind == "too_long":
+        return "too_many_items", f"{field}: the limit is {context['max_length']:,} items."
+    shown = f" (got {json.dumps(given)[:60]})" if isinstance(given, str | float | int) else ""
+    return "invalid_request", f"{field}: {error['msg']}{shown}."

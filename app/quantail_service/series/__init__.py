@@ -1,0 +1,1 @@
+"""Stored series, with every revision kept."""

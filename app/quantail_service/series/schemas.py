@@ -1,0 +1,114 @@
+from datetime import date, datetime
+from typing import Annotated, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+from quantail import InputError, Series
+from quantail.base import Date, Spec
+from quantail.losses import Change
+from quantail.series import Kind
+from quantail_service.dependencies import NAME_PATTERN
+
+MAX_OBSERVATIONS = 2_000_000
+
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
+Text = Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")]
+Revision = Annotated[int, Field(ge=1, lt=2**31)]
+PeriodsPerYear = Annotated[float, Field(ge=0.001, le=1e8)]
+Window = Annotated[int, Field(ge=2, le=MAX_OBSERVATIONS)]
+# NaN passes here so that the core can refuse it by its date.
+Values = Annotated[
+    list[Annotated[float, Field(strict=True, allow_inf_nan=True)]],
+    Field(max_length=MAX_OBSERVATIONS, fail_fast=True),
+]
+Dates = Annotated[list[Date], Field(max_length=MAX_OBSERVATIONS, fail_fast=True)]
+
+
+class NewObservations(Spec):
+    """Dated values are added, or replace those of the same date. Undated ones go at the end."""
+
+    model_config = ConfigDict(
+        json_schema_extra={"examples": [{"dates": ["2019-01-02"], "values": [2510.03]}]}
+    )
+
+    values: Values
+    dates: Dates | None = None
+
+
+class SeriesData(Spec):
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "kind": "prices",
+                    "values": [6048.3, 6031.86, 6034.33],
+                    "dates": ["2010-01-04", "2010-01-05", "2010-01-06"],
+                    "unit": "EUR",
+                }
+            ]
+        }
+    )
+
+    kind: Kind
+    values: Values
+    dates: Dates | None = Field(None, description="In any order.")
+    change: Change | None = Field(None, description="For prices; `log` by default.")
+    unit: Text | None = None
+    label: Text | None = Field(None, description="A title for pages and reports.")
+    periods_per_year: PeriodsPerYear | None = Field(
+        None, description="By default the rate seen in the dates, or 250 without dates."
+    )
+
+    def checked(self) -> Series:
+        return Series(
+            self.values,
+            self.kind,
+            dates=self.dates,
+            change=self.change,
+            unit=self.unit,
+            periods_per_year=self.periods_per_year,
+        )
+
+
+class SeriesSource(Spec):
+    """A series sent with the request, or the name of a stored one."""
+
+    series: SeriesData | None = None
+    series_name: Name | None = None
+    revision: Revision | None = Field(None, description="Of the stored series; the latest if null.")
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.series is None) == (self.series_name is None):
+            raise InputError("invalid_request", "Send either series or series_name.")
+        if self.series is not None and self.revision is not None:
+            raise InputError("invalid_request", "revision goes with series_name, not with series.")
+        return self
+
+
+class WindowedSource(SeriesSource):
+    as_of: Date | None = Field(None, description="The last date used.")
+    window: Window | None = Field(None, description="How many of the latest losses are used.")
+
+
+class SeriesInfo(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    name: str = Field(validation_alias="series_name")
+    revision: int
+    kind: Kind
+    change: Change | None
+    unit: str | None
+    label: str | None
+    periods_per_year: float | None
+    count: int
+    first_date: date | None
+    last_date: date | None
+    created_at: datetime = Field(description="When this revision was stored.")
+
+
+class Observations(BaseModel):
+    dates: list[date] | None
+    values: list[float]
+    revision: int
+    total: int

@@ -1,0 +1,51 @@
+from datetime import date, datetime
+
+from sqlalchemy import ForeignKey, ForeignKeyConstraint
+from sqlalchemy.orm import Mapped, mapped_column
+
+from quantail_service.database import Table, now
+
+
+class SeriesRow(Table):
+    __tablename__ = "series"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    revision: Mapped[int]
+    snapshot: Mapped[int]  # the latest revision that holds every observation
+
+
+class RevisionRow(Table):
+    """A snapshot holds every observation. Any other revision holds the new and corrected ones."""
+
+    __tablename__ = "series_revisions"
+
+    series_name: Mapped[str] = mapped_column(
+        ForeignKey(SeriesRow.name, ondelete="CASCADE"), primary_key=True
+    )
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    snapshot: Mapped[int]
+    kind: Mapped[str]
+    change: Mapped[str | None]
+    unit: Mapped[str | None]
+    label: Mapped[str | None]
+    periods_per_year: Mapped[float | None]
+    count: Mapped[int]
+    first_date: Mapped[date | None]
+    last_date: Mapped[date | None]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    # Little-endian arrays: 64-bit days since 1970, and 64-bit floats.
+    packed_dates: Mapped[bytes | None] = mapped_column(deferred=True)
+    packed_values: Mapped[bytes] = mapped_column(deferred=True)
+
+
+class FromSeries:
+    """The revision that a stored result came from. It cannot be deleted while the result stands."""
+
+    series_name: Mapped[str | None] = mapped_column(index=True)
+    series_revision: Mapped[int | None]
+
+
+def revision_reference() -> ForeignKeyConstraint:
+    return ForeignKeyConstraint(
+        ["series_name", "series_revision"], [RevisionRow.series_name, RevisionRow.revision]
+    )
