@@ -1,0 +1,39 @@
+"""Timing, and the reporting of targets."""
+
+import sys
+import time
+import tracemalloc
+
+_missed = []
+
+
+def seconds(function, repeats=5):
+    """The best of several runs."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_megabytes(function):
+    tracemalloc.start()
+    function()
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def report(name, value, at_least=None, at_most=None):
+    met = (at_least is None or value >= at_least) and (at_most is None or value <= at_most)
+    bounds = {"at least": at_least, "at most": at_most}
+    target = ", ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
+    verdict = f"  ({'met' if met else 'MISSED'}: {target})" if target else ""
+    print(f"{name}: {value:.4g}{verdict}", flush=True)
+    if not met:
+        _missed.append(name)
+
+
+def finish():
+    sys.exit(1 if _missed else 0)

@@ -1,0 +1,36 @@
+# Put POSTGRES_PASSWORD (letters and digits) in a .env file, then: docker compose up
+x-quantail: &quantail
+  build: .
+  environment:
+    QUANTAIL_DATABASE_URL: postgresql://quantail:${POSTGRES_PASSWORD:?set it in .env}@postgres/quantail
+
+services:
+  postgres:
+    image: postgres:17
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: quantail
+      POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?set it in .env}
+    volumes:
+      - postgres:/var/lib/postgresql/data
+    healthcheck:
+      test: [CMD, pg_isready, --host, 127.0.0.1, --username, quantail]
+      interval: 2s
+      retries: 30
+
+  migrate:
+    <<: *quantail
+    command: [migrate]
+    depends_on:
+      postgres: {condition: service_healthy}
+
+  api:
+    <<: *quantail
+    restart: unless-stopped
+    ports:
+      - 127.0.0.1:8000:8000
+    depends_on:
+      migrate: {condition: service_completed_successfully}
+
+volumes:
+  postgres:

@@ -1,0 +1,32 @@
+import json
+import shlex
+
+from quantail import Series, estimate
+from tests.support.data import sp500_prices
+from tests.support.server import run
+
+
+def test_estimate_prints_what_the_library_gives(tmp_path):
+    file = tmp_path / "prices.csv"
+    sp500_prices().rename_axis("date").to_csv(file)
+    expected = estimate(Series(sp500_prices(), "prices"), "pot", levels=[0.995]).risk[0]
+    printed = run("estimate", file, "--model", "pot", "--level", 0.995).stdout
+    assert f"{expected.value_at_risk:.5g}" in printed
+    failed = run("estimate", file, "--level", 99)
+    assert failed.returncode == 1
+    assert failed.stderr.startswith("Error (invalid_level)")
+
+
+def test_a_database_that_is_away_is_named_without_its_password(tmp_path):
+    failed = run("migrate", database_url=f"postgresql://quantail:secret@/risk?host={tmp_path}")
+    assert failed.stderr.startswith("Error (database_unavailable)")
+    assert "secret" not in failed.stderr
+
+
+def test_the_demo_prints_a_request_that_works(sqlite_api):
+    line = next(each for each in sqlite_api.output.splitlines() if "curl" in each)
+    _, url, _, header, _, body = shlex.split(line)
+    reply = sqlite_api.post(url, **json.loads(body))
+    assert header == "Content-Type: application/json"
+    assert 0.01 < reply["risk"][0]["value_at_risk"] < 0.1
+    assert "Simulated" in sqlite_api.get("/v1/series/simulated-cash-flows")["label"]

@@ -1,0 +1,63 @@
+import pytest
+
+from tests.support.data import as_json, dated, gpd_over, heavy_tailed
+from tests.support.server import Server, problem
+
+
+@pytest.mark.parametrize(
+    ("fields", "code", "named"),
+    [
+        ({"levels": [99]}, "invalid_level", "send 0.99"),
+        ({"levels": [0.01]}, "invalid_level", "send 0.99"),
+        ({"model": gpd_over(2)}, "threshold_above_data", "largest loss"),
+        ({"model": gpd_over(0.085)}, "too_few_exceedances", "at least 10"),
+        ({"model": {"preset": "best"}}, "invalid_request", "historical"),
+        ({"window": 10**6}, "invalid_window", "5030"),
+        ({"as_of": "1990-01-01"}, "as_of_before_series", "1999-01-04"),
+        ({"series": {"kind": "pnl", "values": [1, 2]}}, "invalid_request", "either"),
+    ],
+)
+def test_bad_questions_name_their_cause(api, fields, code, named):
+    found = problem(api.http.post("/v1/estimates", json={"series_name": "sp500", **fields}))
+    assert found["code"] == code
+    assert named in found["detail"]
+
+
+def test_a_failed_fit_stores_nothing(api):
+    before = api.get("/v1/models")["total"]
+    problem(api.http.post("/v1/models", json={"series_name": "sp500", "model": gpd_over(2)}))
+    assert api.get("/v1/models")["total"] == before
+
+
+def test_only_gains_give_a_negative_var(api):
+    gains = {"kind": "pnl", "values": (100 + heavy_tailed()).tolist()}
+    for model in ({}, {"preset": "pot"}, {"preset": "historical"}):
+        assert (
+            api.post("/v1/estimates", series=gains, model=model)["risk"][0]["value_at_risk"] < -90
+        )
+
+
+def test_the_resolved_model_can_be_sent_back(api):
+    first = api.post("/v1/estimates", series_name="sp500")
+    assert api.post("/v1/estimates", series_name="sp500", model=first["model"]) == first
+
+
+def test_a_misspelt_parameter_is_refused(api):
+    path = f"/v1/models/{api.post('/v1/models', series_name='sp500')['id']}/risk"
+    assert "level," in problem(api.http.get(path, params={"levels": 0.999}))["detail"]
+    assert problem(api.http.get(path, params={"level": 99}))["code"] == "invalid_level"
+    assert problem(api.http.get(path, params={"level": "nan"}))["code"] == "invalid_request"
+
+
+def test_a_stored_model_outlives_a_correction_and_a_restart(database_url):
+    with Server(database_url) as api:
+        name = api.store(**as_json(dated(heavy_tailed()), "pnl"))
+        asked = {"series_name": name, "levels": [0.8, 0.999]}
+        path = f"/v1/models/{api.post('/v1/models', series_name=name)['id']}/risk"
+        before = api.post("/v1/estimates", **asked)
+        api.post(f"/v1/series/{name}/observations", dates=["2015-06-01"], values=[-40])
+        api.kill()
+        api.start()
+        assert api.get(path, level=asked["levels"]) == before
+        assert api.post("/v1/estimates", **asked, revision=1) == before
+        assert api.post("/v1/estimates", **asked)["risk"] != before["risk"]

@@ -1,0 +1,98 @@
+import json
+
+import pytest
+from sqlalchemy import func, select
+
+from quantail_service.database import Database
+from quantail_service.series.tables import RevisionRow
+from tests.support.data import as_json, dated, heavy_tailed, reference
+from tests.support.server import problem
+
+DAYS = ["2020-01-01", "2020-01-02", "2020-01-03"]
+
+
+def test_every_revision_stays_readable(api):
+    name = api.store(kind="prices", values=[3, 1], dates=[DAYS[2], DAYS[0]])
+    path = f"/v1/series/{name}/observations"
+    assert api.post(path, dates=[DAYS[1]], values=[2])["revision"] == 2
+    assert api.post(path, dates=[DAYS[0]], values=[1.5])["revision"] == 3
+    api.put(f"/v1/series/{name}", kind="pnl", values=[7, 8])
+    api.post(path, values=[9])
+    assert [api.get(path, revision=each)["values"] for each in range(1, 6)] == [
+        [1, 3],
+        [1, 2, 3],
+        [1.5, 2, 3],
+        [7, 8],
+        [7, 8, 9],
+    ]
+    assert api.get(path, revision=3)["dates"] == DAYS
+    assert api.get(f"/v1/series/{name}", revision=3)["kind"] == "prices"
+    assert problem(api.http.get(path, params={"revision": 6}), 404)["code"] == "revision_not_found"
+    page = api.get(f"/v1/series/{name}/revisions", limit=2, offset=1)
+    assert ([each["revision"] for each in page["items"]], page["next_offset"]) == ([2, 3], 3)
+
+
+def test_the_same_data_again_change_nothing(api):
+    series = {"kind": "prices", "values": [1, 2, 3], "dates": DAYS}
+    name = api.store(**series)
+    assert api.put(f"/v1/series/{name}", **series)["revision"] == 1
+    assert (
+        api.post(f"/v1/series/{name}/observations", dates=DAYS[1:], values=[2, 3])["revision"] == 1
+    )
+    assert api.put(f"/v1/series/{name}", **series, change="simple")["revision"] == 2
+
+
+def test_a_new_day_stores_one_value(api):
+    column = dated(heavy_tailed(1002))
+    name = api.store(**as_json(column[:1000], "pnl"))
+    api.put(f"/v1/series/{name}", **as_json(column[:1001], "pnl"))
+    api.post(f"/v1/series/{name}/observations", dates=["2030-01-01"], values=[1])
+    stored = select(func.sum(func.length(RevisionRow.packed_values))).filter_by(series_name=name)
+    with Database(api.database_url).reading() as session:
+        assert session.scalar(stored) == 8 * 1002
+
+
+@pytest.mark.parametrize(
+    ("series", "code", "named"),
+    [
+        ({"values": [1, float("nan"), 3], "dates": DAYS}, "non_finite_value", "2020-01-02 is NaN"),
+        ({"values": [1, float("inf")]}, "non_finite_value", "infinity"),
+        ({"values": [1, None]}, "invalid_request", "values.1"),
+        ({"values": [1, True]}, "invalid_request", "values.1"),
+        ({"values": []}, "empty_series", "empty"),
+        ({"values": [5, 5, 5]}, "constant_series", "constant"),
+        ({"values": [1, 2], "dates": [DAYS[1], DAYS[1]]}, "repeated_date", DAYS[1]),
+        ({"values": [1, 2], "dates": DAYS}, "length_mismatch", "2 values and 3 dates"),
+        ({"values": [1, 2], "dates": [0, 86400]}, "invalid_date", "YYYY-MM-DD"),
+        ({"values": [1, 0, 2], "dates": DAYS}, "non_positive_price", DAYS[1]),
+        ({"values": [1, 2], "unit": "a\0"}, "invalid_request", "unit"),
+        ({"values": [1, 2], "colour": 1}, "unknown_field", "colour"),
+    ],
+)
+def test_bad_series_are_named_and_not_stored(api, series, code, named):
+    series = {"kind": "prices", **series}
+    for method, path, body in [
+        ("PUT", "/v1/series/refused", series),
+        ("POST", "/v1/estimates", {"series": series}),
+    ]:
+        headers = {"Content-Type": "application/json"}
+        found = problem(api.http.request(method, path, content=json.dumps(body), headers=headers))
+        assert found["code"] == code
+        assert named in found["detail"]
+    assert problem(api.http.get("/v1/series/refused"), 404)["code"] == "series_not_found"
+
+
+def test_negative_oil_needs_absolute_changes(api):
+    oil = as_json(reference("oil_wti"), "prices")
+    detail = problem(api.http.put("/v1/series/wti", json=oil))["detail"]
+    assert "2020-04-20" in detail
+    assert "absolute" in detail
+    assert api.put("/v1/series/wti", **oil, change="absolute")["revision"] == 1
+
+
+def test_a_bad_append_leaves_the_series_as_it_was(api):
+    path = f"/v1/series/{api.store(kind='prices', values=[1, 2], dates=DAYS[:2])}/observations"
+    negative = api.http.post(path, json={"dates": DAYS[1:], "values": [5, -1]})
+    assert problem(negative)["code"] == "non_positive_price"
+    assert problem(api.http.post(path, json={"values": [5]}))["code"] == "dates_mismatch"
+    assert api.get(path) == {"dates": DAYS[:2], "values": [1, 2], "revision": 1, "total": 2}

@@ -1,0 +1,79 @@
+"""Real series from QUANTAIL_REFERENCE_DIR, and simulated ones."""
+
+import os
+from decimal import Decimal
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from arch.data import sp500
+
+from quantail import QuantailError
+
+
+def missing(what):
+    """Skip, unless this run insists on every part."""
+    if os.environ.get("QUANTAIL_TEST_EVERYTHING"):
+        pytest.fail(f"This run needs {what}.")
+    pytest.skip(f"needs {what}")
+
+
+def reference_file(path):
+    folder = os.environ.get("QUANTAIL_REFERENCE_DIR")
+    if not folder:
+        missing("the reference data, in QUANTAIL_REFERENCE_DIR")
+    return Path(folder) / path
+
+
+@cache
+def reference(name):
+    table = pd.read_csv(reference_file(f"data/{name}.csv"), index_col=0)
+    if table.index.name == "date":
+        table.index = pd.to_datetime(table.index)
+    return table.iloc[:, 0]
+
+
+@cache
+def sp500_prices():
+    return sp500.load()["Adj Close"]
+
+
+def as_json(column, kind, **fields):
+    dated = isinstance(column.index, pd.DatetimeIndex)
+    dates = column.index.strftime("%Y-%m-%d").tolist() if dated else None
+    return {"kind": kind, "values": column.tolist(), "dates": dates, **fields}
+
+
+def heavy_tailed(size=1000, seed=0, nu=4):
+    return np.random.default_rng(seed).standard_t(nu, size)
+
+
+def dated(values, start="2015-01-01", frequency="B"):
+    return pd.Series(values, pd.date_range(start, periods=len(values), freq=frequency))
+
+
+def printed(figure):
+    """Equal to the digits in which a figure was printed, give or take a rounding of the last."""
+    exact = Decimal(figure.replace(",", ""))
+    return pytest.approx(float(exact), abs=0.6 * 10.0 ** exact.as_tuple().exponent)
+
+
+def gpd_over(threshold, **fields):
+    return {"tail": {"type": "gpd", "threshold": {"method": "value", "value": threshold}, **fields}}
+
+
+def codes(result):
+    """The warning codes of a result or of a reply."""
+    if isinstance(result, dict):
+        return {each["code"] for each in result["warnings"]}
+    return {each.code for each in result.warnings}
+
+
+def refused(code, function, *arguments, **keywords):
+    """The message of the error that the call must raise."""
+    with pytest.raises(QuantailError) as caught:
+        function(*arguments, **keywords)
+    assert caught.value.code == code, caught.value.message
+    return caught.value.message

@@ -1,0 +1,31 @@
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+
+from tests.support.server import Server
+
+ROOT = Path(__file__).parent.parent
+
+
+@pytest.fixture(scope="module")
+def installed(tmp_path_factory):
+    """A server that runs from the unpacked wheel, in a folder of its own."""
+    folder = tmp_path_factory.mktemp("wheel")
+    build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
+    subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
+    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder)
+    # `python -m` looks in the working folder first. The kernels run as plain Python, to save time.
+    command = ["env", "NUMBA_DISABLE_JIT=1", sys.executable, "-m", "quantail_service"]
+    where = [sys.executable, "-c", "import quantail_migrations as m; print(m.__file__)"]
+    assert subprocess.check_output(where, cwd=folder, text=True).startswith(str(folder))
+    with Server("", command=command, folder=folder) as server:
+        yield server
+
+
+def test_the_wheel_migrates_and_serves(installed):
+    name = installed.store(kind="losses", values=list(range(1, 101)))
+    reply = installed.post("/v1/estimates", series_name=name, model={"preset": "historical"})
+    assert reply["risk"][0]["value_at_risk"] == 100
