@@ -5,10 +5,15 @@ The names listed here are the library's public interface.
 
 from importlib.metadata import version
 
+from quantail.comparison import compare
+from quantail.diagnostics.extremal_index import extremal_index
+from quantail.diagnostics.report import diagnose
+from quantail.diagnostics.thresholds import explore_thresholds
 from quantail.errors import FitError, InputError, QuantailError
 from quantail.estimates import Estimate, estimate
 from quantail.fitted import FittedModel, fit
 from quantail.models import Model
+from quantail.recurrence import return_levels, return_periods
 from quantail.series import Series
 
 __version__ = version("quantail")
@@ -21,6 +26,12 @@ __all__ = [
     "Model",
     "QuantailError",
     "Series",
+    "compare",
+    "diagnose",
     "estimate",
+    "explore_thresholds",
+    "extremal_index",
     "fit",
+    "return_levels",
+    "return_periods",
 ]

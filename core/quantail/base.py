@@ -39,6 +39,14 @@ class Spec(BaseModel):
         except ValidationError as error:
             raise as_input_error(error) from None
 
+    def keywords(self, part: type["Spec"]) -> dict[str, Any]:
+        """The fields that this spec has from its base class `part`."""
+        return {name: getattr(self, name) for name in part.model_fields}
+
+
+def example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [fields]})
+
 
 class Result(BaseModel):
     """What we computed. It can hold neither NaN nor infinity."""
@@ -72,7 +80,7 @@ def _decoder(dtype: str) -> PlainValidator:
 _ENCODER = PlainSerializer(
     lambda array: base64.b64encode(array.tobytes()).decode(), return_type=str, when_used="json"
 )
-StoredArray = Annotated[Array, _decoder("<f8"), _ENCODER, Field(repr=False)]
+StoredArray = Annotated[Array, _decoder("<f8"), _ENCODER]
 StoredDays = Annotated[Days, _decoder("<M8[D]"), _ENCODER]
 
 

@@ -10,12 +10,14 @@ from quantail.base import Result, finite_or_none
 from quantail.errors import Caveat, FitError, InputError, first_of_each
 from quantail.fitted import FittedModel, fit
 from quantail.forecast import Forecast
+from quantail.intervals import Figure, Interval, IntervalInfo, bounds
 from quantail.losses import Measure
 from quantail.models import Model, ModelLike
 from quantail.money import Money, in_money
 from quantail.questions import Question
 from quantail.series import Series
 from quantail.tails import TailFit
+from quantail.tails.gpd.average import AveragedGpdLaw
 from quantail.volatility import VolatilityFit
 
 LARGEST_FIGURE = 1e150
@@ -37,6 +39,11 @@ class Risk(Result):
     level: float
     value_at_risk: float
     expected_shortfall: float | None = Field(description="Null where the tail has no mean.")
+    interval: Interval | None = None
+    shortfall_interval: Interval | None = None
+    threshold_spread: Interval | None = Field(
+        None, description="The least and the greatest VaR among averaged thresholds."
+    )
     money: Money | None = None
 
 
@@ -77,6 +84,7 @@ class ModelSummary(Result):
 
 class Estimate(ModelSummary):
     horizon: int
+    interval: IntervalInfo | None
     risk: tuple[Risk, ...]
     scenarios: tuple[Scenario, ...]
 
@@ -106,44 +114,64 @@ def estimate(
 
 
 def answer(fitted: FittedModel, question: Question) -> Estimate:
-    losses = fitted.losses
-    forecast = fitted.forecast()
-    risk = [_risk(fitted, forecast, level, question) for level in question.levels]
+    losses, forecast, summary = fitted.losses, fitted.forecast(), ModelSummary.of(fitted)
+    origin = float(losses.values.mean()) if question.measured_from == "mean" else 0.0
+    risk = [_risk(fitted, forecast, level, question.exposure, origin) for level in question.levels]
     scenarios = [
         _scenario(forecast, loss, question.given_loss_above, losses.periods_per_year)
         for loss in question.scenario_losses
     ]
-    summary = ModelSummary.of(fitted)
     caveats = [
         *summary.warnings,
-        *(each for part in forecast.parts for each in part.law.caveats_at(max(question.levels))),
-        *_missing_figures(risk, scenarios),
+        *(c for part in forecast.parts for p in question.levels for c in part.law.caveats_at(p)),
+        *infinite_shortfall([row.expected_shortfall for row in risk]),
+        *never_happens([each.loss for each in scenarios if each.return_period_years is None]),
     ]
+    found = None
+    if question.interval is not None:
+        figures = [Figure(name, p) for p in question.levels for name in ("quantile", "shortfall")]
+        found = bounds(fitted, figures, question.interval)
+        caveats += found.caveats
+        for index, row in enumerate(risk):
+            intervals = {
+                "interval": found.interval(2 * index, origin),
+                "shortfall_interval": found.interval(2 * index + 1, origin),
+            }
+            risk[index] = row.model_copy(update=intervals)
     return Estimate(
         **{**dict(summary), "warnings": first_of_each(caveats)},
         horizon=question.horizon,
+        interval=found and found.info,
         risk=tuple(risk),
         scenarios=tuple(scenarios),
     )
 
 
-def _risk(fitted: FittedModel, forecast: Forecast, level: float, question: Question) -> Risk:
-    quantile = forecast.quantile(level)
-    if not abs(quantile) < LARGEST_FIGURE:
+def within_range(figure: float) -> float:
+    if not abs(figure) < LARGEST_FIGURE:
         raise FitError(
             "figure_out_of_range",
-            f"The fitted tail is so heavy that the figure at {level:.10g} overflows. "
-            "Check the data for errors, or lower the level.",
+            "The fitted tail is so heavy that the figure overflows. "
+            "Check the data for errors, or ask for a less rare loss.",
         )
-    origin = float(fitted.losses.values.mean()) if question.measured_from == "mean" else 0.0
-    money = None
-    if question.exposure is not None:
-        money = in_money(forecast, level, question.exposure, fitted.losses.change, origin)
+    return figure
+
+
+def _risk(
+    fitted: FittedModel, forecast: Forecast, level: float, exposure: float | None, origin: float
+) -> Risk:
+    quantile = within_range(forecast.quantile(level))
+    part, spread = forecast.parts[0], None
+    if isinstance(part.law, AveragedGpdLaw) and len(forecast.parts) == 1:
+        each = [part.scaling.loss(law.quantile(level)) - origin for law in part.law.laws]
+        spread = Interval(lower=min(each), upper=max(each))
+    change = fitted.losses.change
     return Risk(
         level=level,
         value_at_risk=quantile - origin,
         expected_shortfall=finite_or_none(forecast.shortfall(level) - origin),
-        money=money,
+        threshold_spread=spread,
+        money=in_money(forecast, level, exposure, change, origin) if exposure else None,
     )
 
 
@@ -169,17 +197,19 @@ def _scenario(
     )
 
 
-def _missing_figures(risk: list[Risk], scenarios: list[Scenario]) -> Iterator[Caveat]:
-    if any(row.expected_shortfall is None for row in risk):
+def infinite_shortfall(shortfalls: list[float | None]) -> Iterator[Caveat]:
+    if None in shortfalls:
         yield Caveat(
             code="infinite_shortfall",
             message="The fitted tail is so heavy that it has no mean, so the expected shortfall "
             "is infinite and given as null.",
         )
-    never = [scenario.loss for scenario in scenarios if scenario.return_period_years is None]
-    if never:
+
+
+def never_happens(losses: list[float]) -> Iterator[Caveat]:
+    if losses:
         yield Caveat(
             code="beyond_model",
-            message=f"The model gives a loss above {min(never):g} probability zero, so it has no "
+            message=f"The model gives a loss above {min(losses):g} probability zero, so it has no "
             "return period. That is a limit of the model, not of what can happen.",
         )

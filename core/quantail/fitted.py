@@ -3,6 +3,8 @@
 from datetime import date
 from typing import Literal
 
+import numpy as np
+
 from quantail.base import Result
 from quantail.errors import Caveat
 from quantail.forecast import Forecast, ScaledLaw
@@ -49,6 +51,21 @@ class FittedModel(Result):
     def forecast(self, day: date | None = None) -> Forecast:
         """The law of the next period's loss."""
         return Forecast(tuple(pair.forecast(day) for pair in self.pairs))
+
+    @property
+    def is_conditional(self) -> bool:
+        return any(pair.volatility.type != "none" for pair in self.pairs)
+
+    @property
+    def refit_cost(self) -> int:
+        return 1
+
+    def bootstrap(self, rng: np.random.Generator, day: date | None) -> Forecast:
+        """The forecast as it might have come out from another sample of the same size."""
+        picks = rng.integers(len(self.losses), size=len(self.losses))
+        resample = self.losses.with_values(self.losses.values[picks])
+        law = self.model.pairs[0].tail.refit(self.pairs[0].tail, resample, rng)
+        return Forecast((ScaledLaw(law, self.pairs[0].volatility.forecast(day)),))
 
 
 def fit(

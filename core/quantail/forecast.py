@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail.base import Array
 from quantail.tails.averaging import averaged_survival
-from quantail.tails.law import Law, Scaling
+from quantail.tails.law import Law, Scaling, reciprocal
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class ScaledLaw:
 
 @dataclass(frozen=True)
 class Forecast:
-    """One scaled law, or the average of the quantiles of several."""
+    """One scaled law, or the average of the quantiles of several. `Law` explains each method."""
 
     parts: tuple[ScaledLaw, ...]
 
@@ -30,6 +30,11 @@ class Forecast:
     def shortfall(self, level: float) -> float:
         return fmean(part.scaling.loss(part.law.shortfall(level)) for part in self.parts)
 
+    def return_level(self, periods: float) -> float:
+        if len(self.parts) > 1:
+            return self.quantile(1 - 1 / periods)
+        return self.parts[0].scaling.loss(self.parts[0].law.return_level(periods))
+
     def loss_at(self, probabilities: Array) -> Array:
         return self._average([part.law.loss_at(probabilities) for part in self.parts])
 
@@ -37,15 +42,18 @@ class Forecast:
         return self._average([part.law.beyond(level, shares) for part in self.parts])
 
     def survival(self, loss: float) -> float:
-        survivals = [part.law.survival(part.scaling.residual(loss)) for part in self.parts]
-        return averaged_survival(self.loss_at, loss, survivals)
+        each = np.array([[part.law.survival(part.scaling.residual(loss))] for part in self.parts])
+        return float(averaged_survival(self.loss_at, np.array([loss]), each)[0])
 
     def waiting_time(self, loss: float) -> float:
-        """The mean number of periods from one loss above `loss` to the next."""
-        if len(self.parts) == 1:
-            return self.parts[0].law.waiting_time(self.parts[0].scaling.residual(loss))
-        probability = self.survival(loss)
-        return 1 / probability if probability > 0 else np.inf
+        if len(self.parts) > 1:
+            return reciprocal(self.survival(loss))
+        return self.parts[0].law.waiting_time(self.parts[0].scaling.residual(loss))
+
+    def return_period(self, loss: float) -> float:
+        if len(self.parts) > 1:
+            return self.waiting_time(loss)
+        return self.parts[0].law.return_period(self.parts[0].scaling.residual(loss))
 
     def _average(self, residuals: list[Array]) -> Array:
         scaled = [

@@ -3,19 +3,18 @@
 from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import ConfigDict
-
-from quantail.base import Spec
+from quantail.base import Spec, example
 from quantail.losses import Losses
 from quantail.tails import TailSpec
 from quantail.tails.empirical import EmpiricalTail
+from quantail.tails.gev.spec import GevTail
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.normal import NormalTail
 from quantail.tails.student_t import StudentTTail
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.none import NoVolatility
 
-Preset = Literal["auto", "historical", "normal", "student-t", "pot"]
+Preset = Literal["auto", "historical", "normal", "student-t", "pot", "block-maxima"]
 
 
 class Pair(Spec):
@@ -30,6 +29,7 @@ PRESETS: dict[Preset, Pair] = {
     "normal": Pair(tail=NormalTail()),
     "student-t": Pair(tail=StudentTTail()),
     "pot": Pair(),
+    "block-maxima": Pair(tail=GevTail()),
     "auto": Pair(),
 }
 
@@ -37,7 +37,7 @@ PRESETS: dict[Preset, Pair] = {
 class Model(Spec):
     """A preset, or its parts, or a preset with a part replaced. With nothing given it is `auto`."""
 
-    model_config = ConfigDict(json_schema_extra={"examples": [{"preset": "pot"}]})
+    model_config = example(preset="pot")
 
     preset: Preset | None = None
     volatility: VolatilitySpec | None = None

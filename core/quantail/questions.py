@@ -5,11 +5,13 @@ from typing import Literal
 from pydantic import Field
 
 from quantail.base import LARGEST_VALUE, Amount, Levels, Spec
+from quantail.intervals import IntervalSpec
 
 
 class Question(Spec):
     levels: Levels = (0.99,)
     horizon: Literal[1] = 1
+    interval: IntervalSpec | None = None
     scenario_losses: tuple[Amount, ...] = Field(
         (), max_length=100, description="Losses to give a probability and a return period for."
     )

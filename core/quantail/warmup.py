@@ -8,4 +8,5 @@ from quantail.series import Series
 
 def warm_up() -> None:
     series = Series(np.random.default_rng(0).standard_t(4, 600), "returns")
-    estimate(series, "pot")
+    for preset in ("pot", "block-maxima"):
+        estimate(series, preset, interval={})

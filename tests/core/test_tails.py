@@ -27,7 +27,7 @@ def test_gpd_formulas_match_scipy_through_shape_zero(shape):
     curve, law = ParetoCurve(2, 0.1, shape, 3), stats.genpareto(shape, 2, 3)
     quantile = curve.quantile(0.999)
     assert quantile == pytest.approx(law.isf(0.01), rel=1e-12)
-    assert curve.survival(quantile) == pytest.approx(0.001, rel=1e-12)
+    assert curve.probability_above(quantile) == pytest.approx(0.001, rel=1e-12)
     assert curve.shortfall(0.999) == pytest.approx(integrate.quad(law.isf, 0, 0.01)[0] / 0.01)
 
 

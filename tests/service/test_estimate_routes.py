@@ -1,6 +1,7 @@
 import pytest
 
-from tests.support.data import as_json, dated, gpd_over, heavy_tailed
+from quantail.models import PRESETS
+from tests.support.data import as_json, codes, dated, gpd_over, heavy_tailed
 from tests.support.server import Server, problem
 
 
@@ -61,3 +62,35 @@ def test_a_stored_model_outlives_a_correction_and_a_restart(database_url):
         assert api.get(path, level=asked["levels"]) == before
         assert api.post("/v1/estimates", **asked, revision=1) == before
         assert api.post("/v1/estimates", **asked)["risk"] != before["risk"]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_every_model_answers_every_question(sqlite_api, preset):
+    api = sqlite_api
+    model = api.post("/v1/models", series_name="sp500", window=1500, model={"preset": preset})
+    path = f"/v1/models/{model['id']}"
+    (level,) = api.get(f"{path}/return-levels", years=2, resamples=50)["return_levels"]
+    assert level["interval"]["lower"] <= level["level"] <= level["interval"]["upper"]
+    (period,) = api.get(f"{path}/return-periods", loss=level["level"], resamples=50)[
+        "return_periods"
+    ]
+    assert period["years"] == pytest.approx(2, rel=0.6 if "historical" in preset else 1e-6)
+    (risk,) = api.get(f"{path}/risk", confidence=0.9, resamples=50)["risk"]
+    assert risk["interval"]["lower"] < risk["value_at_risk"] < risk["interval"]["upper"]
+    found = api.get(f"{path}/diagnostics")
+    assert found["autocorrelation"]["squared_losses"]["ljung_box"]["p_value"] < 1e-6
+    assert (found["goodness_of_fit"] is None) == ("historical" in preset)
+
+
+def test_explorer_extremal_index_and_comparison(api):
+    rows = api.post("/v1/thresholds", series_name="sp500", thresholds=[0.02, 0.5])
+    plain = api.post("/v1/estimates", series_name="sp500", model=gpd_over(0.02))
+    assert [row["value_at_risk"] for row in rows["thresholds"]] == [
+        plain["risk"][0]["value_at_risk"]
+    ]
+    assert codes(rows) == {"thresholds_left_out"}
+    methods = api.post("/v1/extremal-index", series_name="sp500")["methods"]
+    assert [each["extremal_index"] < 0.8 for each in methods] == [True] * 4
+    models = [gpd_over(0.5), gpd_over(0.02)]
+    failed, good = api.post("/v1/comparisons", series_name="sp500", models=models)["results"]
+    assert (failed["error"]["code"], good["risk"]) == ("threshold_above_data", plain["risk"])

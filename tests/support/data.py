@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 from arch.data import sp500
 
-from quantail import QuantailError
+from quantail import QuantailError, Series
 
 
 def missing(what):
@@ -77,3 +77,17 @@ def refused(code, function, *arguments, **keywords):
         function(*arguments, **keywords)
     assert caught.value.code == code, caught.value.message
     return caught.value.message
+
+
+def gev_of(size, **fields):
+    return {"tail": {"type": "gev", "block": {"size": size}, **fields}}
+
+
+def dow_jones():
+    return Series(reference("djia")["1960-01-04":"2007-12-31"], "prices")
+
+
+def clustered(size, seed=0):
+    """Maxima of three neighbours: heavy-tailed, with an extremal index of 1/3."""
+    shocks = heavy_tailed(size + 2, seed)
+    return np.maximum.reduce([shocks[:-2], shocks[1:-1], shocks[2:]])

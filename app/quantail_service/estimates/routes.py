@@ -1,9 +1,20 @@
 from fastapi import APIRouter
 
+import quantail
 from quantail import fit
+from quantail.comparison import Comparison
+from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
+from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
 from quantail.estimates import answer
+from quantail.questions import Question
 from quantail_service.dependencies import Db
-from quantail_service.estimates.schemas import EstimateReply, EstimateRequest
+from quantail_service.estimates.schemas import (
+    ComparisonRequest,
+    EstimateReply,
+    EstimateRequest,
+    ExtremalIndexRequest,
+    ThresholdRequest,
+)
 from quantail_service.series.store import resolve
 
 router = APIRouter(tags=["estimates"])
@@ -17,3 +28,24 @@ def estimate(body: EstimateRequest, database: Db) -> EstimateReply:
     return EstimateReply(
         **dict(answer(fitted, body)), series_name=source.name, revision=source.revision
     )
+
+
+@router.post("/comparisons")
+def compare(body: ComparisonRequest, database: Db) -> Comparison:
+    """Several models on one day. A model that fails has an `error` in its row."""
+    series, asked = resolve(database, body).series, body.keywords(Question)
+    return quantail.compare(series, body.models, as_of=body.as_of, window=body.window, **asked)
+
+
+@router.post("/thresholds")
+def explore_thresholds(body: ThresholdRequest, database: Db) -> ThresholdTable:
+    """Mean excess, Hill, shape and VaR against the threshold."""
+    series, asked = resolve(database, body).series, body.keywords(ThresholdQuestion)
+    return quantail.explore_thresholds(series, as_of=body.as_of, window=body.window, **asked)
+
+
+@router.post("/extremal-index")
+def estimate_extremal_index(body: ExtremalIndexRequest, database: Db) -> ExtremalIndexTable:
+    """How strongly large losses cluster, by method and threshold."""
+    series, asked = resolve(database, body).series, body.keywords(ExtremalIndexQuestion)
+    return quantail.extremal_index(series, as_of=body.as_of, window=body.window, **asked)

@@ -1,26 +1,45 @@
-from pydantic import ConfigDict
+from typing import Annotated
+
+from pydantic import Field
 
 from quantail import Estimate, Model
+from quantail.base import example
+from quantail.diagnostics.extremal_index import ExtremalIndexQuestion
+from quantail.diagnostics.thresholds import ThresholdQuestion
 from quantail.questions import Question
 from quantail_service.series.schemas import WindowedSource
 
+Models = Annotated[tuple[Model, ...], Field(min_length=1, max_length=20)]
+
 
 class EstimateRequest(Question, WindowedSource):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {
-                    "series_name": "sp500",
-                    "window": 1000,
-                    "model": {"preset": "pot"},
-                    "levels": [0.99, 0.999],
-                    "scenario_losses": [0.05],
-                }
-            ]
-        }
+    model_config = example(
+        series_name="sp500",
+        window=1000,
+        model={"preset": "pot"},
+        levels=[0.99, 0.999],
+        scenario_losses=[0.05],
     )
 
     model: Model = Model()
+
+
+class ComparisonRequest(Question, WindowedSource):
+    model_config = example(
+        series_name="sp500",
+        models=[{"preset": "normal"}, {"preset": "pot"}],
+        scenario_losses=[0.05],
+    )
+
+    models: Models
+
+
+class ThresholdRequest(ThresholdQuestion, WindowedSource):
+    model_config = example(series_name="sp500", window=1000)
+
+
+class ExtremalIndexRequest(ExtremalIndexQuestion, WindowedSource):
+    model_config = example(series_name="sp500", methods=["intervals"], exceedances=[100, 50])
 
 
 class EstimateReply(Estimate):

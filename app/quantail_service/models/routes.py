@@ -1,9 +1,12 @@
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Response
 from sqlalchemy import select
 
-from quantail import estimate, fit
+from quantail import diagnose, estimate, fit, return_levels, return_periods
+from quantail.diagnostics.report import Diagnostics
+from quantail.intervals import Method
+from quantail.recurrence import ReturnLevels, ReturnPeriods
 from quantail_service.dependencies import Db, IdInPath
 from quantail_service.estimates.schemas import EstimateReply
 from quantail_service.idempotency import Once, Store, adding
@@ -14,6 +17,19 @@ from quantail_service.paging import Page, Paged
 from quantail_service.series.store import resolve
 
 router = APIRouter(prefix="/models", tags=["models"])
+
+
+async def _interval(
+    interval: Method | None = None,
+    confidence: float | None = None,
+    resamples: int | None = None,
+    seed: int | None = None,
+) -> dict[str, Any]:
+    given = {"method": interval, "confidence": confidence, "resamples": resamples, "seed": seed}
+    return {name: value for name, value in given.items() if value is not None}
+
+
+IntervalQuery = Annotated[dict[str, Any], Depends(_interval)]
 
 
 @router.post("", status_code=201)
@@ -48,6 +64,7 @@ def get_model(id: IdInPath, database: Db) -> StoredModel:
 def get_risk(
     id: IdInPath,
     database: Db,
+    interval: IntervalQuery,
     level: Annotated[tuple[float, ...], Query(examples=[[0.99]])] = (0.99,),
     scenario_loss: Annotated[tuple[float, ...], Query()] = (),
     given_loss_above: float | None = None,
@@ -59,9 +76,40 @@ def get_risk(
     result = estimate(
         fitted,
         levels=level,
+        interval=interval if interval.keys() - {"seed"} else None,
         scenario_losses=scenario_loss,
         given_loss_above=given_loss_above,
         exposure=exposure,
         measured_from=measured_from,
     )
     return EstimateReply(**dict(result), series_name=row.series_name, revision=row.series_revision)
+
+
+@router.get("/{id}/return-levels")
+def get_return_levels(
+    id: IdInPath,
+    database: Db,
+    interval: IntervalQuery,
+    years: Annotated[tuple[float, ...], Query(examples=[[10]])] = (10,),
+) -> ReturnLevels:
+    """The losses exceeded once in so many years. A cluster of large losses counts once."""
+    return return_levels(store.load(database, id)[1], years, interval=interval)
+
+
+@router.get("/{id}/return-periods")
+def get_return_periods(
+    id: IdInPath,
+    database: Db,
+    interval: IntervalQuery,
+    loss: Annotated[tuple[float, ...], Query(examples=[[0.05]])],
+    within_years: float = 1,
+) -> ReturnPeriods:
+    """The years between losses above these. A cluster of large losses counts once."""
+    fitted = store.load(database, id)[1]
+    return return_periods(fitted, loss, within_years=within_years, interval=interval)
+
+
+@router.get("/{id}/diagnostics")
+def get_diagnostics(id: IdInPath, database: Db, level: float = 0.99) -> Diagnostics:
+    """Goodness of fit, and the data for every plot."""
+    return diagnose(store.load(database, id)[1], level)

@@ -1,18 +1,13 @@
 from datetime import datetime
 
-from pydantic import ConfigDict
-
 from quantail import Model
+from quantail.base import example
 from quantail.estimates import ModelSummary
 from quantail_service.series.schemas import WindowedSource
 
 
 class ModelRequest(WindowedSource):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [{"series_name": "sp500", "window": 1000, "model": {"preset": "pot"}}]
-        }
-    )
+    model_config = example(series_name="sp500", window=1000, model={"preset": "pot"})
 
     model: Model = Model()
 

@@ -4,7 +4,7 @@ from typing import Annotated, Self
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from quantail import InputError, Series
-from quantail.base import Date, Spec
+from quantail.base import Date, Spec, example
 from quantail.losses import Change
 from quantail.series import Kind
 from quantail_service.dependencies import NAME_PATTERN
@@ -27,26 +27,18 @@ Dates = Annotated[list[Date], Field(max_length=MAX_OBSERVATIONS, fail_fast=True)
 class NewObservations(Spec):
     """Dated values are added, or replace those of the same date. Undated ones go at the end."""
 
-    model_config = ConfigDict(
-        json_schema_extra={"examples": [{"dates": ["2019-01-02"], "values": [2510.03]}]}
-    )
+    model_config = example(dates=["2019-01-02"], values=[2510.03])
 
     values: Values
     dates: Dates | None = None
 
 
 class SeriesData(Spec):
-    model_config = ConfigDict(
-        json_schema_extra={
-            "examples": [
-                {
-                    "kind": "prices",
-                    "values": [6048.3, 6031.86, 6034.33],
-                    "dates": ["2010-01-04", "2010-01-05", "2010-01-06"],
-                    "unit": "EUR",
-                }
-            ]
-        }
+    model_config = example(
+        kind="prices",
+        values=[6048.3, 6031.86, 6034.33],
+        dates=["2010-01-04", "2010-01-05", "2010-01-06"],
+        unit="EUR",
     )
 
     kind: Kind

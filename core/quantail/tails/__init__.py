@@ -5,6 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from quantail.tails.empirical import EmpiricalFit, EmpiricalLaw, EmpiricalTail
+from quantail.tails.gev.law import GevFit, GevLaw
+from quantail.tails.gev.spec import GevTail
+from quantail.tails.gpd.average import AveragedGpdFit, AveragedGpdLaw
 from quantail.tails.gpd.law import GpdFit, GpdLaw
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.normal import NormalFit, NormalLaw, NormalTail
@@ -12,6 +15,10 @@ from quantail.tails.student_t import StudentTFit, StudentTLaw, StudentTTail
 
 _BY_TYPE = Field(discriminator="type")
 
-TailSpec = Annotated[EmpiricalTail | NormalTail | StudentTTail | GpdTail, _BY_TYPE]
-TailFit = Annotated[EmpiricalFit | NormalFit | StudentTFit | GpdFit, _BY_TYPE]
-TailLaw = Annotated[EmpiricalLaw | NormalLaw | StudentTLaw | GpdLaw, _BY_TYPE]
+TailSpec = Annotated[EmpiricalTail | NormalTail | StudentTTail | GpdTail | GevTail, _BY_TYPE]
+TailFit = Annotated[
+    EmpiricalFit | NormalFit | StudentTFit | GpdFit | AveragedGpdFit | GevFit, _BY_TYPE
+]
+TailLaw = Annotated[
+    EmpiricalLaw | NormalLaw | StudentTLaw | GpdLaw | AveragedGpdLaw | GevLaw, _BY_TYPE
+]

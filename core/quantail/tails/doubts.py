@@ -25,6 +25,23 @@ def about_shape(shape: float, origin: float, scale: float) -> list[Caveat]:
     return found
 
 
+def about_estimator(estimator: str, shape: float, log_likelihood: float | None) -> list[Caveat]:
+    found = []
+    if log_likelihood is None:
+        message = (
+            f"The {estimator} fit gives probability zero to a loss that did occur. Use ml, "
+            "which cannot."
+        )
+        found.append(Caveat(code="data_outside_fit", message=message))
+    if estimator in ("pwm", "ols", "ols_max") and shape > 0.5:
+        message = (
+            f"With a shape of {shape:.3g} the losses have no variance, and {estimator} is "
+            "unreliable: pwm, for one, cannot give a shape above 1. Use ml."
+        )
+        found.append(Caveat(code="estimator_unreliable", message=message))
+    return found
+
+
 def about_reach(periods: float, observed: float) -> list[Caveat]:
     """For a figure that is exceeded once in `periods`, from a sample of `observed` periods."""
     if periods <= FAR_EXTRAPOLATION * observed * (1 + 1e-9):

@@ -27,6 +27,11 @@ def ranked(sample: Array, probabilities: Array) -> Array:
     return sample[np.minimum((probabilities * len(sample)).astype(np.int64), len(sample) - 1)]
 
 
+def share_above(sample: Array, losses: Array) -> Array:
+    """The survival function of a descending sample."""
+    return (len(sample) - np.searchsorted(sample[::-1], losses, side="right")) / len(sample)
+
+
 class EmpiricalFit(Result):
     type: Literal["empirical"] = "empirical"
     largest: float
@@ -45,8 +50,8 @@ class EmpiricalLaw(EmpiricalFit, Law):
     def loss_at(self, probabilities: Array) -> Array:
         return ranked(self.sample, probabilities)
 
-    def survival(self, loss: float) -> float:
-        return float(np.mean(self.sample > loss))
+    def probability_above(self, losses: Array) -> Array:
+        return share_above(self.sample, losses)
 
     def quantile(self, level: float) -> float:
         return float(self._worst(level)[-1])
@@ -57,6 +62,12 @@ class EmpiricalLaw(EmpiricalFit, Law):
 
     def beyond(self, level: float, shares: Array) -> Array:
         return ranked(self._worst(level), shares)
+
+    def return_level(self, periods: float) -> float:
+        return float(self.sample[min(len(self._worst(1 - 1 / periods)), len(self.sample) - 1)])
+
+    def evidence(self, sample: Array) -> None:
+        return None
 
     def caveats_at(self, level: float) -> list[Caveat]:
         count = tail_count(level, len(self.sample))

@@ -1,6 +1,8 @@
 """What every tail law is asked, and what every tail spec does."""
 
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,42 +10,7 @@ import numpy as np
 from quantail.base import Array, Result, Spec
 from quantail.errors import Caveat
 from quantail.losses import Losses
-
-
-class Law(Result):
-    """The fitted law of one period's loss, or of its residual under a volatility filter."""
-
-    @abstractmethod
-    def loss_at(self, probabilities: Array) -> Array:
-        """The losses exceeded with these probabilities: the inverse of `survival`."""
-
-    @abstractmethod
-    def survival(self, loss: float) -> float:
-        """P(L > loss)."""
-
-    @abstractmethod
-    def shortfall(self, level: float) -> float:
-        """The mean loss beyond the quantile; infinite where the tail has no mean."""
-
-    def quantile(self, level: float) -> float:
-        return float(self.loss_at(np.array([1 - level]))[0])
-
-    def beyond(self, level: float, shares: Array) -> Array:
-        """The losses exceeded by these shares of the outcomes that `shortfall` averages."""
-        return self.loss_at((1 - level) * shares)
-
-    def waiting_time(self, loss: float) -> float:
-        """The mean number of periods from one loss above `loss` to the next."""
-        probability = self.survival(loss)
-        return 1 / probability if probability > 0 else np.inf
-
-    def caveats(self, scaling: "Scaling") -> list[Caveat]:
-        """Reasons to doubt the fit, with any loss that they name scaled to the user's units."""
-        return []
-
-    def caveats_at(self, level: float) -> list[Caveat]:
-        """Further reasons to doubt the figures at this level."""
-        return []
+from quantail.tails.likelihood import Likelihood
 
 
 @dataclass(frozen=True)
@@ -60,8 +27,91 @@ class Scaling:
         return (loss - self.location) / self.scale
 
 
+@dataclass(frozen=True)
+class Evidence:
+    """The values that a law's parameters were fitted to, beside what the law says of them."""
+
+    observed: Array  # descending
+    loss_at: Callable[[Array], Array]
+    probability_above: Callable[[Array], Array]
+    refit: Callable[[Array], "Evidence"] | None = None
+
+
+class Law(Result):
+    """The fitted law of one period's loss, or of its residual under a volatility filter."""
+
+    @abstractmethod
+    def loss_at(self, probabilities: Array) -> Array:
+        """The losses that are exceeded with these probabilities."""
+
+    @abstractmethod
+    def probability_above(self, losses: Array) -> Array: ...
+
+    @abstractmethod
+    def shortfall(self, level: float) -> float:
+        """The mean loss beyond the quantile; infinite where the tail has no mean."""
+
+    def quantile(self, level: float) -> float:
+        return float(self.loss_at(np.array([1 - level]))[0])
+
+    def survival(self, loss: float) -> float:
+        return float(self.probability_above(np.array([loss]))[0])
+
+    def beyond(self, level: float, shares: Array) -> Array:
+        """The losses exceeded by these shares of the outcomes that `shortfall` averages."""
+        return self.loss_at((1 - level) * shares)
+
+    def waiting_time(self, loss: float) -> float:
+        """The mean number of periods from one loss above `loss` to the next."""
+        return reciprocal(self.survival(loss))
+
+    def return_period(self, loss: float) -> float:
+        """Like `waiting_time`, but a cluster of such losses counts once."""
+        return self.waiting_time(loss)
+
+    def return_level(self, periods: float) -> float:
+        """The inverse of `return_period`, for periods above `shortest_return_period`."""
+        return self.quantile(1 - 1 / periods)
+
+    @property
+    def shortest_return_period(self) -> float:
+        return 1.0
+
+    def evidence(self, sample: Array) -> Evidence | None:
+        """None for a law that has no parameters to check."""
+        return Evidence(-np.sort(-sample), self.loss_at, self.probability_above)
+
+    def likelihood(self) -> Likelihood | None:
+        """For the laws that have profile and delta intervals."""
+        return None
+
+    def caveats(self, scaling: Scaling) -> list[Caveat]:
+        """Reasons to doubt the fit, with any loss that they name scaled to the user's units."""
+        return []
+
+    def caveats_at(self, level: float) -> list[Caveat]:
+        """Further reasons to doubt the figures at this level."""
+        return []
+
+
 class Tail(Spec):
     """How to fit a law."""
 
     @abstractmethod
     def fit(self, sample: Losses) -> Law: ...
+
+    def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
+        """One bootstrap copy of `law`. `resample` holds independent draws from its sample."""
+        return self.fit(resample)
+
+    def evidence(self, law: Law, sample: Array) -> Evidence:
+        """For a law that is fitted to the whole sample."""
+
+        def refit(drawn: Array) -> Evidence:
+            return self.evidence(self.fit(Losses(values=drawn)), drawn)
+
+        return Evidence(-np.sort(-sample), law.loss_at, law.probability_above, refit)
+
+
+def reciprocal(probability: float) -> float:
+    return 1 / probability if probability > 0 else math.inf

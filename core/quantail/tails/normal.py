@@ -7,7 +7,7 @@ from scipy import special
 
 from quantail.base import Array, Result
 from quantail.losses import Losses
-from quantail.tails.law import Law, Tail
+from quantail.tails.law import Evidence, Law, Tail
 
 
 class NormalFit(Result):
@@ -22,12 +22,15 @@ class NormalLaw(NormalFit, Law):
     def loss_at(self, probabilities: Array) -> Array:
         return self.location - self.scale * special.ndtri(probabilities)
 
-    def survival(self, loss: float) -> float:
-        return float(special.ndtr((self.location - loss) / self.scale))
+    def probability_above(self, losses: Array) -> Array:
+        return special.ndtr((self.location - losses) / self.scale)
 
     def shortfall(self, level: float) -> float:
         density = math.exp(-(special.ndtri(level) ** 2) / 2) / math.sqrt(2 * math.pi)
         return self.location + self.scale * density / (1 - level)
+
+    def evidence(self, sample: Array) -> Evidence:
+        return NormalTail().evidence(self, sample)
 
 
 class NormalTail(Tail):

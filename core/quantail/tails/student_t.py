@@ -9,7 +9,7 @@ from scipy import optimize, special
 from quantail.base import Array, Result
 from quantail.errors import FitError
 from quantail.losses import Losses
-from quantail.tails.law import Law, Tail
+from quantail.tails.law import Evidence, Law, Tail
 
 MIN_OBSERVATIONS = 10
 DEGREES_RANGE = (0.5, 1000.0)
@@ -29,8 +29,8 @@ class StudentTLaw(StudentTFit, Law):
     def loss_at(self, probabilities: Array) -> Array:
         return self.location - self.scale * special.stdtrit(self.nu, probabilities)
 
-    def survival(self, loss: float) -> float:
-        return float(special.stdtr(self.nu, (self.location - loss) / self.scale))
+    def probability_above(self, losses: Array) -> Array:
+        return np.asarray(special.stdtr(self.nu, (self.location - losses) / self.scale))
 
     def shortfall(self, level: float) -> float:
         nu = self.nu
@@ -39,6 +39,9 @@ class StudentTLaw(StudentTFit, Law):
         square = float(special.stdtrit(nu, level)) ** 2
         density = math.exp(_log_constant(nu) - (nu + 1) / 2 * math.log1p(square / nu))
         return self.location + self.scale * density * (nu + square) / ((nu - 1) * (1 - level))
+
+    def evidence(self, sample: Array) -> Evidence:
+        return StudentTTail().evidence(self, sample)
 
 
 class StudentTTail(Tail):

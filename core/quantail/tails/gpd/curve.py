@@ -10,28 +10,33 @@ from quantail.tails.box_cox import stretch, unstretch
 
 @dataclass(frozen=True)
 class ParetoCurve:
-    """P(L > threshold + y) = rate (1 + shape y / scale)^(-1 / shape), for y >= 0.
+    """P(L > threshold + y) = rate (1 + shape y / scale)^(-1 / shape), and NaN for y < 0.
 
-    Shape and scale may be arrays, to evaluate many candidate tails at once.
+    Shape and scale may be arrays, to evaluate many tails at once. Clusters above a loss arrive at
+    `cluster_share` times its probability each period.
     """
 
-    threshold: float
-    rate: float
+    threshold: Numbers
+    rate: Numbers
     shape: Numbers
     scale: Numbers
+    cluster_share: float = 1.0
 
     def loss_at(self, probability: Numbers) -> Array:
-        return self.threshold + self.scale * stretch(self.shape, np.log(self.rate / probability))
+        with np.errstate(all="ignore"):
+            rarity = np.log(np.divide(self.rate, probability))
+            excess = self.scale * stretch(self.shape, np.maximum(rarity, 0))
+        return np.where(rarity > -1e-12, self.threshold + excess, np.nan)
 
-    def survival(self, loss: Numbers) -> Array:
-        return self.rate * np.exp(-unstretch(self.shape, (loss - self.threshold) / self.scale))
+    def probability_above(self, loss: Numbers) -> Array:
+        excess = np.where(np.less(loss, self.threshold), np.nan, loss - self.threshold)
+        return self.rate * np.exp(-unstretch(self.shape, excess / self.scale))
 
     def mean_beyond(self, loss: Numbers) -> Array:
         """E(L | L > loss), which is infinite from shape 1."""
         with np.errstate(all="ignore"):
             local_scale = np.maximum(self.scale + self.shape * (loss - self.threshold), 0)
-            mean = loss + local_scale / np.subtract(1, self.shape)
-        return np.where(np.less(self.shape, 1), mean, np.inf)
+            return np.asarray(loss + local_scale / np.maximum(1 - self.shape, 0))
 
     def quantile(self, level: float) -> Array:
         return self.loss_at(1 - level)
@@ -39,10 +44,9 @@ class ParetoCurve:
     def shortfall(self, level: float) -> Array:
         return self.mean_beyond(self.quantile(level))
 
+    def return_level(self, periods: float) -> Array:
+        return self.loss_at(1 / (periods * self.cluster_share))
 
-def log_likelihood(excesses: Array, shape: float, scale: float) -> float:
-    """Minus infinity where an excess lies past the end point."""
-    total = float(unstretch(shape, excesses / scale).sum())
-    if not np.isfinite(total):
-        return -np.inf
-    return float(-len(excesses) * np.log(scale) - (1 + shape) * total)
+    def return_period(self, loss: float) -> Array:
+        with np.errstate(all="ignore"):
+            return 1 / (self.cluster_share * self.probability_above(loss))

@@ -1,32 +1,44 @@
 """A fitted GPD above the threshold, joined to the empirical law below it."""
 
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 from pydantic import Field
 
 from quantail.base import Array, Result, StoredArray
-from quantail.errors import Caveat
+from quantail.errors import Caveat, FitError
 from quantail.tails import doubts
-from quantail.tails.empirical import ranked, tail_count
+from quantail.tails.empirical import ranked, share_above, tail_count
 from quantail.tails.gpd.curve import ParetoCurve
-from quantail.tails.law import Law, Scaling
+from quantail.tails.gpd.estimators import Estimator, estimate_gpd
+from quantail.tails.gpd.likelihood import GpdLikelihood
+from quantail.tails.gpd.thresholds import FEW_EXCEEDANCES, excesses_over, threshold_under
+from quantail.tails.law import Evidence, Law, Scaling
 
-FEW_EXCEEDANCES = 30
+SENSITIVE_CHANGE = 0.25  # of the distance from the median to VaR
 
 
-class GpdFit(Result):
-    type: Literal["gpd"] = "gpd"
+class GpdParameters(Result):
+    estimator: Estimator
     threshold: float
     exceedances: int
     sample_size: int = Field(description="The days counted: all of them, or the loss days.")
     shape: float
     scale: float
-    log_likelihood: float | None
+    extremal_index: float = Field(1.0, description="Used in return levels and return periods.")
+    clusters: int | None = Field(None, description="The peaks fitted, after declustering.")
+    log_likelihood: float | None = None
+    standard_errors: dict[str, float] | None = None
+
+
+class GpdFit(GpdParameters):
+    type: Literal["gpd"] = "gpd"
 
 
 class GpdLaw(GpdFit, Law):
     sample: StoredArray  # descending
+    peaks: StoredArray | None = None  # the excesses of the cluster maxima, descending
     share_of_days: float = 1.0  # below 1 when the sample holds the loss days only
 
     @property
@@ -34,8 +46,15 @@ class GpdLaw(GpdFit, Law):
         return self.exceedances / self.sample_size
 
     @property
+    def excesses(self) -> Array:
+        return (
+            self.sample[: self.exceedances] - self.threshold if self.peaks is None else self.peaks
+        )
+
+    @property
     def curve(self) -> ParetoCurve:
-        return ParetoCurve(self.threshold, self.rate, self.shape, self.scale)
+        clusters = self.extremal_index * self.share_of_days
+        return ParetoCurve(self.threshold, self.rate, self.shape, self.scale, clusters)
 
     def loss_at(self, probabilities: Array) -> Array:
         losses = ranked(self.sample, probabilities)
@@ -43,10 +62,9 @@ class GpdLaw(GpdFit, Law):
         losses[in_tail] = self.curve.loss_at(probabilities[in_tail])
         return losses
 
-    def survival(self, loss: float) -> float:
-        if loss >= self.threshold:
-            return float(self.curve.survival(loss))
-        return float(np.mean(self.sample > loss))
+    def probability_above(self, losses: Array) -> Array:
+        in_tail = self.curve.probability_above(losses)
+        return np.where(losses >= self.threshold, in_tail, share_above(self.sample, losses))
 
     def quantile(self, level: float) -> float:
         if 1 - level <= self.rate:
@@ -64,12 +82,31 @@ class GpdLaw(GpdFit, Law):
     def waiting_time(self, loss: float) -> float:
         return super().waiting_time(loss) / self.share_of_days
 
+    def return_period(self, loss: float) -> float:
+        return self.waiting_time(loss) / self.extremal_index
+
+    def return_level(self, periods: float) -> float:
+        return float(self.loss_at(np.array([self.shortest_return_period / periods]))[0])
+
+    @property
+    def shortest_return_period(self) -> float:
+        return 1 / self.curve.cluster_share
+
+    def evidence(self, sample: Array) -> Evidence:
+        return self._evidence(self.excesses, self.shape, self.scale)
+
+    def likelihood(self) -> GpdLikelihood | None:
+        return GpdLikelihood(self.excesses, self.curve) if self.estimator == "ml" else None
+
     def caveats(self, scaling: Scaling) -> list[Caveat]:
-        found = []
-        if self.exceedances < FEW_EXCEEDANCES:
+        found = doubts.about_shape(
+            self.shape, scaling.loss(self.threshold), scaling.scale * self.scale
+        )
+        found += doubts.about_estimator(self.estimator, self.shape, self.log_likelihood)
+        if (count := len(self.excesses)) < FEW_EXCEEDANCES:
             message = (
-                f"The tail rests on {self.exceedances} exceedances; under {FEW_EXCEEDANCES} its "
-                "shape is very uncertain. Lower the threshold or add data."
+                f"The tail rests on {count} exceedances; under {FEW_EXCEEDANCES} its shape is "
+                "very uncertain. Lower the threshold or add data."
             )
             found.append(Caveat(code="few_exceedances", message=message))
         if self.share_of_days < 1:
@@ -78,16 +115,46 @@ class GpdLaw(GpdFit, Law):
                 f"{self.share_of_days:.0%} of days were. The basis all_days gives the usual VaR."
             )
             found.append(Caveat(code="loss_days_basis", message=message))
-        return [
-            *found,
-            *doubts.about_shape(
-                self.shape, scaling.loss(self.threshold), scaling.scale * self.scale
-            ),
-        ]
+        if self.extremal_index < 1 and self.clusters is None:
+            message = (
+                f"Large losses come in clusters of about {1 / self.extremal_index:.2g}, so risk "
+                "changes with time and intervals are too narrow. Return levels count a cluster "
+                "once. For tomorrow's risk, use a model with a volatility filter."
+            )
+            found.append(Caveat(code="clustered_losses", message=message))
+        return found
 
     def caveats_at(self, level: float) -> list[Caveat]:
-        return doubts.about_reach(1 / (1 - level), self.sample_size)
+        return doubts.about_reach(1 / (1 - level), self.sample_size) + self._sensitivity(level)
 
     def _body(self, level: float) -> Array:
         """The losses between the threshold and the historical VaR at this level."""
         return self.sample[self.exceedances : tail_count(level, self.sample_size)]
+
+    def _evidence(self, excesses: Array, shape: float, scale: float) -> Evidence:
+        def refit(losses: Array) -> Evidence:
+            drawn = losses - self.threshold
+            return self._evidence(drawn, *estimate_gpd(self.estimator, drawn, self.threshold))
+
+        curve = ParetoCurve(self.threshold, 1, shape, scale)
+        return Evidence(self.threshold + excesses, curve.loss_at, curve.probability_above, refit)
+
+    def _sensitivity(self, level: float) -> list[Caveat]:
+        if self.peaks is not None or 1 - level >= self.rate / 2:
+            return []
+        quantile = self.quantile(level)
+        distance = quantile - self.sample[self.sample_size // 2]
+        for count in (self.exceedances // 2, 2 * self.exceedances):
+            with suppress(FitError):
+                threshold = threshold_under(self.sample, count)
+                excesses = excesses_over(self.sample, threshold)
+                parameters = estimate_gpd(self.estimator, excesses, threshold)
+                other = ParetoCurve(threshold, len(excesses) / self.sample_size, *parameters)
+                if abs(other.quantile(level) - quantile) > SENSITIVE_CHANGE * distance > 0:
+                    message = (
+                        f"With {len(excesses)} exceedances in place of {self.exceedances}, the "
+                        f"figure at {level:.10g} moves by more than {SENSITIVE_CHANGE:.0%}. "
+                        "Look at the threshold explorer, or average over thresholds."
+                    )
+                    return [Caveat(code="threshold_sensitive", message=message)]
+        return []

@@ -1,54 +1,141 @@
 """How to fit a GPD tail."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+import numpy as np
+from pydantic import Field, model_validator
 
-from quantail.base import default_tag, finite_or_none
-from quantail.errors import FitError
+from quantail.base import Array, Spec, default_tag, finite_or_none
+from quantail.clustering import cluster_peaks, evident_extremal_index
+from quantail.errors import FitError, InputError
 from quantail.losses import Losses
 from quantail.tails.empirical import descending
-from quantail.tails.gpd.curve import log_likelihood
-from quantail.tails.gpd.estimators import maximum_likelihood
+from quantail.tails.gpd.average import AveragedGpdLaw, AverageThreshold
+from quantail.tails.gpd.estimators import Estimator, estimate_gpd
 from quantail.tails.gpd.law import GpdLaw
+from quantail.tails.gpd.likelihood import log_likelihood
+from quantail.tails.gpd.search import GoodnessOfFitThreshold, ScanThreshold
 from quantail.tails.gpd.thresholds import (
+    MIN_EXCEEDANCES,
     CountThreshold,
     FractionThreshold,
     ValueThreshold,
     excesses_over,
 )
-from quantail.tails.law import Tail
+from quantail.tails.law import Law, Tail
 
+Basis = Literal["all_days", "loss_days"]
 Threshold = Annotated[
-    FractionThreshold | ValueThreshold | CountThreshold,
+    FractionThreshold
+    | ValueThreshold
+    | CountThreshold
+    | ScanThreshold
+    | GoodnessOfFitThreshold
+    | AverageThreshold,
     Field(discriminator="method"),
     default_tag("method", "fraction"),
 ]
+
+
+class Decluster(Spec):
+    """Fit only the largest loss of each cluster, which ends after `run_length` quiet periods."""
+
+    run_length: int = Field(5, ge=1, le=10**6)
 
 
 class GpdTail(Tail):
     """A generalised Pareto law above a threshold, and the empirical law below it."""
 
     type: Literal["gpd"] = "gpd"
-    estimator: Literal["ml"] = "ml"
+    estimator: Estimator = "ml"
     threshold: Threshold = FractionThreshold()
-    basis: Literal["all_days", "loss_days"] = "all_days"
+    basis: Basis = "all_days"
+    decluster: Decluster | None = None
+    extremal_index: float | None = Field(
+        None,
+        ge=0.001,
+        le=1,
+        description="For return levels. By default it is estimated where clustering is evident, "
+        "and is 1 otherwise.",
+    )
 
-    def fit(self, sample: Losses) -> GpdLaw:
-        counted = sample.values if self.basis == "all_days" else sample.values[sample.values > 0]
-        if not counted.size:
-            raise FitError("no_loss_days", "No day is a loss. Use the basis all_days.")
-        ordered = descending(counted)
-        threshold = self.threshold.choose(ordered)
+    @model_validator(mode="after")
+    def _one_threshold_to_decluster(self) -> Self:
+        if self.decluster and isinstance(self.threshold, AverageThreshold):
+            raise InputError("invalid_model", "decluster needs one threshold, not an average.")
+        return self
+
+    def fit(self, sample: Losses) -> GpdLaw | AveragedGpdLaw:
+        ordered = counted_losses(sample.values, self.basis)
+        if isinstance(self.threshold, AverageThreshold):
+            thresholds = [rule.choose(ordered, self.estimator) for rule in self.threshold.rules]
+            return AveragedGpdLaw.of([self._over(each, ordered, sample) for each in thresholds])
+        return self._over(self.threshold.choose(ordered, self.estimator), ordered, sample)
+
+    def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
+        """Thresholds and the extremal index stay as they are: a resample has no order in time."""
+        ordered = counted_losses(resample.values, self.basis)
+
+        def again(old: GpdLaw) -> GpdLaw:
+            peaks = old.peaks
+            if peaks is not None:
+                peaks = descending(rng.choice(peaks, len(peaks)))
+            return self._law(
+                old.threshold, ordered, len(resample), peaks, extremal_index=old.extremal_index
+            )
+
+        if isinstance(law, AveragedGpdLaw):
+            return AveragedGpdLaw.of([again(each) for each in law.laws])
+        assert isinstance(law, GpdLaw)
+        return again(law)
+
+    def _over(self, threshold: float, ordered: Array, sample: Losses) -> GpdLaw:
+        if self.basis == "loss_days" and threshold < 0:
+            raise FitError("threshold_not_positive", "loss_days needs a threshold of 0 or more.")
+        count = len(excesses_over(ordered, threshold))
+        days = np.flatnonzero(sample.values >= ordered[count - 1])
+        peaks, index = None, evident_extremal_index(days)
+        if self.decluster:
+            peaks = cluster_peaks(days, sample.values[days], self.decluster.run_length)
+            peaks, index = descending(peaks) - threshold, len(peaks) / count
+            if len(peaks) < MIN_EXCEEDANCES:
+                raise FitError(
+                    "too_few_exceedances",
+                    f"The {count} exceedances form {len(peaks)} clusters, and a GPD needs at least "
+                    f"{MIN_EXCEEDANCES}. Shorten the run length or add data.",
+                )
+        law = self._law(
+            threshold, ordered, len(sample), peaks, extremal_index=self.extremal_index or index
+        )
+        likelihood = law.likelihood()
+        errors = likelihood.standard_errors("shape", "scale") if likelihood else None
+        return law.model_copy(update={"standard_errors": errors})
+
+    def _law(
+        self, threshold: float, ordered: Array, days: int, peaks: Array | None, **fields: Any
+    ) -> GpdLaw:
         excesses = excesses_over(ordered, threshold)
-        shape, scale = maximum_likelihood(excesses)
+        fitted = excesses if peaks is None else peaks
+        shape, scale = estimate_gpd(self.estimator, fitted, threshold)
         return GpdLaw(
+            estimator=self.estimator,
             threshold=threshold,
             exceedances=len(excesses),
             sample_size=len(ordered),
             shape=shape,
             scale=scale,
-            log_likelihood=finite_or_none(log_likelihood(excesses, shape, scale)),
+            clusters=None if peaks is None else len(peaks),
+            log_likelihood=finite_or_none(log_likelihood(fitted, shape, scale)),
             sample=ordered,
-            share_of_days=len(ordered) / len(sample),
+            peaks=peaks,
+            share_of_days=len(ordered) / days,
+            **fields,
         )
+
+
+def counted_losses(values: Array, basis: Basis) -> Array:
+    """The losses that count as the sample, largest first."""
+    counted = values if basis == "all_days" else values[values > 0]
+    if not counted.size:
+        raise FitError("no_loss_days", "No day is a loss. Use the basis all_days.")
+    return descending(counted)

@@ -8,8 +8,10 @@ from pydantic import AliasChoices, Field
 from quantail.base import Amount, Array, Spec
 from quantail.errors import FitError
 from quantail.losses import ROUNDING
+from quantail.tails.gpd.estimators import Estimator
 
 MIN_EXCEEDANCES = 10
+FEW_EXCEEDANCES = 30
 
 
 class FractionThreshold(Spec):
@@ -21,7 +23,7 @@ class FractionThreshold(Spec):
     def count_in(self, size: int) -> int:
         return round(self.fraction * size)
 
-    def choose(self, sample: Array) -> float:
+    def choose(self, sample: Array, estimator: Estimator) -> float:
         return threshold_under(sample, self.count_in(len(sample)))
 
 
@@ -34,7 +36,7 @@ class CountThreshold(Spec):
     def count_in(self, size: int) -> int:
         return self.count
 
-    def choose(self, sample: Array) -> float:
+    def choose(self, sample: Array, estimator: Estimator) -> float:
         return threshold_under(sample, self.count)
 
 
@@ -44,7 +46,7 @@ class ValueThreshold(Spec):
     method: Literal["value"] = "value"
     value: Amount
 
-    def choose(self, sample: Array) -> float:
+    def choose(self, sample: Array, estimator: Estimator) -> float:
         if self.value >= sample[0]:
             raise FitError(
                 "threshold_above_data",

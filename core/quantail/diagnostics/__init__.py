@@ -1,0 +1,1 @@
+"""Evidence for judging a fit, and the data behind every plot."""

@@ -1,0 +1,160 @@
+"""The extremal index by each estimator, over a grid of thresholds."""
+
+from collections.abc import Callable
+from datetime import date
+from typing import Annotated, Any, Literal, get_args
+
+import numpy as np
+from pydantic import Field
+
+from quantail import clustering
+from quantail.base import Amount, Array, Indices, Result, Seed, Spec, finite_or_none
+from quantail.blocks import Block
+from quantail.errors import Caveat, FitError, InputError
+from quantail.intervals import BOOTSTRAP_BUDGET, Interval
+from quantail.losses import Losses
+from quantail.series import Series
+from quantail.tails.empirical import descending
+from quantail.tails.gpd.thresholds import threshold_under
+
+Method = Literal["blocks", "simple_blocks", "runs", "intervals"]
+
+USUAL_COUNTS = (200, 100, 50, 40, 30, 25, 20, 15)
+STRETCHES = 30  # that the bootstrap cuts the series into, for the methods without blocks
+
+
+class ExtremalIndexQuestion(Spec):
+    methods: tuple[Method, ...] = Field(get_args(Method), min_length=1, max_length=4)
+    exceedances: tuple[Annotated[int, Field(ge=3, le=10**6)], ...] | None = Field(
+        None, min_length=1, max_length=30, description="Thresholds, by their exceedances."
+    )
+    thresholds: tuple[Amount, ...] | None = Field(None, min_length=1, max_length=30)
+    block: Block = Block(size=21)
+    run_length: int = Field(5, ge=1, le=10**6)
+    confidence: float = Field(0.95, ge=0.5, le=0.999)
+    resamples: int = Field(200, ge=50, le=2000)
+    seed: Seed = 0
+
+
+class IndexAtThreshold(Result):
+    threshold: float
+    exceedances: int
+    blocks_with_exceedances: int | None
+    extremal_index: float | None
+    interval: Interval | None
+
+
+class IndexByMethod(Result):
+    method: Method
+    extremal_index: float | None = Field(description="The mean over the thresholds.")
+    cluster_size: float | None
+    interval: Interval | None
+    thresholds: tuple[IndexAtThreshold, ...]
+
+
+class ExtremalIndexTable(Result):
+    observations: int
+    methods: tuple[IndexByMethod, ...]
+    warnings: tuple[Caveat, ...]
+
+
+def extremal_index(
+    series: Series, *, as_of: date | str | None = None, window: int | None = None, **question: Any
+) -> ExtremalIndexTable:
+    """The other keywords are the fields of `ExtremalIndexQuestion`."""
+    return index_table(series.losses(as_of, window), ExtremalIndexQuestion.parse(question))
+
+
+def index_table(losses: Losses, asked: ExtremalIndexQuestion) -> ExtremalIndexTable:
+    losses.require_variation()
+    thresholds = _thresholds(losses, asked)
+    if np.sum(losses.values > min(thresholds)) * len(thresholds) * asked.resamples > (
+        BOOTSTRAP_BUDGET
+    ):
+        raise InputError("too_much_work", "Ask for higher or fewer thresholds, or fewer resamples.")
+    methods = [_by_method(losses, thresholds, method, asked) for method in asked.methods]
+    undefined = Caveat(
+        code="undefined_index",
+        message="An estimate is null, and left out of the mean, where there are too few "
+        "exceedances or every block holds one.",
+    )
+    gaps = any(row.extremal_index is None for each in methods for row in each.thresholds)
+    return ExtremalIndexTable(
+        observations=len(losses), methods=tuple(methods), warnings=(undefined,) if gaps else ()
+    )
+
+
+def _thresholds(losses: Losses, asked: ExtremalIndexQuestion) -> list[float]:
+    if asked.thresholds and asked.exceedances:
+        raise InputError("invalid_request", "Send either thresholds or exceedances.")
+    counts = asked.exceedances or [each for each in USUAL_COUNTS if each <= len(losses) / 10]
+    if not (asked.thresholds or counts):
+        raise FitError(
+            "too_few_observations",
+            f"The extremal index needs {10 * min(USUAL_COUNTS)} losses, or thresholds of your own.",
+        )
+    ordered = descending(losses.values)
+    return list(asked.thresholds or [threshold_under(ordered, count) for count in counts])
+
+
+def _by_method(
+    losses: Losses, thresholds: list[float], method: Method, asked: ExtremalIndexQuestion
+) -> IndexByMethod:
+    estimators: dict[Method, Callable[[Indices, Indices], float]] = {
+        "blocks": clustering.by_blocks,
+        "simple_blocks": clustering.by_simple_blocks,
+        "runs": lambda days, _: clustering.by_runs(days, asked.run_length),
+        "intervals": lambda days, _: clustering.by_intervals(days),
+    }
+    values, edges = losses.values, np.linspace(0, len(losses), STRETCHES + 1).astype(np.int64)
+    if in_blocks := method.endswith("blocks"):
+        blocks = asked.block.cut(losses)
+        values, edges = blocks.values, blocks.edges
+
+    def estimates(days: Indices, sizes: Array, edges: Indices) -> list[float]:
+        """At each threshold, and last their mean."""
+        each = [estimators[method](days[sizes > threshold], edges) for threshold in thresholds]
+        return [*each, np.nan if np.isnan(each).all() else float(np.nanmean(each))]
+
+    days = np.flatnonzero(values > min(thresholds))
+    *points, mean = estimates(days, values[days], edges)
+    rng = np.random.default_rng(asked.seed)
+    draws = np.array(
+        [estimates(*_resample(days, values[days], edges, rng)) for _ in range(asked.resamples)]
+    )
+    rows = [
+        IndexAtThreshold(
+            threshold=threshold,
+            exceedances=len(above := days[values[days] > threshold]),
+            blocks_with_exceedances=clustering.blocks_hit(above, edges) if in_blocks else None,
+            extremal_index=finite_or_none(points[column]),
+            interval=_percentiles(draws[:, column], asked.confidence),
+        )
+        for column, threshold in enumerate(thresholds)
+    ]
+    return IndexByMethod(
+        method=method,
+        extremal_index=finite_or_none(mean),
+        cluster_size=finite_or_none(1 / mean),
+        interval=_percentiles(draws[:, -1], asked.confidence),
+        thresholds=tuple(rows),
+    )
+
+
+def _resample(
+    days: Indices, sizes: Array, edges: Indices, rng: np.random.Generator
+) -> tuple[Indices, Array, Indices]:
+    """Draw whole stretches with replacement, so that the clusters inside them stay intact."""
+    drawn = rng.integers(len(edges) - 1, size=len(edges) - 1)
+    new_edges = np.concatenate([[0], np.cumsum(np.diff(edges)[drawn])])
+    firsts = np.searchsorted(days, edges)
+    counts = np.diff(firsts)[drawn]
+    picks = np.arange(counts.sum()) + np.repeat(firsts[drawn] - np.cumsum(counts) + counts, counts)
+    return days[picks] + np.repeat(new_edges[:-1] - edges[drawn], counts), sizes[picks], new_edges
+
+
+def _percentiles(draws: Array, confidence: float) -> Interval | None:
+    if np.isnan(draws).mean() > 0.2:
+        return None
+    lower, upper = np.nanquantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2])
+    return Interval(lower=lower, upper=upper)

@@ -1,0 +1,93 @@
+"""All the evidence on one fitted model."""
+
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Result
+from quantail.diagnostics import plots
+from quantail.diagnostics.dependence import Autocorrelation, autocorrelation
+from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, IndexByMethod, index_table
+from quantail.diagnostics.fit_quality import FitQuality, evidence_of, fit_quality
+from quantail.diagnostics.thresholds import ThresholdRow, threshold_rows
+from quantail.errors import Caveat, QuantailError
+from quantail.estimates import ModelSummary
+from quantail.fitted import FittedModel
+from quantail.questions import Question
+from quantail.recurrence import ReturnLevel, return_levels, shortest_years
+from quantail.tails.empirical import descending
+from quantail.tails.gpd.search import candidates
+from quantail.tails.gpd.thresholds import MIN_EXCEEDANCES
+
+Part = TypeVar("Part")
+
+
+class Autocorrelations(Result):
+    losses: Autocorrelation
+    squared_losses: Autocorrelation
+    residuals: Autocorrelation | None
+    squared_residuals: Autocorrelation | None
+
+
+class Diagnostics(Result):
+    """Of the first pair, for a combination. A part that does not apply is null."""
+
+    goodness_of_fit: FitQuality | None
+    autocorrelation: Autocorrelations
+    qq: plots.QqPlot | None
+    tail: plots.TailPlot
+    thresholds: tuple[ThresholdRow, ...] | None = Field(description="The threshold explorer.")
+    return_levels: tuple[ReturnLevel, ...] | None
+    profile: plots.ProfilePlot | None
+    extremal_index: IndexByMethod | None
+    volatility: plots.VolatilityPlot | None
+    warnings: tuple[Caveat, ...]
+
+
+def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
+    """Goodness of fit and the data for every plot. The VaR plots are at `level`."""
+    Question.parse({"levels": [level]})
+    losses, conditional = fitted.losses, fitted.is_conditional
+    residuals = fitted.pairs[0].track.residuals(losses)
+    ordered, evidence = descending(residuals.values), evidence_of(fitted)
+    caveats = list(ModelSummary.of(fitted).warnings)
+
+    def attempt(name: str, compute: Callable[[], Part]) -> Part | None:
+        try:
+            return compute()
+        except QuantailError as error:
+            caveats.append(Caveat(code=f"no_{name}", message=error.message))
+            return None
+
+    def explorer() -> tuple[ThresholdRow, ...]:
+        return threshold_rows(ordered, candidates(ordered, MIN_EXCEEDANCES, 50), "ml", level)
+
+    def clusters() -> IndexByMethod:
+        return index_table(residuals, ExtremalIndexQuestion(methods=("intervals",))).methods[0]
+
+    def levels() -> tuple[ReturnLevel, ...]:
+        observed = len(losses) / losses.periods_per_year
+        shortest = shortest_years(fitted) * (2 if fitted.pairs[0].tail.type == "gev" else 30)
+        years = np.minimum(np.geomspace(shortest, max(4 * observed, 2 * shortest), 12), 1e6)
+        return return_levels(fitted, years.tolist()).return_levels
+
+    extrapolates = not conditional and fitted.pairs[0].tail.type.startswith(("gpd", "gev"))
+    return Diagnostics(
+        goodness_of_fit=evidence and fit_quality(evidence),
+        autocorrelation=Autocorrelations(
+            losses=autocorrelation(losses.values),
+            squared_losses=autocorrelation(losses.values**2),
+            residuals=autocorrelation(residuals.values) if conditional else None,
+            squared_residuals=autocorrelation(residuals.values**2) if conditional else None,
+        ),
+        qq=evidence and plots.qq_plot(evidence),
+        tail=plots.tail_plot(fitted, residuals.values),
+        thresholds=attempt("thresholds", explorer),
+        return_levels=attempt("return_levels", levels) if extrapolates else None,
+        profile=plots.profile_plot(fitted, level),
+        extremal_index=attempt("extremal_index", clusters),
+        volatility=plots.volatility_plot(fitted) if conditional else None,
+        warnings=tuple(caveats),
+    )

@@ -1,0 +1,110 @@
+"""The threshold explorer: mean excess, Hill, shape and VaR, each against the threshold."""
+
+import math
+from datetime import date
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Amount, Array, Level, Result, Spec, finite_or_none
+from quantail.errors import Caveat
+from quantail.intervals import Interval
+from quantail.series import Series
+from quantail.tails.gpd.curve import ParetoCurve
+from quantail.tails.gpd.estimators import Estimator, hill
+from quantail.tails.gpd.search import (
+    Candidate,
+    ScanThreshold,
+    candidates,
+    fit_each,
+    pareto_p_value,
+)
+from quantail.tails.gpd.spec import Basis, counted_losses
+from quantail.tails.gpd.thresholds import FEW_EXCEEDANCES, MIN_EXCEEDANCES
+
+Z = 1.96
+RANKED = 10
+
+
+class ThresholdQuestion(Spec):
+    level: Level = 0.99
+    estimator: Estimator = "ml"
+    basis: Basis = "all_days"
+    points: int = Field(50, ge=2, le=200, description="How many thresholds to try.")
+    thresholds: tuple[Amount, ...] | None = Field(
+        None, min_length=1, max_length=200, description="Your own, in place of `points`."
+    )
+
+
+class ThresholdRow(Candidate):
+    """Bands are asymptotic, at 95%. The shape's band and the p-value are for `ml` only."""
+
+    mean_excess: float
+    mean_excess_band: Interval
+    hill: float | None
+    shape_band: Interval | None
+    value_at_risk: float | None = Field(description="Null where it lies below the threshold.")
+    anderson_darling_p_value: float | None
+
+
+class ThresholdTable(Result):
+    level: float
+    sample_size: int
+    thresholds: tuple[ThresholdRow, ...]
+    best_by_rmse: tuple[Candidate, ...] = Field(description="The head of the `scan` ranking.")
+    warnings: tuple[Caveat, ...]
+
+
+def explore_thresholds(
+    series: Series, *, as_of: date | str | None = None, window: int | None = None, **question: Any
+) -> ThresholdTable:
+    """The other keywords are the fields of `ThresholdQuestion`."""
+    asked = ThresholdQuestion.parse(question)
+    losses = series.losses(as_of, window)
+    losses.require_variation()
+    sample = counted_losses(losses.values, asked.basis)
+    tried = np.unique(asked.thresholds or candidates(sample, MIN_EXCEEDANCES, asked.points))
+    rows = threshold_rows(sample, tried, asked.estimator, asked.level)
+    ranking = []
+    if any(row.exceedances >= FEW_EXCEEDANCES for row in rows) and not asked.thresholds:
+        ranking = ScanThreshold().ranking(sample, asked.estimator)[:RANKED]
+    left_out = Caveat(
+        code="thresholds_left_out",
+        message=f"{len(tried) - len(rows)} of {len(tried)} thresholds could not be fitted: they "
+        "leave too few exceedances, or the estimator has no answer for them.",
+    )
+    return ThresholdTable(
+        level=asked.level,
+        sample_size=len(sample),
+        thresholds=rows,
+        best_by_rmse=tuple(ranking),
+        warnings=(left_out,) if len(rows) < len(tried) else (),
+    )
+
+
+def threshold_rows(
+    sample: Array, thresholds: Array, estimator: Estimator, level: float
+) -> tuple[ThresholdRow, ...]:
+    fits = fit_each(sample, thresholds, estimator)
+    return tuple(_row(sample, fit, level, by_likelihood=estimator == "ml") for fit in fits)
+
+
+def _row(sample: Array, fit: Candidate, level: float, by_likelihood: bool) -> ThresholdRow:
+    excesses = sample[: fit.exceedances] - fit.threshold
+    root_count = math.sqrt(fit.exceedances)
+    curve = ParetoCurve(fit.threshold, fit.exceedances / len(sample), fit.shape, fit.scale)
+    regular = by_likelihood and fit.shape > -0.5
+    return ThresholdRow(
+        **dict(fit),
+        mean_excess=excesses.mean(),
+        mean_excess_band=_band(excesses.mean(), excesses.std(ddof=1) / root_count),
+        hill=finite_or_none(hill(excesses, fit.threshold)[0]) if fit.threshold > 1e-200 else None,
+        shape_band=_band(fit.shape, (1 + fit.shape) / root_count) if regular else None,
+        value_at_risk=finite_or_none(float(curve.quantile(level))),
+        anderson_darling_p_value=pareto_p_value(sample, fit) if by_likelihood else None,
+    )
+
+
+def _band(centre: float, error: float) -> Interval:
+    return Interval(lower=centre - Z * error, upper=centre + Z * error)

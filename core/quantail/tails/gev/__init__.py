@@ -1,0 +1,1 @@
+"""Block maxima: a generalised extreme value law (GEV) for the largest loss of each block."""

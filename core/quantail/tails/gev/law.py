@@ -1,0 +1,122 @@
+"""A fitted GEV, and the law of one period's loss that follows from it."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Array, Result, StoredArray
+from quantail.errors import Caveat
+from quantail.tails import doubts
+from quantail.tails.empirical import ranked
+from quantail.tails.gev.curve import GevCurve
+from quantail.tails.gev.estimators import Estimator, estimate_gev
+from quantail.tails.gev.likelihood import GevLikelihood
+from quantail.tails.law import Evidence, Law, Scaling
+
+FEW_BLOCKS = 20
+
+
+class GevFit(Result):
+    type: Literal["gev"] = "gev"
+    estimator: Estimator
+    location: float
+    scale: float
+    shape: float
+    blocks: int
+    dropped_blocks: int
+    block_periods: float
+    extremal_index: float = Field(description="Turns the law of maxima into that of one period.")
+    record: float = Field(description="The largest maximum.")
+    record_probability: float = Field(description="That the next block's maximum exceeds it.")
+    log_likelihood: float | None
+    standard_errors: dict[str, float] | None
+
+
+class GevLaw(GevFit, Law):
+    maxima: StoredArray  # descending
+    sample: StoredArray  # descending
+    double_count_clustering: bool
+
+    @property
+    def curve(self) -> GevCurve:
+        return GevCurve(
+            self.location,
+            self.scale,
+            self.shape,
+            periods=self.block_periods,
+            independent=self.block_periods * self.extremal_index,
+            power=self.extremal_index if self.double_count_clustering else 1.0,
+        )
+
+    def quantile(self, level: float) -> float:
+        return float(self.curve.quantile(level))
+
+    def shortfall(self, level: float) -> float:
+        return float(self.curve.shortfall(level))
+
+    def probability_above(self, losses: Array) -> Array:
+        return self.curve.probability_above(losses)
+
+    def beyond(self, level: float, shares: Array) -> Array:
+        return self.curve.loss_at((1 - level) * shares)
+
+    def loss_at(self, probabilities: Array) -> Array:
+        """For simulation. Maxima say nothing of ordinary days, so those come from the sample."""
+        in_tail = probabilities < self.survival(self.location)
+        losses = np.minimum(ranked(self.sample, probabilities), self.location)
+        losses[in_tail] = self.curve.loss_at(probabilities[in_tail])
+        return losses
+
+    def waiting_time(self, loss: float) -> float:
+        return float(self.curve.return_period(loss))
+
+    def return_level(self, periods: float) -> float:
+        return float(self.curve.return_level(periods))
+
+    @property
+    def shortest_return_period(self) -> float:
+        return self.block_periods
+
+    def evidence(self, sample: Array) -> Evidence:
+        return self._evidence(self.maxima, GevCurve(self.location, self.scale, self.shape))
+
+    def likelihood(self) -> GevLikelihood | None:
+        return GevLikelihood(self.maxima, self.curve) if self.estimator == "ml" else None
+
+    def caveats(self, scaling: Scaling) -> list[Caveat]:
+        found = doubts.about_shape(
+            self.shape, scaling.loss(self.location), scaling.scale * self.scale
+        )
+        found += doubts.about_estimator(self.estimator, self.shape, self.log_likelihood)
+        if self.blocks < FEW_BLOCKS:
+            message = (
+                f"The fit rests on {self.blocks} maxima; under {FEW_BLOCKS} its shape is very "
+                "uncertain. Shorten the blocks or add data."
+            )
+            found.append(Caveat(code="few_blocks", message=message))
+        if self.dropped_blocks:
+            message = f"Blocks left out as empty or under half full: {self.dropped_blocks}."
+            found.append(Caveat(code="dropped_blocks", message=message))
+        if self.double_count_clustering:
+            message = (
+                "Return levels and periods use H^theta. Observed maxima already contain the "
+                "clustering, so this counts it twice and understates risk."
+            )
+            found.append(Caveat(code="clustering_counted_twice", message=message))
+        return found
+
+    def caveats_at(self, level: float) -> list[Caveat]:
+        if self.quantile(level) >= self.maxima[-1]:
+            return doubts.about_reach(1 / (1 - level), len(self.sample))
+        message = (
+            f"The figure at {level:.10g} is below every block maximum, where the GEV has no data. "
+            "Raise the level or shorten the blocks."
+        )
+        return [Caveat(code="level_below_maxima", message=message)]
+
+    def _evidence(self, maxima: Array, curve: GevCurve) -> Evidence:
+        def refit(drawn: Array) -> Evidence:
+            return self._evidence(drawn, GevCurve(*estimate_gev(self.estimator, drawn)))
+
+        return Evidence(maxima, curve.loss_at, curve.probability_above, refit)

@@ -1,0 +1,81 @@
+"""How to fit a GEV tail."""
+
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Array, finite_or_none
+from quantail.blocks import Block, Blocks
+from quantail.clustering import by_blocks
+from quantail.errors import FitError
+from quantail.losses import Losses
+from quantail.tails.empirical import descending
+from quantail.tails.gev.curve import GevCurve
+from quantail.tails.gev.estimators import Estimator, estimate_gev
+from quantail.tails.gev.law import GevLaw
+from quantail.tails.gev.likelihood import log_likelihood
+from quantail.tails.law import Law, Tail
+
+EXCEEDANCES_PER_BLOCK = (0.25, 0.5, 1, 2)
+
+
+class GevTail(Tail):
+    """A GEV, H, for block maxima. VaR at p is its quantile at p^(block length x extremal index)."""
+
+    type: Literal["gev"] = "gev"
+    block: Block = Block(size=21)
+    estimator: Estimator = "ml"
+    extremal_index: float | None = Field(
+        None, ge=0.001, le=1, description="By default the blocks estimate."
+    )
+    double_count_clustering: bool = Field(
+        False,
+        description="Take return levels from H^theta, as some authors do. It understates risk.",
+    )
+
+    def fit(self, sample: Losses) -> GevLaw:
+        blocks = self.block.cut(sample)
+        maxima, ordered = descending(blocks.maxima), descending(blocks.values)
+        location, scale, shape = estimate_gev(self.estimator, maxima)
+        law = GevLaw(
+            estimator=self.estimator,
+            location=location,
+            scale=scale,
+            shape=shape,
+            blocks=len(maxima),
+            dropped_blocks=blocks.dropped,
+            block_periods=blocks.periods,
+            extremal_index=self.extremal_index or _extremal_index(blocks, ordered),
+            record=maxima[0],
+            record_probability=float(GevCurve(location, scale, shape).probability_above(maxima[0])),
+            log_likelihood=finite_or_none(log_likelihood(maxima, location, scale, shape)),
+            standard_errors=None,
+            maxima=maxima,
+            sample=ordered,
+            double_count_clustering=self.double_count_clustering,
+        )
+        likelihood = law.likelihood()
+        errors = likelihood.standard_errors("location", "scale", "shape") if likelihood else None
+        return law.model_copy(update={"standard_errors": errors})
+
+    def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
+        """Resample the maxima: resampled days would have lost their clustering."""
+        assert isinstance(law, GevLaw)
+        location, scale, shape = estimate_gev(self.estimator, rng.choice(law.maxima, law.blocks))
+        return law.model_copy(update={"location": location, "scale": scale, "shape": shape})
+
+
+def _extremal_index(blocks: Blocks, ordered: Array) -> float:
+    """The mean blocks estimate, over thresholds that lie among the maxima."""
+    counts = [round(share * (len(blocks.edges) - 1)) for share in EXCEEDANCES_PER_BLOCK]
+    estimates = [
+        by_blocks(np.flatnonzero(blocks.values > ordered[count]), blocks.edges)
+        for count in counts
+        if count < len(ordered)
+    ]
+    if np.isnan(estimates).all():
+        raise FitError(
+            "degenerate_fit", "The largest losses are tied. Set the extremal_index yourself."
+        )
+    return float(np.nanmean(estimates))

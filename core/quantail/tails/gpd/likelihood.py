@@ -1,0 +1,55 @@
+"""The GPD's likelihood region.
+
+At a fixed tilt, with g the best scale and r = g / scale, the log-likelihood is its profile less
+k (r - 1 - log r). So the region's boundary is known in closed form.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from quantail.base import Array
+from quantail.compiled import plain
+from quantail.tails.box_cox import unstretch
+from quantail.tails.gpd import kernel
+from quantail.tails.gpd.curve import ParetoCurve
+from quantail.tails.likelihood import Likelihood, rate_ratios
+
+
+def log_likelihood(excesses: Array, shape: float, scale: float) -> float:
+    """Minus infinity where an excess lies past the end point."""
+    total = float(unstretch(shape, excesses / scale).sum())
+    return -len(excesses) * math.log(scale) - (1 + shape) * total if total < math.inf else -math.inf
+
+
+class GpdLikelihood(Likelihood):
+    """`fitted` gives the threshold and the rates, which are taken as known."""
+
+    def __init__(self, excesses: Array, fitted: ParetoCurve) -> None:
+        self.excesses, self.fitted = plain(excesses), fitted
+        self.largest = float(excesses.max())
+        shape, scale = kernel.maximise(self.excesses)
+        self.position = math.log1p(shape / scale * self.largest)
+        self.parameters = np.array([shape, scale])
+        self.steps = 1e-4 * np.array([1, scale])
+
+    def log_likelihood(self, parameters: Array) -> float:
+        return log_likelihood(self.excesses, *parameters.tolist())
+
+    def curve(self, parameters: Array) -> ParetoCurve:
+        return replace(self.fitted, shape=parameters[0], scale=parameters[1])
+
+    def profile(self, position: float) -> float:
+        tilt = math.expm1(position)
+        best = kernel.best_scale(self.excesses, self.largest, tilt)[0]
+        scale = best if tilt * best > -1 else -1 / tilt
+        return -len(self.excesses) * (math.log(scale) + tilt * best + best / scale)
+
+    def boundary(self, positions: Array, across: Array, floor: float) -> Array:
+        tilts = np.expm1(positions)
+        best = np.array([kernel.best_scale(self.excesses, self.largest, t)[0] for t in tilts])
+        room = -(np.log(best) + tilts * best + 1) - floor / len(self.excesses)
+        scales = best[:, None] / rate_ratios(room)
+        scales /= np.maximum(1, -tilts[:, None] * scales)  # no shape below -1
+        return np.stack([tilts[:, None] * scales, self.largest * scales])[:, :, None, :]
