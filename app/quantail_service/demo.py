@@ -26,7 +26,7 @@ def _cash_flows() -> Series:
     """Heavy-tailed noise, with payroll on the 25th, receipts on the 1st and busy Mondays."""
     days = pd.bdate_range("2011-01-03", "2018-12-31")
     rng = np.random.default_rng(2011)
-    noise = rng.standard_t(4, len(days)) * np.where(days.dayofweek == 0, 6.0, 4.0)
+    noise = rng.standard_t(4, len(days)) * np.where(days.day_of_week == 0, 6.0, 4.0)
     new_month = np.diff(days.month, prepend=0) != 0
     payday = np.diff((days.day >= 25).astype(int), prepend=0) == 1
     flows = noise + (new_month * 1.0 - payday) * rng.normal(30, 4, len(days))

@@ -10,11 +10,13 @@ from quantail.diagnostics.extremal_index import extremal_index
 from quantail.diagnostics.report import diagnose
 from quantail.diagnostics.thresholds import explore_thresholds
 from quantail.errors import FitError, InputError, QuantailError
-from quantail.estimates import Estimate, estimate
-from quantail.fitted import FittedModel, fit
+from quantail.estimates import estimate
+from quantail.fitted import FittedModel, fit, roll_forward
 from quantail.models import Model
 from quantail.recurrence import return_levels, return_periods
+from quantail.results import Estimate
 from quantail.series import Series
+from quantail.studies import simulate
 
 __version__ = version("quantail")
 
@@ -34,4 +36,6 @@ __all__ = [
     "fit",
     "return_levels",
     "return_periods",
+    "roll_forward",
+    "simulate",
 ]

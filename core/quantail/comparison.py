@@ -7,11 +7,12 @@ from typing import Any
 from quantail.base import Result
 from quantail.diagnostics.fit_quality import FitQuality, evidence_of, fit_quality
 from quantail.errors import Caveat, QuantailError
-from quantail.estimates import Fit, Risk, Scenario, answer
+from quantail.estimates import answer
 from quantail.fitted import FittedModel
 from quantail.losses import Losses, Measure
 from quantail.models import Model, ModelLike
 from quantail.questions import Question
+from quantail.results import Buffer, Fit, Risk, Scenario
 from quantail.series import Series
 
 
@@ -27,6 +28,7 @@ class ComparisonRow(Result):
     fit: Fit | None = None
     risk: tuple[Risk, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
+    buffer: Buffer | None = None
     fit_quality: FitQuality | None = None
     warnings: tuple[Caveat, ...] = ()
     error: Failure | None = None
@@ -69,6 +71,7 @@ def _row(model: Model, losses: Losses, question: Question) -> ComparisonRow:
         fit=estimate.fit,
         risk=estimate.risk,
         scenarios=estimate.scenarios,
+        buffer=estimate.buffer,
         fit_quality=evidence and fit_quality(evidence),
         warnings=estimate.warnings,
     )

@@ -11,9 +11,16 @@ from quantail.base import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+
 
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    return cast(Function, numba.njit(**_OPTIONS)(function))
+
+
+def summing_kernel(function: Function) -> Function:
+    """A kernel that may reorder its sums, and so use the processor's vector units."""
+    return cast(Function, numba.njit(**_OPTIONS, fastmath={"reassoc", "contract"})(function))
 
 
 def plain(values: ArrayLike) -> Array:

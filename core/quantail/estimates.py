@@ -1,92 +1,29 @@
 """The estimate: a fitted model's answer to a question."""
 
+import math
 from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from pydantic import Field
+import numpy as np
 
-from quantail.base import Result, finite_or_none
+from quantail import paths
+from quantail.base import Days, finite_or_none
 from quantail.errors import Caveat, FitError, InputError, first_of_each
 from quantail.fitted import FittedModel, fit
 from quantail.forecast import Forecast
-from quantail.intervals import Figure, Interval, IntervalInfo, bounds
-from quantail.losses import Measure
-from quantail.models import Model, ModelLike
-from quantail.money import Money, in_money
+from quantail.intervals import Bounds, Figure, Interval, bounds
+from quantail.models import ModelLike
+from quantail.money import in_money
+from quantail.paths import Outlook, SimulatedLaw
 from quantail.questions import Question
+from quantail.results import Buffer, Estimate, Figures, ModelSummary, Peak, Risk, Scenario
+from quantail.schedule import upcoming
 from quantail.series import Series
-from quantail.tails import TailFit
 from quantail.tails.gpd.average import AveragedGpdLaw
-from quantail.volatility import VolatilityFit
 
 LARGEST_FIGURE = 1e150
-
-
-class Fit(Result):
-    """Under a filter, the tail's parameters are in units of the residuals."""
-
-    tail: TailFit
-    volatility: VolatilityFit
-
-    @classmethod
-    def of(cls, fitted: FittedModel) -> "Fit":
-        # Each summary takes its own fields, and leaves the sample behind.
-        return cls.model_validate({"tail": dict(fitted.pairs[0].tail), "volatility": None})
-
-
-class Risk(Result):
-    level: float
-    value_at_risk: float
-    expected_shortfall: float | None = Field(description="Null where the tail has no mean.")
-    interval: Interval | None = None
-    shortfall_interval: Interval | None = None
-    threshold_spread: Interval | None = Field(
-        None, description="The least and the greatest VaR among averaged thresholds."
-    )
-    money: Money | None = None
-
-
-class Scenario(Result):
-    loss: float
-    probability: float
-    return_period_years: float | None = Field(description="Null where the model says never.")
-    conditional_probability: float | None = None
-
-
-class ModelSummary(Result):
-    """What was fitted, to which losses, and the warnings that hold whatever is asked."""
-
-    measure: Measure
-    as_of: date | None
-    observations: int
-    periods_per_year: float
-    unit: str | None
-    model: Model = Field(description="The resolved spec.")
-    fit: Fit
-    warnings: tuple[Caveat, ...]
-
-    @staticmethod
-    def of(fitted: FittedModel) -> "ModelSummary":
-        losses = fitted.losses
-        caveats = [caveat for pair in fitted.pairs for caveat in pair.caveats()]
-        return ModelSummary(
-            measure=losses.measure,
-            as_of=losses.last_date,
-            observations=len(losses),
-            periods_per_year=losses.periods_per_year,
-            unit=losses.unit,
-            model=fitted.model,
-            fit=Fit.of(fitted),
-            warnings=first_of_each(caveats),
-        )
-
-
-class Estimate(ModelSummary):
-    horizon: int
-    interval: IntervalInfo | None
-    risk: tuple[Risk, ...]
-    scenarios: tuple[Scenario, ...]
+NOISY_SIMULATION = 0.1  # Monte Carlo error over the figure
 
 
 def estimate(
@@ -114,36 +51,40 @@ def estimate(
 
 
 def answer(fitted: FittedModel, question: Question) -> Estimate:
-    losses, forecast, summary = fitted.losses, fitted.forecast(), ModelSummary.of(fitted)
-    origin = float(losses.values.mean()) if question.measured_from == "mean" else 0.0
-    risk = [_risk(fitted, forecast, level, question.exposure, origin) for level in question.levels]
+    losses, summary = fitted.losses, ModelSummary.of(fitted)
+    if question.forecast_date and not fitted.follows_calendar:
+        raise InputError("invalid_request", "forecast_date is for a model with a calendar filter.")
+    schedule = upcoming(losses, question.horizon, question.holidays, question.forecast_date)
+    outlook = _outlook(fitted, question, schedule)
+    origin = outlook.mean if question.measured_from == "mean" else 0.0
+    risk = [_risk(fitted, outlook, level, question.exposure, origin) for level in question.levels]
+    found = None
+    if question.interval is not None:
+        figures = [Figure(name, p) for p in question.levels for name in ("quantile", "shortfall")]
+        found = bounds(fitted, figures, question.interval, schedule)
+        risk = _with_intervals(risk, found, origin, math.sqrt(question.horizon))
+    per_year = losses.periods_per_year / question.horizon
     scenarios = [
-        _scenario(forecast, loss, question.given_loss_above, losses.periods_per_year)
+        _scenario(outlook.total, loss, question.given_loss_above, per_year)
         for loss in question.scenario_losses
     ]
     caveats = [
         *summary.warnings,
-        *(c for part in forecast.parts for p in question.levels for c in part.law.caveats_at(p)),
+        *(c for pair in fitted.pairs for p in question.levels for c in pair.tail.caveats_at(p)),
+        *(found.caveats if found else ()),
+        *_about_horizon(question, risk),
         *infinite_shortfall([row.expected_shortfall for row in risk]),
         *never_happens([each.loss for each in scenarios if each.return_period_years is None]),
     ]
-    found = None
-    if question.interval is not None:
-        figures = [Figure(name, p) for p in question.levels for name in ("quantile", "shortfall")]
-        found = bounds(fitted, figures, question.interval)
-        caveats += found.caveats
-        for index, row in enumerate(risk):
-            intervals = {
-                "interval": found.interval(2 * index, origin),
-                "shortfall_interval": found.interval(2 * index + 1, origin),
-            }
-            risk[index] = row.model_copy(update=intervals)
     return Estimate(
-        **{**dict(summary), "warnings": first_of_each(caveats)},
+        **{**vars(summary), "warnings": first_of_each(caveats)},
         horizon=question.horizon,
-        interval=found and found.info,
+        forecast_date=None if schedule is None else schedule[1].item(),
+        horizon_end=None if schedule is None else schedule[-1].item(),
         risk=tuple(risk),
+        interval=found and found.info,
         scenarios=tuple(scenarios),
+        buffer=_buffer(outlook, question),
     )
 
 
@@ -157,22 +98,95 @@ def within_range(figure: float) -> float:
     return figure
 
 
+def figures_at(forecast: Forecast, level: float, origin: float = 0.0) -> Figures:
+    return Figures(
+        value_at_risk=within_range(forecast.quantile(level)) - origin,
+        expected_shortfall=finite_or_none(forecast.shortfall(level) - origin),
+    )
+
+
+def monte_carlo_error(forecast: Forecast, level: float) -> Figures | None:
+    errors = [p.law.errors(level) for p in forecast.parts if isinstance(p.law, SimulatedLaw)]
+    if not errors:
+        return None
+    quantile, shortfall = np.mean(errors, axis=0)
+    return Figures(value_at_risk=quantile, expected_shortfall=finite_or_none(shortfall))
+
+
+def _outlook(fitted: FittedModel, question: Question, schedule: Days | None) -> Outlook:
+    if question.horizon > 1:
+        fitted.model.require_all_days("A horizon")
+    if question.is_simulated:
+        return paths.simulate(fitted, question.horizon, question.paths, question.seed, schedule)
+    forecast = fitted.forecast(schedule).times(math.sqrt(question.horizon))
+    means = [
+        part.scaling.loss(pair.track.residuals(fitted.losses).values.mean())
+        for pair, part in zip(fitted.pairs, forecast.parts, strict=True)
+    ]
+    return Outlook(forecast, forecast if question.horizon == 1 else None, float(np.mean(means)))
+
+
 def _risk(
-    fitted: FittedModel, forecast: Forecast, level: float, exposure: float | None, origin: float
+    fitted: FittedModel, outlook: Outlook, level: float, exposure: float | None, origin: float
 ) -> Risk:
-    quantile = within_range(forecast.quantile(level))
-    part, spread = forecast.parts[0], None
-    if isinstance(part.law, AveragedGpdLaw) and len(forecast.parts) == 1:
+    total, part, spread, peak = outlook.total, outlook.total.parts[0], None, None
+    figures = figures_at(total, level, origin)
+    if isinstance(part.law, AveragedGpdLaw) and len(total.parts) == 1:
         each = [part.scaling.loss(law.quantile(level)) - origin for law in part.law.laws]
         spread = Interval(lower=min(each), upper=max(each))
-    change = fitted.losses.change
+    if fitted.losses.measure == "LaR" and outlook.peak:
+        peak = Peak(
+            **vars(figures_at(outlook.peak, level, origin)),
+            monte_carlo_error=monte_carlo_error(outlook.peak, level),
+        )
     return Risk(
         level=level,
-        value_at_risk=quantile - origin,
-        expected_shortfall=finite_or_none(forecast.shortfall(level) - origin),
+        **vars(figures),
+        monte_carlo_error=monte_carlo_error(total, level),
+        peak=peak,
         threshold_spread=spread,
-        money=in_money(forecast, level, exposure, change, origin) if exposure else None,
+        money=in_money(total, level, exposure, fitted.losses.change, origin) if exposure else None,
     )
+
+
+def _with_intervals(risk: list[Risk], found: Bounds, origin: float, factor: float) -> list[Risk]:
+    return [
+        row.model_copy(
+            update={
+                "interval": found.interval(2 * index, factor, origin),
+                "shortfall_interval": found.interval(2 * index + 1, factor, origin),
+            }
+        )
+        for index, row in enumerate(risk)
+    ]
+
+
+def _buffer(outlook: Outlook, question: Question) -> Buffer | None:
+    if question.buffer is None or outlook.peak is None:
+        return None
+    chance, paths = outlook.peak.survival(question.buffer), question.paths
+    error = math.sqrt(max(chance * (1 - chance), 1 / paths) / paths)
+    return Buffer(
+        amount=question.buffer,
+        probability=chance,
+        monte_carlo_error=error if question.is_simulated else None,
+    )
+
+
+def _about_horizon(question: Question, risk: list[Risk]) -> Iterator[Caveat]:
+    if question.horizon > 1 and not question.is_simulated:
+        yield Caveat(
+            code="square_root_of_time",
+            message="The square-root rule holds only for independent normal losses of mean zero.",
+        )
+    for row in risk:
+        error = row.monte_carlo_error and row.monte_carlo_error.expected_shortfall
+        if error and error > NOISY_SIMULATION * abs(row.expected_shortfall or 0):
+            yield Caveat(
+                code="noisy_simulation",
+                message=f"The Monte Carlo error of the shortfall at {row.level:.10g} is above "
+                f"{NOISY_SIMULATION:.0%}: a few paths dominate it. Ask for more paths.",
+            )
 
 
 def _scenario(

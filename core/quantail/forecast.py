@@ -24,6 +24,14 @@ class Forecast:
 
     parts: tuple[ScaledLaw, ...]
 
+    def times(self, factor: float) -> "Forecast":
+        return Forecast(
+            tuple(
+                ScaledLaw(p.law, Scaling(factor * p.scaling.location, factor * p.scaling.scale))
+                for p in self.parts
+            )
+        )
+
     def quantile(self, level: float) -> float:
         return fmean(part.scaling.loss(part.law.quantile(level)) for part in self.parts)
 

@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from functools import partial
 from typing import Literal
 
@@ -11,7 +10,7 @@ import numpy as np
 from pydantic import Field
 from scipy import special
 
-from quantail.base import Array, Numbers, Result, Seed, Spec, finite_or_none
+from quantail.base import Array, Days, Numbers, Result, Seed, Spec, finite_or_none
 from quantail.errors import Caveat, FitError, InputError
 from quantail.fitted import FittedModel
 from quantail.forecast import Forecast
@@ -72,8 +71,8 @@ class Bounds:
     info: IntervalInfo
     notes: tuple[Caveat, ...] = ()
 
-    def interval(self, row: int, shift: float = 0.0, unit: float = 1.0) -> Interval | None:
-        lower, upper = (self.rows[row] - shift) / unit
+    def interval(self, row: int, factor: float = 1.0, origin: float = 0.0) -> Interval | None:
+        lower, upper = factor * self.rows[row] - origin
         if np.isnan([lower, upper]).any():
             return None
         return Interval(lower=finite_or_none(lower), upper=finite_or_none(upper))
@@ -86,24 +85,24 @@ class Bounds:
             found.append(Caveat(code="unbounded_interval", message=message))
         if np.isnan(self.rows).any():
             message = (
-                f"The {self.info.method} method gives no interval for a figure that is infinite or "
-                "lies below the threshold. The bootstrap does."
+                f"The {self.info.method} method gives no interval for a figure that is infinite, "
+                "lies below the threshold, or rests on nothing that was estimated."
             )
             found.append(Caveat(code="no_interval", message=message))
         return found
 
 
 def bounds(
-    fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, day: date | None = None
+    fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, schedule: Days | None = None
 ) -> Bounds:
-    forecast = fitted.forecast(day)
+    forecast = fitted.forecast(schedule)
     likelihoods = [found for part in forecast.parts if (found := part.law.likelihood())]
     available = len(likelihoods) == len(forecast.parts) and (
         len(likelihoods) == 1 or not any(figure.is_period for figure in figures)
     )
     method = spec.method or ("profile" if available else "bootstrap")
     if method == "bootstrap":
-        return _bootstrap(fitted, figures, spec, day)
+        return _bootstrap(fitted, figures, spec, schedule)
     if not available:
         raise InputError(
             "interval_unavailable",
@@ -153,10 +152,10 @@ def _delta(likelihood: Likelihood, figures: Sequence[Figure], scaling: Scaling, 
 
 
 def _bootstrap(
-    fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, day: date | None
+    fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, schedule: Days | None
 ) -> Bounds:
-    if spec.resamples * len(fitted.losses) * fitted.refit_cost > BOOTSTRAP_BUDGET:
-        most = BOOTSTRAP_BUDGET // (len(fitted.losses) * fitted.refit_cost)
+    cost = len(fitted.losses) * sum(pair.volatility.cost for pair in fitted.model.pairs)
+    if spec.resamples > (most := BOOTSTRAP_BUDGET // cost):
         raise InputError(
             "too_much_work",
             f"This model and series allow at most {most} bootstrap resamples. "
@@ -166,7 +165,7 @@ def _bootstrap(
     draws = []
     for _ in range(spec.resamples):
         with suppress(FitError):
-            forecast: Forecast = fitted.bootstrap(rng, day)
+            forecast: Forecast = fitted.bootstrap(rng, schedule)
             draws.append([figure.read(forecast) for figure in figures])
     failed = spec.resamples - len(draws)
     message = f"{failed} of {spec.resamples} bootstrap resamples could not be fitted."
@@ -174,6 +173,7 @@ def _bootstrap(
         raise FitError("bootstrap_failed", f"{message} Add data, or ask for a profile interval.")
     outside = (1 - spec.confidence) / 2
     rows = np.quantile(np.array(draws), [outside, 1 - outside], axis=0, method="inverted_cdf").T
+    rows[rows[:, 0] == rows[:, 1]] = np.nan  # a width of zero would pass for certainty
     covers = "Sampling error in the tail"
     covers += " and in the filter's parameters" if fitted.is_conditional else ""
     covers += ", for independent residuals. The model is taken as right."

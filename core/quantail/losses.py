@@ -39,6 +39,13 @@ class Losses(Result):
     def with_values(self, values: Array) -> Self:
         return self.model_copy(update={"values": values})
 
+    def followed_by(self, later: "Losses") -> Self:
+        dates = None
+        if self.dates is not None and later.dates is not None:
+            dates = np.append(self.dates, later.dates)
+        values = np.append(self.values, later.values)
+        return self.model_copy(update={"values": values, "dates": dates})
+
     def last(self, window: int | None) -> Self:
         if window is None:
             return self

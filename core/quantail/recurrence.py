@@ -8,7 +8,7 @@ from pydantic import Field
 
 from quantail.base import Amount, Result, Spec, finite_or_none
 from quantail.errors import Caveat, InputError, first_of_each
-from quantail.estimates import ModelSummary, never_happens, within_range
+from quantail.estimates import never_happens, within_range
 from quantail.fitted import FittedModel
 from quantail.intervals import Bounds, Figure, Interval, IntervalInfo, IntervalSpec, bounds
 from quantail.tails import doubts
@@ -97,7 +97,7 @@ def return_periods(
             ReturnPeriod(
                 loss=loss,
                 years=finite_or_none(years),
-                interval=found.interval(row, unit=per_year),
+                interval=found.interval(row, 1 / per_year),
                 probability_within=abs(math.expm1(log_none * asked.within_years / trial)),
             )
         )
@@ -116,7 +116,7 @@ def shortest_years(fitted: FittedModel) -> float:
 
 def _caveats(fitted: FittedModel, found: Bounds, longest_years: float) -> tuple[Caveat, ...]:
     caveats = [
-        *ModelSummary.of(fitted).warnings,
+        *fitted.caveats(),
         *doubts.about_reach(longest_years * fitted.losses.periods_per_year, len(fitted.losses)),
         *found.caveats,
     ]

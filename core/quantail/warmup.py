@@ -3,10 +3,14 @@
 import numpy as np
 
 from quantail.estimates import estimate
+from quantail.fitted import fit, roll_forward
 from quantail.series import Series
 
 
 def warm_up() -> None:
-    series = Series(np.random.default_rng(0).standard_t(4, 600), "returns")
-    for preset in ("pot", "block-maxima"):
-        estimate(series, preset, interval={})
+    series = Series(np.random.default_rng(0).standard_t(4, 300), "returns")
+    for preset in ("block-maxima", "ewma-normal", "garch-evt"):
+        fitted = roll_forward(fit(series, preset), series)
+        estimate(fitted, horizon=2, paths=1000)
+        if preset != "ewma-normal":
+            estimate(fitted, interval={})

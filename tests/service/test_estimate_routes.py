@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
 from quantail.models import PRESETS
-from tests.support.data import as_json, codes, dated, gpd_over, heavy_tailed
+from tests.support.data import as_json, codes, dated, gpd_over, heavy_tailed, sp500_prices
 from tests.support.server import Server, problem
 
 
@@ -64,7 +65,13 @@ def test_a_stored_model_outlives_a_correction_and_a_restart(database_url):
         assert api.post("/v1/estimates", **asked)["risk"] != before["risk"]
 
 
-@pytest.mark.parametrize("preset", PRESETS)
+def test_a_model_that_estimates_nothing_has_no_interval(sqlite_api):
+    model = {"preset": "ewma-normal"}
+    reply = sqlite_api.post("/v1/estimates", series_name="sp500", model=model, interval={})
+    assert (reply["risk"][0]["interval"], "no_interval" in codes(reply)) == (None, True)
+
+
+@pytest.mark.parametrize("preset", [each for each in PRESETS if each != "ewma-normal"])
 def test_every_model_answers_every_question(sqlite_api, preset):
     api = sqlite_api
     model = api.post("/v1/models", series_name="sp500", window=1500, model={"preset": preset})
@@ -94,3 +101,36 @@ def test_explorer_extremal_index_and_comparison(api):
     models = [gpd_over(0.5), gpd_over(0.02)]
     failed, good = api.post("/v1/comparisons", series_name="sp500", models=models)["results"]
     assert (failed["error"]["code"], good["risk"]) == ("threshold_above_data", plain["risk"])
+
+
+@pytest.mark.parametrize("has_dates", [True, False])
+def test_a_stored_model_rolls_forward_without_a_refit(api, has_dates):
+    prices = sp500_prices()[-1003:]
+    whole = as_json(prices if has_dates else prices.reset_index(drop=True), "prices")
+    dates = whole["dates"]
+    name = api.store(kind="prices", values=whole["values"][:-2], dates=dates and dates[:-2])
+    old = api.post("/v1/models", series_name=name, model={"preset": "garch-evt"})
+    path = f"/v1/models/{old['id']}/roll"
+    assert problem(api.http.post(path))["code"] == "no_new_observations"
+    api.post(
+        f"/v1/series/{name}/observations", values=whole["values"][-2:], dates=dates and dates[-2:]
+    )
+    new = api.post(path)
+    garch, variance = old["fit"]["volatility"], old["fit"]["volatility"]["next_sigma"] ** 2
+    for change in np.diff(np.log(whole["values"][-3:])):
+        shock = change - garch["mu"]
+        variance = garch["omega"] + garch["alpha"] * shock**2 + garch["beta"] * variance
+    assert new["fit"]["volatility"] == {**garch, "next_sigma": pytest.approx(variance**0.5)}
+    assert (new["revision"], new["rolled_over"]) == (2, 2)
+    assert api.get(f"/v1/models/{old['id']}") == old
+
+
+def test_simulations_and_horizons_from_a_stored_model(sqlite_api):
+    model = sqlite_api.post("/v1/models", series_name="sp500", model={"preset": "garch-t"})
+    paths = sqlite_api.post("/v1/simulations", model_id=model["id"], days=10, paths=20_000)[
+        "losses"
+    ]
+    risk = sqlite_api.get(f"/v1/models/{model['id']}/risk", horizon=10, level=0.95)["risk"][0]
+    assert np.quantile(np.sum(paths, axis=1), 0.95) == pytest.approx(
+        risk["value_at_risk"], rel=0.04
+    )

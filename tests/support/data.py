@@ -91,3 +91,26 @@ def clustered(size, seed=0):
     """Maxima of three neighbours: heavy-tailed, with an extremal index of 1/3."""
     shocks = heavy_tailed(size + 2, seed)
     return np.maximum.reduce([shocks[:-2], shocks[1:-1], shocks[2:]])
+
+
+def garch_returns(size=1000, seed=0, omega=0.02, alpha=0.08, beta=0.9, nu=6):
+    """Returns of a GARCH(1,1)-t, written out plainly."""
+    shocks = heavy_tailed(size + 300, seed, nu) * np.sqrt(1 - 2 / nu)
+    returns, variance = np.empty_like(shocks), 1.0
+    for day, shock in enumerate(shocks):
+        returns[day] = np.sqrt(variance) * shock
+        variance = omega + alpha * returns[day] ** 2 + beta * variance
+    return returns[300:]
+
+
+def payroll_flows(size=1000, seed=0):
+    """Unit noise, tripled on Mondays, and an outflow of 20 on each month's first business day."""
+    column = dated(heavy_tailed(size, seed, 6))
+    column[column.index.day_of_week == 0] *= 3
+    return column - 20.0 * (np.diff(column.index.month, prepend=0) != 0)
+
+
+def panel():
+    """The accuracy panel: the last 6,000 log returns of ten markets."""
+    names = "dax djia eurostoxx50 ftse100 smi cac40 stock_axp stock_ibm oil_brent eur_usd"
+    return {name: Series(reference(name).iloc[-6001:], "prices") for name in names.split()}

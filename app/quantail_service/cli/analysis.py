@@ -33,6 +33,7 @@ def estimate(
     levels: LevelOptions = None,
     as_of: Annotated[str | None, typer.Option(help="The last date used.")] = None,
     window: Annotated[int | None, typer.Option(help="How many losses are used.")] = None,
+    horizon: Annotated[int, typer.Option(help="In periods.")] = 1,
     exposure: Annotated[float | None, typer.Option(help="Adds figures in money.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -45,6 +46,7 @@ def estimate(
         window=window,
         levels=levels or [0.99],
         exposure=exposure,
+        horizon=horizon,
     )
     if as_json:
         print(result.model_dump_json(indent=2))

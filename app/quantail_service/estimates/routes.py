@@ -1,20 +1,23 @@
 from fastapi import APIRouter
 
 import quantail
-from quantail import fit
+from quantail import InputError, fit
 from quantail.comparison import Comparison
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
 from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
 from quantail.estimates import answer
 from quantail.questions import Question
+from quantail.studies import Simulation, SimulationQuestion
 from quantail_service.dependencies import Db
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     EstimateReply,
     EstimateRequest,
     ExtremalIndexRequest,
+    SimulationRequest,
     ThresholdRequest,
 )
+from quantail_service.models import store as models
 from quantail_service.series.store import resolve
 
 router = APIRouter(tags=["estimates"])
@@ -49,3 +52,14 @@ def estimate_extremal_index(body: ExtremalIndexRequest, database: Db) -> Extrema
     """How strongly large losses cluster, by method and threshold."""
     series, asked = resolve(database, body).series, body.keywords(ExtremalIndexQuestion)
     return quantail.extremal_index(series, as_of=body.as_of, window=body.window, **asked)
+
+
+@router.post("/simulations")
+def simulate(body: SimulationRequest, database: Db) -> Simulation:
+    """ARCH and GARCH paths, studies of GEV shape and extremal index over them, and the theory."""
+    asked = body.keywords(SimulationQuestion)
+    if body.process is not None and body.model_id is None:
+        return quantail.simulate(body.process, **asked)
+    if body.model_id is not None and body.process is None:
+        return quantail.simulate(models.load(database, body.model_id)[1], **asked)
+    raise InputError("invalid_request", "Send either model_id or process.")

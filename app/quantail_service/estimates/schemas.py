@@ -7,6 +7,8 @@ from quantail.base import example
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion
 from quantail.questions import Question
+from quantail.studies import Process, SimulationQuestion
+from quantail_service.dependencies import ID_PATTERN
 from quantail_service.series.schemas import WindowedSource
 
 Models = Annotated[tuple[Model, ...], Field(min_length=1, max_length=20)]
@@ -40,6 +42,13 @@ class ThresholdRequest(ThresholdQuestion, WindowedSource):
 
 class ExtremalIndexRequest(ExtremalIndexQuestion, WindowedSource):
     model_config = example(series_name="sp500", methods=["intervals"], exceedances=[100, 50])
+
+
+class SimulationRequest(SimulationQuestion):
+    model_config = example(process={"alpha": 0.5}, days=2520, paths=20, block_sizes=[63])
+
+    model_id: Annotated[str, Field(pattern=ID_PATTERN)] | None = None
+    process: Process | None = None
 
 
 class EstimateReply(Estimate):

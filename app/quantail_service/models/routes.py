@@ -3,7 +3,8 @@ from typing import Annotated, Any, Literal
 from fastapi import APIRouter, Depends, Query, Response
 from sqlalchemy import select
 
-from quantail import diagnose, estimate, fit, return_levels, return_periods
+from quantail import diagnose, estimate, fit, return_levels, return_periods, roll_forward
+from quantail.base import Date
 from quantail.diagnostics.report import Diagnostics
 from quantail.intervals import Method
 from quantail.recurrence import ReturnLevels, ReturnPeriods
@@ -11,10 +12,10 @@ from quantail_service.dependencies import Db, IdInPath
 from quantail_service.estimates.schemas import EstimateReply
 from quantail_service.idempotency import Once, Store, adding
 from quantail_service.models import store
-from quantail_service.models.schemas import ModelRequest, StoredModel
+from quantail_service.models.schemas import ModelRequest, RollRequest, StoredModel
 from quantail_service.models.tables import ModelRow
 from quantail_service.paging import Page, Paged
-from quantail_service.series.store import resolve
+from quantail_service.series.store import Sourced, resolve
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -60,6 +61,24 @@ def get_model(id: IdInPath, database: Db) -> StoredModel:
         return store.show(store.find(session, id))
 
 
+@router.post("/{id}/roll", status_code=201)
+def roll_model(
+    id: IdInPath, database: Db, once: Once, response: Response, body: RollRequest | None = None
+) -> StoredModel:
+    """Store a new model with the same parameters, moved on over the later observations."""
+    asked = body or RollRequest()
+
+    def prepare() -> Store:
+        row, fitted = store.load(database, id)
+        source = Sourced(asked.series.checked()) if asked.series else store.sequel(database, row)
+        rolled = roll_forward(fitted, source.series, as_of=asked.as_of)
+        return adding(store.new_row(rolled, source.name, source.revision))
+
+    model_id = once.store(prepare)
+    response.headers["Location"] = f"/v1/models/{model_id}"
+    return get_model(model_id, database)
+
+
 @router.get("/{id}/risk")
 def get_risk(
     id: IdInPath,
@@ -70,6 +89,12 @@ def get_risk(
     given_loss_above: float | None = None,
     exposure: float | None = None,
     measured_from: Literal["zero", "mean"] = "zero",
+    horizon: int = 1,
+    horizon_method: Literal["simulation", "square_root"] = "simulation",
+    paths: int = 100_000,
+    buffer: float | None = None,
+    holiday: Annotated[tuple[Date, ...], Query()] = (),
+    forecast_date: Date | None = None,
 ) -> EstimateReply:
     """The estimate, without a refit."""
     row, fitted = store.load(database, id)
@@ -81,6 +106,13 @@ def get_risk(
         given_loss_above=given_loss_above,
         exposure=exposure,
         measured_from=measured_from,
+        horizon=horizon,
+        horizon_method=horizon_method,
+        paths=paths,
+        seed=interval.get("seed", 0),
+        buffer=buffer,
+        holidays=holiday,
+        forecast_date=forecast_date,
     )
     return EstimateReply(**dict(result), series_name=row.series_name, revision=row.series_revision)
 

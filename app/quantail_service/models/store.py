@@ -1,11 +1,13 @@
 from sqlalchemy.orm import Session
 
-from quantail import FittedModel
-from quantail.estimates import ModelSummary
+from quantail import FittedModel, InputError, Series
+from quantail.results import ModelSummary
 from quantail_service.database import Database
-from quantail_service.errors import NotFoundError
+from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.models.schemas import StoredModel
 from quantail_service.models.tables import ModelRow
+from quantail_service.series import store as series_store
+from quantail_service.series.store import Sourced
 
 
 def new_row(fitted: FittedModel, series_name: str | None, revision: int | None) -> ModelRow:
@@ -31,6 +33,24 @@ def load(database: Database, model_id: str) -> tuple[ModelRow, FittedModel]:
         row = find(session, model_id)
         document = row.fitted
     return row, FittedModel.model_validate_json(document)
+
+
+def sequel(database: Database, row: ModelRow) -> Sourced:
+    """The latest revision of a model's series; without dates, only what has been added to it."""
+    if row.series_name is None:
+        raise InputError("invalid_request", "This model has no stored series, so send one.")
+    with database.reading() as session:
+        newest = series_store.find(session, row.series_name)
+        known = series_store.find(session, row.series_name, row.series_revision)
+        series = series_store.load(session, newest)
+    if known.kind != newest.kind or (series.dates is None and newest.snapshot != known.snapshot):
+        raise ConflictError("series_replaced", "The series was replaced. Fit a new model.")
+    if series.dates is None:
+        if newest.count == known.count:
+            raise InputError("no_new_observations", "Nothing has been added to the series.")
+        overlap = series.kind in ("prices", "balances")  # a change needs the value before it
+        series = Series(series.values[known.count - overlap :], series.kind, change=series.change)
+    return Sourced(series, newest.series_name, newest.revision)
 
 
 def show(row: ModelRow) -> StoredModel:

@@ -11,9 +11,9 @@ from quantail.diagnostics import plots
 from quantail.diagnostics.dependence import Autocorrelation, autocorrelation
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, IndexByMethod, index_table
 from quantail.diagnostics.fit_quality import FitQuality, evidence_of, fit_quality
+from quantail.diagnostics.innovations import InnovationCheck, innovation_check
 from quantail.diagnostics.thresholds import ThresholdRow, threshold_rows
-from quantail.errors import Caveat, QuantailError
-from quantail.estimates import ModelSummary
+from quantail.errors import Caveat, QuantailError, first_of_each
 from quantail.fitted import FittedModel
 from quantail.questions import Question
 from quantail.recurrence import ReturnLevel, return_levels, shortest_years
@@ -42,6 +42,7 @@ class Diagnostics(Result):
     return_levels: tuple[ReturnLevel, ...] | None
     profile: plots.ProfilePlot | None
     extremal_index: IndexByMethod | None
+    innovations: InnovationCheck | None
     volatility: plots.VolatilityPlot | None
     warnings: tuple[Caveat, ...]
 
@@ -52,7 +53,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
     losses, conditional = fitted.losses, fitted.is_conditional
     residuals = fitted.pairs[0].track.residuals(losses)
     ordered, evidence = descending(residuals.values), evidence_of(fitted)
-    caveats = list(ModelSummary.of(fitted).warnings)
+    caveats = list(first_of_each(fitted.caveats()))
 
     def attempt(name: str, compute: Callable[[], Part]) -> Part | None:
         try:
@@ -88,6 +89,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
         return_levels=attempt("return_levels", levels) if extrapolates else None,
         profile=plots.profile_plot(fitted, level),
         extremal_index=attempt("extremal_index", clusters),
+        innovations=innovation_check(fitted.pairs[0].volatility, residuals.values),
         volatility=plots.volatility_plot(fitted) if conditional else None,
         warnings=tuple(caveats),
     )

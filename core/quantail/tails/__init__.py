@@ -10,15 +10,19 @@ from quantail.tails.gev.spec import GevTail
 from quantail.tails.gpd.average import AveragedGpdFit, AveragedGpdLaw
 from quantail.tails.gpd.law import GpdFit, GpdLaw
 from quantail.tails.gpd.spec import GpdTail
+from quantail.tails.innovations import InnovationsTail
 from quantail.tails.normal import NormalFit, NormalLaw, NormalTail
+from quantail.tails.skewed_t import SkewedTFit, SkewedTLaw
 from quantail.tails.student_t import StudentTFit, StudentTLaw, StudentTTail
 
 _BY_TYPE = Field(discriminator="type")
 
-TailSpec = Annotated[EmpiricalTail | NormalTail | StudentTTail | GpdTail | GevTail, _BY_TYPE]
+TailSpec = Annotated[
+    EmpiricalTail | NormalTail | StudentTTail | InnovationsTail | GpdTail | GevTail, _BY_TYPE
+]
 TailFit = Annotated[
-    EmpiricalFit | NormalFit | StudentTFit | GpdFit | AveragedGpdFit | GevFit, _BY_TYPE
+    EmpiricalFit | NormalFit | StudentTFit | SkewedTFit | GpdFit | AveragedGpdFit | GevFit, _BY_TYPE
 ]
 TailLaw = Annotated[
-    EmpiricalLaw | NormalLaw | StudentTLaw | GpdLaw | AveragedGpdLaw | GevLaw, _BY_TYPE
+    EmpiricalLaw | NormalLaw | StudentTLaw | SkewedTLaw | GpdLaw | AveragedGpdLaw | GevLaw, _BY_TYPE
 ]

@@ -1,7 +1,7 @@
 """Historical simulation: the sample is the law."""
 
 import math
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class EmpiricalLaw(EmpiricalFit, Law):
     sample: StoredArray
 
     @classmethod
-    def of(cls, values: Array) -> "EmpiricalLaw":
+    def of(cls, values: Array) -> Self:
         sample = descending(values)
         return cls(largest=sample[0], sample=sample)
 

@@ -11,6 +11,7 @@ from quantail.base import Array, Result, Spec
 from quantail.errors import Caveat
 from quantail.losses import Losses
 from quantail.tails.likelihood import Likelihood
+from quantail.tails.sampling import Inverse
 
 
 @dataclass(frozen=True)
@@ -60,6 +61,9 @@ class Law(Result):
     def beyond(self, level: float, shares: Array) -> Array:
         """The losses exceeded by these shares of the outcomes that `shortfall` averages."""
         return self.loss_at((1 - level) * shares)
+
+    def draw(self, rng: np.random.Generator, size: int | tuple[int, int]) -> Array:
+        return Inverse(self.loss_at)(rng.random(size))
 
     def waiting_time(self, loss: float) -> float:
         """The mean number of periods from one loss above `loss` to the next."""

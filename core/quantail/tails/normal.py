@@ -19,6 +19,8 @@ class NormalFit(Result):
 class NormalLaw(NormalFit, Law):
     """VaR = location + scale z, and ES = location + scale phi(z) / (1 - p)."""
 
+    is_fitted: bool = True  # a filter's own law is not fitted to its residuals
+
     def loss_at(self, probabilities: Array) -> Array:
         return self.location - self.scale * special.ndtri(probabilities)
 
@@ -29,8 +31,8 @@ class NormalLaw(NormalFit, Law):
         density = math.exp(-(special.ndtri(level) ** 2) / 2) / math.sqrt(2 * math.pi)
         return self.location + self.scale * density / (1 - level)
 
-    def evidence(self, sample: Array) -> Evidence:
-        return NormalTail().evidence(self, sample)
+    def evidence(self, sample: Array) -> Evidence | None:
+        return NormalTail().evidence(self, sample) if self.is_fitted else super().evidence(sample)
 
 
 class NormalTail(Tail):

@@ -26,6 +26,8 @@ class StudentTFit(Result):
 class StudentTLaw(StudentTFit, Law):
     """ES = location + scale f(t) (nu + t^2) / ((nu - 1)(1 - p)) at the quantile t, for nu > 1."""
 
+    is_fitted: bool = True  # a filter's own law is not fitted to its residuals
+
     def loss_at(self, probabilities: Array) -> Array:
         return self.location - self.scale * special.stdtrit(self.nu, probabilities)
 
@@ -40,8 +42,8 @@ class StudentTLaw(StudentTFit, Law):
         density = math.exp(_log_constant(nu) - (nu + 1) / 2 * math.log1p(square / nu))
         return self.location + self.scale * density * (nu + square) / ((nu - 1) * (1 - level))
 
-    def evidence(self, sample: Array) -> Evidence:
-        return StudentTTail().evidence(self, sample)
+    def evidence(self, sample: Array) -> Evidence | None:
+        return StudentTTail().evidence(self, sample) if self.is_fitted else super().evidence(sample)
 
 
 class StudentTTail(Tail):

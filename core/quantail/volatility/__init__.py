@@ -1,9 +1,24 @@
 """Volatility filters. Each has a spec, a summary of its fit, and the filter that extends it."""
 
-from typing import TypeAlias
+from typing import Annotated
 
+from pydantic import Field
+
+from quantail.base import default_tag
+from quantail.volatility.calendar import CalendarFilter, CalendarFit, CalendarVolatility
+from quantail.volatility.ewma import EwmaFilter, EwmaFit, EwmaVolatility
+from quantail.volatility.garch.arch_filter import ArchFilter
+from quantail.volatility.garch.compiled_filter import GarchFilter
+from quantail.volatility.garch.spec import GarchVolatility
+from quantail.volatility.garch.summary import GarchFit
 from quantail.volatility.none import NoFilter, NoVolatility
 
-VolatilitySpec = NoVolatility
-VolatilityFit: TypeAlias = None
-VolatilityFilter = NoFilter
+VolatilitySpec = Annotated[
+    NoVolatility | EwmaVolatility | GarchVolatility | CalendarVolatility,
+    Field(discriminator="type"),
+    default_tag("type", "none"),
+]
+VolatilityFit = Annotated[EwmaFit | GarchFit | CalendarFit, Field(discriminator="type")]
+VolatilityFilter = Annotated[
+    NoFilter | EwmaFilter | GarchFilter | ArchFilter | CalendarFilter, Field(discriminator="engine")
+]

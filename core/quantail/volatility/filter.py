@@ -1,12 +1,17 @@
 """What every volatility filter does: loss = location + scale x residual, day by day."""
 
 from abc import abstractmethod
-from datetime import date
+from typing import Self
 
-from quantail.base import Result, Spec, StoredArray
-from quantail.errors import Caveat
+import numpy as np
+
+from quantail.base import Array, Days, Result, Spec, StoredArray
+from quantail.errors import Caveat, InputError
 from quantail.losses import Losses
+from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
+
+NO_INNOVATIONS = "The innovations tail needs an ewma, garch, gjr or egarch filter."
 
 
 class Track(Result):
@@ -18,13 +23,36 @@ class Track(Result):
     def residuals(self, losses: Losses) -> Losses:
         return losses.with_values((losses.values - self.location) / self.scale)
 
+    def followed_by(self, later: "Track", days: int, later_days: int) -> "Track":
+        def joined(first: Array, second: Array) -> Array:
+            return np.append(np.broadcast_to(first, days), np.broadcast_to(second, later_days))
+
+        return Track(
+            location=joined(self.location, later.location), scale=joined(self.scale, later.scale)
+        )
+
 
 class Filter(Result):
-    """A fitted filter, and its state after the last loss that it has seen."""
+    """A fitted filter, and its state after the last loss that it has seen.
+
+    A schedule holds the business day before a forecast and then its days; see `quantail.schedule`.
+    """
 
     @abstractmethod
-    def forecast(self, day: date | None) -> Scaling:
-        """Location and scale for the next period, which falls on `day`."""
+    def forecast(self, schedule: Days | None) -> Scaling:
+        """Location and scale for the next period."""
+
+    @abstractmethod
+    def run(self, later: Losses) -> tuple[Self, Track]:
+        """Pass over later losses with the parameters as they are."""
+
+    @abstractmethod
+    def simulate(self, residuals: Array, schedule: Days | None) -> Array:
+        """The losses that these residuals would bring, by day and path. It may overwrite them."""
+
+    def innovations(self) -> TailLaw:
+        """The law that the filter's own likelihood gives to residual losses."""
+        raise InputError("invalid_model", NO_INNOVATIONS)
 
     def caveats(self) -> list[Caveat]:
         return []
@@ -35,3 +63,8 @@ class Volatility(Spec):
 
     @abstractmethod
     def fit(self, losses: Losses) -> tuple[Filter, Track]: ...
+
+    @property
+    def cost(self) -> int:
+        """The work of a fit for each loss, against that of a compiled filter."""
+        return 1

@@ -1,10 +1,10 @@
 """No filter: every day has the same law."""
 
-from datetime import date
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
+from quantail.base import Array, Days
 from quantail.losses import Losses
 from quantail.tails.law import Scaling
 from quantail.volatility.filter import Filter, Track, Volatility
@@ -13,10 +13,16 @@ UNCHANGED = Track(location=np.zeros(1), scale=np.ones(1))
 
 
 class NoFilter(Filter):
-    type: Literal["none"] = "none"
+    engine: Literal["none"] = "none"
 
-    def forecast(self, day: date | None) -> Scaling:
+    def forecast(self, schedule: Days | None) -> Scaling:
         return Scaling()
+
+    def run(self, later: Losses) -> tuple[Self, Track]:
+        return self, UNCHANGED
+
+    def simulate(self, residuals: Array, schedule: Days | None) -> Array:
+        return residuals
 
 
 class NoVolatility(Volatility):

@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, finite_or_none
+from quantail.base import finite_or_none
 from quantail.blocks import Block, Blocks
 from quantail.clustering import by_blocks
 from quantail.errors import FitError
@@ -46,7 +46,7 @@ class GevTail(Tail):
             blocks=len(maxima),
             dropped_blocks=blocks.dropped,
             block_periods=blocks.periods,
-            extremal_index=self.extremal_index or _extremal_index(blocks, ordered),
+            extremal_index=self.extremal_index or block_extremal_index(blocks),
             record=maxima[0],
             record_probability=float(GevCurve(location, scale, shape).probability_above(maxima[0])),
             log_likelihood=finite_or_none(log_likelihood(maxima, location, scale, shape)),
@@ -66,8 +66,9 @@ class GevTail(Tail):
         return law.model_copy(update={"location": location, "scale": scale, "shape": shape})
 
 
-def _extremal_index(blocks: Blocks, ordered: Array) -> float:
+def block_extremal_index(blocks: Blocks) -> float:
     """The mean blocks estimate, over thresholds that lie among the maxima."""
+    ordered = descending(blocks.values)
     counts = [round(share * (len(blocks.edges) - 1)) for share in EXCEEDANCES_PER_BLOCK]
     estimates = [
         by_blocks(np.flatnonzero(blocks.values > ordered[count]), blocks.edges)

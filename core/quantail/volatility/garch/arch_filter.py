@@ -1,0 +1,186 @@
+"""General orders, EGARCH, skewed t and an AR mean, through the arch package."""
+
+import math
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+
+from quantail.base import Array, Days, Result, StoredArray, finite_or_none
+from quantail.errors import Caveat, FitError
+from quantail.losses import Losses
+from quantail.tails import TailLaw
+from quantail.tails.law import Scaling
+from quantail.volatility import soundness
+from quantail.volatility.filter import Filter, Track
+from quantail.volatility.garch.summary import GarchFit, doubts, innovation_law
+
+if TYPE_CHECKING:
+    from arch.univariate.base import ARCHModelResult
+
+RENAMED = {"Const": "mu", "y[1]": "phi[1]", "eta": "nu", "lambda": "skew"}
+
+
+class ArchForm(Result):
+    """The arguments of `arch.arch_model`."""
+
+    mean: Literal["zero", "constant", "ar"]
+    vol: Literal["GARCH", "EGARCH"]
+    p: int
+    o: int
+    q: int
+    dist: Literal["normal", "t", "skewt"]
+
+    def model(self, returns: Array) -> Any:
+        from arch import arch_model  # late: it takes a second to import
+
+        return arch_model(returns, lags=int(self.mean == "ar"), rescale=False, **dict(self))
+
+
+class ArchFilter(GarchFit, Filter):
+    """arch keeps no state between calls, so the filter keeps the standardised returns."""
+
+    engine: Literal["arch"] = "arch"
+    form: ArchForm
+    coefficients: tuple[float, ...]
+    unit: float
+    returns: StoredArray
+    next_location: float
+    warnings: tuple[Caveat, ...] = ()
+
+    def forecast(self, schedule: Days | None) -> Scaling:
+        return Scaling(self.next_location, self.next_sigma)
+
+    def run(self, later: Losses) -> tuple[Self, Track]:
+        returns = np.append(self.returns, _standardised(later.values, self.unit))
+        locations, scales = _path(self.form, self.coefficients, returns, self.unit)
+        state = {"returns": returns, "next_location": locations[-1], "next_sigma": scales[-1]}
+        days = slice(len(self.returns), -1)
+        return self.model_copy(update=state), Track(location=locations[days], scale=scales[days])
+
+    def simulate(self, residuals: Array, schedule: Days | None) -> Array:
+        days, paths = residuals.shape
+        with np.errstate(all="ignore"):
+            forecast = self.form.model(self.returns).forecast(
+                np.array(self.coefficients),
+                horizon=days,
+                method="simulation",
+                simulations=paths,
+                rng=lambda _: -residuals.T,
+            )
+        return np.asarray(-self.unit * forecast.simulations.values[-1].T)
+
+    def innovations(self) -> TailLaw:
+        return innovation_law(self.nu, self.skew)
+
+    def caveats(self) -> list[Caveat]:
+        return list(self.warnings)
+
+
+def fit_through_arch(losses: Losses, form: ArchForm) -> tuple[ArchFilter, Track]:
+    values = losses.values
+    unit = math.sqrt(np.mean(values**2)) if form.mean == "zero" else float(values.std())
+    returns = _standardised(values, unit)
+    result = _maximum(form, returns)
+    coefficients = tuple(result.params.tolist())
+    locations, scales = _path(form, coefficients, returns, unit)
+    stale = soundness.check(losses, scales[:-1], scales[-1])
+    estimates, errors = _in_units(result, form, unit)
+
+    def total(name: str) -> float:
+        return sum(value for key, value in estimates.items() if key.startswith(f"{name}["))
+
+    alpha, gamma, beta = total("alpha"), total("gamma"), total("beta")
+    fit = GarchFit(
+        type="egarch" if form.vol == "EGARCH" else "gjr" if form.o else "garch",
+        mu=estimates.get("mu", 0.0),
+        omega=estimates["omega"],
+        alpha=alpha,
+        gamma=gamma,
+        beta=beta,
+        nu=estimates.get("nu"),
+        skew=estimates.get("skew"),
+        next_sigma=scales[-1],
+        persistence=beta if form.vol == "EGARCH" else alpha + gamma / 2 + beta,
+        log_likelihood=result.loglikelihood - result.nobs * math.log(unit),
+        lags={key: value for key, value in estimates.items() if "[" in key},
+        standard_errors=errors,
+    )
+    fitted = ArchFilter(
+        **dict(fit),
+        form=form,
+        coefficients=coefficients,
+        unit=unit,
+        returns=returns,
+        next_location=locations[-1],
+        warnings=(*stale, *doubts(fit, _gain(result))),
+    )
+    return fitted, Track(location=locations[:-1], scale=scales[:-1])
+
+
+def _standardised(losses: Array, unit: float) -> Array:
+    """Rounded, so that arch's optimiser takes the very same steps whatever the units."""
+    return np.round(-losses / unit, 8)
+
+
+def _maximum(form: ArchForm, returns: Array) -> "ARCHModelResult":
+    with np.errstate(all="ignore"):
+        result: ARCHModelResult = form.model(returns).fit(
+            disp="off", show_warning=False, options={"maxiter": 500}
+        )
+    if result.convergence_flag or result.optimization_result.nit < 2 or _gain(result) < -1:
+        raise FitError(
+            "no_likelihood_maximum",
+            f"arch found no maximum of the {form.vol} likelihood. Look for outliers and stale "
+            "values, or use garch or gjr of order (1, 1).",
+        )
+    return result
+
+
+def _gain(result: "ARCHModelResult") -> float:
+    """The log-likelihood over that of the best constant variance on a grid."""
+    law, shocks = result.model.distribution, np.asarray(result.resid)[-result.nobs :]
+    shape = result.params.to_numpy()[len(result.params) - law.num_params :]
+    with np.errstate(all="ignore"):
+        constant = max(
+            law.loglikelihood(shape, shocks, np.full(len(shocks), variance))
+            for variance in np.geomspace(1 / 16, 4, 61)
+        )
+    plain_normal = -len(shocks) * (math.log(2 * math.pi) + 1) / 2 - 5  # less what t can fall short
+    return float(np.nan_to_num(result.loglikelihood - max(constant, plain_normal), nan=-np.inf))
+
+
+def _path(
+    form: ArchForm, coefficients: tuple[float, ...], returns: Array, unit: float
+) -> tuple[Array, Array]:
+    """Location and scale of the loss for each day and the next, which a stand-in return opens."""
+    extended = np.append(returns, 0.0)
+    with np.errstate(all="ignore"):
+        fixed = form.model(extended).fix(np.array(coefficients))
+    means, scales = extended - fixed.resid, np.array(fixed.conditional_volatility)
+    if form.mean == "ar":  # the first day has no day before it
+        means[0], scales[0] = returns.mean(), scales[1]
+    return -unit * means, unit * scales
+
+
+def _in_units(
+    result: "ARCHModelResult", form: ArchForm, unit: float
+) -> tuple[dict[str, float], dict[str, float | None]]:
+    """Estimates and standard errors. The change of units is linear in the parameters."""
+    names = [RENAMED.get(name, name) for name in result.params.index]
+    omega, change = names.index("omega"), np.diag([unit if n == "mu" else 1.0 for n in names])
+    shift = np.zeros(len(names))
+    if form.vol == "EGARCH":
+        shift[omega] = 2 * math.log(unit)
+        change[omega, [name.startswith("beta") for name in names]] = -shift[omega]
+    else:
+        change[omega, omega] = unit**2
+    with np.errstate(all="ignore"):
+        try:
+            errors = np.sqrt(np.diag(change @ result.param_cov.to_numpy() @ change.T))
+        except np.linalg.LinAlgError:
+            errors = np.full(len(names), np.nan)
+    estimates = change @ result.params.to_numpy() + shift
+    return (
+        dict(zip(names, estimates.tolist(), strict=True)),
+        dict(zip(names, map(finite_or_none, errors), strict=True)),
+    )
