@@ -9,7 +9,7 @@ run: .venv/run.stamp
 	$(BIN)/quantail serve --demo --port $(PORT)
 
 test: .venv/dev.stamp
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
 
 lint: .venv/dev.stamp
 	$(BIN)/ruff check .
@@ -19,7 +19,7 @@ lint: .venv/dev.stamp
 
 # `make benchmark-gpd_fit` runs benchmarks/gpd_fit.py.
 benchmark-%: .venv/benchmarks.stamp
-	$(BIN)/python -m benchmarks.$*
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$*
 
 constraints: .venv/benchmarks.stamp
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

@@ -5,7 +5,10 @@ The names listed here are the library's public interface.
 
 from importlib.metadata import version
 
+from quantail.backtesting.report import backtest
+from quantail.backtesting.validation import validate
 from quantail.comparison import compare
+from quantail.descriptive import describe
 from quantail.diagnostics.extremal_index import extremal_index
 from quantail.diagnostics.report import diagnose
 from quantail.diagnostics.thresholds import explore_thresholds
@@ -28,7 +31,9 @@ __all__ = [
     "Model",
     "QuantailError",
     "Series",
+    "backtest",
     "compare",
+    "describe",
     "diagnose",
     "estimate",
     "explore_thresholds",
@@ -38,4 +43,5 @@ __all__ = [
     "return_periods",
     "roll_forward",
     "simulate",
+    "validate",
 ]

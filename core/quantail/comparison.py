@@ -6,7 +6,7 @@ from typing import Any
 
 from quantail.base import Result
 from quantail.diagnostics.fit_quality import FitQuality, evidence_of, fit_quality
-from quantail.errors import Caveat, QuantailError
+from quantail.errors import Caveat, Failure, QuantailError
 from quantail.estimates import answer
 from quantail.fitted import FittedModel
 from quantail.losses import Losses, Measure
@@ -14,11 +14,6 @@ from quantail.models import Model, ModelLike
 from quantail.questions import Question
 from quantail.results import Buffer, Fit, Risk, Scenario
 from quantail.series import Series
-
-
-class Failure(Result):
-    code: str
-    detail: str
 
 
 class ComparisonRow(Result):
@@ -65,7 +60,7 @@ def _row(model: Model, losses: Losses, question: Question) -> ComparisonRow:
         fitted = FittedModel.of(model, losses)
         estimate, evidence = answer(fitted, question), evidence_of(fitted)
     except QuantailError as error:
-        return ComparisonRow(model=model, error=Failure(code=error.code, detail=error.message))
+        return ComparisonRow(model=model, error=Failure.of(error))
     return ComparisonRow(
         model=estimate.model,
         fit=estimate.fit,

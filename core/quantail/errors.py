@@ -34,6 +34,19 @@ class Caveat(BaseModel):
     message: str
 
 
+class Failure(BaseModel):
+    """An error that is shown in its row, where it does not fail the rest."""
+
+    model_config = ConfigDict(frozen=True)
+
+    code: str
+    detail: str
+
+    @classmethod
+    def of(cls, error: QuantailError) -> "Failure":
+        return cls(code=error.code, detail=error.message)
+
+
 def first_of_each(caveats: Iterable[Caveat]) -> tuple[Caveat, ...]:
     """One warning for each code."""
     by_code: dict[str, Caveat] = {}

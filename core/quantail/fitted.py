@@ -9,7 +9,8 @@ from quantail.base import Days, Result
 from quantail.errors import Caveat, FitError, InputError
 from quantail.forecast import Forecast, ScaledLaw
 from quantail.losses import Losses
-from quantail.models import Model, ModelLike, Pair
+from quantail.models import Model, ModelLike
+from quantail.pairs import Pair
 from quantail.schedule import upcoming
 from quantail.series import Series
 from quantail.tails import TailLaw

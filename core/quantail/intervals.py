@@ -19,7 +19,7 @@ from quantail.tails.likelihood import Curve, Likelihood
 
 Method = Literal["profile", "delta", "bootstrap"]
 
-BOOTSTRAP_BUDGET = 50_000_000  # resamples times losses
+BOOTSTRAP_BUDGET = 200_000_000  # resamples times losses
 MOST_FAILED_RESAMPLES = 0.2
 
 

@@ -1,26 +1,26 @@
 """A model is a volatility filter times a tail law. Presets name the usual pairs."""
 
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from functools import lru_cache
+from typing import Annotated, Any, Literal
 
-from pydantic import model_validator
+from pydantic import Field
 
+from quantail.auto import choose
 from quantail.base import Spec, example
 from quantail.errors import InputError
 from quantail.losses import Losses
+from quantail.pairs import Pair
 from quantail.tails import TailSpec
 from quantail.tails.empirical import EmpiricalTail
 from quantail.tails.gev.spec import GevTail
-from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.innovations import InnovationsTail
 from quantail.tails.normal import NormalTail
 from quantail.tails.student_t import StudentTTail
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.calendar import CalendarVolatility
 from quantail.volatility.ewma import EwmaVolatility
-from quantail.volatility.filter import NO_INNOVATIONS
 from quantail.volatility.garch.spec import GarchVolatility
-from quantail.volatility.none import NoVolatility
 
 Preset = Literal[
     "auto",
@@ -41,25 +41,6 @@ Preset = Literal[
 ]
 
 
-class Pair(Spec):
-    """One filter and the tail law of its residuals."""
-
-    volatility: VolatilitySpec = NoVolatility()
-    tail: TailSpec = GpdTail()
-
-    @model_validator(mode="after")
-    def _parts_go_together(self) -> Self:
-        if self.tail.type == "innovations" and self.volatility.type in ("none", "calendar"):
-            raise InputError("invalid_model", NO_INNOVATIONS)
-        if self.counts_loss_days and self.volatility.type != "none":
-            raise InputError("invalid_model", "The basis loss_days is for a model with no filter.")
-        return self
-
-    @property
-    def counts_loss_days(self) -> bool:
-        return isinstance(self.tail, GpdTail) and self.tail.basis == "loss_days"
-
-
 _NORMAL_GARCH, _GARCH = GarchVolatility(innovations="normal"), GarchVolatility()
 
 PRESETS: dict[Preset, Pair] = {
@@ -77,7 +58,6 @@ PRESETS: dict[Preset, Pair] = {
     "garch-evt": Pair(volatility=_GARCH),
     "gjr-evt": Pair(volatility=GarchVolatility(type="gjr")),
     "calendar-evt": Pair(volatility=CalendarVolatility()),
-    "auto": Pair(),
 }
 
 
@@ -89,27 +69,43 @@ class Model(Spec):
     preset: Preset | None = None
     volatility: VolatilitySpec | None = None
     tail: TailSpec | None = None
+    members: tuple[Pair, ...] | None = Field(
+        None, min_length=2, max_length=5, description="A combination: their quantiles are averaged."
+    )
 
     @classmethod
     def of(cls, given: "ModelLike") -> "Model":
         return cls.parse({"preset": given} if isinstance(given, str) else given)
 
+    @property
+    def depends_on_data(self) -> bool:
+        if self.members or (self.volatility and self.tail):
+            return False
+        return self.preset == "auto" or not (self.preset or self.volatility or self.tail)
+
     def resolve(self, losses: Losses) -> "Model":
         """The same model with every part spelt out."""
-        preset = self.preset or (None if self.volatility or self.tail else "auto")
-        base = PRESETS[preset] if preset else Pair()
-        return Model(
-            preset=preset,
-            volatility=self.volatility or base.volatility,
-            tail=self.tail or base.tail,
-        )
+        if self.depends_on_data:
+            return _spelt_out("auto", choose(losses), self.volatility, self.tail)
+        pairs = self.members or (PRESETS.get(self.preset or "pot", Pair()),)
+        return _spelt_out(self.preset, pairs, self.volatility, self.tail)
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
         """The pairs of a resolved model."""
-        assert self.volatility
-        assert self.tail
-        return (Pair.parse({"volatility": self.volatility, "tail": self.tail}),)
+        return self.members or (Pair.parse({"volatility": self.volatility, "tail": self.tail}),)
+
+    @property
+    def name(self) -> str:
+        """A short title for a resolved model."""
+        if self.preset == "auto" or (self.preset and self.pairs == (PRESETS[self.preset],)):
+            return self.preset
+        return " + ".join(f"{pair.volatility.type} x {pair.tail.type}" for pair in self.pairs)
+
+    @property
+    def cost(self) -> int:
+        """The work of a fit for each loss, against that of garch-evt."""
+        return sum(pair.cost for pair in self.pairs)
 
     def require_all_days(self, use: str) -> None:
         if any(pair.counts_loss_days for pair in self.pairs):
@@ -117,3 +113,23 @@ class Model(Spec):
 
 
 ModelLike = Model | str | Mapping[str, Any]
+Models = Annotated[tuple[Model, ...], Field(min_length=1, max_length=20)]
+
+
+@lru_cache(maxsize=256)
+def _spelt_out(
+    preset: Preset | None,
+    pairs: tuple[Pair, ...],
+    volatility: VolatilitySpec | None,
+    tail: TailSpec | None,
+) -> Model:
+    replaced = dict.fromkeys(
+        Pair.parse({"volatility": volatility or pair.volatility, "tail": tail or pair.tail})
+        for pair in pairs
+    )
+    first, *others = replaced
+    if len(replaced) > 1 and any(pair.counts_loss_days for pair in replaced):
+        raise InputError("invalid_model", "A combination needs the basis all_days.")
+    if others:
+        return Model(preset=preset, members=tuple(replaced))
+    return Model(preset=preset, volatility=first.volatility, tail=first.tail)

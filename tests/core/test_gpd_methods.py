@@ -140,3 +140,20 @@ def test_a_comparison_keeps_going_past_a_failure():
     normal, student = (rows[i].fit_quality.anderson_darling.bootstrap_p_value for i in (0, 2))
     assert normal < 0.01 < student
     assert rows[0].scenarios[0].return_period_years > rows[2].scenarios[0].return_period_years
+
+
+@pytest.mark.parametrize(("shape", "size"), [(0.2, 100), (-0.2, 60), (0.1, 2000), (0.3, 25)])
+def test_bayes_matches_a_brute_force_posterior(shape, size):
+    excesses = stats.genpareto.rvs(shape, size=size, random_state=1)
+    shapes, scales = np.meshgrid(np.linspace(-0.9, 1.5, 161), np.geomspace(0.3, 3, 121))
+    logs = sum(stats.genpareto.logpdf(each, shapes, 0, scales) for each in excesses)
+    weights = np.exp(logs - logs.max()) * stats.t.pdf(shapes, 8, 0.15, 0.125)
+    result = estimate(Series(excesses, "losses"), gpd_over(0, estimator="bayes"))
+    chances = stats.genpareto.sf(result.risk[0].value_at_risk, shapes, 0, scales)
+    assert np.average(chances, weights=weights) == pytest.approx(0.01, rel=0.05)
+    assert result.fit.tail.shape == pytest.approx(np.average(shapes, weights=weights), abs=0.01)
+
+
+def test_the_prior_gives_way_to_a_tail_with_no_mean():
+    result = estimate(Series(heavy_tailed(2000, nu=0.7), "losses"), gpd("fraction", "bayes"))
+    assert (result.fit.tail.shape > 1, result.risk[0].expected_shortfall) == (True, None)

@@ -4,8 +4,15 @@ from arch import arch_model
 from scipy import stats
 
 from quantail import Series, estimate, fit
-from quantail.models import PRESETS
-from tests.support.data import codes, dated, garch_returns, heavy_tailed, payroll_flows, refused
+from tests.support.data import (
+    PRESETS,
+    codes,
+    dated,
+    garch_returns,
+    heavy_tailed,
+    payroll_flows,
+    refused,
+)
 
 
 def normal_flows():

@@ -7,8 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from quantail import FittedModel, Series, estimate, fit
-from quantail.models import PRESETS
-from tests.support.data import dated, heavy_tailed
+from tests.support.data import PRESETS, dated, heavy_tailed
 
 pytestmark = pytest.mark.parametrize("preset", PRESETS)
 samples = st.builds(heavy_tailed, st.integers(800, 1500), st.integers(0, 999), st.floats(3, 10))

@@ -1,7 +1,7 @@
 import json
 import shlex
 
-from quantail import Series, estimate
+from quantail import Series, backtest, estimate
 from tests.support.data import sp500_prices
 from tests.support.server import run
 
@@ -30,3 +30,12 @@ def test_the_demo_prints_a_request_that_works(sqlite_api):
     assert header == "Content-Type: application/json"
     assert 0.01 < reply["risk"][0]["value_at_risk"] < 0.1
     assert "Simulated" in sqlite_api.get("/v1/series/simulated-cash-flows")["label"]
+
+
+def test_backtest_prints_progress_and_a_table(tmp_path):
+    file = tmp_path / "prices.csv"
+    sp500_prices().rename_axis("date").to_csv(file)
+    done = run("backtest", file, "--model", "historical", "--model", "pot", "--days", 500)
+    expected = backtest(Series(sp500_prices(), "prices"), ["pot"], days=500).report.results[0]
+    assert "100%" in done.stderr
+    assert f"{expected.levels[0].quantile_loss:.5g}" in done.stdout

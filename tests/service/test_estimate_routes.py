@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from quantail.models import PRESETS
-from tests.support.data import as_json, codes, dated, gpd_over, heavy_tailed, sp500_prices
+from tests.support.data import PRESETS, as_json, codes, dated, gpd_over, heavy_tailed, sp500_prices
 from tests.support.server import Server, problem
 
 

@@ -4,6 +4,7 @@ import os
 from decimal import Decimal
 from functools import cache
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,9 @@ import pytest
 from arch.data import sp500
 
 from quantail import QuantailError, Series
+from quantail.models import Preset
+
+PRESETS = get_args(Preset)
 
 
 def missing(what):

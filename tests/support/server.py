@@ -112,3 +112,11 @@ def problem(reply, status=422):
     assert reply.status_code == status, reply.text
     assert reply.headers["content-type"] == "application/problem+json"
     return reply.json()
+
+
+class Worker(Process):
+    def __init__(self, database_url, threads=1):
+        super().__init__(database_url, "worker", "--threads", str(threads))
+
+    def is_ready(self):
+        return "The worker is ready" in self.output

@@ -9,6 +9,7 @@ from quantail.tails.gev.law import GevFit, GevLaw
 from quantail.tails.gev.spec import GevTail
 from quantail.tails.gpd.average import AveragedGpdFit, AveragedGpdLaw
 from quantail.tails.gpd.law import GpdFit, GpdLaw
+from quantail.tails.gpd.predictive import PredictiveGpdFit, PredictiveGpdLaw
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.innovations import InnovationsTail
 from quantail.tails.normal import NormalFit, NormalLaw, NormalTail
@@ -21,8 +22,24 @@ TailSpec = Annotated[
     EmpiricalTail | NormalTail | StudentTTail | InnovationsTail | GpdTail | GevTail, _BY_TYPE
 ]
 TailFit = Annotated[
-    EmpiricalFit | NormalFit | StudentTFit | SkewedTFit | GpdFit | AveragedGpdFit | GevFit, _BY_TYPE
+    EmpiricalFit
+    | NormalFit
+    | StudentTFit
+    | SkewedTFit
+    | GpdFit
+    | PredictiveGpdFit
+    | AveragedGpdFit
+    | GevFit,
+    _BY_TYPE,
 ]
 TailLaw = Annotated[
-    EmpiricalLaw | NormalLaw | StudentTLaw | SkewedTLaw | GpdLaw | AveragedGpdLaw | GevLaw, _BY_TYPE
+    EmpiricalLaw
+    | NormalLaw
+    | StudentTLaw
+    | SkewedTLaw
+    | GpdLaw
+    | PredictiveGpdLaw
+    | AveragedGpdLaw
+    | GevLaw,
+    _BY_TYPE,
 ]

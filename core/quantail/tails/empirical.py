@@ -5,7 +5,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from quantail.base import Array, Result, StoredArray
+from quantail.base import Array, Indices, Result, StoredArray
 from quantail.errors import Caveat, FitError
 from quantail.losses import Losses
 from quantail.tails.law import Law, Tail
@@ -98,3 +98,13 @@ class EmpiricalTail(Tail):
 
     def fit(self, sample: Losses) -> EmpiricalLaw:
         return EmpiricalLaw.of(sample.values)
+
+    @property
+    def cost(self) -> int:
+        return 0
+
+    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
+        counts = np.array([[tail_count(level, size) for level in levels] for size in sizes])
+        rows, last = np.arange(len(ordered))[:, None], np.maximum(counts - 1, 0)
+        totals = np.cumsum(ordered[:, : last.max() + 1], axis=1)[rows, last]
+        return np.where(counts > 0, [ordered[rows, last], totals / (last + 1)], np.nan)

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from quantail.base import Array, Result, Spec
+from quantail.base import Array, Indices, Result, Spec
 from quantail.errors import Caveat
 from quantail.losses import Losses
 from quantail.tails.likelihood import Likelihood
@@ -103,6 +103,18 @@ class Tail(Spec):
 
     @abstractmethod
     def fit(self, sample: Losses) -> Law: ...
+
+    @property
+    def cost(self) -> int:
+        """The work of a fit for each loss, against that of a compiled GARCH fit."""
+        return 10
+
+    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
+        """A quick way to VaR and ES, by sample and level, for many descending samples at once.
+
+        It is optional: a backtest calls `fit` for every sample that is left NaN.
+        """
+        return np.full((2, len(ordered), len(levels)), np.nan)
 
     def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
         """One bootstrap copy of `law`. `resample` holds independent draws from its sample."""

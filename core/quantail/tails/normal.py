@@ -42,3 +42,7 @@ class NormalTail(Tail):
 
     def fit(self, sample: Losses) -> NormalLaw:
         return NormalLaw(location=sample.values.mean(), scale=sample.values.std(ddof=1))
+
+    @property
+    def cost(self) -> int:
+        return 0

@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, Days, Result
+from quantail.base import Array, Days, Indices, Result
 from quantail.compiled import kernel, plain
 from quantail.errors import Caveat
 from quantail.losses import Losses
@@ -14,10 +14,16 @@ from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
 from quantail.volatility import soundness
 from quantail.volatility.filter import Filter, Track, Volatility
-from quantail.volatility.garch.likelihood import backcast
 from quantail.volatility.garch.summary import innovation_law
+from quantail.volatility.rolling import Rolled, Windows, blank
+from quantail.volatility.soundness import is_sound
 
 MIN_OBSERVATIONS = 20
+SLOW_DECAY = 0.998  # of the long-run level: a memory of about two years
+NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
+
+Settings = tuple[float, float, float, float]  # decay, power, asymmetry, anchor
+Averages = tuple[float, float]  # the fast and the slow
 
 
 class EwmaFit(Result):
@@ -28,23 +34,22 @@ class EwmaFit(Result):
 
 class EwmaFilter(EwmaFit, Filter):
     engine: Literal["ewma"] = "ewma"
+    settings: Settings
+    averages: Averages
     warnings: tuple[Caveat, ...] = ()
 
     def forecast(self, schedule: Days | None) -> Scaling:
         return Scaling(0.0, self.next_sigma)
 
     def run(self, later: Losses) -> tuple[Self, Track]:
-        scales = smooth(plain(later.values), self.decay, self.next_sigma)
-        track = Track(location=np.zeros(1), scale=scales[:-1])
-        return self.model_copy(update={"next_sigma": float(scales[-1])}), track
+        scales, averages = _smooth(plain(later.values), self.settings, self.averages)
+        state = {"next_sigma": float(scales[-1]), "averages": averages}
+        return self.model_copy(update=state), Track(location=np.zeros(1), scale=scales[:-1])
 
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
-        scales = np.full(residuals.shape[1], self.next_sigma)
-        for row in residuals:
-            growth = np.sqrt(self.decay + (1 - self.decay) * row**2)
-            row *= scales
-            scales *= growth
-        return residuals
+        losses = plain(residuals)
+        _drive(losses, self.settings, self.averages)
+        return losses
 
     def innovations(self) -> TailLaw:
         return innovation_law(None)
@@ -54,25 +59,112 @@ class EwmaFilter(EwmaFit, Filter):
 
 
 class EwmaVolatility(Volatility):
-    """sigma'^2 = decay sigma^2 + (1 - decay) loss^2, as in RiskMetrics."""
+    """By default sigma'^2 = decay sigma^2 + (1 - decay) loss^2, as in RiskMetrics."""
 
     type: Literal["ewma"] = "ewma"
     decay: float = Field(0.94, ge=0.5, le=0.9999)
+    power: Literal[1, 2] = Field(2, description="1 averages sizes, which one outlier moves less.")
+    asymmetry: float = Field(
+        0.0, ge=-0.9, le=0.9, description="A loss weighs 1 + asymmetry, and a gain 1 - asymmetry."
+    )
+    anchor: float = Field(
+        0.0,
+        ge=0,
+        le=0.9,
+        description="The weight of a long-run level, which volatility reverts to.",
+    )
+
+    @property
+    def settings(self) -> Settings:
+        return float(self.decay), float(self.power), float(self.asymmetry), float(self.anchor)
+
+    @property
+    def fewest_losses(self) -> int:
+        return MIN_OBSERVATIONS
 
     def fit(self, losses: Losses) -> tuple[EwmaFilter, Track]:
-        soundness.require_length(losses, MIN_OBSERVATIONS, self.type)
-        start = math.sqrt(backcast(plain(losses.values)))
-        fitted, track = EwmaFilter(decay=self.decay, next_sigma=start).run(losses)
+        self.require_length(len(losses))
+        averages = _start(plain(losses.values), self.settings[1])
+        before = EwmaFilter(
+            decay=self.decay, next_sigma=0, settings=self.settings, averages=averages
+        )
+        fitted, track = before.run(losses)
         warnings = soundness.check(losses, track.scale, fitted.next_sigma)
         return fitted.model_copy(update={"warnings": warnings}), track
 
+    def roll(self, losses: Losses, windows: Windows) -> Rolled:
+        residuals, location, scale = blank(windows)
+        _roll(plain(losses.values), np.array(windows), self.settings, residuals, scale)
+        law = innovation_law(None)
+        return Rolled(residuals, np.zeros_like(location), scale, lambda _: law)
+
 
 @kernel
-def smooth(losses: Array, decay: float, first: float) -> Array:
-    """The volatility of each day and of the day after."""
-    scales, variance = np.empty(len(losses) + 1), first * first
-    scales[0] = first
+def _size(loss: float, power: float) -> float:
+    return loss * loss if power == 2 else abs(loss) / NORMAL_MEAN_SIZE
+
+
+@kernel
+def _scale(settings: Settings, averages: Averages) -> float:
+    blend = averages[0] + settings[3] * (averages[1] - averages[0])
+    return math.sqrt(blend) if settings[1] == 2 else blend
+
+
+@kernel
+def _after(loss: float, settings: Settings, averages: Averages) -> Averages:
+    decay, power, asymmetry, _ = settings
+    size = _size(loss, power)
+    weight = 1 + asymmetry * math.copysign(1.0, loss)
+    return (
+        decay * averages[0] + (1 - decay) * weight * size,
+        SLOW_DECAY * averages[1] + (1 - SLOW_DECAY) * size,
+    )
+
+
+@kernel
+def _start(losses: Array, power: float) -> Averages:
+    """The fast average starts as arch's does, and the slow one at the window's mean."""
+    early = weights = total = 0.0
+    weight = 1.0
     for t, loss in enumerate(losses):
-        variance = decay * variance + (1 - decay) * loss * loss
-        scales[t + 1] = math.sqrt(variance)
-    return scales
+        total += _size(loss, power)
+        if t < 75:
+            early += weight * _size(loss, power)
+            weights += weight
+            weight *= 0.94
+    return early / weights, total / len(losses)
+
+
+@kernel
+def _smooth(losses: Array, settings: Settings, averages: Averages) -> tuple[Array, Averages]:
+    """The volatility of each day and of the day after, and the averages at the end."""
+    scales = np.empty(len(losses) + 1)
+    for t, loss in enumerate(losses):
+        scales[t] = _scale(settings, averages)
+        averages = _after(loss, settings, averages)
+    scales[-1] = _scale(settings, averages)
+    return scales, averages
+
+
+@kernel
+def _drive(residuals: Array, settings: Settings, first: Averages) -> None:
+    for path in range(residuals.shape[1]):
+        averages = first
+        for day in range(len(residuals)):
+            residuals[day, path] *= _scale(settings, averages)
+            averages = _after(residuals[day, path], settings, averages)
+
+
+@kernel
+def _roll(
+    losses: Array, windows: Indices, settings: Settings, residuals: Array, ahead: Array
+) -> None:
+    for i in range(windows.shape[1]):
+        window, count = losses[windows[0, i] : windows[1, i]], windows[1, i] - windows[0, i]
+        seen = losses[windows[0, i] : windows[2, i] - 1]
+        scales = _smooth(seen, settings, _start(window, settings[1]))[0]
+        if is_sound(window, scales[:count], scales[count]):
+            for t in range(count):
+                residuals[i, t] = window[t] / scales[t]
+            for t in range(count, len(scales)):
+                ahead[i, t - count] = scales[t]

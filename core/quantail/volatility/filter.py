@@ -1,15 +1,17 @@
 """What every volatility filter does: loss = location + scale x residual, day by day."""
 
 from abc import abstractmethod
+from contextlib import suppress
 from typing import Self
 
 import numpy as np
 
 from quantail.base import Array, Days, Result, Spec, StoredArray
-from quantail.errors import Caveat, InputError
+from quantail.errors import Caveat, FitError, InputError, QuantailError
 from quantail.losses import Losses
 from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
+from quantail.volatility.rolling import Rolled, Windows, blank
 
 NO_INNOVATIONS = "The innovations tail needs an ewma, garch, gjr or egarch filter."
 
@@ -68,3 +70,29 @@ class Volatility(Spec):
     def cost(self) -> int:
         """The work of a fit for each loss, against that of a compiled filter."""
         return 1
+
+    @property
+    def fewest_losses(self) -> int:
+        return 2
+
+    def require_length(self, count: int) -> None:
+        if count < self.fewest_losses:
+            raise FitError(
+                "too_few_observations",
+                f"This filter needs at least {self.fewest_losses} losses, and there are {count}. "
+                "Add data, or use a model without a filter.",
+            )
+
+    def roll(self, losses: Losses, windows: Windows) -> Rolled:
+        """Fit on each window in turn. A filter may have a quicker way."""
+        residuals, location, scale = blank(windows)
+        filters: dict[int, Filter] = {}
+        for row, (start, end, stop) in enumerate(np.transpose(windows).tolist()):
+            with suppress(QuantailError):
+                window = losses[start:end]
+                window.require_variation()
+                filters[row], track = self.fit(window)
+                residuals[row, : end - start] = track.residuals(window).values
+                ahead = filters[row].run(losses[end:stop])[1]
+                location[row, : stop - end], scale[row, : stop - end] = ahead.location, ahead.scale
+        return Rolled(residuals, location, scale, lambda row: filters[row].innovations())

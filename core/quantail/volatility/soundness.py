@@ -15,15 +15,6 @@ COLLAPSE, EXPLOSION = 0.005, 1000.0
 EXTREME_RESIDUAL = 15.0
 
 
-def require_length(losses: Losses, fewest: int, name: str) -> None:
-    if len(losses) < fewest:
-        raise FitError(
-            "too_few_observations",
-            f"The {name} filter needs at least {fewest} losses, and there are {len(losses)}. "
-            "Add data, or use a model without a filter.",
-        )
-
-
 @kernel
 def longest_run(losses: Array) -> int:
     longest = run = 1

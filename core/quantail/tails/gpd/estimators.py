@@ -12,8 +12,9 @@ from quantail.compiled import plain
 from quantail.errors import FitError
 from quantail.tails.box_cox import stretch
 from quantail.tails.gpd import kernel
+from quantail.tails.gpd.posterior import posterior
 
-Estimator = Literal["ml", "pwm", "ols", "ols_max", "hill", "pickands", "moment"]
+Estimator = Literal["ml", "bayes", "pwm", "ols", "ols_max", "hill", "pickands", "moment"]
 Parameters = tuple[float, float]
 
 LEAST_SQUARES_SHAPES = (-5.0, 10.0)
@@ -28,6 +29,11 @@ def maximum_likelihood(excesses: Array, threshold: float = 0.0) -> Parameters:
             "-1: they end too abruptly, or are tied. Lower the threshold or add data.",
         )
     return shape, scale
+
+
+def posterior_means(excesses: Array, threshold: float) -> Parameters:
+    weights, shapes, scales = posterior(plain(excesses))
+    return float(weights @ shapes), float(weights @ scales)
 
 
 def weighted_moments(excesses: Array, threshold: float) -> Parameters:
@@ -70,6 +76,7 @@ def moment(excesses: Array, threshold: float) -> Parameters:
 
 ESTIMATORS: dict[Estimator, Callable[[Array, float], Parameters]] = {
     "ml": maximum_likelihood,
+    "bayes": posterior_means,
     "pwm": weighted_moments,
     "ols": least_squares,
     "ols_max": least_squares_through_maximum,

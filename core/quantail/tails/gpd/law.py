@@ -56,27 +56,36 @@ class GpdLaw(GpdFit, Law):
         clusters = self.extremal_index * self.share_of_days
         return ParetoCurve(self.threshold, self.rate, self.shape, self.scale, clusters)
 
+    def tail_loss_at(self, probabilities: Array) -> Array:
+        return self.curve.loss_at(probabilities)
+
+    def tail_probability(self, losses: Array) -> Array:
+        return self.curve.probability_above(losses)
+
+    def tail_mean(self, probability: float) -> float:
+        """The mean of the worst losses, which have this probability."""
+        return float(self.curve.mean_beyond(self.curve.loss_at(probability)))
+
     def loss_at(self, probabilities: Array) -> Array:
-        losses = ranked(self.sample, probabilities)
-        in_tail = probabilities < self.rate
-        losses[in_tail] = self.curve.loss_at(probabilities[in_tail])
+        losses, in_tail = ranked(self.sample, probabilities), probabilities < self.rate
+        losses[in_tail] = self.tail_loss_at(probabilities[in_tail])
         return losses
 
     def probability_above(self, losses: Array) -> Array:
-        in_tail = self.curve.probability_above(losses)
-        return np.where(losses >= self.threshold, in_tail, share_above(self.sample, losses))
+        probabilities, in_tail = share_above(self.sample, losses), losses >= self.threshold
+        probabilities[in_tail] = self.tail_probability(losses[in_tail])
+        return probabilities
 
     def quantile(self, level: float) -> float:
         if 1 - level <= self.rate:
-            return float(self.curve.quantile(level))
+            return float(self.tail_loss_at(np.array([1 - level]))[0])
         body = self._body(level)
         return float(body[-1]) if body.size else self.threshold
 
     def shortfall(self, level: float) -> float:
         if 1 - level <= self.rate:
-            return float(self.curve.shortfall(level))
-        body = self._body(level)
-        above = self.exceedances * self.curve.mean_beyond(self.threshold)
+            return self.tail_mean(1 - level)
+        body, above = self._body(level), self.exceedances * self.tail_mean(self.rate)
         return float((above + body.sum()) / (self.exceedances + body.size))
 
     def waiting_time(self, loss: float) -> float:
@@ -142,7 +151,7 @@ class GpdLaw(GpdFit, Law):
     def _sensitivity(self, level: float) -> list[Caveat]:
         if self.peaks is not None or 1 - level >= self.rate / 2:
             return []
-        quantile = self.quantile(level)
+        quantile = float(self.curve.quantile(level))
         distance = quantile - self.sample[self.sample_size // 2]
         for count in (self.exceedances // 2, 2 * self.exceedances):
             with suppress(FitError):

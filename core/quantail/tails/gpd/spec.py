@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quantail.base import Array, Spec, default_tag, finite_or_none
+from quantail.base import Array, Indices, Spec, default_tag, finite_or_none
 from quantail.clustering import cluster_peaks, evident_extremal_index
 from quantail.errors import FitError, InputError
 from quantail.losses import Losses
@@ -14,6 +14,9 @@ from quantail.tails.gpd.average import AveragedGpdLaw, AverageThreshold
 from quantail.tails.gpd.estimators import Estimator, estimate_gpd
 from quantail.tails.gpd.law import GpdLaw
 from quantail.tails.gpd.likelihood import log_likelihood
+from quantail.tails.gpd.posterior import posterior
+from quantail.tails.gpd.predictive import PredictiveGpdLaw
+from quantail.tails.gpd.rolling import roll_gpd
 from quantail.tails.gpd.search import GoodnessOfFitThreshold, ScanThreshold
 from quantail.tails.gpd.thresholds import (
     MIN_EXCEEDANCES,
@@ -63,7 +66,27 @@ class GpdTail(Tail):
     def _one_threshold_to_decluster(self) -> Self:
         if self.decluster and isinstance(self.threshold, AverageThreshold):
             raise InputError("invalid_model", "decluster needs one threshold, not an average.")
+        if self.estimator == "bayes" and isinstance(self.threshold, AverageThreshold):
+            raise InputError("invalid_model", "bayes needs one threshold, not an average.")
         return self
+
+    @property
+    def cost(self) -> int:
+        if isinstance(self.threshold, ScanThreshold | GoodnessOfFitThreshold):
+            return 300
+        return 0 if self._is_compiled else 10
+
+    @property
+    def _is_compiled(self) -> bool:
+        by_rank = isinstance(self.threshold, FractionThreshold | CountThreshold)
+        return by_rank and self.estimator in ("ml", "bayes") and not self.decluster
+
+    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
+        if not self._is_compiled:
+            return super().roll(ordered, sizes, levels)
+        assert isinstance(self.threshold, FractionThreshold | CountThreshold)
+        counts = np.array([self.threshold.count_in(size) for size in sizes.tolist()])
+        return roll_gpd(ordered, sizes, counts, levels, self.estimator == "bayes")
 
     def fit(self, sample: Losses) -> GpdLaw | AveragedGpdLaw:
         ordered = counted_losses(sample.values, self.basis)
@@ -107,7 +130,7 @@ class GpdTail(Tail):
         law = self._law(
             threshold, ordered, len(sample), peaks, extremal_index=self.extremal_index or index
         )
-        likelihood = law.likelihood()
+        likelihood = law.likelihood() if self.estimator == "ml" else None
         errors = likelihood.standard_errors("shape", "scale") if likelihood else None
         return law.model_copy(update={"standard_errors": errors})
 
@@ -117,7 +140,9 @@ class GpdTail(Tail):
         excesses = excesses_over(ordered, threshold)
         fitted = excesses if peaks is None else peaks
         shape, scale = estimate_gpd(self.estimator, fitted, threshold)
-        return GpdLaw(
+        if self.estimator == "bayes":
+            fields["nodes"] = posterior(fitted).ravel()
+        return (PredictiveGpdLaw if self.estimator == "bayes" else GpdLaw)(
             estimator=self.estimator,
             threshold=threshold,
             exceedances=len(excesses),

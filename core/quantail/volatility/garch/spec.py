@@ -7,15 +7,16 @@ from pydantic import Field, model_validator
 from quantail.base import Array
 from quantail.errors import InputError
 from quantail.losses import Losses
-from quantail.volatility import soundness
 from quantail.volatility.filter import Track, Volatility
 from quantail.volatility.garch import search
 from quantail.volatility.garch.arch_filter import ArchFilter, ArchForm, fit_through_arch
 from quantail.volatility.garch.compiled_filter import GarchFilter, fit_compiled
+from quantail.volatility.garch.rolling import roll_compiled
+from quantail.volatility.rolling import Rolled, Windows
 
 MIN_OBSERVATIONS = 100
 MOST_THROUGH_ARCH = 100_000
-ARCH_COST = 50
+ARCH_COST = 200
 
 
 class GarchVolatility(Volatility):
@@ -53,8 +54,19 @@ class GarchVolatility(Volatility):
     def bounds(self) -> Array:
         return search.box(self.mean == "constant", self.type == "gjr", self.innovations == "t")
 
+    @property
+    def fewest_losses(self) -> int:
+        return MIN_OBSERVATIONS
+
+    def roll(self, losses: Losses, windows: Windows) -> Rolled:
+        if not self.is_compiled:
+            return super().roll(losses, windows)
+        return roll_compiled(
+            losses.values, windows, self.bounds, self.initial_variance == "backcast"
+        )
+
     def fit(self, losses: Losses) -> tuple[GarchFilter | ArchFilter, Track]:
-        soundness.require_length(losses, MIN_OBSERVATIONS, self.type)
+        self.require_length(len(losses))
         if self.is_compiled:
             return fit_compiled(losses, self.bounds, self.initial_variance == "backcast")
         if len(losses) > MOST_THROUGH_ARCH:

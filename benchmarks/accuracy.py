@@ -1,0 +1,52 @@
+"""`auto` against garch-evt on ten markets, and against pot on the US Treasury's cash flows."""
+
+from statistics import fmean, geometric_mean
+
+from benchmarks.measure import finish, report
+from quantail import Series, backtest
+from tests.support.data import panel, reference
+
+RIVALS = ["historical", "pot", "garch-t", "gjr-evt"]
+TRIAL_RATIOS = [1.336, 1.321, 1.002, 0.983]
+
+
+def markets():
+    runs = [
+        backtest(series, ["garch-evt", "auto", *RIVALS], levels=[0.975, 0.99, 0.999]).report.results
+        for series in panel().values()
+    ]
+
+    def ratio(model):
+        return geometric_mean(
+            run[model].levels[1].quantile_loss / run[0].levels[1].quantile_loss for run in runs
+        )
+
+    for model, (name, trial) in enumerate(zip(RIVALS, TRIAL_RATIOS, strict=True), 2):
+        report(
+            f"{name}: 99% quantile loss over garch-evt's", ratio(model), 0.99 * trial, 1.01 * trial
+        )
+    report("auto: 99% quantile loss over garch-evt's", ratio(1), at_most=0.98)
+    fz0 = fmean(run[1].levels[0].fz0_loss - run[0].levels[0].fz0_loss for run in runs)
+    report("auto: 97.5% FZ0 loss less garch-evt's", fz0, at_most=0)
+    passes = sum(run[1].levels[1].tests.kupiec.p_value >= 0.05 for run in runs)
+    report("auto: markets that pass Kupiec at 99%", passes, at_least=9)
+    for model, name, bounds in [(0, "garch-evt", ()), (1, "auto", (0.07, 0.14))]:
+        share = fmean(run[model].levels[2].breaches / run[model].levels[2].days for run in runs)
+        report(f"{name}: % of days that breach 99.9%", 100 * share, *bounds)
+
+
+def cash_flows():
+    series = Series(reference("us_treasury_net_cash_flow"), "cash_flows")
+    results = backtest(series, ["pot", "auto"], window=750).report.results
+    pot, auto = (result.levels[0] for result in results)
+    report(
+        "Treasury: quantile loss over pot's", auto.quantile_loss / pot.quantile_loss, at_most=0.8
+    )
+    report("Treasury: mean LaR over pot's", auto.mean_value_at_risk / pot.mean_value_at_risk)
+    report("Treasury: Kupiec p-value", auto.tests.kupiec.p_value, at_least=0.05)
+
+
+if __name__ == "__main__":
+    cash_flows()
+    markets()
+    finish()

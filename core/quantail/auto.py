@@ -1,0 +1,62 @@
+"""The model that `auto` stands for, given the losses.
+
+The choice rests on what kind of series it is, never on which model fits the window best: a window
+holds too few extremes to tell, and choosing by fit would add noise.
+"""
+
+import numpy as np
+from scipy import signal
+
+from quantail.base import Array
+from quantail.losses import Losses
+from quantail.pairs import Pair
+from quantail.schedule import is_daily
+from quantail.tails.gpd.spec import GpdTail
+from quantail.tails.gpd.thresholds import FractionThreshold
+from quantail.tails.student_t import StudentTTail
+from quantail.volatility import calendar
+from quantail.volatility.calendar import CalendarVolatility
+from quantail.volatility.ewma import EwmaVolatility
+from quantail.volatility.garch.spec import GarchVolatility
+
+FOR_A_TAIL, FOR_A_FILTER, FOR_A_TENTH, FOR_GARCH = 50, 100, 250, 500  # losses
+TWO_SIDED = 0.2  # the least share of gains, and of losses, in a market series
+EVIDENT_CLUSTERING = 1.0  # standard errors
+
+_TAIL = GpdTail(estimator="bayes")
+_WIDE_TAIL = GpdTail(estimator="bayes", threshold=FractionThreshold(fraction=0.25))
+# Quick to react and quick to forget, where GARCH tends to be slow: their errors partly cancel.
+_EWMA = EwmaVolatility(decay=0.85, power=1, asymmetry=0.4, anchor=0.33)
+
+_TINY = (Pair(tail=StudentTTail()),)
+_SHORT, _PLAIN = (Pair(tail=_WIDE_TAIL),), (Pair(tail=_TAIL),)
+_CASH_FLOWS = (Pair(volatility=CalendarVolatility(), tail=_TAIL),)
+_SHORT_MARKET = (Pair(volatility=_EWMA, tail=_WIDE_TAIL),)
+_MARKET = (
+    Pair(volatility=GarchVolatility(type="gjr"), tail=_TAIL),
+    Pair(volatility=_EWMA, tail=_TAIL),
+)
+
+
+def choose(losses: Losses) -> tuple[Pair, ...]:
+    count, values = len(losses), losses.values
+    if count < FOR_A_TAIL:
+        return _TINY
+    if losses.measure == "LaR":
+        if calendar.MIN_OBSERVATIONS <= count <= calendar.MAX_OBSERVATIONS and is_daily(losses):
+            return _CASH_FLOWS
+    elif min(np.count_nonzero(values > 0), np.count_nonzero(values < 0)) >= TWO_SIDED * count:
+        if FOR_A_FILTER <= count < FOR_GARCH:
+            return _SHORT_MARKET
+        if count >= FOR_GARCH and _clustering(values) > EVIDENT_CLUSTERING:
+            return _MARKET
+    return _SHORT if count < FOR_A_TENTH else _PLAIN
+
+
+def _clustering(values: Array) -> float:
+    """How well recent sizes foretell the next one, as a z-score. Roots keep outliers out of it."""
+    sizes = np.sqrt(np.abs(values))
+    sizes -= sizes.mean()
+    recent, following = signal.lfilter([1.0], [1.0, -0.94], sizes[:-1]), sizes[1:]
+    spread = np.sqrt((recent @ recent) * (following @ following) / len(values))
+    return float(recent @ following / spread) if spread else 0.0

@@ -1,0 +1,1 @@
+"""Out-of-sample forecasts, and the tests that a model validator asks of them."""

@@ -1,0 +1,113 @@
+"""Out-of-sample forecasts: the figures for day t come from the days before t alone.
+
+Forecasts are arrays by figure (VaR, ES), day and level. NaN marks a day that has none.
+"""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import groupby
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quantail.backtesting.plan import Part, Plan
+from quantail.base import Array
+from quantail.errors import QuantailError
+from quantail.estimates import LARGEST_FIGURE, figures_at
+from quantail.fitted import FittedModel
+from quantail.losses import ROUNDING, Losses
+from quantail.models import Model
+from quantail.pairs import Pair
+from quantail.tails.innovations import InnovationsTail
+from quantail.tails.law import Law
+from quantail.volatility.rolling import Rolled, Windows
+
+BATCH = 250_000  # residuals held at once
+
+
+def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
+    """A part's forecasts, a batch of days at a time. The days of a failed fit are left NaN."""
+    model, levels = plan.spec.models[part.model], np.array(plan.spec.levels)
+    refits = range(len(plan.windows.ends))[part.refits]
+    fixed = None if model.depends_on_data else model.resolve(plan.losses)
+    for resolved, run in groupby(refits, lambda refit: fixed or model.resolve(plan.window(refit))):
+        alike = list(run)
+        longest = plan.windows.stops[alike[-1]] - plan.windows.starts[alike[-1]]
+        size = max(1, BATCH // (int(longest) * resolved.cost))
+        for first in alike[::size]:
+            windows = plan.windows.part(slice(first, min(first + size, alike[-1] + 1)))
+            each = [_forecast_pair(pair, plan.losses, windows, levels) for pair in resolved.pairs]
+            yield np.mean(each, axis=0)
+
+
+def fill_failures(plan: Plan, model: Model, forecasts: Array) -> NDArray[np.bool_]:
+    """Carry the last good parameters over each failed fit, and say which fits those were."""
+    days = plan.windows.ends - plan.first_day
+    failed = np.isnan(forecasts[0, days]).any(axis=1)
+    forecasts[:, np.repeat(failed, plan.windows.spans)] = np.nan
+    edges = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2)
+    for first, last in edges[edges[:, 0] > 0].tolist():
+        fitted = FittedModel.of(model, plan.window(first - 1))
+        later = plan.losses[plan.windows.ends[first - 1] : plan.windows.stops[last - 1]]
+        carried = carry(fitted, later, np.array(plan.spec.levels))
+        forecasts[:, days[first] : days[first - 1] + len(later)] = carried[
+            :, days[first] - days[first - 1] :
+        ]
+    return np.asarray(failed)
+
+
+def carry(fitted: FittedModel, later: Losses, levels: Array) -> Array:
+    """Forecasts for later days, with the parameters as they are."""
+    each = []
+    for pair in fitted.pairs:
+        track = pair.volatility.run(later)[1]
+        scale = np.broadcast_to(track.scale, len(later))
+        each.append(track.location[:, None] + scale[:, None] * _read(pair.tail, levels)[:, None])
+    return np.asarray(np.mean(each, axis=0))
+
+
+def reason_for_failure(plan: Plan, model: Model, refit: int) -> QuantailError:
+    """What an estimate on that window would have answered."""
+    try:
+        forecast = FittedModel.of(model, plan.window(refit)).forecast()
+        for level in plan.spec.levels:
+            figures_at(forecast, level)
+    except QuantailError as error:
+        return error
+    return QuantailError("degenerate_fit", "The window gives no finite forecast.")
+
+
+def _forecast_pair(pair: Pair, losses: Losses, windows: Windows, levels: Array) -> Array:
+    with np.errstate(all="ignore"):
+        rolled = pair.volatility.roll(losses, windows)
+        residual = _residual_figures(pair, losses, windows, rolled, levels)
+        figures = rolled.location[..., None] + rolled.scale[..., None] * residual[:, :, None]
+    figures = figures[:, np.arange(rolled.scale.shape[1]) < windows.spans[:, None]]
+    return np.where(np.abs(figures[0]) < LARGEST_FIGURE, figures, np.nan)
+
+
+def _residual_figures(
+    pair: Pair, losses: Losses, windows: Windows, rolled: Rolled, levels: Array
+) -> Array:
+    """The tail's quick way where it has one, and its ordinary fit for the windows that leaves."""
+    figures = np.full((2, len(windows.ends), len(levels)), np.nan)
+    sizes, tail = windows.lengths, pair.tail
+    ordered = -np.sort(-rolled.residuals, axis=1)
+    largest, least = ordered[:, 0], ordered[np.arange(len(sizes)), sizes - 1]
+    usable = largest - least > ROUNDING * np.maximum(np.abs(largest), np.abs(least))
+    usable &= sizes >= pair.volatility.fewest_losses
+    if not isinstance(tail, InnovationsTail):
+        figures[:, usable] = tail.roll(ordered, sizes, levels)[:, usable]
+    for row in np.flatnonzero(usable & np.isnan(figures[0]).any(axis=1)).tolist():
+        with suppress(QuantailError):
+            if isinstance(tail, InnovationsTail):
+                law = rolled.innovations(row)
+            else:
+                window = losses[windows.starts[row] : windows.ends[row]]
+                law = tail.fit(window.with_values(rolled.residuals[row, : sizes[row]]))
+            figures[:, row] = _read(law, levels)
+    return figures
+
+
+def _read(law: Law, levels: Array) -> Array:
+    return np.array([[law.quantile(p), law.shortfall(p)] for p in levels.tolist()]).T

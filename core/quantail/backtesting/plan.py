@@ -1,0 +1,95 @@
+"""What a backtest fits, and on which windows."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Levels, Spec
+from quantail.errors import InputError
+from quantail.losses import Losses
+from quantail.models import Model, Models
+from quantail.volatility.rolling import Windows
+
+# Work is counted in losses passed through a compiled fit: about a second for ten million.
+PART_WORK, MOST_WORK = 1_600_000, 20_000_000_000
+MOST_PARTS, MOST_FORECASTS = 400, 5_000_000
+FIXED_WORK = 200  # of a fit, whatever its length
+
+
+class BacktestSpec(Spec):
+    models: Models = (Model(),)
+    levels: Levels = (0.99,)
+    window: int = Field(1000, ge=10, le=10**6, description="Losses in each fit, or in the first.")
+    expanding: bool = Field(False, description="Keep every earlier loss in the window.")
+    refit_every: int = Field(
+        1, ge=1, le=10**6, description="Between refits the filter moves on with the old parameters."
+    )
+    days: int | None = Field(None, ge=1, le=10**7, description="Test only the latest so many.")
+
+
+@dataclass(frozen=True)
+class Part:
+    """Some refits of one model. Parts are independent, and cut by the request alone."""
+
+    model: int
+    refits: slice
+
+
+@dataclass(frozen=True)
+class Plan:
+    spec: BacktestSpec
+    losses: Losses
+    first_day: int
+    windows: Windows
+    parts: tuple[Part, ...]
+
+    @classmethod
+    def of(cls, spec: BacktestSpec, losses: Losses) -> "Plan":
+        losses.require_variation()
+        available = len(losses) - spec.window
+        if available < (spec.days or 1):
+            raise InputError(
+                "invalid_window",
+                f"A window of {spec.window} leaves {max(available, 0)} of the {len(losses)} losses "
+                f"to test, and {spec.days or 1} or more are needed. Shorten it, or add data.",
+            )
+        first_day = len(losses) - (spec.days or available)
+        ends = np.arange(first_day, len(losses), spec.refit_every)
+        starts = np.zeros_like(ends) if spec.expanding else ends - spec.window
+        windows = Windows(starts, ends, np.minimum(ends + spec.refit_every, len(losses)))
+        costs = [_cost(model, losses[starts[-1] : ends[-1]]) for model in spec.models]
+        work = np.cumsum(windows.stops - starts + FIXED_WORK)
+        forecasts = (len(losses) - first_day) * len(spec.models) * len(spec.levels)
+        if work[-1] * sum(costs) > MOST_WORK or forecasts > MOST_FORECASTS:
+            raise InputError(
+                "too_much_work",
+                "This backtest is past the limit on work or on forecasts. Raise refit_every, or "
+                "ask for fewer days, models or levels.",
+            )
+        size = max(PART_WORK, work[-1] * sum(costs) / MOST_PARTS)
+        parts = [
+            Part(index, slice(first, last))
+            for index, cost in enumerate(costs)
+            for first, last in pairwise(_cuts(work, int(np.ceil(work[-1] * cost / size))))
+        ]
+        return cls(spec, losses, first_day, windows, tuple(parts))
+
+    @property
+    def tested(self) -> Losses:
+        return self.losses[self.first_day :]
+
+    def window(self, refit: int) -> Losses:
+        return self.losses[self.windows.starts[refit] : self.windows.ends[refit]]
+
+
+def _cost(model: Model, window: Losses) -> int:
+    resolved = model.resolve(window)
+    resolved.require_all_days("A backtest")
+    return resolved.cost
+
+
+def _cuts(work: np.ndarray, count: int) -> list[int]:
+    inner = np.searchsorted(work, work[-1] * np.arange(1, count) / count)
+    return sorted({0, *inner.tolist(), len(work)})

@@ -1,0 +1,56 @@
+"""The Basel traffic light, and the FRTB's multiplier and desk limits."""
+
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import Field
+from scipy import special
+
+from quantail.base import Result
+
+YEAR = 250
+YELLOW, RED = 0.95, 0.9999
+BASEL_MULTIPLIERS = (
+    3.0,
+    3.4,
+    3.5,
+    3.65,
+    3.75,
+    3.85,
+    4.0,
+)  # for up to 4 breaches, 5, ..., 10 or more
+FRTB_MULTIPLIERS = (1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2.0)
+DESK_LIMITS = {0.99: 12, 0.975: 30}
+
+
+class TrafficLight(Result):
+    """On the last 250 days. A day without a forecast counts as a breach."""
+
+    zone: Literal["green", "yellow", "red"]
+    days: int
+    breaches: int
+    cumulative_probability: float
+    multiplier: float | None = Field(description="Of 1996; for 250 days at 99% only.")
+    frtb_multiplier: float | None
+    desk_limit: int | None = Field(description="The FRTB's, for 250 days at 99% or 97.5%.")
+    within_desk_limit: bool | None
+
+
+def traffic_light(breached: NDArray[np.bool_], level: float) -> TrafficLight:
+    days, count = len(breached[-YEAR:]), int(breached[-YEAR:].sum())
+    probability = float(special.bdtr(count, days, 1 - level))
+    # In a short history even no breach at all has a high cumulative probability.
+    severity = 0 if count == 0 else (probability >= YELLOW) + (probability >= RED)
+    standard, step = days == YEAR and level == 0.99, min(max(count - 4, 0), 6)
+    limit = DESK_LIMITS.get(level) if days == YEAR else None
+    return TrafficLight(
+        zone=("green", "yellow", "red")[severity],
+        days=days,
+        breaches=count,
+        cumulative_probability=probability,
+        multiplier=BASEL_MULTIPLIERS[step] if standard else None,
+        frtb_multiplier=FRTB_MULTIPLIERS[step] if standard else None,
+        desk_limit=limit,
+        within_desk_limit=None if limit is None else count <= limit,
+    )

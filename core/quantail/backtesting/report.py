@@ -1,0 +1,119 @@
+"""A whole backtest: running its parts, and putting them together."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+from quantail.backtesting.forecasts import fill_failures, forecast_part, reason_for_failure
+from quantail.backtesting.plan import BacktestSpec, Plan
+from quantail.backtesting.ranking import Ranking, rank
+from quantail.backtesting.validation import Validation, judge
+from quantail.base import Array, Result
+from quantail.descriptive import Stress, stress
+from quantail.errors import Caveat, Failure
+from quantail.losses import Losses, Measure
+from quantail.models import Model, ModelLike
+from quantail.series import Series
+
+
+class ModelResult(Result):
+    model: Model = Field(description="As resolved for the last window.")
+    failed_fits: int = Field(description="Their days keep the last good parameters.")
+    levels: tuple[Validation, ...]
+    warnings: tuple[Caveat, ...]
+    error: Failure | None = Field(description="Set where no window could be fitted.")
+
+
+class BacktestReport(Result):
+    measure: Measure
+    unit: str | None
+    first_date: date | None
+    last_date: date | None
+    results: tuple[ModelResult, ...]
+    ranking: tuple[Ranking, ...]
+    stressed: Stress | None
+
+
+@dataclass(frozen=True)
+class Backtest:
+    """The report, the tested losses, and their forecasts as arrays by model, day and level."""
+
+    report: BacktestReport
+    losses: Losses
+    value_at_risk: Array
+    expected_shortfall: Array
+
+
+def backtest(
+    series: Series,
+    models: Sequence[ModelLike] = ("auto",),
+    *,
+    as_of: date | str | None = None,
+    threads: int = 1,
+    progress: Callable[[float], object] = lambda share: None,
+    **settings: Any,
+) -> Backtest:
+    """The other keywords are the fields of `BacktestSpec`, such as `levels` and `window`."""
+    spec = BacktestSpec.parse({"models": [Model.of(each) for each in models], **settings})
+    plan, parts = Plan.of(spec, series.losses(as_of)), []
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for batches in pool.map(lambda part: list(forecast_part(plan, part)), plan.parts):
+            parts.append(np.concatenate(batches, axis=1))
+            progress(len(parts) / len(plan.parts))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    return assemble(plan, parts)
+
+
+def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
+    """It raises the first model's error if no model could be fitted at all."""
+    spec, tested = plan.spec, plan.tested
+    shape = (2, len(spec.models), len(tested), len(spec.levels))
+    forecasts = np.concatenate(parts, axis=1).reshape(shape)
+    results = [_result(plan, model, forecasts[:, i]) for i, model in enumerate(spec.models)]
+    usable = [i for i, result in enumerate(results) if result.error is None]
+    if not usable:
+        raise reason_for_failure(plan, spec.models[0], -1)
+    ranking = [
+        rank(tested.values, {i: forecasts[0, i, :, column] for i in usable}, level)
+        for column, level in enumerate(spec.levels)
+    ]
+    report = BacktestReport(
+        measure=tested.measure,
+        unit=tested.unit,
+        first_date=tested[:1].last_date,
+        last_date=tested.last_date,
+        results=tuple(results),
+        ranking=tuple(ranking),
+        stressed=stress(plan.losses, spec.levels),
+    )
+    return Backtest(report, tested, *forecasts)
+
+
+def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
+    resolved = model.resolve(plan.window(-1))
+    failures = fill_failures(plan, model, forecasts)
+    failed, warnings, error = int(failures.sum()), [], None
+    if failures.all():
+        error = Failure.of(reason_for_failure(plan, model, -1))
+    elif failed:
+        reason = reason_for_failure(plan, model, int(failures.argmax()))
+        message = f"{failed} of {len(failures)} windows could not be fitted. The first: {reason}"
+        warnings.append(Caveat(code="failed_fits", message=message))
+    levels = [
+        judge(plan.tested.values, forecasts[0, :, column], forecasts[1, :, column], level)
+        for column, level in enumerate(() if error else plan.spec.levels)
+    ]
+    return ModelResult(
+        model=resolved,
+        failed_fits=failed,
+        levels=tuple(levels),
+        warnings=tuple(warnings),
+        error=error,
+    )

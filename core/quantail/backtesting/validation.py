@@ -1,0 +1,140 @@
+"""Every test of one run of forecasts at one level, wherever the forecasts were made."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from quantail.backtesting import shortfall
+from quantail.backtesting.coverage import CoverageTests, coverage_tests
+from quantail.backtesting.ranking import fz0_losses, quantile_losses
+from quantail.backtesting.regulatory import TrafficLight, traffic_light
+from quantail.base import LARGEST_VALUE, Array, Result, finite_or_none
+from quantail.diagnostics.dependence import Test
+from quantail.errors import Caveat, InputError
+from quantail.questions import Question
+from quantail.series import checked_observations
+
+FEW_EXPECTED_BREACHES = 2
+
+
+class Tests(CoverageTests):
+    """The ES tests are one-sided, and null without ES forecasts or with too few breaches."""
+
+    mcneil_frey: Test | None
+    acerbi_szekely: Test | None
+
+
+class Validation(Result):
+    level: float
+    days: int = Field(description="That have a forecast.")
+    missing_forecasts: int
+    breaches: int
+    expected_breaches: float
+    mean_value_at_risk: float
+    quantile_loss: float
+    fz0_loss: float | None = Field(description="Null unless every ES is finite and above zero.")
+    tests: Tests
+    linear_shortfall: shortfall.LinearShortfall | None
+    traffic_light: TrafficLight
+    warnings: tuple[Caveat, ...]
+
+
+def validate(
+    losses: ArrayLike,
+    value_at_risk: ArrayLike,
+    level: float,
+    expected_shortfall: ArrayLike | None = None,
+) -> Validation:
+    """Test forecasts against the losses that followed. A missing forecast is None or NaN."""
+    Question.parse({"levels": [level]})
+    outcomes = checked_observations(losses, None)[0]
+    quantiles = _forecasts(value_at_risk, "value_at_risk", len(outcomes))
+    if np.isnan(quantiles).all():
+        raise InputError("empty_series", "Every value_at_risk is missing.")
+    if expected_shortfall is None:
+        return judge(outcomes, quantiles, None, level)
+    shortfalls = _forecasts(expected_shortfall, "expected_shortfall", len(outcomes))
+    below = np.flatnonzero(shortfalls < quantiles - 1e-9 * np.abs(quantiles))
+    if below.size:
+        raise InputError(
+            "shortfall_below_var",
+            f"expected_shortfall is below value_at_risk at position {below[0]}. Send both as "
+            "positive losses, at the same level.",
+        )
+    return judge(outcomes, quantiles, shortfalls, level)
+
+
+def judge(losses: Array, quantiles: Array, shortfalls: Array | None, level: float) -> Validation:
+    light = traffic_light(~(losses <= quantiles), level)
+    known, asked_for_shortfall = ~np.isnan(quantiles), shortfalls is not None
+    losses, quantiles = losses[known], quantiles[known]
+    breached, fz0, residual_test, sum_test = losses > quantiles, None, None, None
+    shortfalls = None if shortfalls is None else shortfalls[known]
+    if shortfalls is not None and not (np.abs(shortfalls) < 1e100).all():
+        shortfalls = None
+    if shortfalls is not None:
+        shortfalls = np.where(np.abs(shortfalls) < 1 / LARGEST_VALUE, 0, shortfalls)
+        residual_test = shortfall.mcneil_frey(losses[breached], shortfalls[breached])
+        sum_test = shortfall.acerbi_szekely(losses, quantiles, shortfalls, level)
+        if (shortfalls > 0).all():
+            fz0 = finite_or_none(fz0_losses(losses, quantiles, shortfalls, level).mean())
+    return Validation(
+        level=level,
+        days=len(losses),
+        missing_forecasts=int(np.sum(~known)),
+        breaches=int(breached.sum()),
+        expected_breaches=len(losses) * (1 - level),
+        mean_value_at_risk=quantiles.mean(),
+        quantile_loss=quantile_losses(losses, quantiles, level).mean(),
+        fz0_loss=fz0,
+        tests=Tests(
+            **vars(coverage_tests(breached, quantiles, level)),
+            mcneil_frey=residual_test,
+            acerbi_szekely=sum_test,
+        ),
+        linear_shortfall=shortfall.linear_shortfall(
+            losses[breached],
+            quantiles[breached],
+            None if shortfalls is None else shortfalls[breached],
+        ),
+        traffic_light=light,
+        warnings=tuple(_caveats(breached, quantiles, level, asked_for_shortfall and fz0 is None)),
+    )
+
+
+def _forecasts(given: ArrayLike, name: str, days: int) -> Array:
+    try:
+        values = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError("invalid_value", f"{name} must hold numbers: {error}.") from None
+    if values.shape != (days,):
+        raise InputError(
+            "length_mismatch", f"The lengths differ: {days} losses and {values.size} of {name}."
+        )
+    if (np.abs(values) > LARGEST_VALUE).any():
+        raise InputError("non_finite_value", f"{name} holds infinity, or a value past the limit.")
+    return values
+
+
+def _caveats(
+    breached: np.ndarray, quantiles: Array, level: float, no_score: bool
+) -> Iterator[Caveat]:
+    if len(breached) * (1 - level) < FEW_EXPECTED_BREACHES:
+        yield Caveat(
+            code="few_expected_breaches",
+            message=f"Only {len(breached) * (1 - level):.2g} breaches are expected in these days, "
+            "so passing the tests proves little.",
+        )
+    if breached.mean() > 0.5 and quantiles.mean() < 0:
+        yield Caveat(
+            code="signs_look_reversed",
+            message="VaR is negative and breached on most days. Losses and VaR are positive here.",
+        )
+    if no_score:
+        yield Caveat(
+            code="no_shortfall_score",
+            message="On some days ES is missing, infinite or not above zero, so the scores and "
+            "tests that divide by it are null.",
+        )

@@ -1,0 +1,61 @@
+"""The GPD fit on many samples, without the interpreter's lock."""
+
+import numpy as np
+
+from quantail.base import Array, Indices
+from quantail.compiled import kernel
+from quantail.losses import ROUNDING
+from quantail.tails.gpd.curve import ParetoCurve
+from quantail.tails.gpd.kernel import maximise
+from quantail.tails.gpd.posterior import invert, posterior
+from quantail.tails.gpd.thresholds import MIN_EXCEEDANCES
+
+
+def roll_gpd(ordered: Array, sizes: Indices, counts: Indices, levels: Array, bayes: bool) -> Array:
+    """VaR and ES by sample and level, above each descending sample's (count + 1)-th value."""
+    fits, figures = (
+        np.full((4, len(ordered)), np.nan),
+        np.full((2, len(ordered), len(levels)), np.nan),
+    )
+    _roll(ordered, sizes, counts, 1 - levels, bayes, fits, figures)
+    if bayes:
+        return figures
+    curve = ParetoCurve(*fits[:, :, None])
+    quantiles = curve.loss_at(1 - levels)
+    return np.array([quantiles, curve.mean_beyond(quantiles)])
+
+
+@kernel
+def _roll(
+    ordered: Array,
+    sizes: Indices,
+    counts: Indices,
+    probabilities: Array,
+    bayes: bool,
+    fits: Array,
+    figures: Array,
+) -> None:
+    for i in range(len(ordered)):
+        if counts[i] >= sizes[i]:
+            continue
+        count, threshold = counts[i], ordered[i, counts[i]]
+        while count > 0 and not ordered[i, count - 1] > threshold + ROUNDING * abs(threshold):
+            count -= 1
+        rate = count / sizes[i]
+        if count < MIN_EXCEEDANCES or ordered[i, 0] == ordered[i, count - 1]:
+            continue
+        excesses = np.empty(count)
+        for t in range(count):
+            excesses[t] = ordered[i, t] - threshold
+        if not bayes:
+            fits[0, i], fits[1, i] = threshold, rate
+            fits[2, i], fits[3, i] = maximise(excesses)
+            continue
+        nodes = posterior(excesses)
+        for j, probability in enumerate(probabilities):
+            if probability <= rate:
+                found = invert(nodes, np.full(1, probability / rate))
+                figures[0, i, j], figures[1, i, j] = (
+                    threshold + found[0, 0],
+                    threshold + found[1, 0],
+                )

@@ -1,0 +1,74 @@
+import io
+
+import pandas as pd
+import pytest
+
+from quantail import Series, backtest, validate
+from tests.support.data import gpd_over, sp500_prices
+from tests.support.server import eventually, problem
+
+SLOW = {"series_name": "sp500", "models": [{"volatility": {"type": "egarch"}}]}
+
+
+def test_a_job_gives_what_the_library_gives(api):
+    asked = {"models": [{"preset": "garch-evt"}, {"preset": "historical"}], "levels": [0.975, 0.99]}
+    reply = api.http.post(
+        "/v1/backtests?wait=60", json={"series_name": "sp500", "days": 1500, **asked}
+    )
+    job, expected = reply.json(), backtest(Series(sp500_prices(), "prices"), days=1500, **asked)
+    assert (reply.status_code, job["status"], job["progress"]) == (202, "succeeded", 1)
+    assert job["results"] == expected.report.model_dump(mode="json")["results"]
+
+    path = f"{reply.headers['location']}/forecasts"
+    daily = api.get(path, offset=1490)
+    assert (
+        daily["models"][1]["levels"][0]["value_at_risk"]
+        == expected.value_at_risk[1, 1490:, 0].tolist()
+    )
+    table = pd.read_csv(io.StringIO(api.http.get(path, headers={"Accept": "text/csv"}).text))
+    rows = table.query("model_name == 'garch-evt' and level == 0.99")
+    assert rows["breach"].sum() == job["results"][0]["levels"][1]["breaches"]
+    assert rows["date"].iloc[-1] == daily["dates"][-1] == "2018-12-31"
+
+
+def test_a_job_can_be_cancelled_and_frees_the_workers(api):
+    path = f"/v1/backtests/{api.post('/v1/backtests', **SLOW)['id']}"
+    eventually(lambda: api.get(path, wait=0.05)["status"] == "running")
+    assert problem(api.http.get(f"{path}/forecasts"), 409)["code"] == "no_result"
+    assert api.post(f"{path}/cancel")["status"] == "cancelled"
+    quick = api.post("/v1/backtests?wait=30", series_name="sp500", days=5)
+    assert (quick["status"], api.get(path)["status"]) == ("succeeded", "cancelled")
+    assert api.post(f"/v1/backtests/{quick['id']}/cancel")["status"] == "succeeded"
+
+
+def test_a_job_that_fails_says_why(api):
+    job = api.post("/v1/backtests?wait=60", series_name="sp500", models=[gpd_over(3)], days=5)
+    assert (job["status"], job["problem"]["code"]) == ("failed", "threshold_above_data")
+
+
+def test_a_hopeless_request_is_refused_at_once(api):
+    reply = api.http.post("/v1/backtests", json={"series_name": "sp500", "window": 9000})
+    assert problem(reply)["code"] == "invalid_window"
+    reply = api.http.post(
+        "/v1/backtests", json={**SLOW, "models": SLOW["models"] * 20, "expanding": True}
+    )
+    assert problem(reply)["code"] == "too_much_work"
+
+
+def test_validations_are_stored(api):
+    asked = {"losses": [1, 3, 0.5], "value_at_risk": [2, 2, None], "level": 0.99}
+    stored = api.post("/v1/validations", **asked)
+    assert api.get(f"/v1/validations/{stored['id']}") == stored
+    assert stored["tests"] == validate(**asked).model_dump(mode="json")["tests"]
+
+
+@pytest.mark.parametrize(
+    ("fields", "code"),
+    [
+        ({"value_at_risk": [2]}, "length_mismatch"),
+        ({"expected_shortfall": [3, 1]}, "shortfall_below_var"),
+    ],
+)
+def test_bad_validations_are_refused(sqlite_api, fields, code):
+    asked = {"losses": [1, 3], "value_at_risk": [2, 2], "level": 0.99, **fields}
+    assert problem(sqlite_api.http.post("/v1/validations", json=asked))["code"] == code
