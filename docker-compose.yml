@@ -32,5 +32,13 @@ services:
     depends_on:
       migrate: {condition: service_completed_successfully}
 
+  worker: # docker compose up --scale worker=4
+    <<: *quantail
+    command: [worker]
+    restart: unless-stopped
+    healthcheck: {disable: true} # the image's check is the API's
+    depends_on:
+      migrate: {condition: service_completed_successfully}
+
 volumes:
   postgres:

@@ -5,10 +5,14 @@ from fastapi_offline import FastAPIOffline
 
 import quantail
 from quantail_service import health, problems
+from quantail_service.backtests.routes import router as backtests
+from quantail_service.backtests.validations import router as validations
 from quantail_service.body_limit import BodyLimit
 from quantail_service.database import Database
 from quantail_service.dependencies import refuse_unknown_parameters
 from quantail_service.estimates.routes import router as estimates
+from quantail_service.jobs.queue import Queue
+from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
 from quantail_service.series.routes import router as series
 from quantail_service.settings import Settings
@@ -21,7 +25,7 @@ carries `warnings`; a figure that does not exist is `null`. Errors are `applicat
 """
 
 
-def create_app(settings: Settings, database: Database) -> FastAPI:
+def create_app(settings: Settings, database: Database, queue: Queue) -> FastAPI:
     app = FastAPIOffline(
         title="Quantail",
         version=quantail.__version__,
@@ -33,8 +37,9 @@ def create_app(settings: Settings, database: Database) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.database = database
+    app.state.queue = queue
     v1 = APIRouter(prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
-    for router in (series, estimates, models):
+    for router in (series, estimates, models, backtests, validations, jobs):
         v1.include_router(router)
     app.include_router(v1)
     app.include_router(health.router)

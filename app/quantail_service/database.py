@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.resources import files
-from typing import Any
+from typing import Any, ClassVar, Self
 
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
+from dbos import DBOS
 from sqlalchemy import (
     JSON,
     URL,
@@ -18,6 +19,7 @@ from sqlalchemy import (
     DateTime,
     Dialect,
     MetaData,
+    Select,
     TypeDecorator,
     create_engine,
     event,
@@ -29,9 +31,10 @@ from sqlalchemy import (
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 
 import quantail
-from quantail_service.errors import SetupError
+from quantail_service.errors import NotFoundError, SetupError
 
 MIGRATION_LOCK = 0x7175616E
+DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 
 class UtcTime(TypeDecorator[datetime]):
@@ -72,10 +75,29 @@ class Record:
     created_at: Mapped[datetime] = mapped_column(default=now, index=True)
     package_version: Mapped[str] = mapped_column(default=quantail.__version__)
 
+    noun: ClassVar[str]
+
+    @classmethod
+    def find(cls, session: Session, record_id: str) -> Self:
+        row = session.get(cls, record_id)
+        if row is None:
+            raise NotFoundError(f"{cls.noun}_not_found", f"There is no {cls.noun} {record_id!r}.")
+        return row
+
+    @classmethod
+    def newest_first(cls) -> Select[Self]:
+        return select(cls).order_by(cls.created_at.desc(), cls.id)
+
+    @property
+    def provenance(self) -> Document:
+        return {name: getattr(self, name) for name in ("id", "created_at", "package_version")}
+
 
 class Database:
     def __init__(self, url: str) -> None:
         self.url = _supported_url(url)
+        self.full_url = self.url.render_as_string(hide_password=False)
+        self.is_closing = False  # the process is stopping, so nothing should wait for long
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.engine = create_engine(
             self.url,
@@ -113,6 +135,7 @@ class Database:
                     connection.execute(select(func.pg_advisory_xact_lock(MIGRATION_LOCK)))
                 config.attributes["connection"] = connection
                 command.upgrade(config, revision)
+            DBOS.migrate(self.full_url)
         except exc.DatabaseError as error:
             message = f"Cannot use the database {self.url}: {error.orig}"
             raise SetupError("database_unavailable", message) from None

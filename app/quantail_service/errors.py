@@ -15,5 +15,9 @@ class TooLargeError(QuantailError):
     """The input is past a stated limit."""
 
 
+class UnavailableError(QuantailError):
+    """The same request may succeed later."""
+
+
 class SetupError(QuantailError):
     """The service cannot start as it is set up."""

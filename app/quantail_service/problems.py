@@ -13,10 +13,10 @@ from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 
 from quantail import QuantailError
-from quantail_service.errors import ConflictError, NotFoundError, TooLargeError
+from quantail_service.errors import ConflictError, NotFoundError, TooLargeError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
-STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413}
+STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413, UnavailableError: 503}
 LONGEST_DETAIL = 2000
 
 log = logging.getLogger(__name__)

@@ -3,6 +3,8 @@
 import sqlalchemy as sa
 from alembic import op
 
+from quantail_migrations.columns import record_columns, series_columns
+
 revision = "0001"
 down_revision = None
 
@@ -41,19 +43,10 @@ def upgrade() -> None:
     )
     op.create_table(
         "models",
-        sa.Column("id", sa.String, nullable=False),
-        sa.Column("created_at", sa.DateTime(timezone=True), nullable=False, index=True),
-        sa.Column("package_version", sa.String, nullable=False),
-        sa.Column("series_name", sa.String, index=True),
-        sa.Column("series_revision", sa.Integer),
+        *record_columns("models"),
+        *series_columns("models"),
         sa.Column("summary", sa.JSON, nullable=False),
         sa.Column("fitted", sa.Text, nullable=False),
-        sa.PrimaryKeyConstraint("id", name="pk_models"),
-        sa.ForeignKeyConstraint(
-            ["series_name", "series_revision"],
-            ["series_revisions.series_name", "series_revisions.revision"],
-            name="fk_models_series_name",
-        ),
     )
     op.create_table(
         "idempotency_keys",

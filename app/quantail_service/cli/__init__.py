@@ -15,7 +15,13 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (operations.serve, operations.migrate, analysis.estimate):
+for command in (
+    operations.serve,
+    operations.worker,
+    operations.migrate,
+    analysis.estimate,
+    analysis.backtest,
+):
     app.command()(command)
 
 

@@ -11,11 +11,23 @@ def serve(
     host: str = "127.0.0.1",
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
     demo: Annotated[bool, typer.Option("--demo", help="Load example series.")] = False,
+    worker: Annotated[bool, typer.Option(help="Run jobs in this process too.")] = True,
 ) -> None:
     """Migrate the database named by QUANTAIL_DATABASE_URL, and serve the API."""
     from quantail_service import server
 
-    server.serve(Settings(), host, port, with_demo=demo)
+    server.serve(Settings(), host, port, with_demo=demo, with_worker=worker)
+
+
+def worker(
+    threads: Annotated[
+        int | None, typer.Option(min=1, max=256, show_default="one for each core")
+    ] = None,
+) -> None:
+    """Run jobs from the database named by QUANTAIL_DATABASE_URL, beside any other workers."""
+    from quantail_service import server
+
+    server.work(Settings(worker_threads=threads) if threads else Settings())
 
 
 def migrate() -> None:

@@ -3,6 +3,7 @@ from fastapi import APIRouter
 import quantail
 from quantail import InputError, fit
 from quantail.comparison import Comparison
+from quantail.descriptive import Description, DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
 from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
 from quantail.estimates import answer
@@ -11,6 +12,7 @@ from quantail.studies import Simulation, SimulationQuestion
 from quantail_service.dependencies import Db
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
+    DescriptionRequest,
     EstimateReply,
     EstimateRequest,
     ExtremalIndexRequest,
@@ -52,6 +54,13 @@ def estimate_extremal_index(body: ExtremalIndexRequest, database: Db) -> Extrema
     """How strongly large losses cluster, by method and threshold."""
     series, asked = resolve(database, body).series, body.keywords(ExtremalIndexQuestion)
     return quantail.extremal_index(series, as_of=body.as_of, window=body.window, **asked)
+
+
+@router.post("/descriptions")
+def describe(body: DescriptionRequest, database: Db) -> Description:
+    """Moments, partial moments, the Hurst exponent, and VaR and ES in the worst twelve months."""
+    series, asked = resolve(database, body).series, body.keywords(DescriptionQuestion)
+    return quantail.describe(series, as_of=body.as_of, window=body.window, **asked)
 
 
 @router.post("/simulations")

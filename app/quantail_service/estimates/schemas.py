@@ -4,14 +4,14 @@ from pydantic import Field
 
 from quantail import Estimate, Model
 from quantail.base import example
+from quantail.descriptive import DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion
+from quantail.models import Models
 from quantail.questions import Question
 from quantail.studies import Process, SimulationQuestion
 from quantail_service.dependencies import ID_PATTERN
 from quantail_service.series.schemas import WindowedSource
-
-Models = Annotated[tuple[Model, ...], Field(min_length=1, max_length=20)]
 
 
 class EstimateRequest(Question, WindowedSource):
@@ -42,6 +42,10 @@ class ThresholdRequest(ThresholdQuestion, WindowedSource):
 
 class ExtremalIndexRequest(ExtremalIndexQuestion, WindowedSource):
     model_config = example(series_name="sp500", methods=["intervals"], exceedances=[100, 50])
+
+
+class DescriptionRequest(DescriptionQuestion, WindowedSource):
+    model_config = example(series_name="sp500")
 
 
 class SimulationRequest(SimulationQuestion):

@@ -1,7 +1,6 @@
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query, Response
-from sqlalchemy import select
 
 from quantail import diagnose, estimate, fit, return_levels, return_periods, roll_forward
 from quantail.base import Date
@@ -51,14 +50,13 @@ def create_model(body: ModelRequest, database: Db, once: Once, response: Respons
 def list_models(database: Db, paging: Paged) -> Page[StoredModel]:
     """Newest first."""
     with database.reading() as session:
-        query = select(ModelRow).order_by(ModelRow.created_at.desc(), ModelRow.id)
-        return paging.page(session, query, store.show)
+        return paging.page(session, ModelRow.newest_first(), store.show)
 
 
 @router.get("/{id}")
 def get_model(id: IdInPath, database: Db) -> StoredModel:
     with database.reading() as session:
-        return store.show(store.find(session, id))
+        return store.show(ModelRow.find(session, id))
 
 
 @router.post("/{id}/roll", status_code=201)

@@ -1,9 +1,7 @@
-from sqlalchemy.orm import Session
-
 from quantail import FittedModel, InputError, Series
 from quantail.results import ModelSummary
 from quantail_service.database import Database
-from quantail_service.errors import ConflictError, NotFoundError
+from quantail_service.errors import ConflictError
 from quantail_service.models.schemas import StoredModel
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store
@@ -19,18 +17,9 @@ def new_row(fitted: FittedModel, series_name: str | None, revision: int | None) 
     )
 
 
-def find(session: Session, model_id: str) -> ModelRow:
-    row = session.get(ModelRow, model_id)
-    if row is None:
-        raise NotFoundError(
-            "model_not_found", f"There is no model {model_id!r}. GET /v1/models lists them."
-        )
-    return row
-
-
 def load(database: Database, model_id: str) -> tuple[ModelRow, FittedModel]:
     with database.reading() as session:
-        row = find(session, model_id)
+        row = ModelRow.find(session, model_id)
         document = row.fitted
     return row, FittedModel.model_validate_json(document)
 
@@ -56,9 +45,7 @@ def sequel(database: Database, row: ModelRow) -> Sourced:
 def show(row: ModelRow) -> StoredModel:
     return StoredModel(
         **row.summary,
-        id=row.id,
-        created_at=row.created_at,
-        package_version=row.package_version,
+        **row.provenance,
         series_name=row.series_name,
         revision=row.series_revision,
     )

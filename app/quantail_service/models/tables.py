@@ -8,6 +8,7 @@ from quantail_service.series.tables import FromSeries, revision_reference
 class ModelRow(Record, FromSeries, Table):
     __tablename__ = "models"
     __table_args__ = (revision_reference(),)
+    noun = "model"
 
     summary: Mapped[Document]
     fitted: Mapped[str] = mapped_column(Text, deferred=True)  # a FittedModel as JSON

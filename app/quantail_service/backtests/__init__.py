@@ -1,0 +1,1 @@
+"""Backtests of our models, and validations of forecasts made elsewhere."""

@@ -1,0 +1,80 @@
+from datetime import date, datetime
+from typing import Annotated
+
+from pydantic import BaseModel, Field
+
+from quantail import Model
+from quantail.backtesting.plan import BacktestSpec
+from quantail.backtesting.ranking import Ranking
+from quantail.backtesting.report import ModelResult
+from quantail.backtesting.validation import Validation
+from quantail.base import Date, Level, Spec, example
+from quantail.descriptive import Stress
+from quantail.losses import Measure
+from quantail_service.jobs.schemas import Job
+from quantail_service.series.schemas import MAX_OBSERVATIONS, SeriesSource, Values
+
+Forecasts = Annotated[
+    list[Annotated[float, Field(strict=True)] | None],
+    Field(max_length=MAX_OBSERVATIONS, fail_fast=True, description="Null where there was none."),
+]
+
+
+class BacktestRequest(BacktestSpec, SeriesSource):
+    model_config = example(
+        series_name="sp500",
+        models=[{"preset": "garch-evt"}, {"preset": "historical"}],
+        levels=[0.975, 0.99],
+        window=1000,
+        days=500,
+    )
+
+    as_of: Date | None = Field(None, description="The last date tested.")
+
+
+class BacktestJob(Job):
+    """The fields after `request` are set once it has succeeded."""
+
+    request: BacktestSpec
+    measure: Measure | None = None
+    unit: str | None = None
+    first_date: date | None = None
+    last_date: date | None = None
+    results: tuple[ModelResult, ...] | None = None
+    ranking: tuple[Ranking, ...] | None = None
+    stressed: Stress | None = None
+
+
+class LevelForecasts(BaseModel):
+    level: float
+    value_at_risk: list[float | None]
+    expected_shortfall: list[float | None]
+
+
+class ModelForecasts(BaseModel):
+    model: Model
+    levels: list[LevelForecasts]
+
+
+class DailyForecasts(BaseModel):
+    """Each day's loss, and the forecasts that were made for it the day before."""
+
+    dates: list[date] | None
+    losses: list[float]
+    models: list[ModelForecasts]
+    total: int
+
+
+class ValidationRequest(Spec):
+    model_config = example(losses=[0.4, -1.1, 2.9], value_at_risk=[2.3, 2.2, 2.4], level=0.99)
+
+    losses: Values
+    value_at_risk: Forecasts
+    expected_shortfall: Forecasts | None = None
+    level: Level
+
+
+class StoredValidation(Validation):
+    id: str
+    created_at: datetime
+    package_version: str

@@ -1,0 +1,46 @@
+"""Routes for testing forecasts that were made elsewhere."""
+
+import numpy as np
+from fastapi import APIRouter, Response
+
+from quantail import validate
+from quantail_service.backtests.schemas import StoredValidation, ValidationRequest
+from quantail_service.backtests.tables import ValidationRow
+from quantail_service.dependencies import Db, IdInPath
+from quantail_service.idempotency import Once, Store, adding
+from quantail_service.paging import Page, Paged
+
+router = APIRouter(prefix="/validations", tags=["backtests"])
+
+
+@router.post("", status_code=201)
+def create_validation(
+    body: ValidationRequest, database: Db, once: Once, response: Response
+) -> StoredValidation:
+    """Test your own forecasts against the losses that followed. Both are positive for a loss."""
+
+    def prepare() -> Store:
+        shortfalls = None if body.expected_shortfall is None else np.array(body.expected_shortfall)
+        result = validate(body.losses, np.array(body.value_at_risk), body.level, shortfalls)
+        return adding(ValidationRow(result=result.model_dump(mode="json")))
+
+    validation_id = once.store(prepare)
+    response.headers["Location"] = f"/v1/validations/{validation_id}"
+    return get_validation(validation_id, database)
+
+
+@router.get("")
+def list_validations(database: Db, paging: Paged) -> Page[StoredValidation]:
+    """Newest first."""
+    with database.reading() as session:
+        return paging.page(session, ValidationRow.newest_first(), _show)
+
+
+@router.get("/{id}")
+def get_validation(id: IdInPath, database: Db) -> StoredValidation:
+    with database.reading() as session:
+        return _show(ValidationRow.find(session, id))
+
+
+def _show(row: ValidationRow) -> StoredValidation:
+    return StoredValidation(**row.result, **row.provenance)

@@ -1,0 +1,93 @@
+"""A worker: DBOS running this database's queues in threads of this process."""
+
+import sys
+import threading
+import uuid
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import Any
+
+from dbos import DBOS, DBOSPortableJSONSerializer
+
+from quantail_service.database import DATABASE_AWAY, Database, now
+from quantail_service.jobs.queue import APPLICATION, JOB_QUEUE, PART_WORKFLOW, VERSION, Queue
+from quantail_service.jobs.runner import Runner, Task
+from quantail_service.jobs.supervisor import GONE, Supervisor
+
+POLL = 0.1  # seconds
+RECOVERY_ATTEMPTS = 4
+GRACE = 3  # seconds for running parts to finish at shutdown; the rest are resumed elsewhere
+
+
+def durable(name: str, action: Callable[..., None]) -> Callable[..., None]:
+    """Register a workflow of one step, which waits for an absent database to return."""
+
+    @DBOS.step(
+        name=f"{name}_step",
+        retries_allowed=True,
+        max_attempts=5000,
+        interval_seconds=0.25,
+        max_interval_seconds=3,
+        should_retry=lambda error: isinstance(error, DATABASE_AWAY),
+    )
+    def step(*arguments: Any) -> None:
+        action(*arguments)
+
+    @DBOS.workflow(name=name, max_recovery_attempts=RECOVERY_ATTEMPTS)
+    def workflow(*arguments: Any) -> None:
+        step(*arguments)
+
+    return workflow
+
+
+class Worker:
+    def __init__(
+        self, database: Database, queue: Queue, tasks: Mapping[str, Task], threads: int
+    ) -> None:
+        self.queue, self.runner = queue, Runner(database, queue, tasks)
+        self.supervisor = Supervisor(database, queue, uuid.uuid4().hex, threads)
+        self.cores = threading.Semaphore(threads)
+        DBOS(
+            config={
+                "name": APPLICATION,
+                "application_version": VERSION,
+                "executor_id": self.supervisor.worker_id,
+                "system_database_url": database.full_url,
+                "serializer": DBOSPortableJSONSerializer(),
+                "run_migrations": False,
+                "enable_otlp": False,
+                "log_level": "ERROR",
+                "sys_db_pool_size": 5 + threads,
+            }
+        )
+        durable(PART_WORKFLOW, self._run_part)
+
+    def start(self) -> None:
+        # DBOS keeps one limit for all workers, the largest one's, and `cores` holds each to its
+        # own. One more part than threads is fetched ahead, to hide the poll.
+        most = max(worker.threads for worker in self.supervisor.beat(now()))
+        self.queue.client.register_queue(
+            JOB_QUEUE,
+            worker_concurrency=most + 1,
+            polling_interval_sec=POLL,
+            on_conflict="always_update",
+        )
+        sys.setswitchinterval(0.0005)  # so that a job's Python holds up a request only briefly
+        DBOS.launch()
+        self.supervisor.start()
+        self.queue.has_local_worker = True
+
+    def stop(self) -> None:
+        self.supervisor.stopping.set()
+        closing = threading.Thread(
+            target=DBOS.destroy, kwargs={"workflow_completion_timeout_sec": GRACE}, daemon=True
+        )
+        closing.start()
+        closing.join(GRACE + 2)  # DBOS would wait for ever for an absent database
+        with suppress(*DATABASE_AWAY):
+            self.supervisor.beat(GONE)
+
+    def _run_part(self, job_id: str, part: int) -> None:
+        self.queue.wake(JOB_QUEUE)
+        with self.cores:
+            self.runner.run_part(job_id, part)
