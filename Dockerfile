@@ -2,6 +2,7 @@ FROM python:3.11-slim
 
 ENV PYTHONUNBUFFERED=1 \
     NUMBA_CACHE_DIR=/var/cache/quantail \
+    QUANTAIL_REQUIRE_KEYS=true \
     QUANTAIL_DATABASE_URL=sqlite:////data/quantail.db
 
 COPY pyproject.toml constraints.txt README.md /src/

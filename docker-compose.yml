@@ -1,7 +1,13 @@
 # Put POSTGRES_PASSWORD (letters and digits) in a .env file, then: docker compose up
+# The API refuses every request until you make a key:
+#   docker compose run --rm migrate keys create NAME --scope write
 x-quantail: &quantail
   build: .
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  stop_grace_period: 30s
   environment:
+    QUANTAIL_REQUIRE_KEYS: "true"
     QUANTAIL_DATABASE_URL: postgresql://quantail:${POSTGRES_PASSWORD:?set it in .env}@postgres/quantail
 
 services:

@@ -1,10 +1,13 @@
 """The HTTP application: every resource's routes, put together."""
 
 from fastapi import APIRouter, Depends, FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
 import quantail
-from quantail_service import health, problems
+from quantail_service import health, metrics, problems
+from quantail_service.access import guard
+from quantail_service.access.keys import KeyRing
 from quantail_service.backtests.routes import router as backtests
 from quantail_service.backtests.validations import router as validations
 from quantail_service.body_limit import BodyLimit
@@ -14,8 +17,11 @@ from quantail_service.estimates.routes import router as estimates
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
+from quantail_service.monitors.latest import LatestReader
+from quantail_service.monitors.routes import router as monitors
 from quantail_service.series.routes import router as series
 from quantail_service.settings import Settings
+from quantail_service.traffic import Traffic
 
 DESCRIPTION = """\
 Value at Risk, expected shortfall and Liquidity at Risk from extreme value theory.
@@ -25,7 +31,7 @@ carries `warnings`; a figure that does not exist is `null`. Errors are `applicat
 """
 
 
-def create_app(settings: Settings, database: Database, queue: Queue) -> FastAPI:
+def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRing) -> FastAPI:
     app = FastAPIOffline(
         title="Quantail",
         version=quantail.__version__,
@@ -38,16 +44,30 @@ def create_app(settings: Settings, database: Database, queue: Queue) -> FastAPI:
     )
     app.state.database = database
     app.state.queue = queue
+    app.state.latest = LatestReader(database)
     v1 = APIRouter(prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
-    for router in (series, estimates, models, backtests, validations, jobs):
+    for router in (monitors, series, estimates, models, backtests, validations, jobs):
         v1.include_router(router)
     app.include_router(v1)
     app.include_router(health.router)
+    app.include_router(metrics.router)
+    # From the inside out.
     app.add_middleware(BodyLimit, limit=settings.max_body_bytes)
+    app.add_middleware(guard.Guard, ring=ring, settings=settings)
+    app.add_middleware(Traffic, capacity=settings.max_open_requests)
+    if settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware,
+            allow_origins=settings.cors_origins,
+            allow_methods=["*"],
+            allow_headers=["*"],
+            expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
+        )
     problems.install(app)
 
     document = app.openapi()
     problems.describe(document)
+    guard.describe(document)
     app.state.query_parameters = {
         operation["operationId"]: [
             each["name"] for each in operation.get("parameters", []) if each["in"] == "query"

@@ -2,7 +2,6 @@
 
 import numpy as np
 import pandas as pd
-from arch.data import nasdaq, sp500
 
 from quantail import Series
 from quantail_service.database import Database
@@ -11,6 +10,8 @@ from quantail_service.series import store
 
 def load(database: Database) -> None:
     """A series that already has one of these names is left as it is."""
+    from arch.data import nasdaq, sp500  # late: it takes a second to import
+
     demos = {
         "sp500": ("S&P 500", Series(sp500.load()["Adj Close"], "prices")),
         "nasdaq": ("NASDAQ Composite", Series(nasdaq.load()["Adj Close"], "prices")),

@@ -4,16 +4,18 @@ import hashlib
 import json
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 from typing import Annotated
 
 from fastapi import Depends, Header, Request
-from sqlalchemy import exc
+from sqlalchemy import delete, exc
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from quantail_service.database import Database, Record, Table, now
 from quantail_service.dependencies import Db
 from quantail_service.errors import ConflictError
+
+KEPT = timedelta(days=30)
 
 
 class IdempotencyKey(Table):
@@ -75,6 +77,11 @@ class Idempotency:
                 "This Idempotency-Key was used with another body. Send a new key.",
             )
         return None if claim is None else claim.result
+
+
+def forget_old_keys(database: Database) -> None:
+    with database.writing() as session:
+        session.execute(delete(IdempotencyKey).where(IdempotencyKey.created_at < now() - KEPT))
 
 
 async def _idempotency(

@@ -10,7 +10,9 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
 from sqlalchemy import exc
+from sqlalchemy.orm.exc import ObjectDeletedError, StaleDataError
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from quantail import QuantailError
 from quantail_service.errors import ConflictError, NotFoundError, TooLargeError, UnavailableError
@@ -75,6 +77,18 @@ def install(app: FastAPI) -> None:
         detail = "The database is away or busy. Try again shortly."
         return Problem.of(503, "database_unavailable", detail).response()
 
+    @app.exception_handler(exc.IntegrityError)
+    @app.exception_handler(StaleDataError)
+    @app.exception_handler(ObjectDeletedError)
+    @app.exception_handler(exc.NoResultFound)
+    async def raced(_: Request, __: Exception) -> Response:
+        detail = "Another request changed or deleted what this one needs. Send it again."
+        return Problem.of(409, "concurrent_change", detail).response()
+
+    @app.exception_handler(ClientDisconnect)
+    async def hung_up(_: Request, __: Exception) -> Response:
+        return Problem.of(422, "incomplete_body", "The body was cut short.").response()
+
     @app.exception_handler(Exception)
     async def broken(_: Request, __: Exception) -> Response:
         detail = "Quantail failed on this request. That is a bug; the server's log has the trace."
@@ -90,7 +104,7 @@ def describe(document: dict[str, Any]) -> None:
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for operations in document["paths"].values():
         for operation in operations.values():
-            for status in (404, 409, 413, 422, 503):
+            for status in (401, 403, 404, 409, 413, 422, 503):
                 description = HTTPStatus(status).name.replace("_", " ").capitalize()
                 operation["responses"][str(status)] = {
                     "description": description,

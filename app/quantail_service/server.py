@@ -1,5 +1,6 @@
 """Starting and stopping the service and its workers."""
 
+import gc
 import logging
 import os
 import signal
@@ -12,7 +13,9 @@ from types import FrameType
 import uvicorn
 
 from quantail.warmup import warm_up
-from quantail_service import demo
+from quantail_service import demo, logs
+from quantail_service.access.guard import is_loopback
+from quantail_service.access.keys import KeyRing
 from quantail_service.api import create_app
 from quantail_service.backtests.task import BacktestTask
 from quantail_service.database import Database
@@ -35,39 +38,59 @@ class _Server(uvicorn.Server):
 
 def serve(settings: Settings, host: str, port: int, *, with_demo: bool, with_worker: bool) -> None:
     database, queue = _prepare(settings)
+    ring = KeyRing(database, settings.require_keys)
+    if not (ring.is_required or is_loopback(host) or settings.allow_unauthenticated):
+        raise SetupError(
+            "keys_required",
+            f"Anyone who can reach {host} could read and change the data. Make a key with "
+            "`quantail keys create NAME --scope write`, or pass --allow-unauthenticated.",
+        )
+    ring.start()
+    _warm_up()
     if with_demo:
         demo.load(database)
-    app = create_app(settings, database, queue)
-    server = _Server(uvicorn.Config(app, log_level="warning", timeout_graceful_shutdown=GRACE))
+    app = create_app(settings, database, queue, ring)
+    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=GRACE)
+    server = _Server(config)
     server.database = database
     listener = _listen(host, port)
-    with _running(database, queue, settings.worker_threads if with_worker else 0):
+    with _running(database, queue, settings, with_worker):
         _announce(host, listener.getsockname()[1], with_demo)
         server.run([listener])
 
 
 def work(settings: Settings) -> None:
     database, queue = _prepare(settings)
-    with _running(database, queue, settings.worker_threads) as stopping:
+    _warm_up()
+    with _running(database, queue, settings, with_worker=True) as stopping:
         print(f"The worker is ready, with {settings.worker_threads} threads.", flush=True)
         stopping.wait()
 
 
 def _prepare(settings: Settings) -> tuple[Database, Queue]:
+    logs.configure(settings.log_level)
     database = Database(settings.database_url)
     database.migrate()
-    print("Warming the kernels. The first start compiles them, which takes a while.", flush=True)
-    warm_up()
     return database, Queue(database, settings.max_queued_jobs)
 
 
+def _warm_up() -> None:
+    print("Warming the kernels. The first start compiles them, which takes a while.", flush=True)
+    warm_up()
+    gc.freeze()  # or every full collection walks the libraries' objects, and stalls all requests
+
+
 @contextmanager
-def _running(database: Database, queue: Queue, threads: int) -> Iterator[threading.Event]:
+def _running(
+    database: Database, queue: Queue, settings: Settings, with_worker: bool
+) -> Iterator[threading.Event]:
     """Run a worker for the length of the block, and then end the process."""
     stopping = threading.Event()
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: stopping.set())
-    worker = Worker(database, queue, {"backtest": BacktestTask()}, threads) if threads else None
+    worker = (
+        Worker(database, queue, {"backtest": BacktestTask()}, settings) if with_worker else None
+    )
     if worker:
         worker.start()
     status = 1

@@ -68,7 +68,15 @@ class Series:
 
     def losses(self, as_of: date | str | None = None, window: int | None = None) -> Losses:
         """The last `window` losses up to and including `as_of`. Nothing later has any effect."""
-        count = len(self) if as_of is None else self._count_until(as_of)
+        return self.first_losses(len(self) if as_of is None else self._count_until(as_of), window)
+
+    def last(self, count: int) -> "Series":
+        """The latest observations only."""
+        dates = None if self.dates is None else self.dates[-count:]
+        return Series(self.values[-count:], self.kind, dates=dates, change=self.change)
+
+    def first_losses(self, count: int, window: int | None = None) -> Losses:
+        """Like `losses`, from the first `count` observations."""
         values = self._as_losses(self.values[:count])
         dates = None if self.dates is None else self.dates[:count]
         used = Losses(

@@ -12,7 +12,7 @@ def test_estimate_prints_what_the_library_gives(tmp_path):
     expected = estimate(Series(sp500_prices(), "prices"), "pot", levels=[0.995]).risk[0]
     printed = run("estimate", file, "--model", "pot", "--level", 0.995).stdout
     assert f"{expected.value_at_risk:.5g}" in printed
-    failed = run("estimate", file, "--level", 99)
+    failed = run("estimate", file, "--level", 99, "--column", "adj close")
     assert failed.returncode == 1
     assert failed.stderr.startswith("Error (invalid_level)")
 

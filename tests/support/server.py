@@ -115,8 +115,8 @@ def problem(reply, status=422):
 
 
 class Worker(Process):
-    def __init__(self, database_url, threads=1):
-        super().__init__(database_url, "worker", "--threads", str(threads))
+    def __init__(self, database_url, **settings):
+        super().__init__(database_url, "worker", "--threads", "1", **settings)
 
     def is_ready(self):
         return "The worker is ready" in self.output

@@ -69,6 +69,11 @@ def cancel_backtest(id: IdInPath, database: Db, queue: Queued) -> BacktestJob:
     return jobs.cancel(database, queue, KIND, id, BacktestJob)
 
 
+@router.delete("/{id}", status_code=204)
+def delete_backtest(id: IdInPath, database: Db) -> None:
+    jobs.remove(database, KIND, id)
+
+
 @router.get(
     "/{id}/forecasts",
     response_model=DailyForecasts,

@@ -42,5 +42,11 @@ def get_validation(id: IdInPath, database: Db) -> StoredValidation:
         return _show(ValidationRow.find(session, id))
 
 
+@router.delete("/{id}", status_code=204)
+def delete_validation(id: IdInPath, database: Db) -> None:
+    with database.writing() as session:
+        session.delete(ValidationRow.find(session, id))
+
+
 def _show(row: ValidationRow) -> StoredValidation:
     return StoredValidation(**row.result, **row.provenance)

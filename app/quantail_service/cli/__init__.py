@@ -7,7 +7,7 @@ from pydantic import ValidationError
 
 from quantail import QuantailError
 from quantail.errors import as_input_error
-from quantail_service.cli import analysis, operations
+from quantail_service.cli import analysis, keys, operations
 
 app = typer.Typer(
     help="Tail risk from extreme value theory.",
@@ -23,6 +23,7 @@ for command in (
     analysis.backtest,
 ):
     app.command()(command)
+app.add_typer(keys.app, name="keys")
 
 
 def main() -> None:

@@ -1,9 +1,7 @@
 """Commands that work on a file, with no server and no database."""
 
 import json
-from collections.abc import Iterable
-from pathlib import Path
-from typing import Annotated, cast
+from typing import Annotated
 
 import typer
 from rich.console import Console
@@ -11,28 +9,21 @@ from rich.progress import Progress
 from rich.table import Table
 
 import quantail
-from quantail import InputError, Model, Series
-from quantail.errors import Caveat
-from quantail.losses import Change
-from quantail.series import Kind
+from quantail import InputError, Model
+from quantail_service.cli.output import console, warn
+from quantail_service.cli.source import Source, reads_a_file
 from quantail_service.figures import amount, percent
-from quantail_service.files import read_column
 from quantail_service.settings import usable_cores
 
-File = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A CSV file.")]
 LevelOptions = Annotated[
     list[float] | None, typer.Option("--level", help="May be repeated.", show_default="0.99")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
 
-console = Console(markup=False, highlight=False, emoji=False)
 
-
+@reads_a_file
 def estimate(
-    file: File,
-    kind: Kind = "prices",
-    change: Annotated[str | None, typer.Option(help="log, simple or absolute.")] = None,
-    column: str | None = None,
+    source: Source,
     model: Annotated[str, typer.Option(help="A preset, or a model as JSON.")] = "auto",
     levels: LevelOptions = None,
     as_of: Annotated[str | None, typer.Option(help="The last date used.")] = None,
@@ -42,9 +33,8 @@ def estimate(
     as_json: AsJson = False,
 ) -> None:
     """Print VaR (or LaR) and expected shortfall for the series in a file."""
-    series = Series(read_column(file.read_bytes(), column), kind, change=cast(Change, change))
     result = quantail.estimate(
-        series,
+        source.series,
         _model(model),
         as_of=as_of,
         window=window,
@@ -53,24 +43,24 @@ def estimate(
         horizon=horizon,
     )
     if as_json:
-        print(result.model_dump_json(indent=2))
+        warnings = (*source.warnings, *result.warnings)
+        print(result.model_copy(update={"warnings": warnings}).model_dump_json(indent=2))
         return
     until = f" to {result.as_of}" if result.as_of else ""
-    console.print(f"{file.name}: {result.observations:,} losses{until}, model {model}")
+    read = f"{source.name}, column {source.reading.column!r}"
+    console.print(f"{read}: {result.observations:,} losses{until}, model {result.model.name}")
     table = Table("Level", result.measure, "ES", *(["In money", "ES in money"] if exposure else []))
     for row in result.risk:
         money = [row.money.value_at_risk, row.money.expected_shortfall] if row.money else []
         figures = [row.value_at_risk, row.expected_shortfall, *money]
         table.add_row(percent(row.level), *map(amount, figures))
     console.print(table)
-    _warn(result.warnings)
+    warn([*source.warnings, *result.warnings])
 
 
+@reads_a_file
 def backtest(
-    file: File,
-    kind: Kind = "prices",
-    change: Annotated[str | None, typer.Option(help="log, simple or absolute.")] = None,
-    column: str | None = None,
+    source: Source,
     models: Annotated[
         list[str] | None,
         typer.Option("--model", help="A preset or JSON. May be repeated.", show_default="auto"),
@@ -83,11 +73,10 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Forecast each day of a file from the days before it, and test the forecasts."""
-    series = Series(read_column(file.read_bytes(), column), kind, change=cast(Change, change))
     with Progress(console=Console(stderr=True)) as bar:
         task = bar.add_task("Backtesting", total=1)
         report = quantail.backtest(
-            series,
+            source.series,
             [_model(each) for each in models or ["auto"]],
             levels=levels or [0.99],
             window=window,
@@ -118,14 +107,8 @@ def backtest(
             console.print(
                 f"{result.model.name} failed ({result.error.code}): {result.error.detail}"
             )
-        _warn(
-            dict.fromkeys([*result.warnings, *(w for row in result.levels for w in row.warnings)])
-        )
-
-
-def _warn(warnings: Iterable[Caveat]) -> None:
-    for warning in warnings:
-        console.print(f"Warning ({warning.code}): {warning.message}")
+        warn([*result.warnings, *(each for row in result.levels for each in row.warnings)])
+    warn(source.warnings)
 
 
 def _model(text: str) -> Model:

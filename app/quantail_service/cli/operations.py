@@ -1,4 +1,4 @@
-"""Commands that run the service. They import it late, so that the other commands start quickly."""
+"""Commands that run the service. It is imported late, so that other commands start quickly."""
 
 from typing import Annotated
 
@@ -12,11 +12,16 @@ def serve(
     port: Annotated[int, typer.Option(min=0, max=65535)] = 8000,
     demo: Annotated[bool, typer.Option("--demo", help="Load example series.")] = False,
     worker: Annotated[bool, typer.Option(help="Run jobs in this process too.")] = True,
+    allow_unauthenticated: Annotated[
+        bool,
+        typer.Option("--allow-unauthenticated", help="Listen beyond loopback without API keys."),
+    ] = False,
 ) -> None:
     """Migrate the database named by QUANTAIL_DATABASE_URL, and serve the API."""
     from quantail_service import server
 
-    server.serve(Settings(), host, port, with_demo=demo, with_worker=worker)
+    settings = Settings(allow_unauthenticated=True) if allow_unauthenticated else Settings()
+    server.serve(settings, host, port, with_demo=demo, with_worker=worker)
 
 
 def worker(

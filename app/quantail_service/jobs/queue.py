@@ -15,6 +15,8 @@ from quantail_service.jobs.tables import UNFINISHED, JobRow
 # These names are stored with every queued job. Changing one would strand jobs at an upgrade.
 APPLICATION, VERSION = "quantail", "1"
 JOB_QUEUE, PART_WORKFLOW = "jobs", "job_part"
+SWEEP_QUEUE, SWEEP_WORKFLOW = "monitors", "monitor_sweep"
+ROUND_WORKFLOW = "scheduled_round"
 
 
 class Queue:

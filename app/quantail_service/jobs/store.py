@@ -86,3 +86,11 @@ def cancel(database: Database, queue: Queue, kind: str, job_id: str, reply: type
         find(session, kind, job_id)
     abort(database, queue, job_id)
     return show(database, kind, job_id, reply)
+
+
+def remove(database: Database, kind: str, job_id: str) -> None:
+    with database.writing() as session:
+        job = find(session, kind, job_id)
+        if job.status in UNFINISHED:
+            raise ConflictError("job_unfinished", f"The {kind} is {job.status}. Cancel it first.")
+        session.delete(job)

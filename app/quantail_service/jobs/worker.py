@@ -5,14 +5,27 @@ import threading
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from dbos import DBOS, DBOSPortableJSONSerializer
 
 from quantail_service.database import DATABASE_AWAY, Database, now
-from quantail_service.jobs.queue import APPLICATION, JOB_QUEUE, PART_WORKFLOW, VERSION, Queue
+from quantail_service.idempotency import forget_old_keys
+from quantail_service.jobs.queue import (
+    APPLICATION,
+    JOB_QUEUE,
+    PART_WORKFLOW,
+    ROUND_WORKFLOW,
+    SWEEP_QUEUE,
+    SWEEP_WORKFLOW,
+    VERSION,
+    Queue,
+)
 from quantail_service.jobs.runner import Runner, Task
 from quantail_service.jobs.supervisor import GONE, Supervisor
+from quantail_service.monitors import trigger
+from quantail_service.settings import Settings
 
 POLL = 0.1  # seconds
 RECOVERY_ATTEMPTS = 4
@@ -42,8 +55,13 @@ def durable(name: str, action: Callable[..., None]) -> Callable[..., None]:
 
 class Worker:
     def __init__(
-        self, database: Database, queue: Queue, tasks: Mapping[str, Task], threads: int
+        self, database: Database, queue: Queue, tasks: Mapping[str, Task], settings: Settings
     ) -> None:
+        threads, self.database, self.schedule = (
+            settings.worker_threads,
+            database,
+            settings.sweep_schedule,
+        )
         self.queue, self.runner = queue, Runner(database, queue, tasks)
         self.supervisor = Supervisor(database, queue, uuid.uuid4().hex, threads)
         self.cores = threading.Semaphore(threads)
@@ -57,10 +75,13 @@ class Worker:
                 "run_migrations": False,
                 "enable_otlp": False,
                 "log_level": "ERROR",
+                "scheduler_polling_interval_sec": 2,
                 "sys_db_pool_size": 5 + threads,
             }
         )
         durable(PART_WORKFLOW, self._run_part)
+        durable(SWEEP_WORKFLOW, partial(trigger.sweep, database))
+        self.round = durable(ROUND_WORKFLOW, self._round)
 
     def start(self) -> None:
         # DBOS keeps one limit for all workers, the largest one's, and `cores` holds each to its
@@ -72,8 +93,25 @@ class Worker:
             polling_interval_sec=POLL,
             on_conflict="always_update",
         )
+        self.queue.client.register_queue(
+            SWEEP_QUEUE,
+            global_concurrency=1,
+            polling_interval_sec=POLL,
+            on_conflict="always_update",
+        )
         sys.setswitchinterval(0.0005)  # so that a job's Python holds up a request only briefly
         DBOS.launch()
+        DBOS.apply_schedules(
+            [
+                {
+                    "schedule_name": ROUND_WORKFLOW,
+                    "workflow_fn": self.round,
+                    "schedule": self.schedule,
+                    "context": None,
+                    "queue_name": SWEEP_QUEUE,
+                }
+            ]
+        )
         self.supervisor.start()
         self.queue.has_local_worker = True
 
@@ -86,6 +124,11 @@ class Worker:
         closing.join(GRACE + 2)  # DBOS would wait for ever for an absent database
         with suppress(*DATABASE_AWAY):
             self.supervisor.beat(GONE)
+
+    def _round(self, *_: object) -> None:
+        """On a schedule: catch any refresh that was missed, and forget old idempotency keys."""
+        trigger.sweep(self.database)
+        forget_old_keys(self.database)
 
     def _run_part(self, job_id: str, part: int) -> None:
         self.queue.wake(JOB_QUEUE)

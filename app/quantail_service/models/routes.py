@@ -7,6 +7,7 @@ from quantail.base import Date
 from quantail.diagnostics.report import Diagnostics
 from quantail.intervals import Method
 from quantail.recurrence import ReturnLevels, ReturnPeriods
+from quantail_service.deletion import delete_unless_used
 from quantail_service.dependencies import Db, IdInPath
 from quantail_service.estimates.schemas import EstimateReply
 from quantail_service.idempotency import Once, Store, adding
@@ -57,6 +58,12 @@ def list_models(database: Db, paging: Paged) -> Page[StoredModel]:
 def get_model(id: IdInPath, database: Db) -> StoredModel:
     with database.reading() as session:
         return store.show(ModelRow.find(session, id))
+
+
+@router.delete("/{id}", status_code=204)
+def delete_model(id: IdInPath, database: Db) -> None:
+    with database.writing() as session:
+        delete_unless_used(session, ModelRow.find(session, id), "model")
 
 
 @router.post("/{id}/roll", status_code=201)

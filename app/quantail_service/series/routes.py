@@ -1,24 +1,41 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 from sqlalchemy import select
 from sqlalchemy.orm import Session
 
+from quantail import Series
+from quantail.quality import suspicions
+from quantail_service.database import Database
+from quantail_service.deletion import delete_unless_used
 from quantail_service.dependencies import Db, NameInPath
+from quantail_service.files.reader import read_file
 from quantail_service.idempotency import Once
+from quantail_service.jobs.queue import Queue, Queued
+from quantail_service.monitors import trigger
 from quantail_service.paging import Offset, Page, Paged
 from quantail_service.series import store
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
+    FileQuery,
+    ImportedSeries,
     NewObservations,
     Observations,
     Revision,
     SeriesData,
     SeriesInfo,
+    StoredSeries,
 )
-from quantail_service.series.tables import RevisionRow
+from quantail_service.series.tables import RevisionRow, SeriesRow
 
 router = APIRouter(prefix="/series", tags=["series"])
+
+FILE = {"schema": {"type": "string", "format": "binary"}}
+RECENT = 30  # earlier observations that new ones are checked against
+
+
+async def _body(request: Request) -> bytes:
+    return await request.body()
 
 
 @router.get("")
@@ -27,15 +44,44 @@ def list_series(database: Db, paging: Paged) -> Page[SeriesInfo]:
         return paging.page(session, store.latest_revisions(), SeriesInfo.model_validate)
 
 
-@router.put("/{name}", responses={201: {"model": SeriesInfo, "description": "Created"}})
-def put_series(name: NameInPath, body: SeriesData, database: Db, response: Response) -> SeriesInfo:
+@router.put("/{name}", responses={201: {"model": StoredSeries, "description": "Created"}})
+def put_series(
+    name: NameInPath, body: SeriesData, database: Db, queue: Queued, response: Response
+) -> StoredSeries:
     """Create or replace a series. Sending the same data again changes nothing."""
-    series = body.checked()
+    return _put(name, body.checked(), body.label, database, queue, response)
+
+
+@router.put(
+    "/{name}/file",
+    responses={201: {"model": ImportedSeries, "description": "Created"}},
+    openapi_extra={
+        "requestBody": {"required": True, "content": {"application/octet-stream": FILE}}
+    },
+)
+def upload_series(
+    name: NameInPath,
+    asked: Annotated[FileQuery, Query()],
+    file: Annotated[bytes, Depends(_body)],
+    database: Db,
+    queue: Queued,
+    response: Response,
+) -> ImportedSeries:
+    """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
+    content = read_file(file, asked.kind, asked)
+    described = asked.model_dump(include={"kind", "change", "unit", "periods_per_year"})
+    series = Series(content.values, dates=content.dates, **described)
+    stored = _put(name, series, asked.label, database, queue, response)
+    warnings = content.warnings + stored.warnings
+    return ImportedSeries(**{**vars(stored), "warnings": warnings}, reading=content.reading)
+
+
+@router.delete("/{name}", status_code=204)
+def delete_series(name: NameInPath, database: Db) -> None:
+    """With all its revisions. It is refused while a monitor or a stored result rests on it."""
     with database.writing() as session:
-        is_new = not store.exists(session, name)
-        row = store.put(session, name, series, body.label)
-    response.status_code = 201 if is_new else 200
-    return SeriesInfo.model_validate(row)
+        store.find(session, name)
+        delete_unless_used(session, session.get_one(SeriesRow, name), f"series {name!r}")
 
 
 @router.get("/{name}")
@@ -54,14 +100,23 @@ def list_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[Series
 
 @router.post("/{name}/observations")
 def add_observations(
-    name: NameInPath, body: NewObservations, database: Db, once: Once
-) -> SeriesInfo:
-    """Append or correct observations."""
+    name: NameInPath, body: NewObservations, database: Db, queue: Queued, once: Once
+) -> StoredSeries:
+    """Append or correct observations. The series' monitors then refit."""
+    written: list[tuple[RevisionRow, Series]] = []
 
     def write(session: Session) -> str:
-        return str(store.append(session, name, body.values, body.dates).revision)
+        written.append(store.append(session, name, body.values, body.dates))
+        trigger.series_changed(session, queue, name)
+        return str(written[0][0].revision)
 
-    return get_series(name, database, int(once.store(lambda: write)))
+    revision = int(once.store(lambda: write))
+    if not written:  # a repeat of an earlier request
+        with database.reading() as session:
+            row = store.find(session, name, revision)
+            written.append((row, store.load(session, row)))
+    row, series = written[0]
+    return _shown(row, series.last(len(body.values) + RECENT))
 
 
 @router.get("/{name}/observations")
@@ -83,3 +138,22 @@ def get_observations(
         revision=row.revision,
         total=len(series),
     )
+
+
+def _put(
+    name: str,
+    series: Series,
+    label: str | None,
+    database: Database,
+    queue: Queue,
+    response: Response,
+) -> StoredSeries:
+    with database.writing() as session:
+        response.status_code = 200 if store.exists(session, name) else 201
+        row = store.put(session, name, series, label)
+        trigger.series_changed(session, queue, name)
+    return _shown(row, series)
+
+
+def _shown(row: RevisionRow, series: Series) -> StoredSeries:
+    return StoredSeries(**vars(SeriesInfo.model_validate(row)), warnings=suspicions(series))

@@ -5,9 +5,11 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from quantail import InputError, Series
 from quantail.base import Date, Spec, example
+from quantail.errors import Caveat
 from quantail.losses import Change
 from quantail.series import Kind
 from quantail_service.dependencies import NAME_PATTERN
+from quantail_service.files.options import FileOptions, Reading
 
 MAX_OBSERVATIONS = 2_000_000
 
@@ -84,7 +86,7 @@ class WindowedSource(SeriesSource):
 
 
 class SeriesInfo(BaseModel):
-    model_config = ConfigDict(from_attributes=True)
+    model_config = ConfigDict(from_attributes=True, populate_by_name=True)
 
     name: str = Field(validation_alias="series_name")
     revision: int
@@ -97,6 +99,22 @@ class SeriesInfo(BaseModel):
     first_date: date | None
     last_date: date | None
     created_at: datetime = Field(description="When this revision was stored.")
+
+
+class StoredSeries(SeriesInfo):
+    warnings: list[Caveat] = Field([], description="Likely errors in the data.")
+
+
+class FileQuery(FileOptions):
+    kind: Kind = "prices"
+    change: Change | None = None
+    unit: Text | None = None
+    label: Text | None = None
+    periods_per_year: PeriodsPerYear | None = None
+
+
+class ImportedSeries(StoredSeries):
+    reading: Reading = Field(description="How the file was read, and what was skipped.")
 
 
 class Observations(BaseModel):

@@ -1,10 +1,12 @@
 """Reading and writing revisions. A change that only adds or corrects stores only the difference."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
-from sqlalchemy import Select, and_, select
+from sqlalchemy import Select, and_, false, or_, select
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
@@ -68,7 +70,26 @@ def load(session: Session, row: RevisionRow) -> Series:
         RevisionRow.series_name == row.series_name,
         RevisionRow.revision.between(row.snapshot, row.revision),
     )
-    dates, values = zip(*session.execute(chain.order_by(RevisionRow.revision)), strict=True)
+    return _unpack(row, session.execute(chain.order_by(RevisionRow.revision)).all())
+
+
+def load_latest(session: Session, names: set[str]) -> dict[str, tuple[RevisionRow, Series]]:
+    """Many series in two queries."""
+    rows = session.scalars(latest_revisions().where(SeriesRow.name.in_(names))).all()
+    spans = [
+        (RevisionRow.series_name == row.series_name)
+        & RevisionRow.revision.between(row.snapshot, row.revision)
+        for row in rows
+    ]
+    query = select(RevisionRow.series_name, RevisionRow.packed_dates, RevisionRow.packed_values)
+    chains = defaultdict(list)
+    for name, *packed in session.execute(query.where(or_(false(), *spans)).order_by("revision")):
+        chains[name].append(packed)
+    return {row.series_name: (row, _unpack(row, chains[row.series_name])) for row in rows}
+
+
+def _unpack(row: RevisionRow, chain: Iterable[Sequence[Any]]) -> Series:
+    dates, values = zip(*chain, strict=True)
     days = None if row.first_date is None else np.frombuffer(b"".join(dates), DAY)
     return _assemble(row, np.frombuffer(b"".join(values), NUMBER), days)
 
@@ -92,7 +113,9 @@ def put(session: Session, name: str, series: Series, label: str | None = None) -
     return _revise(session, head, current, load(session, current), series, label)
 
 
-def append(session: Session, name: str, values: list[float], dates: object) -> RevisionRow:
+def append(
+    session: Session, name: str, values: list[float], dates: object
+) -> tuple[RevisionRow, Series]:
     numbers, days = checked_observations(values, dates)
     head = session.get(SeriesRow, name, with_for_update={"key_share": True})
     current = find(session, name)
@@ -106,7 +129,7 @@ def append(session: Session, name: str, values: list[float], dates: object) -> R
         )
     all_days = None if days is None or old.dates is None else np.concatenate([old.dates, days])
     new = _assemble(current, np.concatenate([old.values, numbers]), all_days)
-    return _revise(session, head, current, old, new, current.label)
+    return _revise(session, head, current, old, new, current.label), new
 
 
 def _assemble(row: RevisionRow, values: Array, days: Days | None) -> Series:

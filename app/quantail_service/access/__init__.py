@@ -1,0 +1,1 @@
+"""Who may ask what: API keys, and the rules for a service that has none."""

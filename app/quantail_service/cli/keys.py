@@ -1,0 +1,55 @@
+"""`quantail keys`."""
+
+import sys
+import time
+from typing import Annotated, Literal
+
+import typer
+from rich.table import Table
+
+from quantail_service.access import keys
+from quantail_service.cli.output import console
+from quantail_service.database import Database
+from quantail_service.settings import Settings
+
+app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
+
+
+@app.command()
+def create(
+    name: Annotated[str, typer.Argument(help="Who or what will use it. It appears in the log.")],
+    scope: Annotated[Literal["read", "write"], typer.Option(help="write includes read.")] = "read",
+) -> None:
+    """Print a new key, once. From the first key on, every request needs one."""
+    key = keys.create(_database(), name, scope)
+    _let_servers_notice()
+    print(f"The {scope} key {name!r} is below. It cannot be shown again.", file=sys.stderr)
+    print(key)
+
+
+@app.command()
+def revoke(name: str) -> None:
+    """Stop a key from working."""
+    keys.revoke(_database(), name)
+    _let_servers_notice()
+    print(f"The key {name!r} is revoked.")
+
+
+@app.command("list")
+def list_keys() -> None:
+    """Show each key's name and scope."""
+    table = Table("Name", "Scope", "Created", "Revoked")
+    for row in keys.every_key(_database()):
+        revoked = f"{row.revoked_at:%Y-%m-%d}" if row.revoked_at else ""
+        table.add_row(row.name, row.scope, f"{row.created_at:%Y-%m-%d}", revoked)
+    console.print(table)
+
+
+def _database() -> Database:
+    database = Database(Settings().database_url)
+    database.migrate()
+    return database
+
+
+def _let_servers_notice() -> None:
+    time.sleep(2 * keys.REFRESH)

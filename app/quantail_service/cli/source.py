@@ -1,0 +1,65 @@
+"""The argument and options with which every command names a file and says how to read it."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+import typer
+
+from quantail import Series
+from quantail.errors import Caveat
+from quantail.quality import suspicions
+from quantail.series import Kind
+from quantail_service.files.options import FileOptions, Reading
+from quantail_service.files.reader import read_file
+
+
+def _option(help: str) -> Any:
+    return typer.Option(help=help, rich_help_panel="Reading the file")
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str
+    series: Series
+    reading: Reading
+    warnings: list[Caveat]
+
+
+def read_source(
+    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV or Excel.")],
+    kind: Annotated[Kind, _option("What the values are.")] = "prices",
+    change: Annotated[Literal["log", "simple", "absolute"] | None, _option("For prices.")] = None,
+    column: Annotated[str | None, _option("The values' header, or its number.")] = None,
+    date_column: Annotated[str | None, _option("Likewise, or none.")] = None,
+    where: Annotated[list[str] | None, _option("COLUMN:VALUE keeps matching rows.")] = None,
+    sheet: Annotated[str | None, _option("Of a workbook.")] = None,
+    date_order: Annotated[str | None, _option("dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, _option("The decimal mark.")] = None,
+    delimiter: Annotated[str | None, _option(", ; | tab or space.")] = None,
+    encoding: Annotated[str | None, _option("Such as cp1252.")] = None,
+    dash: Annotated[str | None, _option("A lone dash is zero, or missing.")] = None,
+) -> Source:
+    given = {name: value for name, value in locals().items() if value}
+    options = FileOptions.parse({k: v for k, v in given.items() if k in FileOptions.model_fields})
+    content = read_file(file.read_bytes(), kind, options)
+    series = Series(content.values, kind, dates=content.dates, change=change)
+    return Source(file.name, series, content.reading, [*content.warnings, *suspicions(series)])
+
+
+def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the parameters of `read_source` in place of its first one, a `Source`."""
+    reading = inspect.signature(read_source).parameters
+    own = list(inspect.signature(command).parameters.values())[1:]
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        command(read_source(**{name: given.pop(name) for name in reading}), **given)
+
+    parameters = [*reading.values(), *own]
+    run.__dict__["__signature__"] = inspect.Signature(parameters)
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    return run

@@ -1,0 +1,161 @@
+"""Dates as people write them. The order of day and month is settled for a whole column."""
+
+import re
+from datetime import date, timedelta
+from itertools import pairwise
+from typing import NamedTuple, get_args
+
+from quantail import InputError
+from quantail_service.files.grid import Cell, folded
+from quantail_service.files.options import DateOrder
+from quantail_service.files.words import MONTHS
+
+# The day stands as it is written, whatever the time and the zone after it.
+_TIME = re.compile(
+    r"[T ,]+\d{1,2}:\d{2}(:\d{2}([.,]\d+)?)? ?([AP]M|Uhr)?"
+    r" ?(Z|[A-Z]{3,4})? ?([-+]\d{2}:?(\d{2})?)?$",
+    re.IGNORECASE,
+)
+_FIGURES = re.compile(
+    r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})([-/.年 ]) ?(\d{1,2})[-/.月 ] ?(\d{1,4})[.日]?", re.ASCII
+)
+_MONTH = re.compile(r"(\d{4})[-/M](\d{2})", re.ASCII)
+EXCEL_EPOCH, UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
+
+
+class Written(NamedTuple):
+    """Three figures, and the orders that they might be in."""
+
+    figures: tuple[int, int, int]
+    orders: tuple[DateOrder, ...]
+    style: str
+
+
+def is_date(cell: Cell) -> bool:
+    return isinstance(cell, date) or (isinstance(cell, str) and take_apart(cell) is not None)
+
+
+def take_apart(text: str) -> Written | None:
+    if len(text) > 60:
+        return None
+    text = _TIME.sub("", text) if ":" in text else text
+    if found := _FIGURES.fullmatch(text):
+        first, mark, middle, last = found.groups()
+        figures = (int(first), int(middle), int(last))
+        if len(first) == 4 and len(last) <= 2:
+            return Written(figures, ("ymd",), "figures")
+        if len(first) <= 2 and len(last) in (2, 4) and mark != " ":
+            orders: tuple[DateOrder, ...] = ("dmy",) if mark == "." else ("dmy", "mdy")
+            if len(last) == len(first) == 2:
+                orders = (*orders, "ymd")
+            return Written(figures, orders, "figures")
+    if found := _MONTH.fullmatch(text):
+        return Written((int(found[1]), int(found[2]), 1), ("ymd",), "year and month")
+    words = re.findall(r"[a-z]+|[0-9]+", folded(text))
+    months = [MONTHS[word] for word in words if word in MONTHS]
+    numbers = [word for word in words if word.isdigit()]
+    if not months or len(words) > 6 or not 0 < len(numbers) <= 2 or len(max(numbers, key=len)) > 4:
+        return None
+    day, year = sorted(numbers, key=lambda each: len(each) > 2) if numbers[1:] else ("1", *numbers)
+    if len(year) != 4 and (len(year) != 2 or len(numbers) == 1):
+        return None
+    return Written((int(year), months[-1], int(day)), ("ymd",), "month names")
+
+
+def from_number(cell: Cell) -> tuple[date, str] | None:
+    """Only for a column that is known to hold dates: any number might be one."""
+    if isinstance(cell, date) or not re.fullmatch(r"[0-9]{4,13}([.,][0-9]+)?", str(cell)):
+        return None
+    number = float(str(cell).replace(",", "."))
+    try:
+        if 1700 <= number <= 2200 and number.is_integer():
+            return date(int(number), 1, 1), "years"
+        if 10_000 <= number < 80_000:
+            return EXCEL_EPOCH + timedelta(int(number)), "Excel numbers"
+        if 17_000_000 < number < 22_000_000:
+            return date.fromisoformat(str(int(number))), "YYYYMMDD"
+        if 1e8 < number < 5e9 or 1e11 < number < 5e12:
+            return UNIX_EPOCH + timedelta(
+                seconds=number / 1000 ** (number > 1e11)
+            ), "Unix time, UTC"
+    except ValueError:
+        pass
+    return None
+
+
+def read_dates(
+    cells: list[Cell], lines: list[int], order: DateOrder | None
+) -> tuple[list[date], str]:
+    """The dates, and their format in words."""
+    parts = [_parts(cell, line) for cell, line in zip(cells, lines, strict=True)]
+    open_ended = [each for each in parts if len(each.orders) > 1 or each.orders == ("dmy",)]
+    if order is None and any(len(each.orders) > 1 for each in open_ended):
+        if any(isinstance(cell, date) for cell in cells):
+            raise InputError(
+                "ambiguous_date",
+                "Some dates are text and some are date cells, as when Excel has swapped the day "
+                "and month of a few. Check them, then set `date_order` for the text ones.",
+            )
+        order = _evident_order(parts, cells, lines)
+    dates = []
+    for part, cell, line in zip(parts, cells, lines, strict=True):
+        if (day := _to_date(part, order)) is None:
+            raise _unreadable(cell, line)
+        dates.append(day)
+    style = parts[0].style
+    return dates, style if style != "figures" else (order or "dmy") if open_ended else "ymd"
+
+
+def _parts(cell: Cell, line: int) -> Written:
+    day, style = (cell, "date cells") if isinstance(cell, date) else from_number(cell) or (None, "")
+    if day is not None:
+        return Written((day.year, day.month, day.day), ("ymd",), style)
+    if not isinstance(cell, str) or (written := take_apart(cell)) is None:
+        raise _unreadable(cell, line)
+    return written
+
+
+def _evident_order(parts: list[Written], cells: list[Cell], lines: list[int]) -> DateOrder:
+    orders = [o for o in get_args(DateOrder) if all(o in p.orders for p in parts if p.orders[1:])]
+    readings = {order: [_to_date(part, order) for part in parts] for order in orders}
+    valid = {order: [d for d in days if d] for order, days in readings.items() if None not in days}
+    if len(valid) > 1 and "ymd" in valid and not _is_sorted_by_month(valid["ymd"]):
+        del valid["ymd"]
+    if not valid:
+        bad = max(days.index(None) for days in readings.values())
+        raise _unreadable(cells[bad], lines[bad])
+    (order, days), *others = valid.items()
+    for other, other_days in others:
+        if other_days != days:
+            row = next(i for i, day in enumerate(days) if day != other_days[i])
+            raise InputError(
+                "ambiguous_date",
+                f"Line {lines[row]}: {cells[row]!r} may be {days[row]} or {other_days[row]}, and "
+                f"no other date settles day against month. Set `date_order` to {order} or {other}.",
+            )
+    return order  # type: ignore[no-any-return]
+
+
+def _is_sorted_by_month(days: list[date]) -> bool:
+    """Days read as years would leap by a year from each row to the next."""
+    return sum(abs((b - a).days) < 300 for a, b in pairwise(days)) >= (len(days) - 1) / 2
+
+
+def _to_date(written: Written, order: DateOrder | None) -> date | None:
+    fixed = order is None or written.orders == ("ymd",)
+    figure = dict(zip(written.orders[0] if fixed else str(order), written.figures, strict=True))
+    year = figure["y"]
+    if year < 100:  # the latest such year that is at most ten years ahead
+        year += (date.today().year + 10 - year) // 100 * 100
+    try:
+        return date(year, figure["m"], figure["d"])
+    except ValueError:
+        return None
+
+
+def _unreadable(cell: Cell, line: int) -> InputError:
+    return InputError(
+        "unreadable_date",
+        f"Line {line}: {str(cell)[:40]!r} is not a date like the others. Correct it, or set "
+        "`date_order` or `date_column` (`none` reads the rows in order, without dates).",
+    )

@@ -1,0 +1,223 @@
+"""From a file's bytes to its values and dates, with an account of every row left out."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+from datetime import date
+
+from quantail import InputError
+from quantail.errors import Caveat
+from quantail.series import Kind
+from quantail_service.files import words
+from quantail_service.files.dates import from_number, is_date, read_dates
+from quantail_service.files.grid import Cell, Grid, Row, folded
+from quantail_service.files.layout import Table
+from quantail_service.files.numbers import DASHES, evident_mark, is_missing, is_number, read_numbers
+from quantail_service.files.options import FileOptions, Mark, Reading, Skipped
+from quantail_service.files.text import read_text
+from quantail_service.files.workbook import is_workbook, read_workbook
+
+LINES_SHOWN = 10
+
+
+@dataclass(frozen=True)
+class FileContent:
+    values: list[float]
+    dates: list[date] | None
+    reading: Reading
+    warnings: list[Caveat]
+
+
+def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
+    grid, table = _table(content, options)
+    skipped: dict[str, list[int]] = defaultdict(list)
+    skipped["above_the_data"] = [row.line for row in table.above]
+    filters = dict(_filter(table, each) for each in options.where)
+    candidates = _date_columns(table, options)
+    when = candidates[0] if candidates else None
+    column = (
+        table.named(options.column, "column")
+        if options.column
+        else table.value_column(kind, {*candidates, *filters})
+    )
+    if grid.source["format"] == "text":
+        _require_aligned(table)
+    rows = []
+    for row in _with_misdated_first_row(table, when, column):
+        if reason := _reason_to_skip(table, row, when, column, filters, kind, options):
+            skipped[reason].append(row.line)
+        else:
+            rows.append(row)
+    if not rows:
+        raise InputError(
+            "empty_series",
+            f"No row has a value in {table.title(column)!r}{' under `where`' * bool(filters)}.",
+        )
+
+    lines = [row.line for row in rows]
+    cells = [0.0 if row.at(column) in DASHES else row.at(column) for row in rows]
+    decimal = options.decimal or _decimal_mark(grid, table, cells)
+    values, symbol = read_numbers(cells, lines, decimal)
+    dates, date_format = _dates(table, rows, candidates, options) if candidates else (None, None)
+    reading = Reading.model_validate(
+        {
+            **grid.source,
+            "column": table.title(column),
+            "date_column": None if when is None else table.title(when),
+            "date_format": date_format,
+            "decimal": decimal,
+            "symbol": symbol or None,
+            "newest_first": bool(dates and dates[0] > dates[-1]),
+            "skipped": [
+                Skipped.model_validate({"reason": why, "rows": len(at), "lines": at[:LINES_SHOWN]})
+                for why, at in skipped.items()
+                if at
+            ],
+        }
+    )
+    return FileContent(values, dates, reading, _warnings(skipped["missing_value"], when))
+
+
+def _table(content: bytes, options: FileOptions) -> tuple[Grid, Table]:
+    workbook = is_workbook(content)
+    grids = read_workbook(content, options.sheet) if workbook else [read_text(content, options)]
+    found = [(grid, table) for grid in grids if (table := Table.find(grid.rows))]
+    if len(found) > 1:
+        found = [each for each in found if len(each[1].rows) > 2] or found
+    if not found:
+        raise InputError("empty_series", "The file is empty, or has no rows of dates or numbers.")
+    if len(found) > 1:
+        names = ", ".join(grid.source["sheet"] for grid, _ in found)
+        raise InputError(
+            "ambiguous_sheet", f"Several sheets hold data. Set `sheet` to one of: {names}."
+        )
+    return found[0]
+
+
+def _filter(table: Table, condition: str) -> tuple[int, str]:
+    name, colon, value = condition.partition(":")
+    if not colon:
+        raise InputError("invalid_request", f"`where` is COLUMN:VALUE, not {condition!r}.")
+    return table.named(name.strip(), "where"), value.strip().casefold()
+
+
+def _date_columns(table: Table, options: FileOptions) -> list[int]:
+    if options.date_column:
+        none = options.date_column.lower() == "none"
+        return [] if none else [table.named(options.date_column, "date_column")]
+    if found := table.date_columns():
+        return found
+    # Reading such a file without dates could run a newest-first series backwards.
+    return [] if (unread := table.unread_dates()) is None else [unread]
+
+
+def _require_aligned(table: Table) -> None:
+    """An unquoted comma inside a number shifts every later cell of its row."""
+    width = max((len(row.cells) for row in table.headers), default=table.width)
+    for row in table.rows:
+        if any(row.cells[width:]) and any(is_number(cell) for cell in row.cells):
+            raise InputError(
+                "ragged_row",
+                f"Line {row.line} has more cells than the header's {width}. Put quotes round "
+                "numbers that hold the separator, or set `delimiter`.",
+            )
+
+
+def _with_misdated_first_row(table: Table, when: int | None, column: int) -> list[Row]:
+    """A first row with a broken date must be refused, not taken for a title."""
+    if when is not None and table.above:
+        row = table.above[-1]
+        if is_number(row.at(column)) and not re.search(r"[^\W\d]{4}", str(row.at(when))):
+            return [row, *table.rows]
+    return table.rows
+
+
+def _reason_to_skip(
+    table: Table,
+    row: Row,
+    when: int | None,
+    column: int,
+    filters: dict[int, str],
+    kind: Kind,
+    options: FileOptions,
+) -> str | None:
+    value = row.at(column)
+    if when is None or not (is_date(row.at(when)) or from_number(row.at(when))):
+        labels = row.cells if when is None else [row.at(when), row.cells[0]]
+        is_total = any(folded(label).partition(" ")[0] in words.TOTAL for label in labels)
+        in_footer = row.line >= table.rows[-min(5, len(table.rows))].line
+        has_figures = re.search(r"\d", str(value if when is None else row.at(when)))
+        if when is None:
+            if is_total or (in_footer and not has_figures and len(str(value)) > 10):
+                return "not_data"
+        elif is_total or not is_number(value) or (in_footer and row.at(when) and not has_figures):
+            return "not_data"
+    if any(_as_text(row.at(at)) != wanted for at, wanted in filters.items()):
+        return "filtered_out"
+    if value in DASHES and options.dash is None and kind not in ("prices", "balances"):
+        raise InputError(
+            "ambiguous_number",
+            f"Line {row.line}: a lone dash may mean zero, as in accounts, or a missing value. "
+            "Set `dash` to zero or missing.",
+        )
+    if is_missing(value) and not (value in DASHES and options.dash == "zero"):
+        return "missing_value"
+    return None
+
+
+def _as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).casefold()
+
+
+def _decimal_mark(grid: Grid, table: Table, cells: list[Cell]) -> Mark | None:
+    """From the column, else from its neighbours. Where commas part cells, a point is decimal."""
+    neighbours = (cell for row in table.sample for cell in row.cells if not is_date(cell))
+    mark = evident_mark(cells) or evident_mark(neighbours)
+    if not mark and grid.source.get("delimiter") == "," and not any("," in str(c) for c in cells):
+        return "."
+    return mark
+
+
+def _dates(
+    table: Table, rows: list[Row], candidates: list[int], options: FileOptions
+) -> tuple[list[date], str]:
+    lines = [row.line for row in rows]
+    (dates, style), *others = (
+        read_dates([row.at(each) for row in rows], lines, options.date_order) for each in candidates
+    )
+    if any(other != dates for other, _ in others):
+        raise InputError(
+            "ambiguous_column",
+            f"Several columns hold dates. Set `date_column` to one of: {table.listed(candidates)}.",
+        )
+    first_seen: dict[date, Row] = {}
+    for day, row in zip(dates, rows, strict=True):
+        if (earlier := first_seen.setdefault(day, row)) is not row:
+            raise _repeated(table, day, earlier, row)
+    return dates, style
+
+
+def _repeated(table: Table, day: date, first: Row, second: Row) -> InputError:
+    labels = [
+        f"where={table.title(column)}:{cell}"
+        for column, cell in enumerate(first.cells)
+        if cell != second.at(column) and not (is_number(cell) or is_missing(cell) or is_date(cell))
+    ]
+    return InputError(
+        "repeated_date",
+        f"The date {day} is repeated, on lines {first.line} and {second.line}. Keep one series "
+        f"with `{labels[0] if labels else 'where=COLUMN:VALUE'}`, or set `date_column=none`.",
+    )
+
+
+def _warnings(missing: list[int], when: int | None) -> list[Caveat]:
+    found = []
+    if missing:
+        message = (
+            f"Rows without a value were skipped: {len(missing)}, the first on line {missing[0]}."
+        )
+        found.append(Caveat(code="rows_skipped", message=message))
+    if when is None:
+        message = "The file was read without dates, with its first row as the oldest."
+        found.append(Caveat(code="no_dates", message=message))
+    return found

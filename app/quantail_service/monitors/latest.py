@@ -1,0 +1,89 @@
+"""Serving the latest figures, which dashboards poll.
+
+Requests that arrive together share one query. That query starts after they arrived, so no reply is
+older than its request, as it could be from a cache.
+"""
+
+import asyncio
+import hashlib
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+from datetime import timedelta
+from typing import Any, NamedTuple
+
+from sqlalchemy import Row, and_, bindparam, select
+
+from quantail.errors import Failure
+from quantail_service.database import Database, now
+from quantail_service.monitors.schemas import Freshness
+from quantail_service.monitors.store import not_found
+from quantail_service.monitors.tables import MonitorRow
+from quantail_service.series.tables import RevisionRow
+
+PATIENCE = timedelta(minutes=1)
+OVERDUE = Failure(
+    code="refresh_overdue",
+    detail="Newer data have waited over a minute for a refit. Check that a worker is running.",
+)
+
+_next_revision = and_(
+    RevisionRow.series_name == MonitorRow.series_name,
+    RevisionRow.revision == MonitorRow.seen_revision + 1,
+)
+LATEST = select(
+    MonitorRow.name,
+    MonitorRow.version,
+    MonitorRow.latest,
+    MonitorRow.failure,
+    RevisionRow.created_at,
+).outerjoin(RevisionRow, _next_revision)
+_BY_NAME = LATEST.where(MonitorRow.name.in_(bindparam("names", expanding=True)))
+
+
+class Rendered(NamedTuple):
+    """A `Latest` as JSON, and its ETag."""
+
+    body: str
+    tag: str
+
+
+def render(row: Row[*tuple[Any, ...]]) -> Rendered:
+    _, version, published, failure, waiting_since = row
+    overdue = waiting_since is not None and now() - waiting_since > PATIENCE
+    reason = failure or (OVERDUE if overdue else None)
+    freshness = Freshness(
+        stale=reason is not None, stale_reason=reason, refreshing=waiting_since is not None
+    ).model_dump_json()
+    # Two JSON objects joined as text: parsing the stored one would cost more than the query.
+    return Rendered(f"{freshness[:-1]},{published[1:]}", etag(version + freshness))
+
+
+def etag(text: str) -> str:
+    return f'"{hashlib.sha256(text.encode()).hexdigest()[:24]}"'
+
+
+class LatestReader:
+    def __init__(self, database: Database) -> None:
+        self.database = database
+        self.thread = ThreadPoolExecutor(1, "latest")  # its own, so that no slow fit is ahead of it
+        self.names: set[str] = set()
+        self.next: asyncio.Task[dict[str, Rendered]] | None = None
+        self.turn = asyncio.Lock()
+
+    async def get(self, name: str) -> Rendered:
+        self.names.add(name)
+        self.next = self.next or asyncio.create_task(self._batch())
+        if (found := (await asyncio.shield(self.next)).get(name)) is None:
+            raise not_found(name)
+        return found
+
+    async def _batch(self) -> dict[str, Rendered]:
+        async with self.turn:
+            names, self.names, self.next = self.names, set(), None
+            return await asyncio.wrap_future(self.thread.submit(self._read, names))
+
+    def _read(self, names: Collection[str]) -> dict[str, Rendered]:
+        with self.database.engine.connect() as connection:
+            return {
+                row[0]: render(row) for row in connection.execute(_BY_NAME, {"names": list(names)})
+            }
