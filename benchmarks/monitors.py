@@ -3,13 +3,12 @@
 import re
 import subprocess
 import time
-from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.measure import finish, report
 from benchmarks.peers import seconds_per_garch_evt
 from tests.support.data import as_json, dated, panel
 from tests.support.postgres import Cluster
-from tests.support.server import Server, eventually
+from tests.support.server import Server
 
 MONITORS = 1000
 SPEC = {"model": {"preset": "garch-evt"}, "window": 1000}
@@ -43,40 +42,39 @@ def polling(api):
     assert api.post(f"/v1/backtests/{job['id']}/cancel")["status"] == "cancelled"
 
 
-def refreshing(api, prefix, series_count, peer):
-    """From the first append of the new day until every monitor shows it."""
+def set_up(api):
     markets = [-series.losses().values for series in panel().values()]
-
-    def set_up(index):
-        name = f"{prefix}{index % series_count}"
-        if index < series_count:
-            returns = markets[index % 10][45 * (index // 10) :][:1000]
-            api.put(f"/v1/series/{name}", **as_json(dated(returns), "returns"))
-        api.put(f"/v1/monitors/{prefix}{index}", series_name=name, **SPEC)
-
-    def append(index):
-        api.post(f"/v1/series/{prefix}{index}/observations", dates=["2018-11-01"], values=[-0.01])
-
     for index in range(MONITORS):
-        set_up(index)
+        returns = markets[index % 10][45 * (index // 10) :][:1000]
+        api.put(f"/v1/series/s{index}", **as_json(dated(returns), "returns"))
+        api.put(f"/v1/monitors/m{index}", series_name=f"s{index}", **SPEC)
+
+
+def refreshing(api, day, in_one_call):
+    """In peer fits, from sending a new day for each of the series until every monitor shows it."""
+    new = {f"s{index}": {"dates": [day], "values": [-0.01]} for index in range(MONITORS)}
+    peer = seconds_per_garch_evt(panel()["dax"].losses().values)
     began = time.perf_counter()
-    with ThreadPoolExecutor(4) as pool:
-        list(pool.map(append, range(series_count)))
-    appended = time.perf_counter() - began
-    eventually(lambda: 'state="due"} 0.0' in api.http.get("/metrics").text)
+    if in_one_call:
+        api.post("/v1/observations", series=new)
+    else:
+        for name, observations in new.items():
+            api.post(f"/v1/series/{name}/observations", **observations)
+    while 'state="due"} 0.0' not in api.http.get("/metrics").text:
+        assert time.perf_counter() - began < 300
+        time.sleep(0.25)
     took = time.perf_counter() - began
-    shown = [
-        each for each in api.get("/v1/monitors", limit=5000)["items"] if each["name"][0] == prefix
-    ]
-    assert [each["as_of"] for each in shown] == ["2018-11-01"] * MONITORS
-    print(f"{series_count} series: {took:.2f} s, of which {appended:.2f} s until the last append")
-    report(f"1,000 monitors on {series_count} series, in peer fits", took / peer, at_most=200)
+    assert [each["as_of"] for each in api.get("/v1/monitors")["items"]] == [day] * MONITORS
+    print(f"{took:.1f} s, where a peer fit takes {1e3 * peer:.0f} ms")
+    return took / peer
 
 
 if __name__ == "__main__":
-    one_fit = seconds_per_garch_evt(panel()["dax"].losses().values)
     with Cluster() as cluster, Server(cluster.url, "--demo") as server:
-        refreshing(server, "m", 100, one_fit)
-        refreshing(server, "n", 1000, one_fit)
+        set_up(server)
+        report(
+            "1,000 monitors, fed in one call", refreshing(server, "2018-11-01", True), at_most=200
+        )
+        report("1,000 monitors, fed in 1,000 calls", refreshing(server, "2018-11-02", False))
         polling(server)
     finish()

@@ -1,6 +1,6 @@
 """The HTTP application: every resource's routes, put together."""
 
-from fastapi import APIRouter, Depends, FastAPI
+from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi_offline import FastAPIOffline
 
@@ -45,11 +45,10 @@ def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRi
     app.state.database = database
     app.state.queue = queue
     app.state.latest = LatestReader(database)
-    v1 = APIRouter(prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
-    for router in (monitors, series, estimates, models, backtests, validations, jobs):
-        v1.include_router(router)
-    app.include_router(v1)
     app.include_router(health.router)
+    # Routes are tried in order, so the ones that are called most come first.
+    for router in (monitors, series, estimates, models, backtests, validations, jobs):
+        app.include_router(router, prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
     app.include_router(metrics.router)
     # From the inside out.
     app.add_middleware(BodyLimit, limit=settings.max_body_bytes)

@@ -1,6 +1,8 @@
 """One way into Postgres and SQLite, and the column types that make them behave alike."""
 
+import math
 import sqlite3
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +10,7 @@ from datetime import UTC, datetime
 from importlib.resources import files
 from typing import Any, ClassVar, Self
 
+import psycopg
 from alembic import command
 from alembic.config import Config
 from alembic.util import CommandError
@@ -29,11 +32,13 @@ from sqlalchemy import (
     select,
 )
 from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
+from sqlalchemy.pool import ConnectionPoolEntry
 
 import quantail
 from quantail_service.errors import NotFoundError, SetupError
 
 MIGRATION_LOCK = 0x7175616E
+IDLE = 0.2  # seconds
 DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
 
@@ -101,16 +106,18 @@ class Database:
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
         self.engine = create_engine(
             self.url,
-            pool_size=10,
+            pool_size=20,
             max_overflow=10,
             pool_timeout=20,
-            pool_pre_ping=not self.is_sqlite,
             hide_parameters=True,  # errors are logged, and parameters hold series values
             connect_args={"timeout": 30} if self.is_sqlite else {"connect_timeout": 3},
         )
         if self.is_sqlite:
             event.listen(self.engine, "connect", _prepare_sqlite)
             event.listen(self.engine, "begin", _begin_sqlite)
+        else:
+            event.listen(self.engine, "checkin", _note_return)
+            event.listen(self.engine, "checkout", _ping_if_idle)
         self._writer = self.engine.execution_options(writes=True)
 
     @contextmanager
@@ -157,6 +164,20 @@ def _supported_url(text: str) -> URL:
         "invalid_database_url",
         "QUANTAIL_DATABASE_URL must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE.",
     )
+
+
+def _note_return(_: object, record: ConnectionPoolEntry) -> None:
+    record.info["returned_at"] = time.monotonic()
+
+
+def _ping_if_idle(connection: psycopg.Connection, record: ConnectionPoolEntry, _: object) -> None:
+    """Replace a connection that died in the pool. A busy one is spared the round trip."""
+    if time.monotonic() - record.info.get("returned_at", math.inf) > IDLE:
+        try:
+            connection.execute("")
+            connection.rollback()
+        except psycopg.Error as error:
+            raise exc.DisconnectionError from error
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _: object) -> None:

@@ -5,7 +5,7 @@ import pandas as pd
 
 from quantail import Series
 from quantail_service.database import Database
-from quantail_service.series import store
+from quantail_service.series import revising, store
 
 
 def load(database: Database) -> None:
@@ -20,7 +20,7 @@ def load(database: Database) -> None:
     with database.writing() as session:
         for name, (label, series) in demos.items():
             if not store.exists(session, name):
-                store.put(session, name, series, label)
+                revising.put(session, name, series, label)
 
 
 def _cash_flows() -> Series:

@@ -44,7 +44,8 @@ def test_every_route_needs_a_key(locked):
 def test_a_read_key_may_compute_but_not_store(locked):
     for method, path in operations(locked):
         stores = re.match(
-            "/v1/(series|models|monitors|backtests|validations|copulas|evolutions)", path
+            "/v1/(series|observations|models|monitors|backtests|validations|copulas|evolutions)",
+            path,
         )
         reply = locked.http.request(method, path, headers=locked.read)
         assert (reply.status_code == 403) == bool(stores and method != "GET"), path

@@ -4,7 +4,7 @@ from sqlalchemy import update
 from quantail import Series
 from quantail_service.database import Database, now
 from quantail_service.monitors.latest import PATIENCE
-from quantail_service.series import store
+from quantail_service.series import revising
 from quantail_service.series.tables import RevisionRow
 from tests.support.data import as_json, dated, garch_returns, gpd_over
 from tests.support.server import Server, Worker, eventually, problem
@@ -128,7 +128,7 @@ def test_a_missed_change_shows_as_stale_until_the_schedule_catches_it(tmp_path):
     with Server(url, "--no-worker") as api:
         desk = Desk(api)
         with Database(url).writing() as session:  # behind the service's back: nothing is queued
-            store.put(session, desk.name, Series(COLUMN[:601], "pnl"))
+            revising.put(session, desk.name, Series(COLUMN[:601], "pnl"))
             session.execute(update(RevisionRow).values(created_at=now() - 2 * PATIENCE))
         assert desk.latest()["stale_reason"]["code"] == "refresh_overdue"
         with Worker(url, sweep_schedule="* * * * * *"):

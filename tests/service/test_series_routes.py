@@ -96,3 +96,15 @@ def test_a_bad_append_leaves_the_series_as_it_was(api):
     assert problem(negative)["code"] == "non_positive_price"
     assert problem(api.http.post(path, json={"values": [5]}))["code"] == "dates_mismatch"
     assert api.get(path) == {"dates": DAYS[:2], "values": [1, 2], "revision": 1, "total": 2}
+
+
+def test_many_series_are_appended_together_or_not_at_all(api):
+    first, second = (api.store(kind="prices", values=[1, 2]) for _ in range(2))
+    bad = {first: {"values": [3]}, second: {"values": [-3]}}
+    assert second in problem(api.http.post("/v1/observations", json={"series": bad}))["detail"]
+    reply = api.post("/v1/observations", series={**bad, second: {"values": [4]}})
+    assert [(each["name"], each["revision"]) for each in reply["series"]] == [
+        (first, 2),
+        (second, 2),
+    ]
+    assert api.get(f"/v1/series/{first}/observations")["values"] == [1, 2, 3]

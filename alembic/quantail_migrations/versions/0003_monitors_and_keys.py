@@ -42,10 +42,10 @@ def upgrade() -> None:
     sweep = op.create_table(
         "monitor_sweep",
         sa.Column("id", sa.Integer, nullable=False),
-        sa.Column("is_queued", sa.Boolean, nullable=False),
+        sa.Column("requests", sa.Integer, nullable=False),
         sa.PrimaryKeyConstraint("id", name="pk_monitor_sweep"),
     )
-    op.bulk_insert(sweep, [{"id": 1, "is_queued": False}])
+    op.bulk_insert(sweep, [{"id": 1, "requests": 0}])
     op.create_table(
         "api_keys",
         sa.Column("digest", sa.String, nullable=False),

@@ -68,7 +68,7 @@ class Guard:
         return Problem.of(403, "scope_required", "This key may only read. Use a write key.")
 
     def _knows_host(self, header: str, path: str) -> bool:
-        """A page elsewhere can point its own name at 127.0.0.1, but it cannot change this header."""
+        """A page elsewhere can point its own name at 127.0.0.1, but cannot change this header."""
         host = header if header.endswith("]") else header.rsplit(":", 1)[0]
         allowed = self.settings.allowed_hosts
         if host.lower() in allowed or is_loopback(host):

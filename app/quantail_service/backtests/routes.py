@@ -41,7 +41,7 @@ async def create_backtest(
             request=spec.model_dump(mode="json"),
             data=plan.losses.model_dump_json(),
             series_name=source.name,
-            series_revision=source.revision,
+            revision=source.revision,
         )
         return lambda session: queue.submit(session, job)
 

@@ -7,7 +7,7 @@ from quantail_service.problems import Problem
 
 
 class Job(BaseModel):
-    model_config = ConfigDict(from_attributes=True, populate_by_name=True)
+    model_config = ConfigDict(from_attributes=True)
 
     id: str
     kind: Literal["backtest", "evolution"]
@@ -18,4 +18,4 @@ class Job(BaseModel):
     finished_at: datetime | None
     package_version: str
     series_name: str | None
-    revision: int | None = Field(validation_alias="series_revision")
+    revision: int | None

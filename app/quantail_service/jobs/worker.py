@@ -99,7 +99,7 @@ class Worker:
             polling_interval_sec=POLL,
             on_conflict="always_update",
         )
-        sys.setswitchinterval(0.0005)  # so that a job's Python holds up a request only briefly
+        sys.setswitchinterval(0.001)  # so that a job's Python holds up a request only briefly
         DBOS.launch()
         DBOS.apply_schedules(
             [

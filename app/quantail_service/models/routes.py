@@ -119,7 +119,7 @@ def get_risk(
         holidays=holiday,
         forecast_date=forecast_date,
     )
-    return EstimateReply(**dict(result), series_name=row.series_name, revision=row.series_revision)
+    return EstimateReply(**dict(result), series_name=row.series_name, revision=row.revision)
 
 
 @router.get("/{id}/return-levels")

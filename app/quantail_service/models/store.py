@@ -11,7 +11,7 @@ from quantail_service.series.store import Sourced
 def new_row(fitted: FittedModel, series_name: str | None, revision: int | None) -> ModelRow:
     return ModelRow(
         series_name=series_name,
-        series_revision=revision,
+        revision=revision,
         summary=ModelSummary.of(fitted).model_dump(mode="json"),
         fitted=fitted.model_dump_json(),
     )
@@ -30,8 +30,8 @@ def sequel(database: Database, row: ModelRow) -> Sourced:
         raise InputError("invalid_request", "This model has no stored series, so send one.")
     with database.reading() as session:
         newest = series_store.find(session, row.series_name)
-        known = series_store.find(session, row.series_name, row.series_revision)
-        series = series_store.load(session, newest)
+        known = series_store.find(session, row.series_name, row.revision)
+        series = series_store.load(session, row.series_name, newest.revision).series
     if known.kind != newest.kind or (series.dates is None and newest.snapshot != known.snapshot):
         raise ConflictError("series_replaced", "The series was replaced. Fit a new model.")
     if series.dates is None:
@@ -47,5 +47,5 @@ def show(row: ModelRow) -> StoredModel:
         **row.summary,
         **row.provenance,
         series_name=row.series_name,
-        revision=row.series_revision,
+        revision=row.revision,
     )

@@ -14,7 +14,7 @@ from quantail_service.series import store as series_store
 
 
 def history(session: Session, monitor: MonitorRow, paging: Paging) -> Page[HistoryDay]:
-    timeline = Timeline(series_store.load(session, series_store.find(session, monitor.series_name)))
+    timeline = Timeline(series_store.load(session, monitor.series_name).series)
     figures = select(FigureRow).filter_by(monitor_name=monitor.name)
     restated = defaultdict(list)
     for row in session.scalars(figures.where(FigureRow.edition > 0).order_by(FigureRow.edition)):

@@ -42,7 +42,7 @@ def put(database: Database, name: str, spec: MonitorSpec) -> bool:
     """Publish at once, so that a spec that cannot work is refused. True if the monitor is new."""
     document = spec.model_dump(mode="json")
     with database.reading() as session:
-        old, revision = session.get(MonitorRow, name), series_store.find(session, spec.series_name)
+        old = session.get(MonitorRow, name)
         if old is not None and old.spec == document:
             return False
         if old is not None and old.series_name != spec.series_name:
@@ -50,10 +50,12 @@ def put(database: Database, name: str, spec: MonitorSpec) -> bool:
                 "monitor_series_fixed",
                 f"The monitor's history is of {old.series_name!r}. Use another name, or delete it.",
             )
-        timeline = Timeline(series_store.load(session, revision))
+        revision, series = series_store.load(session, spec.series_name)
         memory = Memory() if old is None else _memory_after_change(old, spec)
     editions = partial(_editions, database, name, 1 if old else 0)
-    made = Publisher(name, spec, timeline, revision.revision, revision.label, memory, editions)
+    made = Publisher(
+        name, spec, Timeline(series), revision.revision, revision.label, memory, editions
+    )
     publication = made.publish()
     publication.changes["spec"] = document
     with database.writing() as session:

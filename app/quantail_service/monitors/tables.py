@@ -38,12 +38,12 @@ class FigureRow(Table):
 
 
 class SweepRow(Table):
-    """One row. It is set while a sweep is queued, so that a burst of appends queues only one."""
+    """One row. Only the first request since the last sweep began queues another."""
 
     __tablename__ = "monitor_sweep"
 
     id: Mapped[int] = mapped_column(primary_key=True)
-    is_queued: Mapped[bool]
+    requests: Mapped[int]
 
 
 def due_monitors() -> Select[str]:

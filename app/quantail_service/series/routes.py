@@ -1,3 +1,4 @@
+import json
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
@@ -10,15 +11,17 @@ from quantail_service.database import Database
 from quantail_service.deletion import delete_unless_used
 from quantail_service.dependencies import Db, NameInPath
 from quantail_service.files.reader import read_file
-from quantail_service.idempotency import Once
+from quantail_service.idempotency import Idempotency, Once
 from quantail_service.jobs.queue import Queue, Queued
 from quantail_service.monitors import trigger
 from quantail_service.paging import Offset, Page, Paged
-from quantail_service.series import store
+from quantail_service.series import revising, store
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
     FileQuery,
     ImportedSeries,
+    ManyObservations,
+    ManyStored,
     NewObservations,
     Observations,
     Revision,
@@ -28,7 +31,7 @@ from quantail_service.series.schemas import (
 )
 from quantail_service.series.tables import RevisionRow, SeriesRow
 
-router = APIRouter(prefix="/series", tags=["series"])
+router = APIRouter(tags=["series"])
 
 FILE = {"schema": {"type": "string", "format": "binary"}}
 RECENT = 30  # earlier observations that new ones are checked against
@@ -38,13 +41,13 @@ async def _body(request: Request) -> bytes:
     return await request.body()
 
 
-@router.get("")
+@router.get("/series")
 def list_series(database: Db, paging: Paged) -> Page[SeriesInfo]:
     with database.reading() as session:
         return paging.page(session, store.latest_revisions(), SeriesInfo.model_validate)
 
 
-@router.put("/{name}", responses={201: {"model": StoredSeries, "description": "Created"}})
+@router.put("/series/{name}", responses={201: {"model": StoredSeries, "description": "Created"}})
 def put_series(
     name: NameInPath, body: SeriesData, database: Db, queue: Queued, response: Response
 ) -> StoredSeries:
@@ -53,7 +56,7 @@ def put_series(
 
 
 @router.put(
-    "/{name}/file",
+    "/series/{name}/file",
     responses={201: {"model": ImportedSeries, "description": "Created"}},
     openapi_extra={
         "requestBody": {"required": True, "content": {"application/octet-stream": FILE}}
@@ -76,7 +79,7 @@ def upload_series(
     return ImportedSeries(**{**vars(stored), "warnings": warnings}, reading=content.reading)
 
 
-@router.delete("/{name}", status_code=204)
+@router.delete("/series/{name}", status_code=204)
 def delete_series(name: NameInPath, database: Db) -> None:
     """With all its revisions. It is refused while a monitor or a stored result rests on it."""
     with database.writing() as session:
@@ -84,13 +87,13 @@ def delete_series(name: NameInPath, database: Db) -> None:
         delete_unless_used(session, session.get_one(SeriesRow, name), f"series {name!r}")
 
 
-@router.get("/{name}")
+@router.get("/series/{name}")
 def get_series(name: NameInPath, database: Db, revision: Revision | None = None) -> SeriesInfo:
     with database.reading() as session:
         return SeriesInfo.model_validate(store.find(session, name, revision))
 
 
-@router.get("/{name}/revisions")
+@router.get("/series/{name}/revisions")
 def list_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[SeriesInfo]:
     with database.reading() as session:
         store.find(session, name)
@@ -98,28 +101,23 @@ def list_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[Series
         return paging.page(session, query, SeriesInfo.model_validate)
 
 
-@router.post("/{name}/observations")
+@router.post("/series/{name}/observations")
 def add_observations(
     name: NameInPath, body: NewObservations, database: Db, queue: Queued, once: Once
 ) -> StoredSeries:
     """Append or correct observations. The series' monitors then refit."""
-    written: list[tuple[RevisionRow, Series]] = []
-
-    def write(session: Session) -> str:
-        written.append(store.append(session, name, body.values, body.dates))
-        trigger.series_changed(session, queue, name)
-        return str(written[0][0].revision)
-
-    revision = int(once.store(lambda: write))
-    if not written:  # a repeat of an earlier request
-        with database.reading() as session:
-            row = store.find(session, name, revision)
-            written.append((row, store.load(session, row)))
-    row, series = written[0]
-    return _shown(row, series.last(len(body.values) + RECENT))
+    return _append({name: body}, database, queue, once)[0]
 
 
-@router.get("/{name}/observations")
+@router.post("/observations")
+def add_many_observations(
+    body: ManyObservations, database: Db, queue: Queued, once: Once
+) -> ManyStored:
+    """The same for many series in one transaction, which is much quicker than a call for each."""
+    return ManyStored(series=_append(body.series, database, queue, once))
+
+
+@router.get("/series/{name}/observations")
 def get_observations(
     name: NameInPath,
     database: Db,
@@ -129,8 +127,7 @@ def get_observations(
 ) -> Observations:
     """The values of a revision, oldest first."""
     with database.reading() as session:
-        row = store.find(session, name, revision)
-        series = store.load(session, row)
+        row, series = store.load(session, name, revision)
     page = slice(offset, offset + limit)
     return Observations(
         dates=None if series.dates is None else series.dates[page].tolist(),
@@ -150,10 +147,30 @@ def _put(
 ) -> StoredSeries:
     with database.writing() as session:
         response.status_code = 200 if store.exists(session, name) else 201
-        row = store.put(session, name, series, label)
-        trigger.series_changed(session, queue, name)
-    return _shown(row, series)
+        info = revising.put(session, name, series, label)
+        trigger.series_changed(session, queue, [name])
+    return _shown(info, series)
 
 
-def _shown(row: RevisionRow, series: Series) -> StoredSeries:
-    return StoredSeries(**vars(SeriesInfo.model_validate(row)), warnings=suspicions(series))
+def _append(
+    additions: dict[str, NewObservations], database: Database, queue: Queue, once: Idempotency
+) -> list[StoredSeries]:
+    written: list[store.Loaded] = []
+
+    def write(session: Session) -> str:
+        written.extend(revising.append(session, additions))
+        trigger.series_changed(session, queue, additions)
+        return json.dumps({info.name: info.revision for info, _ in written})
+
+    revisions = json.loads(once.store(lambda: write))
+    if not written:  # a repeat of an earlier request
+        with database.reading() as session:
+            written = [store.load(session, name, revisions[name]) for name in additions]
+    return [
+        _shown(info, series.last(len(additions[info.name].values) + RECENT))
+        for info, series in written
+    ]
+
+
+def _shown(info: SeriesInfo, series: Series) -> StoredSeries:
+    return StoredSeries(**vars(info), warnings=suspicions(series))

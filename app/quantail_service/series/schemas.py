@@ -35,6 +35,12 @@ class NewObservations(Spec):
     dates: Dates | None = None
 
 
+class ManyObservations(Spec):
+    model_config = example(series={"sp500": {"dates": ["2019-01-02"], "values": [2510.03]}})
+
+    series: dict[Name, NewObservations] = Field(min_length=1, max_length=5000)
+
+
 class SeriesData(Spec):
     model_config = example(
         kind="prices",
@@ -86,9 +92,9 @@ class WindowedSource(SeriesSource):
 
 
 class SeriesInfo(BaseModel):
-    model_config = ConfigDict(from_attributes=True, populate_by_name=True)
+    model_config = ConfigDict(from_attributes=True)
 
-    name: str = Field(validation_alias="series_name")
+    name: str
     revision: int
     kind: Kind
     change: Change | None
@@ -103,6 +109,10 @@ class SeriesInfo(BaseModel):
 
 class StoredSeries(SeriesInfo):
     warnings: list[Caveat] = Field([], description="Likely errors in the data.")
+
+
+class ManyStored(BaseModel):
+    series: list[StoredSeries]
 
 
 class FileQuery(FileOptions):

@@ -37,12 +37,16 @@ class RevisionRow(Table):
     packed_dates: Mapped[bytes | None] = mapped_column(deferred=True)
     packed_values: Mapped[bytes] = mapped_column(deferred=True)
 
+    @property
+    def name(self) -> str:
+        return self.series_name
+
 
 class FromSeries:
     """The revision that a stored result came from. It cannot be deleted while the result stands."""
 
     series_name: Mapped[str | None] = mapped_column(index=True)
-    series_revision: Mapped[int | None]
+    revision: Mapped[int | None] = mapped_column("series_revision")
 
 
 def revision_reference() -> ForeignKeyConstraint:

@@ -20,6 +20,7 @@ from quantail.base import Array, Numbers
 LOWEST = -25.0  # of the position, log(1 + tilt)
 FARTHEST = 15.0  # a likelihood that has not fallen this far above its maximum never will
 ZOOMS = 5
+STEP = 1e-4  # of a shape, or of a scale
 
 
 class Curve(Protocol):
@@ -59,8 +60,8 @@ class Likelihood(ABC):
         `across` runs from 0 to 1 through a third parameter, where there is one.
         """
 
-    def covariance(self) -> Array | None:
-        """The inverse of the observed information; None where the maximum is not regular."""
+    def information(self) -> Array:
+        """The observed information, with each parameter counted in its `steps`."""
         size = len(self.parameters)
         moves = np.diag(self.steps)
         information = np.empty((size, size))
@@ -69,6 +70,11 @@ class Likelihood(ABC):
                 a * b * self.log_likelihood(self.parameters + a * moves[i] + b * moves[j]) / 4
                 for a, b in product((1, -1), repeat=2)
             )
+        return information
+
+    def covariance(self) -> Array | None:
+        """None where the maximum is not regular."""
+        information = self.information()
         if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
             return None
         return np.linalg.inv(information) * np.outer(self.steps, self.steps)

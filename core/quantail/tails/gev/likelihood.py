@@ -11,7 +11,7 @@ from quantail.errors import FitError
 from quantail.tails.box_cox import stretch, unstretch
 from quantail.tails.gev import kernel
 from quantail.tails.gev.curve import GevCurve
-from quantail.tails.likelihood import Likelihood, rate_ratios
+from quantail.tails.likelihood import STEP, Likelihood, rate_ratios
 
 
 def log_likelihood(maxima: Array, location: float, scale: float, shape: float) -> float:
@@ -42,7 +42,7 @@ class GevLikelihood(Likelihood):
         straight = kernel.straighten(self.scaled, tilt)
         rate = kernel.best_rate(straight)
         self.parameters = self._usual_form(tilt, rate, kernel.gumbel(straight, tilt, rate)[1])
-        self.steps = 1e-4 * np.array([self.parameters[1], self.parameters[1], 1])
+        self.steps = STEP * np.array([self.parameters[1], self.parameters[1], 1])
 
     def log_likelihood(self, parameters: Array) -> float:
         return log_likelihood(self.maxima, *parameters.tolist())

@@ -14,7 +14,7 @@ from quantail.compiled import plain
 from quantail.tails.box_cox import unstretch
 from quantail.tails.gpd import kernel
 from quantail.tails.gpd.curve import ParetoCurve
-from quantail.tails.likelihood import Likelihood, rate_ratios
+from quantail.tails.likelihood import STEP, Likelihood, rate_ratios
 
 
 def log_likelihood(excesses: Array, shape: float, scale: float) -> float:
@@ -32,10 +32,23 @@ class GpdLikelihood(Likelihood):
         shape, scale = kernel.maximise(self.excesses)
         self.position = math.log1p(shape / scale * self.largest)
         self.parameters = np.array([shape, scale])
-        self.steps = 1e-4 * np.array([1, scale])
+        self.steps = STEP * np.array([1, scale])
 
     def log_likelihood(self, parameters: Array) -> float:
         return log_likelihood(self.excesses, *parameters.tolist())
+
+    def information(self) -> Array:
+        """In closed form, except where that cancels near shape 0."""
+        shape, scale = self.parameters.tolist()
+        if abs(shape) < 0.01:
+            return super().information()
+        ratio = self.excesses / (scale + shape * self.excesses)
+        first, second = ratio.sum(), ratio @ ratio
+        logs = np.log1p(shape / scale * self.excesses).sum()
+        by_shape = 2 * (logs / shape - first) / shape**2 - (1 + 1 / shape) * second
+        crossed = (1 + shape) * second - first
+        by_scale = (1 + shape) * (2 * first - shape * second) - len(ratio)
+        return np.multiply(STEP**2, [[by_shape, crossed], [crossed, by_scale]])
 
     def curve(self, parameters: Array) -> ParetoCurve:
         return replace(self.fitted, shape=parameters[0], scale=parameters[1])
