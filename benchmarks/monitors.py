@@ -8,7 +8,7 @@ from benchmarks.measure import finish, report
 from benchmarks.peers import seconds_per_garch_evt
 from tests.support.data import as_json, dated, panel
 from tests.support.postgres import Cluster
-from tests.support.server import Server
+from tests.support.server import Server, eventually
 
 MONITORS = 1000
 SPEC = {"model": {"preset": "garch-evt"}, "window": 1000}
@@ -60,9 +60,10 @@ def refreshing(api, day, in_one_call):
     else:
         for name, observations in new.items():
             api.post(f"/v1/series/{name}/observations", **observations)
-    while 'state="due"} 0.0' not in api.http.get("/metrics").text:
+    while api.get("/v1/monitors/m999/latest")["as_of"] != day:  # the last in name order
         assert time.perf_counter() - began < 300
-        time.sleep(0.25)
+        time.sleep(0.1)
+    eventually(lambda: 'state="due"} 0.0' in api.http.get("/metrics").text)
     took = time.perf_counter() - began
     assert [each["as_of"] for each in api.get("/v1/monitors")["items"]] == [day] * MONITORS
     print(f"{took:.1f} s, where a peer fit takes {1e3 * peer:.0f} ms")

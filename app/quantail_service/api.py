@@ -14,11 +14,13 @@ from quantail_service.body_limit import BodyLimit
 from quantail_service.database import Database
 from quantail_service.dependencies import refuse_unknown_parameters
 from quantail_service.estimates.routes import router as estimates
+from quantail_service.evolutions.routes import router as evolutions
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
 from quantail_service.monitors.latest import LatestReader
 from quantail_service.monitors.routes import router as monitors
+from quantail_service.portfolios.routes import router as portfolios
 from quantail_service.series.routes import router as series
 from quantail_service.settings import Settings
 from quantail_service.traffic import Traffic
@@ -47,7 +49,17 @@ def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRi
     app.state.latest = LatestReader(database)
     app.include_router(health.router)
     # Routes are tried in order, so the ones that are called most come first.
-    for router in (monitors, series, estimates, models, backtests, validations, jobs):
+    for router in (
+        monitors,
+        series,
+        estimates,
+        models,
+        backtests,
+        validations,
+        portfolios,
+        evolutions,
+        jobs,
+    ):
         app.include_router(router, prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
     app.include_router(metrics.router)
     # From the inside out.

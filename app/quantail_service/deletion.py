@@ -18,8 +18,9 @@ def delete_unless_used(session: Session, row: Table, description: str) -> None:
             if reference.ondelete == "CASCADE":
                 targets.add(reference.parent)
             elif count := session.scalar(select(func.count()).where(reference.parent == key)):
+                users = other.info.get("known_as", other.name)
                 raise ConflictError(
                     "in_use",
-                    f"The {description} is used by {other.name} ({count}). Delete those first.",
+                    f"The {description} is used by {users} ({count}). Delete those first.",
                 )
     session.delete(row)

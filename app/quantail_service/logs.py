@@ -25,9 +25,16 @@ class JsonFormatter(logging.Formatter):
         return json.dumps(entry)
 
 
+def _is_news(record: logging.LogRecord) -> bool:
+    """DBOS logs each part of a cancelled job as an error."""
+    error = record.exc_info[0] if record.exc_info else None
+    return not (error and error.__name__.startswith("DBOS") and "Cancelled" in error.__name__)
+
+
 def configure(level: str) -> None:
     handler = logging.StreamHandler(sys.stderr)
     handler.setFormatter(JsonFormatter())
+    handler.addFilter(_is_news)
     logging.basicConfig(handlers=[handler], level=logging.WARNING, force=True)
     logging.captureWarnings(True)
     logging.getLogger("quantail_service").setLevel(level.upper())

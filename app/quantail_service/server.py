@@ -20,11 +20,14 @@ from quantail_service.api import create_app
 from quantail_service.backtests.task import BacktestTask
 from quantail_service.database import Database
 from quantail_service.errors import SetupError
+from quantail_service.evolutions.task import EvolutionTask
 from quantail_service.jobs.queue import Queue
+from quantail_service.jobs.runner import Task
 from quantail_service.jobs.worker import Worker
 from quantail_service.settings import Settings
 
 DEMO_REQUEST = '{"series_name": "sp500", "window": 1000, "levels": [0.99]}'
+TASKS: dict[str, Task] = {"backtest": BacktestTask(), "evolution": EvolutionTask()}
 GRACE = 20  # seconds for open requests to finish at shutdown
 
 
@@ -88,9 +91,7 @@ def _running(
     stopping = threading.Event()
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: stopping.set())
-    worker = (
-        Worker(database, queue, {"backtest": BacktestTask()}, settings) if with_worker else None
-    )
+    worker = Worker(database, queue, TASKS, settings) if with_worker else None
     if worker:
         worker.start()
     status = 1

@@ -14,8 +14,11 @@ from quantail.diagnostics.report import diagnose
 from quantail.diagnostics.thresholds import explore_thresholds
 from quantail.errors import FitError, InputError, QuantailError
 from quantail.estimates import estimate
+from quantail.evolution.run import evolve
 from quantail.fitted import FittedModel, fit, roll_forward
 from quantail.models import Model
+from quantail.portfolio.copulas import compare_copulas
+from quantail.portfolio.risk import Position, estimate_portfolio
 from quantail.recurrence import return_levels, return_periods
 from quantail.results import Estimate
 from quantail.series import Series
@@ -29,13 +32,17 @@ __all__ = [
     "FittedModel",
     "InputError",
     "Model",
+    "Position",
     "QuantailError",
     "Series",
     "backtest",
     "compare",
+    "compare_copulas",
     "describe",
     "diagnose",
     "estimate",
+    "estimate_portfolio",
+    "evolve",
     "explore_thresholds",
     "extremal_index",
     "fit",

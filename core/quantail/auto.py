@@ -16,7 +16,7 @@ from quantail.tails.gpd.thresholds import FractionThreshold
 from quantail.tails.student_t import StudentTTail
 from quantail.volatility import calendar
 from quantail.volatility.calendar import CalendarVolatility
-from quantail.volatility.ewma import EwmaVolatility
+from quantail.volatility.ewma import FAST_EWMA
 from quantail.volatility.garch.spec import GarchVolatility
 
 FOR_A_TAIL, FOR_A_FILTER, FOR_A_TENTH, FOR_GARCH = 50, 100, 250, 500  # losses
@@ -25,16 +25,14 @@ EVIDENT_CLUSTERING = 1.0  # standard errors
 
 _TAIL = GpdTail(estimator="bayes")
 _WIDE_TAIL = GpdTail(estimator="bayes", threshold=FractionThreshold(fraction=0.25))
-# Quick to react and quick to forget, where GARCH tends to be slow: their errors partly cancel.
-_EWMA = EwmaVolatility(decay=0.85, power=1, asymmetry=0.4, anchor=0.33)
 
 _TINY = (Pair(tail=StudentTTail()),)
 _SHORT, _PLAIN = (Pair(tail=_WIDE_TAIL),), (Pair(tail=_TAIL),)
 _CASH_FLOWS = (Pair(volatility=CalendarVolatility(), tail=_TAIL),)
-_SHORT_MARKET = (Pair(volatility=_EWMA, tail=_WIDE_TAIL),)
+_SHORT_MARKET = (Pair(volatility=FAST_EWMA, tail=_WIDE_TAIL),)
 _MARKET = (
     Pair(volatility=GarchVolatility(type="gjr"), tail=_TAIL),
-    Pair(volatility=_EWMA, tail=_TAIL),
+    Pair(volatility=FAST_EWMA, tail=_TAIL),
 )
 
 

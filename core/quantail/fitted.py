@@ -45,7 +45,8 @@ class FittedPair(Result):
             return self
         volatility, later = self.volatility.run(losses[-count:])
         track = self.track.followed_by(later, len(losses) - count, count)
-        soundness.check(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
+        if volatility.engine != "formula":
+            soundness.check(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
         return FittedPair(volatility=volatility, track=track, tail=self.tail)
 
     def bootstrap(

@@ -4,6 +4,7 @@ from datetime import date
 from typing import Literal, Self
 
 import numpy as np
+from pydantic import Field
 
 from quantail.base import LARGEST_VALUE, Array, Result, StoredArray, StoredDays
 from quantail.errors import InputError
@@ -24,13 +25,16 @@ class Losses(Result):
     measure: Measure = "VaR"
     change: Change | None = None
     unit: str | None = None
+    covariates: dict[str, StoredArray] = Field(default_factory=dict)  # as known on each day
 
     def __len__(self) -> int:
         return len(self.values)
 
     def __getitem__(self, days: slice) -> Self:
         dates = None if self.dates is None else self.dates[days]
-        return self.model_copy(update={"values": self.values[days], "dates": dates})
+        others = {name: values[days] for name, values in self.covariates.items()}
+        part = {"values": self.values[days], "dates": dates, "covariates": others}
+        return self.model_copy(update=part)
 
     @property
     def last_date(self) -> date | None:
@@ -44,7 +48,12 @@ class Losses(Result):
         if self.dates is not None and later.dates is not None:
             dates = np.append(self.dates, later.dates)
         values = np.append(self.values, later.values)
-        return self.model_copy(update={"values": values, "dates": dates})
+        others = {
+            name: np.append(known, later.covariates[name])
+            for name, known in self.covariates.items()
+            if name in later.covariates
+        }
+        return self.model_copy(update={"values": values, "dates": dates, "covariates": others})
 
     def last(self, window: int | None) -> Self:
         if window is None:

@@ -69,6 +69,9 @@ class Model(Spec):
     preset: Preset | None = None
     volatility: VolatilitySpec | None = None
     tail: TailSpec | None = None
+    evolved: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] | None = Field(
+        None, description="The model_id of a finished evolution. The service fills in its parts."
+    )
     members: tuple[Pair, ...] | None = Field(
         None, min_length=2, max_length=5, description="A combination: their quantiles are averaged."
     )
@@ -85,6 +88,10 @@ class Model(Spec):
 
     def resolve(self, losses: Losses) -> "Model":
         """The same model with every part spelt out."""
+        if self.evolved:
+            if not (self.volatility and self.tail):
+                raise InputError("invalid_model", "In Python, pass the evolved model's own spec.")
+            return self
         if self.depends_on_data:
             return _spelt_out("auto", choose(losses), self.volatility, self.tail)
         pairs = self.members or (PRESETS.get(self.preset or "pot", Pair()),)
@@ -100,6 +107,8 @@ class Model(Spec):
         """A short title for a resolved model."""
         if self.preset == "auto" or (self.preset and self.pairs == (PRESETS[self.preset],)):
             return self.preset
+        if self.evolved:
+            return "evolved"
         return " + ".join(f"{pair.volatility.type} x {pair.tail.type}" for pair in self.pairs)
 
     @property

@@ -1,5 +1,7 @@
 """A checked series of observations, and its reading as losses."""
 
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass
 from datetime import date
 from typing import Any, Literal, get_args
@@ -36,6 +38,7 @@ class Series:
     change: Change | None
     unit: str | None
     periods_per_year: float | None
+    covariates: Mapping[str, "Series"]
 
     def __init__(
         self,
@@ -59,6 +62,7 @@ class Series:
             change=_checked_change(kind, change),
             unit=unit,
             periods_per_year=periods_per_year,
+            covariates={},
         )
         if self.change in ("log", "simple"):
             self._require_positive_prices()
@@ -69,6 +73,12 @@ class Series:
     def losses(self, as_of: date | str | None = None, window: int | None = None) -> Losses:
         """The last `window` losses up to and including `as_of`. Nothing later has any effect."""
         return self.first_losses(len(self) if as_of is None else self._count_until(as_of), window)
+
+    def with_covariates(self, covariates: Mapping[str, "Series"]) -> "Series":
+        """Other series for formulas to read. One named `volume/...` is taken over its average."""
+        joined = copy(self)
+        vars(joined).update(covariates=dict(covariates))
+        return joined
 
     def last(self, count: int) -> "Series":
         """The latest observations only."""
@@ -85,9 +95,25 @@ class Series:
             measure="LaR" if self.kind in ("cash_flows", "balances") else "VaR",
             change=self.change,
             unit=self.unit,
+            covariates={
+                name: self._known_of(other)[count - len(values) : count]
+                for name, other in self.covariates.items()
+            },
         ).last(window)
         rate = self.periods_per_year or observed_rate(used.dates)
         return used.model_copy(update={"periods_per_year": float(rate)})
+
+    def _known_of(self, other: "Series") -> Array:
+        """The other series' latest value on each of our days."""
+        if self.dates is not None and other.dates is not None:
+            return np.append(np.nan, other.values)[
+                np.searchsorted(other.dates, self.dates, "right")
+            ]
+        if len(other) != len(self) or self.dates is not None or other.dates is not None:
+            raise InputError(
+                "dates_required", "A covariate needs dates, or the series' own length."
+            )
+        return other.values
 
     def _as_losses(self, values: Array) -> Array:
         if self.change == "log":

@@ -1,11 +1,16 @@
 """Compile every kernel, or load it from the cache, before anyone waits for it."""
 
+from typing import Any
+
 import numpy as np
 
 from quantail.backtesting.report import backtest
 from quantail.estimates import estimate
+from quantail.evolution.run import evolve
 from quantail.fitted import fit, roll_forward
 from quantail.series import Series
+
+SMALLEST_SEARCH: dict[str, Any] = {"level": 0.9, "population": 10, "generations": 2}
 
 
 def warm_up() -> None:
@@ -15,3 +20,4 @@ def warm_up() -> None:
         estimate(fitted, horizon=2, paths=1000)
         estimate(fitted, interval={}, scenario_losses=[9])
         backtest(series, [preset], window=298)
+    evolve(Series(np.tile(series.values, 2), "returns"), "value_at_risk", **SMALLEST_SEARCH)

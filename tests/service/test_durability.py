@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from quantail import Series, backtest
+from quantail import Series, backtest, evolve
 from tests.support.data import as_json, dated, garch_returns, missing
 from tests.support.postgres import Cluster, find_binaries
 from tests.support.server import Server, Worker, eventually, problem
@@ -57,11 +57,21 @@ def test_a_killed_worker_and_a_database_restart(cluster):
             assert_finishes_once(api, path, jobs=2)
 
 
-def test_a_killed_sqlite_server_resumes_its_job(tmp_path):
-    with Server(f"sqlite:///{tmp_path}/quantail.db", worker_threads=1, max_queued_jobs=1) as api:
+def test_a_killed_sqlite_server_resumes_its_jobs(tmp_path):
+    search = {"target": "value_at_risk", "generations": 60, "size_penalty": 0, "population": 400}
+    with Server(f"sqlite:///{tmp_path}/quantail.db", worker_threads=2, max_queued_jobs=2) as api:
+        evolution = api.post("/v1/evolutions", series=as_json(COLUMN, "returns"), **search)
+        evolution_path = f"/v1/evolutions/{evolution['id']}"
+        eventually(lambda: api.get(evolution_path)["history"])
         path = begin(api)
         second = api.http.post("/v1/backtests", json={"series": as_json(COLUMN, "returns")})
         api.kill()
         assert problem(second, 503)["code"] == "queue_full"
         api.start()
         assert_finishes_once(api, path, jobs=1)
+        resumed, unbroken = (
+            api.get(evolution_path, wait=90),
+            evolve(Series(COLUMN, "returns"), **search),
+        )
+        assert resumed["history"] == unbroken.report.model_dump(mode="json")["history"]
+        assert (resumed["formula"], api.get("/v1/models")["total"]) == (unbroken.report.formula, 1)

@@ -13,6 +13,7 @@ from arch.data import sp500
 
 from quantail import QuantailError, Series
 from quantail.models import Preset
+from quantail.portfolio.pair_copulas import PairCopula
 
 PRESETS = get_args(Preset)
 
@@ -118,3 +119,12 @@ def panel():
     """The accuracy panel: the last 6,000 log returns of ten markets."""
     names = "dax djia eurostoxx50 ftse100 smi cac40 stock_axp stock_ibm oil_brent eur_usd"
     return {name: Series(reference(name).iloc[-6001:], "prices") for name in names.split()}
+
+
+def three_part_mixture(seed):
+    """2,000 draws of mix(0.5, Gaussian -0.7, mix(0.4, Gumbel 4, Clayton 2)), as two series."""
+    parts = [(0.5, "gaussian", -0.7), (0.2, "gumbel", 4), (0.3, "clayton", 2)]
+    mixture = PairCopula(
+        components=[{"weight": w, "family": f, "parameters": [p]} for w, f, p in parts]
+    )
+    return [Series(each, "losses") for each in mixture.sample(np.random.default_rng(seed), 2000).T]

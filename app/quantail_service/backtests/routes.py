@@ -14,9 +14,9 @@ from quantail_service.jobs.queue import JOB_QUEUE, Queued
 from quantail_service.jobs.routes import page_of_jobs
 from quantail_service.jobs.schemas import Job
 from quantail_service.jobs.tables import JobRow
+from quantail_service.models.evolved import bind
 from quantail_service.paging import Offset, Page, Paged
 from quantail_service.series.schemas import MAX_OBSERVATIONS
-from quantail_service.series.store import resolve
 
 router = APIRouter(prefix="/backtests", tags=["backtests"])
 
@@ -33,7 +33,8 @@ async def create_backtest(
     """Forecast each day from the days before it, and test the forecasts."""
 
     def prepare() -> Store:
-        source, spec = resolve(database, body), BacktestSpec.parse(body.keywords(BacktestSpec))
+        source, models = bind(database, body, body.models)
+        spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
         plan = Plan.of(spec, source.series.losses(body.as_of))
         job = JobRow(
             kind=KIND,

@@ -20,6 +20,7 @@ from quantail_service.estimates.schemas import (
     ThresholdRequest,
 )
 from quantail_service.models import store as models
+from quantail_service.models.evolved import bind
 from quantail_service.series.store import resolve
 
 router = APIRouter(tags=["estimates"])
@@ -28,8 +29,8 @@ router = APIRouter(tags=["estimates"])
 @router.post("/estimates")
 def estimate(body: EstimateRequest, database: Db) -> EstimateReply:
     """Fit a model and give VaR (or LaR) and expected shortfall. Nothing is stored."""
-    source = resolve(database, body)
-    fitted = fit(source.series, body.model, as_of=body.as_of, window=body.window)
+    source, (model,) = bind(database, body, [body.model])
+    fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
     return EstimateReply(
         **dict(answer(fitted, body)), series_name=source.name, revision=source.revision
     )
@@ -38,8 +39,8 @@ def estimate(body: EstimateRequest, database: Db) -> EstimateReply:
 @router.post("/comparisons")
 def compare(body: ComparisonRequest, database: Db) -> Comparison:
     """Several models on one day. A model that fails has an `error` in its row."""
-    series, asked = resolve(database, body).series, body.keywords(Question)
-    return quantail.compare(series, body.models, as_of=body.as_of, window=body.window, **asked)
+    (source, bound), asked = bind(database, body, body.models), body.keywords(Question)
+    return quantail.compare(source.series, bound, as_of=body.as_of, window=body.window, **asked)
 
 
 @router.post("/thresholds")

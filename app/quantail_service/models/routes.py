@@ -12,10 +12,11 @@ from quantail_service.dependencies import Db, IdInPath
 from quantail_service.estimates.schemas import EstimateReply
 from quantail_service.idempotency import Once, Store, adding
 from quantail_service.models import store
+from quantail_service.models.evolved import bind, with_covariates
 from quantail_service.models.schemas import ModelRequest, RollRequest, StoredModel
 from quantail_service.models.tables import ModelRow
 from quantail_service.paging import Page, Paged
-from quantail_service.series.store import Sourced, resolve
+from quantail_service.series.store import Sourced
 
 router = APIRouter(prefix="/models", tags=["models"])
 
@@ -38,8 +39,8 @@ def create_model(body: ModelRequest, database: Db, once: Once, response: Respons
     """Fit a model and store it. Later changes to its series do not touch it."""
 
     def prepare() -> Store:
-        source = resolve(database, body)
-        fitted = fit(source.series, body.model, as_of=body.as_of, window=body.window)
+        source, (model,) = bind(database, body, [body.model])
+        fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
         return adding(store.new_row(fitted, source.name, source.revision))
 
     model_id = once.store(prepare)
@@ -76,7 +77,8 @@ def roll_model(
     def prepare() -> Store:
         row, fitted = store.load(database, id)
         source = Sourced(asked.series.checked()) if asked.series else store.sequel(database, row)
-        rolled = roll_forward(fitted, source.series, as_of=asked.as_of)
+        series = with_covariates(database, source.series, [fitted.model])
+        rolled = roll_forward(fitted, series, as_of=asked.as_of)
         return adding(store.new_row(rolled, source.name, source.revision))
 
     model_id = once.store(prepare)

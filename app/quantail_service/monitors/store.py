@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from quantail import QuantailError
 from quantail_service.database import DATABASE_AWAY, Database
 from quantail_service.errors import ConflictError, NotFoundError
+from quantail_service.models.evolved import spelt_out, with_covariates
 from quantail_service.monitors.publishing import (
     MOST_REVISITED,
     Editions,
@@ -40,6 +41,7 @@ def find(session: Session, name: str) -> MonitorRow:
 
 def put(database: Database, name: str, spec: MonitorSpec) -> bool:
     """Publish at once, so that a spec that cannot work is refused. True if the monitor is new."""
+    spec = spec.model_copy(update={"model": spelt_out(database, spec.model)})
     document = spec.model_dump(mode="json")
     with database.reading() as session:
         old = session.get(MonitorRow, name)
@@ -52,10 +54,9 @@ def put(database: Database, name: str, spec: MonitorSpec) -> bool:
             )
         revision, series = series_store.load(session, spec.series_name)
         memory = Memory() if old is None else _memory_after_change(old, spec)
+    timeline = Timeline(with_covariates(database, series, [spec.model]))
     editions = partial(_editions, database, name, 1 if old else 0)
-    made = Publisher(
-        name, spec, Timeline(series), revision.revision, revision.label, memory, editions
-    )
+    made = Publisher(name, spec, timeline, revision.revision, revision.label, memory, editions)
     publication = made.publish()
     publication.changes["spec"] = document
     with database.writing() as session:
@@ -98,14 +99,17 @@ def _refresh(database: Database, names: list[str]) -> None:
             Memory.model_validate_json(row.memory),
             partial(_editions, database, row.name, MOST_REVISITED),
         )
-        made[row.name] = (row.version, _publication(publisher))
+        made[row.name] = (row.version, _publication(database, publisher))
     with database.writing() as session:
         _store(session, made)
 
 
-def _publication(publisher: Publisher) -> Publication:
+def _publication(database: Database, publisher: Publisher) -> Publication:
     """One monitor's failure, even a bug, must not hold up the others."""
     try:
+        series = with_covariates(database, publisher.timeline.series, [publisher.spec.model])
+        if series.covariates:
+            publisher.timeline = Timeline(series)
         return publisher.publish()
     except DATABASE_AWAY:
         raise

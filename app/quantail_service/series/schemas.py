@@ -86,9 +86,13 @@ class SeriesSource(Spec):
         return self
 
 
-class WindowedSource(SeriesSource):
+class Period(Spec):
     as_of: Date | None = Field(None, description="The last date used.")
     window: Window | None = Field(None, description="How many of the latest losses are used.")
+
+
+class WindowedSource(Period, SeriesSource):
+    pass
 
 
 class SeriesInfo(BaseModel):

@@ -40,6 +40,10 @@ class Sourced:
     name: str | None = None
     revision: int | None = None
 
+    @property
+    def origin(self) -> tuple[str | None, int | None]:
+        return self.name, self.revision
+
 
 def resolve(database: Database, source: SeriesSource) -> Sourced:
     if source.series is not None:

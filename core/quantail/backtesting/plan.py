@@ -10,6 +10,7 @@ from quantail.base import Levels, Spec
 from quantail.errors import InputError
 from quantail.losses import Losses
 from quantail.models import Model, Models
+from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.rolling import Windows
 
 # Work is counted in losses passed through a compiled fit: about a second for ten million.
@@ -59,7 +60,7 @@ class Plan:
         ends = np.arange(first_day, len(losses), spec.refit_every)
         starts = np.zeros_like(ends) if spec.expanding else ends - spec.window
         windows = Windows(starts, ends, np.minimum(ends + spec.refit_every, len(losses)))
-        costs = [_cost(model, losses[starts[-1] : ends[-1]]) for model in spec.models]
+        costs = [_cost(model, losses[starts[-1] : ends[-1]], spec.levels) for model in spec.models]
         work = np.cumsum(windows.stops - starts + FIXED_WORK)
         forecasts = (len(losses) - first_day) * len(spec.models) * len(spec.levels)
         if work[-1] * sum(costs) > MOST_WORK or forecasts > MOST_FORECASTS:
@@ -84,9 +85,12 @@ class Plan:
         return self.losses[self.windows.starts[refit] : self.windows.ends[refit]]
 
 
-def _cost(model: Model, window: Losses) -> int:
+def _cost(model: Model, window: Losses, levels: tuple[float, ...]) -> int:
     resolved = model.resolve(window)
     resolved.require_all_days("A backtest")
+    for pair in resolved.pairs:
+        if pair.tail.type == "one_level" and set(levels) != {pair.tail.level}:
+            raise only_at_its_level(pair.tail.level)
     return resolved.cost
 
 

@@ -106,6 +106,9 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
         reason = reason_for_failure(plan, model, int(failures.argmax()))
         message = f"{failed} of {len(failures)} windows could not be fitted. The first: {reason}"
         warnings.append(Caveat(code="failed_fits", message=message))
+    warnings += [
+        c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)
+    ]
     levels = [
         judge(plan.tested.values, forecasts[0, :, column], forecasts[1, :, column], level)
         for column, level in enumerate(() if error else plan.spec.levels)

@@ -12,14 +12,24 @@ from quantail.tails.gpd.law import GpdFit, GpdLaw
 from quantail.tails.gpd.predictive import PredictiveGpdFit, PredictiveGpdLaw
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.innovations import InnovationsTail
+from quantail.tails.mixture import MixtureFit, MixtureLaw, MixtureTail
 from quantail.tails.normal import NormalFit, NormalLaw, NormalTail
+from quantail.tails.one_level import OneLevelFit, OneLevelLaw, OneLevelTail
 from quantail.tails.skewed_t import SkewedTFit, SkewedTLaw
 from quantail.tails.student_t import StudentTFit, StudentTLaw, StudentTTail
 
 _BY_TYPE = Field(discriminator="type")
 
 TailSpec = Annotated[
-    EmpiricalTail | NormalTail | StudentTTail | InnovationsTail | GpdTail | GevTail, _BY_TYPE
+    EmpiricalTail
+    | NormalTail
+    | StudentTTail
+    | InnovationsTail
+    | GpdTail
+    | GevTail
+    | MixtureTail
+    | OneLevelTail,
+    _BY_TYPE,
 ]
 TailFit = Annotated[
     EmpiricalFit
@@ -29,7 +39,9 @@ TailFit = Annotated[
     | GpdFit
     | PredictiveGpdFit
     | AveragedGpdFit
-    | GevFit,
+    | GevFit
+    | MixtureFit
+    | OneLevelFit,
     _BY_TYPE,
 ]
 TailLaw = Annotated[
@@ -40,6 +52,8 @@ TailLaw = Annotated[
     | GpdLaw
     | PredictiveGpdLaw
     | AveragedGpdLaw
-    | GevLaw,
+    | GevLaw
+    | MixtureLaw
+    | OneLevelLaw,
     _BY_TYPE,
 ]

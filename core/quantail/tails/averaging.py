@@ -16,8 +16,13 @@ def averaged_survival(loss_at: Callable[[Array], Array], losses: Array, each: Ar
     lower, upper = np.log(
         np.clip([each.min(axis=0), each.max(axis=0)], SMALLEST_PROBABILITY, 1 - 1e-16)
     )
-    for _ in range(50):
+    found = np.exp(bisect(lambda middle: loss_at(np.exp(middle)) > losses, lower, upper))
+    return np.where(found > 2 * SMALLEST_PROBABILITY, found, 0.0)
+
+
+def bisect(is_too_low: Callable[[Array], np.ndarray], lower: Array, upper: Array) -> Array:
+    for _ in range(55):
         middle = (lower + upper) / 2
-        too_rare = loss_at(np.exp(middle)) > losses
-        lower, upper = np.where(too_rare, middle, lower), np.where(too_rare, upper, middle)
-    return np.where(np.exp(upper) > 2 * SMALLEST_PROBABILITY, np.exp(upper), 0.0)
+        too_low = is_too_low(middle)
+        lower, upper = np.where(too_low, middle, lower), np.where(too_low, upper, middle)
+    return upper

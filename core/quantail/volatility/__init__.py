@@ -7,6 +7,7 @@ from pydantic import Field
 from quantail.base import default_tag
 from quantail.volatility.calendar import CalendarFilter, CalendarFit, CalendarVolatility
 from quantail.volatility.ewma import EwmaFilter, EwmaFit, EwmaVolatility
+from quantail.volatility.formula import FormulaFilter, FormulaFit, FormulaVolatility
 from quantail.volatility.garch.arch_filter import ArchFilter
 from quantail.volatility.garch.compiled_filter import GarchFilter
 from quantail.volatility.garch.spec import GarchVolatility
@@ -14,11 +15,14 @@ from quantail.volatility.garch.summary import GarchFit
 from quantail.volatility.none import NoFilter, NoVolatility
 
 VolatilitySpec = Annotated[
-    NoVolatility | EwmaVolatility | GarchVolatility | CalendarVolatility,
+    NoVolatility | EwmaVolatility | GarchVolatility | CalendarVolatility | FormulaVolatility,
     Field(discriminator="type"),
     default_tag("type", "none"),
 ]
-VolatilityFit = Annotated[EwmaFit | GarchFit | CalendarFit, Field(discriminator="type")]
+VolatilityFit = Annotated[
+    EwmaFit | GarchFit | CalendarFit | FormulaFit, Field(discriminator="type")
+]
 VolatilityFilter = Annotated[
-    NoFilter | EwmaFilter | GarchFilter | ArchFilter | CalendarFilter, Field(discriminator="engine")
+    NoFilter | EwmaFilter | GarchFilter | ArchFilter | CalendarFilter | FormulaFilter,
+    Field(discriminator="engine"),
 ]

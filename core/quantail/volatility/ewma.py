@@ -92,11 +92,19 @@ class EwmaVolatility(Volatility):
         warnings = soundness.check(losses, track.scale, fitted.next_sigma)
         return fitted.model_copy(update={"warnings": warnings}), track
 
+    def scales_from_unit(self, losses: Array) -> Array:
+        """For standardised losses, from a start that owes nothing to them."""
+        return _smooth(plain(losses), self.settings, (1.0, 1.0))[0]
+
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
         residuals, location, scale = blank(windows)
         _roll(plain(losses.values), np.array(windows), self.settings, residuals, scale)
         law = innovation_law(None)
         return Rolled(residuals, np.zeros_like(location), scale, lambda _: law)
+
+
+# Quick to react and quick to forget, where GARCH tends to be slow: their errors partly cancel.
+FAST_EWMA = EwmaVolatility(decay=0.85, power=1, asymmetry=0.4, anchor=0.33)
 
 
 @kernel

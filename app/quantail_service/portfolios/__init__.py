@@ -1,0 +1,1 @@
+"""Stored copulas, and the risk of portfolios."""

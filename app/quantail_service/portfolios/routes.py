@@ -1,0 +1,75 @@
+from fastapi import APIRouter, Response
+
+import quantail
+from quantail import Position
+from quantail.portfolio.risk import PortfolioEstimate, PortfolioQuestion
+from quantail_service.deletion import delete_unless_used
+from quantail_service.dependencies import Db, IdInPath
+from quantail_service.idempotency import Once, Store
+from quantail_service.models.evolved import spelt_out
+from quantail_service.paging import Page, Paged
+from quantail_service.portfolios import store
+from quantail_service.portfolios.schemas import CopulaRequest, PortfolioRequest, StoredCopula
+from quantail_service.portfolios.tables import CopulaRow
+from quantail_service.series.store import resolve
+
+router = APIRouter(tags=["portfolios"])
+
+
+@router.post("/portfolios/estimates")
+def estimate_portfolio(body: PortfolioRequest, database: Db) -> PortfolioEstimate:
+    """VaR and ES in money, each position's share of it, and historical simulation beside it."""
+    positions = [
+        Position(
+            resolve(database, p).series, p.exposure, spelt_out(database, p.model or body.model)
+        )
+        for p in body.positions
+    ]
+    return quantail.estimate_portfolio(
+        positions,
+        copula=store.chosen(database, body.copula, [p.series_name for p in body.positions]),
+        as_of=body.as_of,
+        window=body.window,
+        **body.keywords(PortfolioQuestion),
+    )
+
+
+@router.post("/copulas", status_code=201)
+def create_copula(
+    body: CopulaRequest, database: Db, once: Once, response: Response
+) -> StoredCopula:
+    """Fit and compare dependence models for two or more series, and store them."""
+
+    def prepare() -> Store:
+        sources = [resolve(database, each) for each in body.sources]
+        comparison = quantail.compare_copulas(
+            [each.series for each in sources],
+            body.families,
+            volatility=body.volatility,
+            as_of=body.as_of,
+            window=body.window,
+        )
+        return lambda session: store.add(session, comparison, [each.origin for each in sources])
+
+    copula_id = once.store(prepare)
+    response.headers["Location"] = f"/v1/copulas/{copula_id}"
+    return get_copula(copula_id, database)
+
+
+@router.get("/copulas")
+def list_copulas(database: Db, paging: Paged) -> Page[StoredCopula]:
+    """Newest first."""
+    with database.reading() as session:
+        return paging.page(session, CopulaRow.newest_first(), store.show)
+
+
+@router.get("/copulas/{id}")
+def get_copula(id: IdInPath, database: Db) -> StoredCopula:
+    with database.reading() as session:
+        return store.show(CopulaRow.find(session, id))
+
+
+@router.delete("/copulas/{id}", status_code=204)
+def delete_copula(id: IdInPath, database: Db) -> None:
+    with database.writing() as session:
+        delete_unless_used(session, CopulaRow.find(session, id), "copula")

@@ -1,0 +1,1 @@
+"""Genetic programming: one engine of typed trees, and the targets that it serves."""

@@ -1,0 +1,92 @@
+"""A whole evolution: the search on the first 60% of the days, and the verdict on the rest."""
+
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+from quantail.errors import InputError
+from quantail.evolution import engine
+from quantail.evolution.mixtures import CopulaMixtures, LawMixtures
+from quantail.evolution.risk_formulas import RiskFormulas
+from quantail.evolution.spec import TRAINING_SHARE, EvolutionReport, EvolutionSpec, Target
+from quantail.fitted import FittedModel
+from quantail.portfolio.copulas import MOST_DAYS, CopulaComparison
+from quantail.portfolio.joining import Joined, join
+from quantail.series import Series
+
+FEWEST_DAYS = 100
+MOST_WORK = 20_000_000_000  # trees times days
+
+
+@dataclass(frozen=True)
+class Evolution:
+    """The report, and what was evolved: a fitted model, or a comparison with one copula."""
+
+    report: EvolutionReport
+    evolved: FittedModel | CopulaComparison
+
+
+def evolve(
+    series: Series | Sequence[Series],
+    target: Target,
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+    **settings: Any,
+) -> Evolution:
+    """A copula takes two series. The other keywords are the fields of `EvolutionSpec`."""
+    spec = EvolutionSpec.parse({"target": target, **settings})
+    task = Task(
+        spec, gather(spec, [series] if isinstance(series, Series) else series, as_of, window)
+    )
+    return task.conclude(deque(engine.run(task.problem, spec), maxlen=1)[0])
+
+
+def gather(
+    spec: EvolutionSpec, series: Sequence[Series], as_of: date | str | None, window: int | None
+) -> Joined:
+    if len(series) != (needed := 2 if spec.target == "copula" else 1):
+        raise InputError("invalid_request", f"The target {spec.target} takes {needed} series.")
+    joined = join(series, as_of, window)
+    days = joined.summary.observations
+    if days < FEWEST_DAYS:
+        raise InputError(
+            "too_few_observations", f"An evolution needs {FEWEST_DAYS} losses or more."
+        )
+    if days > MOST_DAYS or spec.population * spec.generations * max(days, 2000) > MOST_WORK:
+        raise InputError(
+            "too_much_work",
+            f"An evolution takes at most {MOST_DAYS:,} losses, and population x generations x "
+            f"losses is at most {MOST_WORK:,}.",
+        )
+    return joined
+
+
+class Task:
+    def __init__(self, spec: EvolutionSpec, joined: Joined) -> None:
+        self.losses, self.split = joined.losses[0], int(TRAINING_SHARE * len(joined.losses[0]))
+        self.problem: CopulaMixtures | LawMixtures | RiskFormulas
+        for each in joined.losses:
+            each[: self.split].require_variation()
+        if spec.target == "copula":
+            self.problem = CopulaMixtures(spec, joined, self.split)
+        elif spec.target == "distribution":
+            self.problem = LawMixtures(spec, self.losses, self.split)
+        else:
+            self.problem = RiskFormulas(spec, self.losses, self.split)
+
+    def conclude(self, state: engine.State) -> Evolution:
+        formula, verdict, held_out, evolved = self.problem.conclude(
+            state.best(self.problem.grammar)
+        )
+        report = EvolutionReport(
+            formula=formula,
+            verdict=verdict,
+            training_days=self.split,
+            trained_until=self.losses[: self.split].last_date,
+            held_out=held_out,
+            history=state.generations,
+        )
+        return Evolution(report, evolved)

@@ -1,0 +1,59 @@
+"""What to evolve, and what a finished evolution reports."""
+
+from datetime import date
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from quantail.backtesting.shortfall import LinearShortfall
+from quantail.backtesting.validation import Validation
+from quantail.base import Level, Result
+from quantail.diagnostics.dependence import Test
+from quantail.errors import InputError
+from quantail.evolution.engine import Generation, Search
+
+Target = Literal["value_at_risk", "expected_shortfall", "copula", "distribution"]
+
+TRAINING_SHARE = 0.6
+
+
+class EvolutionSpec(Search):
+    target: Target
+    level: Level = Field(0.99, description="For value_at_risk and expected_shortfall.")
+    fitness: Literal["quantile_loss", "thesis", "thesis_with_waiting_times"] = Field(
+        "quantile_loss",
+        description="For value_at_risk. The others trade mean VaR against breaches.",
+    )
+    gamma: float = Field(0.1, ge=0, le=100, description="The weight of breaches in `thesis`.")
+    size_penalty: float = Field(1.0, ge=0, le=100, description="Times the target's usual penalty.")
+
+    @model_validator(mode="after")
+    def _fitness_suits_target(self) -> Self:
+        if self.fitness != "quantile_loss" and self.target != "value_at_risk":
+            raise InputError("invalid_request", "fitness is for the target value_at_risk.")
+        return self
+
+
+class HeldOut(Result):
+    """The last 40% of the days, which the search never saw. Parts for other targets are null."""
+
+    days: int
+    first_date: date | None
+    evolved: Validation | None = None
+    garch_evt: Validation | None = Field(None, description="Refitted daily on up to 1,000 days.")
+    quantile_loss_ratio: float | None = Field(None, description="The formula's over garch-evt's.")
+    diebold_mariano: Test | None = None
+    mean_squared_errors: dict[str, float] | None = Field(None, description="Of ES, on breach days.")
+    linear_shortfall: LinearShortfall | None = Field(None, description="From the training days.")
+    log_likelihoods: dict[str, float] | None = Field(None, description="The mixture's and rivals'.")
+    chi_square: float | None = None
+    critical_chi_square: float | None = None
+
+
+class EvolutionReport(Result):
+    formula: str
+    verdict: str
+    training_days: int
+    trained_until: date | None
+    held_out: HeldOut
+    history: tuple[Generation, ...]

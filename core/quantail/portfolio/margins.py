@@ -1,0 +1,94 @@
+"""A position's law on both sides, since a short loses on gains."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from quantail.base import Array
+from quantail.errors import Caveat, QuantailError
+from quantail.fitted import FittedModel
+from quantail.forecast import Forecast, ScaledLaw
+from quantail.losses import Losses
+from quantail.models import Model
+from quantail.tails.gev.spec import GevTail
+from quantail.tails.gpd.spec import GpdTail
+from quantail.tails.law import Law, Scaling
+from quantail.tails.sampling import Inverse
+
+
+class _Mirrored(Law):
+    """The law of minus a loss, for a law that covers both sides."""
+
+    law: Law
+
+    def loss_at(self, probabilities: Array) -> Array:
+        return -self.law.loss_at(1 - probabilities)
+
+    def probability_above(self, losses: Array) -> Array:
+        return 1 - self.law.probability_above(-losses)
+
+    def shortfall(self, level: float) -> float:
+        if math.isinf(self.law.shortfall(level)):
+            return math.inf
+        return float(self.beyond(level, (np.arange(1000) + 0.5) / 1000).mean())
+
+
+@dataclass(frozen=True)
+class Margin:
+    model: Model
+    residuals: Array
+    losses: Forecast
+    gains: Forecast
+    filter_caveats: list[Caveat]
+
+    @classmethod
+    def of(cls, model: Model, losses: Losses) -> "Margin":
+        """One filter serves both sides. An extreme-value tail is fitted to each."""
+        fitted = FittedModel.of(model, losses)
+        fitted.model.require_all_days("A portfolio")
+        forecast, gains = fitted.forecast(), []
+        for spec, pair, part in zip(fitted.model.pairs, fitted.pairs, forecast.parts, strict=True):
+            law: Law = _Mirrored(law=pair.tail)
+            if isinstance(spec.tail, GpdTail | GevTail):
+                law = spec.tail.fit(losses.with_values(-pair.track.residuals(losses).values))
+            gains.append(ScaledLaw(law, Scaling(-part.scaling.location, part.scaling.scale)))
+        residuals = fitted.pairs[0].track.residuals(losses).values
+        caveats = [caveat for pair in fitted.pairs for caveat in pair.volatility.caveats()]
+        return cls(fitted.model, residuals, forecast, Forecast(tuple(gains)), caveats)
+
+    @classmethod
+    def for_each(cls, models: Sequence[Model], losses: Sequence[Losses]) -> list["Margin"]:
+        """A series that repeats or negates an earlier one shares its fit, so that they cancel."""
+        margins: list[Margin] = []
+        for index, (model, own) in enumerate(zip(models, losses, strict=True)):
+            for earlier, margin in enumerate(margins):
+                if models[earlier] == model and np.array_equal(losses[earlier].values, own.values):
+                    margins.append(margin)
+                    break
+                if models[earlier] == model and np.array_equal(losses[earlier].values, -own.values):
+                    margins.append(replace(margin, losses=margin.gains, gains=margin.losses))
+                    break
+            else:
+                try:
+                    margins.append(cls.of(model, own))
+                except QuantailError as error:
+                    raise type(error)(error.code, f"Position {index}: {error.message}") from None
+        return margins
+
+    def losses_at(self, ranks: Array) -> Array:
+        upper, drawn = ranks > 0.5, np.empty(len(ranks))
+        drawn[upper] = Inverse(self.losses.loss_at)(1 - ranks[upper])
+        drawn[~upper] = -Inverse(self.gains.loss_at)(ranks[~upper])
+        return drawn
+
+    def has_mean(self, exposure: float) -> bool:
+        return math.isfinite(self._side(exposure).shortfall(0.95))
+
+    def caveats(self, exposure: float) -> list[Caveat]:
+        parts = self._side(exposure).parts
+        return self.filter_caveats + [c for part in parts for c in part.law.caveats(part.scaling)]
+
+    def _side(self, exposure: float) -> Forecast:
+        return self.losses if exposure >= 0 else self.gains

@@ -1,0 +1,197 @@
+"""Portfolio VaR and ES: draw from the copula, map through each position's law, and revalue."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, Literal
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Array, Levels, Result, Seed, Spec
+from quantail.errors import Caveat, InputError, first_of_each
+from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
+from quantail.forecast import Forecast, ScaledLaw
+from quantail.losses import Losses
+from quantail.models import Model, ModelLike
+from quantail.paths import SimulatedLaw, require_finite
+from quantail.portfolio.copulas import Choice, Copula, candidates
+from quantail.portfolio.joining import Join, join, pseudo_observations
+from quantail.portfolio.margins import Margin
+from quantail.portfolio.pair_copulas import Rotation
+from quantail.questions import require_tail_paths
+from quantail.results import Figures
+from quantail.series import Series
+from quantail.tails.empirical import EmpiricalLaw, tail_count
+from quantail.tails.law import Law, Scaling
+
+MOST_VALUES = 10_000_000  # draws times positions
+
+
+@dataclass(frozen=True)
+class Position:
+    """`exposure` is a value for relative losses, and else a number of units. Short is negative."""
+
+    series: Series
+    exposure: float
+    model: ModelLike | None = None
+
+
+class CopulaChoice(Spec):
+    family: Literal[Choice] = "t"
+    rotation: Rotation | None = Field(None, description="By default the one that fits best.")
+
+
+class PortfolioQuestion(Spec):
+    levels: Levels = (0.99,)
+    draws: int = Field(100_000, ge=1000, le=2_000_000)
+    seed: Seed = 0
+
+
+class PortfolioRisk(Figures):
+    level: float
+    monte_carlo_error: Figures | None
+    diversification_gain: Figures = Field(description="The positions' own figures, less these.")
+    historical: Figures | None = Field(description="Null where the level is past the sample.")
+
+
+class Contribution(Result):
+    position: int
+    level: float
+    exposure: float
+    expected_shortfall: float | None = Field(description="These add up to the portfolio's.")
+    standalone: Figures
+
+
+class PortfolioEstimate(Join):
+    risk: tuple[PortfolioRisk, ...]
+    contributions: tuple[Contribution, ...]
+    models: tuple[Model, ...]
+    copula: Copula | None = Field(description="Of the distinct series; null if there is one.")
+    warnings: tuple[Caveat, ...]
+
+
+def estimate_portfolio(
+    positions: Sequence[Position],
+    model: ModelLike = "auto",
+    copula: Choice | CopulaChoice | Copula = "t",
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+    **question: Any,
+) -> PortfolioEstimate:
+    """Figures in money. The other keywords are the fields of `PortfolioQuestion`."""
+    asked = PortfolioQuestion.parse(question)
+    require_tail_paths(asked.levels, asked.draws, "draws")
+    if not 0 < asked.draws * len(positions) <= MOST_VALUES:
+        raise InputError("too_much_work", f"draws x positions runs from 1 to {MOST_VALUES:,}.")
+    joined = join([each.series for each in positions], as_of, window)
+    factors = _factors(joined.losses)
+    margins = Margin.for_each([Model.of(each.model or model) for each in positions], joined.losses)
+    leaders = sorted({leader for leader, _ in factors})
+    dependence = _dependence(copula, [margins[leader].residuals for leader in leaders])
+    rng = np.random.default_rng(asked.seed)
+    points = dependence.sample(rng, asked.draws) if dependence else rng.random((asked.draws, 1))
+
+    drawn, observed = np.empty((len(positions), asked.draws)), np.zeros(len(joined.losses[0]))
+    for index, (position, losses) in enumerate(zip(positions, joined.losses, strict=True)):
+        leader, is_opposite = factors[index]
+        ranks = points[:, leaders.index(leader)]
+        simulated = margins[index].losses_at(1 - ranks if is_opposite else ranks)
+        drawn[index] = _revalue(simulated, losses, position.exposure)
+        observed += _revalue(losses.values, losses, position.exposure)
+    require_finite(drawn)
+
+    means = [m.has_mean(p.exposure) for m, p in zip(margins, positions, strict=True)]
+    rows = [_at_level(level, drawn, means, observed, positions) for level in asked.levels]
+    caveats = [
+        *joined.caveats,
+        *(
+            Caveat(code=caveat.code, message=f"Position {index}: {caveat.message}")
+            for index, margin in enumerate(margins)
+            for caveat in margin.caveats(positions[index].exposure)
+        ),
+        *infinite_shortfall([risk.expected_shortfall for risk, _ in rows]),
+    ]
+    return PortfolioEstimate(
+        **vars(joined.summary),
+        risk=tuple(risk for risk, _ in rows),
+        contributions=tuple(each for _, contributions in rows for each in contributions),
+        models=tuple(margin.model for margin in margins),
+        copula=dependence,
+        warnings=first_of_each(caveats),
+    )
+
+
+def _factors(losses: Sequence[Losses]) -> list[tuple[int, bool]]:
+    """For each series, the first that moves exactly with it or against it, and which of the two."""
+    agreement = np.atleast_2d(np.corrcoef(pseudo_observations([x.values for x in losses]).T))
+    leaders = np.argmax(np.abs(agreement) > 1 - 1e-9, axis=1).tolist()
+    return [(leader, bool(agreement[index, leader] < 0)) for index, leader in enumerate(leaders)]
+
+
+def _dependence(given: Choice | CopulaChoice | Copula, residuals: list[Array]) -> Copula | None:
+    choice = CopulaChoice.parse({"family": given}) if isinstance(given, str) else given
+    if not isinstance(choice, CopulaChoice):
+        if choice.dimension != len(residuals):
+            raise InputError(
+                "copula_mismatch",
+                f"The copula is of {choice.dimension} series, and the positions are in "
+                f"{len(residuals)} distinct ones.",
+            )
+        return choice
+    if len(residuals) == 1:
+        return None
+    points = pseudo_observations(residuals)
+    fits = candidates(points, choice.family, choice.rotation)
+    return max(fits, key=lambda each: each.log_likelihood(points))
+
+
+def _revalue(simulated: Array, like: Losses, exposure: float) -> Array:
+    return exposure * (
+        -np.expm1(-np.maximum(simulated, -300)) if like.change == "log" else simulated
+    )
+
+
+def _forecast(law: Law) -> Forecast:
+    return Forecast((ScaledLaw(law, Scaling()),))
+
+
+def _simulated(losses: Array, has_mean: bool) -> Forecast:
+    return _forecast(SimulatedLaw.of(losses).model_copy(update={"has_mean": has_mean}))
+
+
+def _at_level(
+    level: float, drawn: Array, means: list[bool], observed: Array, positions: Sequence[Position]
+) -> tuple[PortfolioRisk, list[Contribution]]:
+    total = drawn.sum(axis=0)
+    forecast, worst = (
+        _simulated(total, all(means)),
+        np.argsort(-total)[: tail_count(level, len(total))],
+    )
+    whole = figures_at(forecast, level)
+    alone = [figures_at(_simulated(*each), level) for each in zip(drawn, means, strict=True)]
+    saved = whole.expected_shortfall
+    if saved is not None:
+        saved = sum(each.expected_shortfall or 0 for each in alone) - saved
+    in_sample = tail_count(level, len(observed))
+    risk = PortfolioRisk(
+        **vars(whole),
+        level=level,
+        monte_carlo_error=monte_carlo_error(forecast, level),
+        diversification_gain=Figures(
+            value_at_risk=sum(each.value_at_risk for each in alone) - whole.value_at_risk,
+            expected_shortfall=saved,
+        ),
+        historical=figures_at(_forecast(EmpiricalLaw.of(observed)), level) if in_sample else None,
+    )
+    return risk, [
+        Contribution(
+            position=index,
+            level=level,
+            exposure=position.exposure,
+            expected_shortfall=drawn[index, worst].mean() if all(means) else None,
+            standalone=alone[index],
+        )
+        for index, position in enumerate(positions)
+    ]

@@ -1,0 +1,173 @@
+from itertools import islice
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from quantail import Series, backtest, estimate, evolve
+from quantail.evolution import engine, formulas
+from quantail.evolution.run import Task, gather
+from quantail.evolution.spec import EvolutionSpec
+from tests.support.data import (
+    codes,
+    dated,
+    garch_returns,
+    heavy_tailed,
+    refused,
+    three_part_mixture,
+)
+
+SMALL = {"population": 150, "generations": 8}
+COLUMN = dated(garch_returns(2500))
+
+
+def task(**settings):
+    spec = EvolutionSpec(target="value_at_risk", **SMALL, **settings)
+    return Task(spec, gather(spec, [Series(COLUMN, "returns")], None, None)), spec
+
+
+def test_the_interpreter_agrees_with_numpy():
+    x, y = heavy_tailed(50), heavy_tailed(50, seed=1)
+    tokens = (
+        "-",
+        "/",
+        "x",
+        "exp",
+        "y",
+        "max",
+        "avg",
+        "sqrt",
+        "x",
+        2.5,
+        "*",
+        "log",
+        "y",
+        "min",
+        "x",
+        "y",
+    )
+    tree = formulas.from_tokens(tokens)
+    expected = x / np.exp(y) - np.maximum(
+        (np.abs(x) ** 0.5 + 2.5) / 2, np.log(abs(y) + 1e-6) * np.minimum(x, y)
+    )
+    assert formulas.evaluate(tree, {"x": x, "y": y}, 50) == pytest.approx(expected)
+    assert formulas.as_text(tree) == "(x / exp(y)) - max(avg(sqrt(x), 2.5), log(y) * min(x, y))"
+    assert refused("invalid_model", formulas.from_tokens, ("+", "x"))
+
+
+@pytest.mark.parametrize(
+    "tokens",
+    [
+        ("exp",) * 6 + ("x",),
+        ("/", "x", "-", "x", "x"),
+        ("log", "*", "x", 0.0),
+        ("*", "x") * 40 + ("x",),
+    ],
+)
+def test_no_formula_gives_nan(tokens):
+    x = np.array([0, 1e9, -1e9, 1e-300])
+    assert np.isfinite(formulas.evaluate(formulas.from_tokens(tokens), {"x": x}, 4)).all()
+
+
+def test_trees_stay_whole_and_bounded_and_simplify_to_the_same_values():
+    made, spec = task(size_penalty=0, max_length=21, mutation=0.3)
+    grammar = made.problem.grammar
+    columns = dict(
+        zip([each.name for each in grammar.symbols[11:]], made.problem.table[:, :20], strict=True)
+    )
+    for state in islice(engine.run(made.problem, spec), 0, None, 7):
+        assert np.isfinite(made.problem.fitness(state.population)).all()
+        for row, length in enumerate(state.population.lengths):
+            tree = grammar.tree(state.population, row)
+            assert len(list(tree.walk())) == length <= 21
+            simple = formulas.simplify(tree)
+            assert formulas.evaluate(simple, columns, 20) == pytest.approx(
+                formulas.evaluate(tree, columns, 20)
+            )
+    best = [each.best_fitness for each in state.generations]
+    assert best == sorted(best)
+
+
+def test_a_resumed_run_equals_an_unbroken_one():
+    made, spec = task()
+    states = list(engine.run(made.problem, spec))
+    *_, resumed = engine.run(made.problem, spec, engine.State.from_bytes(states[3].to_bytes()))
+    assert np.array_equal(resumed.history, states[-1].history)
+
+
+@pytest.mark.parametrize(
+    ("target", "settings"),
+    [
+        ("value_at_risk", {"size_penalty": 0}),
+        ("value_at_risk", {"fitness": "thesis_with_waiting_times"}),
+        ("expected_shortfall", {"level": 0.95}),
+        ("distribution", {}),
+    ],
+)
+def test_held_out_days_do_not_change_the_formula(target, settings):
+    changed = COLUMN.copy()
+    changed.iloc[1500:] = 3 * heavy_tailed(1000)
+    first, second = (
+        evolve(Series(x, "returns"), target, **SMALL, **settings).report for x in (COLUMN, changed)
+    )
+    assert (first.formula, first.history) == (second.formula, second.history)
+    assert first.held_out != second.held_out
+
+
+def test_held_out_days_do_not_change_a_copula():
+    pair = three_part_mixture(seed=1)
+    changed = [
+        Series(np.append(each.values[:1200], heavy_tailed(800, i)), "losses")
+        for i, each in enumerate(pair)
+    ]
+    first, second = (
+        evolve(each, "copula", population=50, generations=3).report for each in (pair, changed)
+    )
+    assert first.formula == second.formula
+
+
+def test_units_do_not_change_the_formula():
+    plain, large = (
+        evolve(Series(COLUMN * each, "returns"), "value_at_risk", **SMALL, size_penalty=0.1)
+        for each in (1, 1e9)
+    )
+    assert plain.report.formula == large.report.formula
+    figures = [estimate(each.evolved).risk[0].value_at_risk for each in (plain, large)]
+    assert figures[1] == pytest.approx(1e9 * figures[0])
+
+
+def test_an_evolved_model_backtests_as_it_was_judged():
+    series = Series(COLUMN, "returns")
+    done = evolve(series, "value_at_risk", **SMALL, size_penalty=0.1)
+    model = done.evolved.model
+    (held_out,) = backtest(series, [model], days=1000, refit_every=100).report.results
+    judged = done.report.held_out.evolved.quantile_loss
+    assert (held_out.levels[0].quantile_loss, codes(held_out)) == (
+        pytest.approx(judged, rel=1e-3),
+        set(),
+    )
+    assert "training_days" in codes(backtest(series, [model], refit_every=500).report.results[0])
+    assert refused("evolved_level_only", estimate, done.evolved, levels=[0.95])
+    assert refused("series_mismatch", estimate, Series(COLUMN * 100, "returns"), model)
+
+
+def test_a_formula_finds_a_series_that_foretells_volatility():
+    scale = dated(np.random.default_rng(0).choice([1.0, 4.0], 2501))
+    series = Series(scale.shift(1)[1:] * heavy_tailed(2500, nu=30), "returns")
+    done = evolve(
+        series.with_covariates({"omen": Series(scale, "losses")}), "value_at_risk", level=0.95
+    )
+    assert "[omen]" in done.report.formula
+    assert done.report.held_out.quantile_loss_ratio < 0.85
+
+
+def test_a_two_humped_law_is_recovered():
+    rng = np.random.default_rng(0)
+    losses = rng.normal(np.where(rng.random(4000) < 0.2, 6, 0))
+    done = evolve(Series(losses, "losses"), "distribution", population=300, generations=10)
+    risk, hump = estimate(done.evolved).risk[0], stats.norm(6)
+    assert risk.value_at_risk == pytest.approx(hump.isf(0.05), abs=0.2)
+    assert risk.expected_shortfall == pytest.approx(
+        hump.expect(lb=hump.isf(0.05), conditional=True), abs=0.25
+    )
+    assert "above" in done.report.verdict
