@@ -3,7 +3,7 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
 
-.PHONY: run test lint constraints
+.PHONY: run test lint constraints openapi
 
 run: .venv/run.stamp
 	$(BIN)/quantail serve --demo --port $(PORT)
@@ -20,6 +20,9 @@ lint: .venv/dev.stamp
 # `make benchmark-gpd_fit` runs benchmarks/gpd_fit.py.
 benchmark-%: .venv/benchmarks.stamp
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$*
+
+openapi: .venv/run.stamp
+	$(BIN)/quantail openapi > docs/openapi.json
 
 constraints: .venv/benchmarks.stamp
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt

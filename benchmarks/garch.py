@@ -12,7 +12,7 @@ from benchmarks.measure import finish, report, seconds
 from quantail import Series, estimate, fit
 from quantail.warmup import warm_up
 from tests.support.data import panel
-from tests.support.server import Server
+from tests.support.server import QUANTAIL, Server
 
 DEPENDENCIES = "alembic.command, dbos, fastapi, numba, pandas, scipy.stats, sqlalchemy.orm, uvicorn"
 
@@ -64,7 +64,10 @@ def speed():
 
 def start_up():
     importing = seconds(lambda: subprocess.run([sys.executable, "-c", f"import {DEPENDENCIES}"]), 3)
-    with tempfile.TemporaryDirectory() as folder, Server(f"sqlite:///{folder}/q.db") as server:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        Server("", command=QUANTAIL, folder=folder) as server,
+    ):
         starts = []
         for _ in range(3):
             server.kill()

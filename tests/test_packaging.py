@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import zipfile
@@ -29,3 +30,12 @@ def test_the_wheel_migrates_and_serves(installed):
     name = installed.store(kind="losses", values=list(range(1, 101)))
     reply = installed.post("/v1/estimates", series_name=name, model={"preset": "historical"})
     assert reply["risk"][0]["value_at_risk"] == 100
+
+
+def test_the_wheel_has_the_dashboard_and_the_reports(installed):
+    name = installed.store(kind="losses", values=[day**1.5 for day in range(300)])
+    model = installed.post("/v1/models", series_name=name, model={"preset": "normal"})
+    assets = re.findall(r'"(static/[^"]+)"', installed.http.get("/").text)
+    assert len(assets) == 5
+    assert all(installed.http.get(each).is_success for each in assets)
+    assert "QQ plot" in installed.http.get(f"/v1/models/{model['id']}/report").text

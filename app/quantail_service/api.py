@@ -2,6 +2,7 @@
 
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 import quantail
@@ -11,6 +12,8 @@ from quantail_service.access.keys import KeyRing
 from quantail_service.backtests.routes import router as backtests
 from quantail_service.backtests.validations import router as validations
 from quantail_service.body_limit import BodyLimit
+from quantail_service.dashboard.rendering import STATIC
+from quantail_service.dashboard.routes import pages, reports
 from quantail_service.database import Database
 from quantail_service.dependencies import refuse_unknown_parameters
 from quantail_service.estimates.routes import router as estimates
@@ -34,34 +37,9 @@ carries `warnings`; a figure that does not exist is `null`. Errors are `applicat
 
 
 def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRing) -> FastAPI:
-    app = FastAPIOffline(
-        title="Quantail",
-        version=quantail.__version__,
-        description=DESCRIPTION,
-        redoc_url=None,
-        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
-        generate_unique_id_function=lambda route: route.name,
-        separate_input_output_schemas=False,
-        swagger_ui_parameters={"validatorUrl": None},
-    )
-    app.state.database = database
-    app.state.queue = queue
+    app = bare_app()
+    app.state.database, app.state.queue, app.state.ring = database, queue, ring
     app.state.latest = LatestReader(database)
-    app.include_router(health.router)
-    # Routes are tried in order, so the ones that are called most come first.
-    for router in (
-        monitors,
-        series,
-        estimates,
-        models,
-        backtests,
-        validations,
-        portfolios,
-        evolutions,
-        jobs,
-    ):
-        app.include_router(router, prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
-    app.include_router(metrics.router)
     # From the inside out.
     app.add_middleware(BodyLimit, limit=settings.max_body_bytes)
     app.add_middleware(guard.Guard, ring=ring, settings=settings)
@@ -74,6 +52,39 @@ def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRi
             allow_headers=["*"],
             expose_headers=["ETag", "Location", "Retry-After", "X-Request-ID"],
         )
+    return app
+
+
+def bare_app() -> FastAPI:
+    """The routes and their OpenAPI document, with no database behind them."""
+    app = FastAPIOffline(
+        title="Quantail",
+        version=quantail.__version__,
+        description=DESCRIPTION,
+        redoc_url=None,
+        telemetry={"tracing": False, "metrics": False, "logs": False, "auto_configure": False},
+        generate_unique_id_function=lambda route: route.name,
+        separate_input_output_schemas=False,
+        swagger_ui_parameters={"validatorUrl": None},
+    )
+    app.include_router(health.router)
+    # Routes are tried in order, so the ones that are called most come first.
+    for router in (
+        monitors,
+        series,
+        estimates,
+        models,
+        backtests,
+        validations,
+        portfolios,
+        evolutions,
+        jobs,
+        reports,
+    ):
+        app.include_router(router, prefix="/v1", dependencies=[Depends(refuse_unknown_parameters)])
+    app.include_router(metrics.router)
+    app.include_router(pages)
+    app.mount("/static", StaticFiles(directory=STATIC))
     problems.install(app)
 
     document = app.openapi()

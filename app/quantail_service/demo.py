@@ -1,26 +1,38 @@
-"""The series that `quantail serve --demo` loads."""
+"""What `quantail serve --demo` loads: three series, and monitors with a history."""
 
 import numpy as np
 import pandas as pd
 
 from quantail import Series
 from quantail_service.database import Database
+from quantail_service.monitors import store as monitors
+from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.series import revising, store
+
+MONITORS = {
+    "sp500": ("us-equities", {"exposure": 10_000_000, "limit": 750_000, "backfill_days": 250}),
+    "nasdaq": ("us-technology", {"exposure": 5_000_000, "limit": 350_000, "backfill_days": 250}),
+    "simulated-cash-flows": ("treasury", {"limit": 25, "window": 750, "backfill_days": 125}),
+}
 
 
 def load(database: Database) -> None:
-    """A series that already has one of these names is left as it is."""
+    """A series that already has one of these names is left as it is, and gets no monitor."""
     from arch.data import nasdaq, sp500  # late: it takes a second to import
 
     demos = {
-        "sp500": ("S&P 500", Series(sp500.load()["Adj Close"], "prices")),
-        "nasdaq": ("NASDAQ Composite", Series(nasdaq.load()["Adj Close"], "prices")),
-        "simulated-cash-flows": ("Simulated net cash flows (not real data)", _cash_flows()),
+        "sp500": ("S&P 500", Series(sp500.load()["Adj Close"], "prices", unit="USD")),
+        "nasdaq": ("NASDAQ Composite", Series(nasdaq.load()["Adj Close"], "prices", unit="USD")),
+        "simulated-cash-flows": ("Simulated net cash flows", _cash_flows()),
     }
-    with database.writing() as session:
-        for name, (label, series) in demos.items():
-            if not store.exists(session, name):
-                revising.put(session, name, series, label)
+    for name, (label, series) in demos.items():
+        with database.writing() as session:
+            if store.exists(session, name):
+                continue
+            revising.put(session, name, series, label)
+        monitor, settings = MONITORS[name]
+        spec = MonitorSpec.parse({"series_name": name, "window": 1000, **settings})
+        monitors.put(database, f"demo-{monitor}", spec)
 
 
 def _cash_flows() -> Series:

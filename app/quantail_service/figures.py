@@ -1,10 +1,10 @@
 """Numbers as people read them."""
 
 
-def amount(value: float | None) -> str:
+def amount(value: float | None, digits: int = 5) -> str:
     if value is None:
         return "n/a"
-    return f"{value:,.0f}" if 1e4 <= abs(value) < 1e15 else f"{value:,.5g}"
+    return f"{value:,.0f}" if 10 ** (digits - 1) <= abs(value) < 1e15 else f"{value:,.{digits}g}"
 
 
 def percent(share: float) -> str:

@@ -120,7 +120,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _announce(host: str, port: int, with_demo: bool) -> None:
     address = f"http://{f'[{host}]' if ':' in host else host}:{port}"
-    print(f"Quantail is at {address}, and its API reference at {address}/docs", flush=True)
+    print(f"The dashboard is at {address}/ and the API reference at {address}/docs", flush=True)
     if with_demo:
         print(
             f"Try:\n  curl {address}/v1/estimates -H 'Content-Type: application/json' "

@@ -8,7 +8,7 @@ from quantail.base import Result
 from quantail.errors import Caveat, first_of_each
 from quantail.fitted import FittedModel, FittedPair
 from quantail.intervals import Interval, IntervalInfo
-from quantail.losses import Measure
+from quantail.losses import Change, Measure
 from quantail.models import Model
 from quantail.money import Money
 from quantail.tails import TailFit
@@ -42,6 +42,7 @@ class ModelSummary(Result):
     observations: int
     rolled_over: int = Field(description="The latest losses, taken in without a refit.")
     periods_per_year: float
+    change: Change | None = Field(description="For prices. Log and simple losses are fractions.")
     unit: str | None
     model: Model = Field(description="The resolved spec.")
     fit: Fit
@@ -56,6 +57,7 @@ class ModelSummary(Result):
             observations=len(losses),
             rolled_over=fitted.rolled_over,
             periods_per_year=losses.periods_per_year,
+            change=losses.change,
             unit=losses.unit,
             model=fitted.model,
             fit=Fit(**vars(fits[0]), members=fits if len(fits) > 1 else None),

@@ -1,6 +1,5 @@
 import json
 import re
-import signal
 import socket
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -127,7 +126,7 @@ def test_a_stopping_server_answers_its_open_requests(tmp_path):
         slow = {"series_name": "sp500", "models": [{"volatility": {"type": "egarch"}}]}
         waiting = pool.submit(api.post, "/v1/backtests?wait=600", **slow)
         eventually(lambda: any(job["status"] == "running" for job in api.get("/v1/jobs")["items"]))
-        api.process.send_signal(signal.SIGTERM)
+        api.process.terminate()
         assert waiting.result(30)["status"] == "running"
         assert api.process.wait(30) == 0
 

@@ -1,5 +1,6 @@
 """Quantail as real processes."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -12,6 +13,9 @@ import httpx
 from tests.support.postgres import free_port
 
 QUANTAIL = [sys.executable, "-m", "quantail_service"]
+
+_FORKS = multiprocessing.get_context("forkserver")
+_FORKS.set_forkserver_preload(["tests.support.preloaded"])
 
 
 def eventually(condition, seconds=60):
@@ -29,18 +33,55 @@ def environment(database_url, **settings):
     return {**inherited, **own, "QUANTAIL_DATABASE_URL": database_url}
 
 
+def _become_quantail(arguments, env, stdout, stderr):
+    os.environ.clear()
+    os.environ.update(env)
+    for descriptor, path in enumerate((stdout, stderr), 1):
+        os.dup2(os.open(path, os.O_WRONLY | os.O_APPEND), descriptor)
+    sys.argv = ["quantail", *arguments]
+    from quantail_service.cli import main
+
+    main()
+
+
+class _Forked(_FORKS.Process):
+    """The `quantail` command in a process of its own, with the methods of Popen that we use.
+
+    It is forked from a process that has done the imports, which take most of a start's time.
+    """
+
+    def poll(self):
+        return self.exitcode
+
+    def wait(self, timeout=None):
+        self.join(timeout)
+        return self.exitcode
+
+
+def _fork(arguments, env, stdout, stderr):
+    process = _Forked(target=_become_quantail, args=(arguments, env, stdout.name, stderr.name))
+    process.start()
+    return process
+
+
 def run(*arguments, database_url="", **settings):
-    command = [*QUANTAIL, *map(str, arguments)]
-    env = environment(database_url, **settings)
-    return subprocess.run(command, env=env, capture_output=True, text=True, timeout=120)
+    with tempfile.NamedTemporaryFile("r") as stdout, tempfile.NamedTemporaryFile("r") as stderr:
+        process = _fork(
+            [*map(str, arguments)], environment(database_url, **settings), stdout, stderr
+        )
+        status = process.wait(120)
+        process.kill()
+        return subprocess.CompletedProcess(arguments, status, stdout.read(), stderr.read())
 
 
 class Process:
-    def __init__(self, database_url, *arguments, command=QUANTAIL, folder=None, **settings):
-        self.database_url = database_url
-        self._command = [*command, *arguments]
-        self._options = {"env": environment(database_url, **settings), "cwd": folder}
-        self._log = tempfile.TemporaryFile("a+")  # noqa: SIM115
+    """With a `command`, it starts from nothing in `folder`, as a user's would."""
+
+    def __init__(self, database_url, *arguments, command=None, folder=None, **settings):
+        self.database_url, self._arguments = database_url, arguments
+        self._command, self._folder = command, folder
+        self._env = environment(database_url, **settings)
+        self._log = tempfile.NamedTemporaryFile("a+")  # noqa: SIM115
 
     def __enter__(self):
         self.start()
@@ -56,9 +97,12 @@ class Process:
         return self._log.read()
 
     def start(self):
-        self.process = subprocess.Popen(
-            self._command, stdout=self._log, stderr=subprocess.STDOUT, **self._options
-        )
+        streams = {"stdout": self._log, "stderr": self._log}
+        if self._command:
+            command = [*self._command, *self._arguments]
+            self.process = subprocess.Popen(command, env=self._env, cwd=self._folder, **streams)
+        else:
+            self.process = _fork(self._arguments, self._env, **streams)
 
         def ready():
             assert self.process.poll() is None, self.output

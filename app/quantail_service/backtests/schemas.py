@@ -10,7 +10,7 @@ from quantail.backtesting.report import ModelResult
 from quantail.backtesting.validation import Validation
 from quantail.base import Date, Level, Spec, example
 from quantail.descriptive import Stress
-from quantail.losses import Measure
+from quantail.losses import Change, Measure
 from quantail_service.jobs.schemas import Job
 from quantail_service.series.schemas import MAX_OBSERVATIONS, SeriesSource, Values
 
@@ -37,6 +37,7 @@ class BacktestJob(Job):
 
     request: BacktestSpec
     measure: Measure | None = None
+    change: Change | None = None
     unit: str | None = None
     first_date: date | None = None
     last_date: date | None = None

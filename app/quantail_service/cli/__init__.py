@@ -19,6 +19,7 @@ for command in (
     operations.serve,
     operations.worker,
     operations.migrate,
+    operations.openapi,
     analysis.estimate,
     analysis.backtest,
 ):

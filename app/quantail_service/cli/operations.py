@@ -1,5 +1,6 @@
 """Commands that run the service. It is imported late, so that other commands start quickly."""
 
+import json
 from typing import Annotated
 
 import typer
@@ -42,3 +43,10 @@ def migrate() -> None:
     database = Database(Settings().database_url)
     database.migrate()
     print(f"{database.url} is up to date.")
+
+
+def openapi() -> None:
+    """Print the API's OpenAPI document, for generating clients."""
+    from quantail_service.api import bare_app
+
+    print(json.dumps(bare_app().openapi(), indent=1))

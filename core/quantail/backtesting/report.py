@@ -16,7 +16,7 @@ from quantail.backtesting.validation import Validation, judge
 from quantail.base import Array, Result
 from quantail.descriptive import Stress, stress
 from quantail.errors import Caveat, Failure
-from quantail.losses import Losses, Measure
+from quantail.losses import Change, Losses, Measure
 from quantail.models import Model, ModelLike
 from quantail.series import Series
 
@@ -31,6 +31,7 @@ class ModelResult(Result):
 
 class BacktestReport(Result):
     measure: Measure
+    change: Change | None
     unit: str | None
     first_date: date | None
     last_date: date | None
@@ -86,6 +87,7 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
     ]
     report = BacktestReport(
         measure=tested.measure,
+        change=tested.change,
         unit=tested.unit,
         first_date=tested[:1].last_date,
         last_date=tested.last_date,

@@ -1,0 +1,118 @@
+"""The dashboard's shell, the fragments that it fetches with the user's key, and the reports."""
+
+from typing import get_args
+
+from fastapi import APIRouter, Request
+from fastapi.responses import FileResponse, HTMLResponse
+
+from quantail.models import Preset
+from quantail_service.backtests.task import KIND as BACKTEST
+from quantail_service.dashboard import record_charts, rendering, views
+from quantail_service.dashboard.rendering import page, report
+from quantail_service.dependencies import Db, IdInPath, NameInPath
+from quantail_service.evolutions.schemas import EvolutionJob
+from quantail_service.evolutions.task import KIND as EVOLUTION
+from quantail_service.jobs import store as jobs
+from quantail_service.jobs.routes import page_of_jobs
+from quantail_service.jobs.schemas import Job
+from quantail_service.models.routes import list_models
+from quantail_service.monitors import latest
+from quantail_service.monitors import store as monitors
+from quantail_service.monitors.history import history
+from quantail_service.monitors.schemas import Latest
+from quantail_service.monitors.tables import MonitorRow
+from quantail_service.paging import Paging
+from quantail_service.portfolios.routes import get_copula, list_copulas
+from quantail_service.series.routes import list_series
+
+pages = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
+reports = APIRouter(tags=["reports"], default_response_class=HTMLResponse)
+
+RECENT = Paging(limit=50)
+
+
+@reports.get("/models/{id}/report")
+def get_model_report(id: IdInPath, database: Db, level: float = 0.99) -> HTMLResponse:
+    """A self-contained, printable page: data, method, parameters, plots, tests and warnings."""
+    return report("model", **views.model_view(database, id, level))
+
+
+@reports.get("/backtests/{id}/report")
+def get_backtest_report(id: IdInPath, database: Db) -> HTMLResponse:
+    """A self-contained, printable page, with a reading of every test."""
+    return report("backtest", **views.backtest_view(database, id))
+
+
+@pages.get("/")
+def shell(request: Request) -> HTMLResponse:
+    return page("shell", needs_key=request.app.state.ring.is_required)
+
+
+@pages.get("/static/plotly.min.js")
+def plotly_script() -> FileResponse:
+    return FileResponse(rendering.plotly_script(), media_type="text/javascript")
+
+
+@pages.get("/ui/overview")
+def overview(database: Db) -> HTMLResponse:
+    with database.reading() as session:
+        rows = session.execute(latest.LATEST.order_by(MonitorRow.name)).all()
+    return page(
+        "overview", monitors=[Latest.model_validate_json(latest.render(r).body) for r in rows]
+    )
+
+
+@pages.get("/ui/monitors/{name}")
+def monitor(name: NameInPath, database: Db) -> HTMLResponse:
+    with database.reading() as session:
+        days = history(session, monitors.find(session, name), Paging(limit=10**6)).items
+        row = session.execute(latest.LATEST.where(MonitorRow.name == name)).one()
+    return page(
+        "monitor", **views.monitor_view(Latest.model_validate_json(latest.render(row).body), days)
+    )
+
+
+@pages.get("/ui/analyse")
+def analyse(database: Db) -> HTMLResponse:
+    return page("analyse", series=list_series(database, Paging()).items, presets=get_args(Preset))
+
+
+@pages.get("/ui/library")
+def library(database: Db) -> HTMLResponse:
+    return page(
+        "library",
+        series=list_series(database, Paging()).items,
+        models=list_models(database, RECENT).items,
+        copulas=list_copulas(database, RECENT).items,
+    )
+
+
+@pages.get("/ui/models/{id}")
+def model(id: IdInPath, database: Db, level: float = 0.99) -> HTMLResponse:
+    return page("model", **views.model_view(database, id, level))
+
+
+@pages.get("/ui/copulas/{id}")
+def copula(id: IdInPath, database: Db) -> HTMLResponse:
+    stored = get_copula(id, database)
+    scatter = record_charts.copula_scatter(stored.series_names, stored.scatter)
+    return page("copula", copula=stored, charts=[scatter])
+
+
+@pages.get("/ui/jobs")
+def job_list(database: Db) -> HTMLResponse:
+    return page("jobs", jobs=page_of_jobs(database, RECENT).items)
+
+
+@pages.get("/ui/backtests/{id}")
+def backtest(id: IdInPath, database: Db) -> HTMLResponse:
+    if (job := jobs.show(database, BACKTEST, id, Job)).status != "succeeded":
+        return page("job", job=job, charts=[])
+    return page("backtest", **views.backtest_view(database, id))
+
+
+@pages.get("/ui/evolutions/{id}")
+def evolution(id: IdInPath, database: Db) -> HTMLResponse:
+    job = jobs.show(database, EVOLUTION, id, EvolutionJob)
+    charts = record_charts.evolution_charts(job.history) if job.history else []
+    return page("evolution" if job.status == "succeeded" else "job", job=job, charts=charts)

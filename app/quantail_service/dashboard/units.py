@@ -1,0 +1,35 @@
+"""How a series' losses are shown: as percentages where they are relative, else in its unit."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from quantail_service.dashboard.charts import axis
+from quantail_service.figures import amount
+
+
+@dataclass(frozen=True)
+class Units:
+    is_relative: bool = False
+    unit: str | None = None
+    loss: str = "Loss"
+
+    @classmethod
+    def of(cls, result: Any) -> "Units":
+        """From anything with a `change`, a `unit` and a `measure`."""
+        loss = "Net outflow" if result.measure == "LaR" else "Loss"
+        return cls(result.change in ("log", "simple"), result.unit, loss)
+
+    def __call__(self, value: float | None) -> str:
+        if value is None:
+            return "n/a"
+        if self.is_relative:
+            return f"{value:.2%}" if abs(value) >= 0.001 else f"{100 * value:.3g}%"
+        return f"{amount(value, 4)} {self.unit or ''}".strip()
+
+    def axis(self, title: str | None = None, **settings: Any) -> dict[str, Any]:
+        unit = "% of value" if self.is_relative else self.unit or "units of the series"
+        ticks = {"tickformat": ".3~%"} if self.is_relative else {"separatethousands": True}
+        return axis(f"{title or self.loss} ({unit})", **ticks, **settings)
+
+
+RESIDUALS = Units(unit="volatilities", loss="Residual")

@@ -1,0 +1,118 @@
+"""What the pages of a model, a backtest and a monitor show."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from sqlalchemy.orm import Session
+
+from quantail import Estimate, FittedModel, QuantailError, diagnose, estimate
+from quantail.tails.empirical import tail_count
+from quantail_service.backtests.task import KIND, stored_backtest
+from quantail_service.dashboard import record_charts
+from quantail_service.dashboard.model_charts import model_charts
+from quantail_service.dashboard.readings import backtest_readings, fit_readings
+from quantail_service.dashboard.units import Units
+from quantail_service.database import Database
+from quantail_service.figures import percent
+from quantail_service.jobs import store as jobs
+from quantail_service.models import store as models
+from quantail_service.monitors.schemas import HistoryDay, Latest
+from quantail_service.series import store as series
+from quantail_service.series.tables import FromSeries
+
+Context = dict[str, Any]
+
+USUAL_LEVELS = (0.975, 0.99, 0.999)
+
+
+def model_view(database: Database, model_id: str, level: float) -> Context:
+    row, fitted = models.load(database, model_id)
+    tail, charts, readings = fitted.pairs[0].tail, [], []
+    level, levels = (
+        (tail.level, [tail.level]) if tail.type == "one_level" else _levels(fitted, level)
+    )
+    result = _with_intervals_if_quick(fitted, levels)
+    if tail.type != "one_level":
+        found = diagnose(fitted, level)
+        charts, readings = model_charts(result, found, level), list(fit_readings(found))
+    with database.reading() as session:
+        title = _title(session, row)
+    return {
+        "title": title,
+        "record": row,
+        "result": result,
+        "level": level,
+        "first_date": fitted.losses[:1].last_date,
+        "charts": charts,
+        "readings": readings,
+    }
+
+
+def backtest_view(database: Database, job_id: str) -> Context:
+    with database.reading() as session:
+        row = jobs.find_succeeded(session, KIND, job_id)
+        done, title = stored_backtest(row), _title(session, row)
+    report, losses = done.report, done.losses.values
+    dates = done.losses.dates
+    days = list(range(len(losses))) if dates is None else dates.astype(str).tolist()
+    sections = []
+    for index, result in enumerate(report.results):
+        for column, level in enumerate(result.levels):
+            quantiles = done.value_at_risk[index, :, column]
+            shortfalls = done.expected_shortfall[index, :, column]
+            figure, units = f"{percent(level.level)} {report.measure}", Units.of(report)
+            charts = [
+                record_charts.against_outcomes(figure, units, days, losses, quantiles, shortfalls),
+                record_charts.waiting(losses, quantiles, level.level),
+            ]
+            readings = list(backtest_readings(level))
+            sections.append(
+                {"result": result, "level": level, "charts": charts, "readings": readings}
+            )
+    return {"title": title, "record": row, "report": report, "sections": sections}
+
+
+def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
+    level = latest.risk[0].level
+    known = [
+        (day.outcome, risk)
+        for day in history
+        for risk in day.risk
+        if day.outcome and risk.level == level
+    ]
+    charts = []
+    if known:
+        days = [str(outcome.date) if outcome.date else i for i, (outcome, _) in enumerate(known)]
+        columns = np.array(
+            [(o.loss, r.value_at_risk, r.expected_shortfall) for o, r in known], float
+        )
+        figure = f"{percent(level)} {latest.measure}"
+        charts = [record_charts.against_outcomes(figure, Units.of(latest), days, *columns.T)]
+    return {
+        "monitor": latest,
+        "charts": charts,
+        "breaches": [(o, risk) for o, risk in known[::-1] if o.loss > risk.value_at_risk][:20],
+        "restated": [day for day in history[::-1] if day.restated][:20],
+        "backfilled": sum(day.origin == "backtest" for day in history),
+    }
+
+
+def _levels(fitted: FittedModel, level: float) -> tuple[float, list[float]]:
+    """The level asked for, and those of the usual ones that the model can give."""
+    is_historical = any(pair.tail.type == "empirical" for pair in fitted.pairs)
+    usual = [p for p in USUAL_LEVELS if not is_historical or tail_count(p, len(fitted.losses))]
+    return level, sorted({level, *usual})
+
+
+def _with_intervals_if_quick(fitted: FittedModel, levels: list[float]) -> Estimate:
+    """Profile intervals where the model has them. The page says when there are none."""
+    with suppress(QuantailError):
+        return estimate(fitted, levels=levels, interval={"method": "profile"})
+    return estimate(fitted, levels=levels)
+
+
+def _title(session: Session, row: FromSeries) -> str:
+    if row.series_name is None:
+        return "A series sent with the request"
+    return series.find(session, row.series_name, row.revision).label or row.series_name

@@ -1,0 +1,131 @@
+"""The dashboard and the reports, in Chromium."""
+
+import csv
+import io
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.support.data import as_json, dated, garch_returns, missing, sp500_prices
+from tests.support.server import Server, run
+
+HOSTILE = '=1+1<img src=x onerror="console.error(1)"><a href="/x">link</a></script>'
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which(os.environ.get("QUANTAIL_TEST_CHROMIUM", "chromium"))
+    if not program:
+        missing("chromium on the PATH, or QUANTAIL_TEST_CHROMIUM")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def page(browser):
+    """Any console error, and any request to another host, fails the test."""
+    page, faults = browser.new_page(), []
+    own = ("http://127.0.0.1:", "blob:", "data:", "file:")
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    page.faults = faults
+    yield page
+    page.close()
+    assert faults == []
+
+
+def plotted(page, title):
+    return page.get_by_label(title).first.locator(".trace").first
+
+
+def upload(page, content, **options):
+    page.get_by_role("link", name="Analyse", exact=True).click()
+    file = {"name": "my prices.csv", "mimeType": "text/csv", "buffer": content.encode()}
+    page.get_by_label("Upload a CSV").set_input_files(file)
+    for name, value in options.items():
+        page.get_by_label(name).select_option(value)
+
+
+def test_from_upload_to_plots_and_through_a_backtest_to_its_report(sqlite_api, page):
+    page.goto(sqlite_api.url)
+    page.get_by_role("link", name="demo-us-equities").click()
+    expect(plotted(page, "Losses against 99% VaR")).to_be_attached()
+
+    upload(page, sp500_prices()[-1500:].to_csv(), Model="pot")
+    page.get_by_role("button", name="Estimate").click()
+    expect(page.get_by_text("Read 1,500 values from the column “Adj Close”")).to_be_visible()
+    for title in ("QQ plot", "Mean excess", "Hill", "Return levels", "Profile", "Extremal index"):
+        expect(plotted(page, title)).to_be_attached()
+    figure = sqlite_api.post("/v1/estimates", series_name="my_prices", model={"preset": "pot"})
+    expect(page.locator(".chosen")).to_contain_text(f"{figure['risk'][0]['value_at_risk']:.2%}")
+    expect(page.get_by_text("Large losses come in clusters")).to_be_visible()
+
+    upload(page, sp500_prices()[-1500:].to_csv())
+    page.get_by_role("button", name="Backtest").click()
+    page.get_by_role("link", name="Report").click()
+    expect(page.locator("footer")).to_contain_text("by Quantail")
+    expect(page.get_by_text("my_prices, revision 1")).to_be_visible()
+    expect(page.get_by_role("row", name="Kupiec")).to_have_count(3)
+    expect(plotted(page, "Waiting times")).to_be_attached()
+
+
+def test_copulas_evolutions_and_cancelling(sqlite_api, page):
+    page.goto(f"{sqlite_api.url}/#/library")
+    for side, name in (("First", "sp500"), ("Second", "nasdaq")):
+        page.get_by_label(f"{side} series").select_option(name)
+    page.get_by_role("button", name="Compare copulas").click()
+    expect(plotted(page, "Copula scatter")).to_be_attached()
+    job = sqlite_api.post(
+        "/v1/evolutions", series_name="sp500", target="value_at_risk", generations=1000
+    )
+    page.goto(f"{sqlite_api.url}/#/evolutions/{job['id']}")
+    expect(plotted(page, "Fitness by generation")).to_be_attached()
+    page.get_by_role("button", name="Cancel").click()
+    expect(page.get_by_text("Cancelled")).to_be_visible()
+
+
+def test_a_label_stays_text_in_pages_charts_and_csv(sqlite_api, page):
+    name = sqlite_api.store(
+        **as_json(dated(garch_returns(600)), "pnl", label=HOSTILE, unit=HOSTILE)
+    )
+    sqlite_api.put(f"/v1/monitors/{name}", series_name=name, backfill_days=5)
+    model = sqlite_api.post("/v1/models", series_name=name)["id"]
+    job = sqlite_api.post("/v1/backtests?wait=60", series_name=name, window=550)["id"]
+    charted = [f"#/monitors/{name}", f"v1/models/{model}/report", f"v1/backtests/{job}/report"]
+    for path in ["#/overview", "#/library", *charted]:
+        page.goto(f"{sqlite_api.url}/{path}")
+        expect(page.locator(".ytitle" if path in charted else "main").first).to_contain_text(
+            HOSTILE
+        )
+        expect(page.locator("main img, main a[href='/x'], svg a")).to_have_count(0)
+    table = sqlite_api.http.get(f"/v1/backtests/{job}/forecasts?format=csv").text
+    assert not any(
+        cell.startswith(("=", "+", "@")) for row in csv.reader(io.StringIO(table)) for cell in row
+    )
+
+
+def test_with_a_key_from_an_empty_service_to_a_report_that_opens_offline(page, tmp_path):
+    url = f"sqlite:///{tmp_path}/quantail.db"
+    key = run("keys", "create", "analyst", "--scope", "write", database_url=url).stdout.strip()
+    with Server(url) as api:
+        page.goto(api.url)
+        page.get_by_label("API key").fill(key)
+        page.get_by_role("button", name="Continue").click()
+        expect(page.get_by_text("Nothing is monitored yet.")).to_be_visible()
+        upload(page, "date,a,b\n2024-01-31,5,2\n2024-02-01,3,4")
+        page.get_by_role("button", name="Estimate").click()
+        expect(page.get_by_role("alert")).to_contain_text("Set `column` to one of: a, b")
+        assert "422" in page.faults.pop()  # Chromium logs every refusal
+        upload(page, sp500_prices().to_csv())
+        page.get_by_role("button", name="Estimate").click()
+        with page.expect_download() as saved:
+            page.get_by_role("link", name="Report").click()
+        saved.value.save_as(tmp_path / "report.html")
+    page.goto((tmp_path / "report.html").as_uri())
+    expect(plotted(page, "Volatility")).to_be_attached()

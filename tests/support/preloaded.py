@@ -1,0 +1,8 @@
+"""What a forked test process has already done when it starts."""
+
+import arch.bootstrap  # noqa: F401
+
+import quantail_service.cli
+import quantail_service.server
+
+quantail_service.server.warm_up()
