@@ -1,5 +1,7 @@
 """The HTTP application: every resource's routes, put together."""
 
+from typing import Any
+
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.staticfiles import StaticFiles
@@ -90,6 +92,7 @@ def bare_app() -> FastAPI:
     document = app.openapi()
     problems.describe(document)
     guard.describe(document)
+    _drop_object_defaults(document)
     app.state.query_parameters = {
         operation["operationId"]: [
             each["name"] for each in operation.get("parameters", []) if each["in"] == "query"
@@ -98,3 +101,11 @@ def bare_app() -> FastAPI:
         for operation in operations.values()
     }
     return app
+
+
+def _drop_object_defaults(document: dict[str, Any]) -> None:
+    """Client generators cannot express them. The fields stay optional."""
+    for schema in document["components"]["schemas"].values():
+        for field in schema.get("properties", {}).values():
+            if isinstance(field.get("default"), dict):
+                del field["default"]

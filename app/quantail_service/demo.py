@@ -37,7 +37,7 @@ def load(database: Database) -> None:
 
 def _cash_flows() -> Series:
     """Heavy-tailed noise, with payroll on the 25th, receipts on the 1st and busy Mondays."""
-    days = pd.bdate_range("2011-01-03", "2018-12-31")
+    days = pd.bdate_range("2011-01-03", "2018-12-18")
     rng = np.random.default_rng(2011)
     noise = rng.standard_t(4, len(days)) * np.where(days.day_of_week == 0, 6.0, 4.0)
     new_month = np.diff(days.month, prepend=0) != 0

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import signal
 
 from quantail.base import Array
+from quantail.compiled import plain
 from quantail.losses import Losses
 from quantail.pairs import Pair
 from quantail.schedule import is_daily
@@ -18,8 +19,10 @@ from quantail.volatility import calendar
 from quantail.volatility.calendar import CalendarVolatility
 from quantail.volatility.ewma import FAST_EWMA
 from quantail.volatility.garch.spec import GarchVolatility
+from quantail.volatility.soundness import longest_run
 
 FOR_A_TAIL, FOR_A_FILTER, FOR_A_TENTH, FOR_GARCH = 50, 100, 250, 500  # losses
+HALT = 20  # equal losses in a row, over which a filter would collapse
 TWO_SIDED = 0.2  # the least share of gains, and of losses, in a market series
 EVIDENT_CLUSTERING = 1.0  # standard errors
 
@@ -40,6 +43,8 @@ def choose(losses: Losses) -> tuple[Pair, ...]:
     count, values = len(losses), losses.values
     if count < FOR_A_TAIL:
         return _TINY
+    if longest_run(plain(values)) >= HALT:
+        return _SHORT if count < FOR_A_TENTH else _PLAIN
     if losses.measure == "LaR":
         if calendar.MIN_OBSERVATIONS <= count <= calendar.MAX_OBSERVATIONS and is_daily(losses):
             return _CASH_FLOWS

@@ -70,7 +70,7 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
     ]
     caveats = [
         *summary.warnings,
-        *(c for pair in fitted.pairs for p in question.levels for c in pair.tail.caveats_at(p)),
+        *(caveat for level in question.levels for caveat in fitted.caveats_at(level)),
         *(found.caveats if found else ()),
         *_about_horizon(question, risk),
         *infinite_shortfall([row.expected_shortfall for row in risk]),

@@ -13,11 +13,13 @@ from quantail.models import Model, ModelLike
 from quantail.pairs import Pair
 from quantail.schedule import upcoming
 from quantail.series import Series
-from quantail.tails import TailLaw
+from quantail.tails import TailLaw, doubts
 from quantail.tails.innovations import InnovationsTail
 from quantail.tails.law import Law
 from quantail.volatility import VolatilityFilter, soundness
 from quantail.volatility.filter import Track
+
+SHORT_HISTORY = 50
 
 
 class FittedPair(Result):
@@ -99,7 +101,14 @@ class FittedModel(Result):
 
     def caveats(self) -> list[Caveat]:
         found = [caveat for pair in self.pairs for caveat in pair.volatility.caveats()]
+        if len(self.losses) < SHORT_HISTORY:
+            message = f"{len(self.losses)} losses say very little about a tail. Add data."
+            found.append(Caveat(code="short_history", message=message))
         return found + [c for part in self.forecast().parts for c in part.law.caveats(part.scaling)]
+
+    def caveats_at(self, level: float) -> list[Caveat]:
+        found = doubts.about_reach(1 / (1 - level), len(self.losses))
+        return found + [caveat for pair in self.pairs for caveat in pair.tail.caveats_at(level)]
 
     def bootstrap(self, rng: np.random.Generator, schedule: Days | None) -> Forecast:
         """The forecast as it might have come out from another sample of the same size."""

@@ -107,7 +107,7 @@ class Model(Spec):
         """A short title for a resolved model."""
         if self.preset == "auto" or (self.preset and self.pairs == (PRESETS[self.preset],)):
             return self.preset
-        if self.evolved:
+        if self.tail and self.tail.type in ("one_level", "mixture"):
             return "evolved"
         return " + ".join(f"{pair.volatility.type} x {pair.tail.type}" for pair in self.pairs)
 

@@ -2,18 +2,30 @@
 
 import numpy as np
 
-from quantail.base import Result, finite_or_none
+from quantail.base import Array, Result, finite_or_none
 from quantail.forecast import Forecast
 from quantail.losses import Change
+from quantail.tails.empirical import EmpiricalLaw
 
-# A midpoint rule in the cube root of the tail share, which crowds the nodes where losses are worst.
-_EDGES = np.linspace(0, 1, 4001) ** 3
-_SHARES, _WEIGHTS = (_EDGES[1:] + _EDGES[:-1]) / 2, np.diff(_EDGES)
+
+def _smooth_rule() -> tuple[Array, Array]:
+    """Gauss-Legendre in the fourth root of the tail share: nodes crowd where losses are worst."""
+    nodes, weights = np.polynomial.legendre.leggauss(48)
+    roots = (nodes + 1) / 2
+    return roots**4, 2 * roots**3 * weights
+
+
+_SMOOTH = _smooth_rule()
+_STEPPED = (np.arange(20_000) + 0.5) / 20_000, np.full(20_000, 1 / 20_000)  # for a sample's law
 
 
 class Money(Result):
     value_at_risk: float
     expected_shortfall: float | None
+
+
+def share_lost(log_losses: Array) -> Array:
+    return -np.expm1(-np.maximum(log_losses, -300))
 
 
 def in_money(
@@ -24,9 +36,10 @@ def in_money(
     The log shortfall averages the money lost, which is less than the money of the average loss.
     """
     if change == "log":
-        losses = np.array([origin, forecast.quantile(level), *forecast.beyond(level, _SHARES)])
-        base, quantile, *beyond = -np.expm1(-np.maximum(losses, -300))
-        shortfall = max(np.dot(_WEIGHTS, beyond), quantile)
+        stepped = all(isinstance(part.law, EmpiricalLaw) for part in forecast.parts)
+        shares, weights = _STEPPED if stepped else _SMOOTH
+        base, quantile = share_lost(np.array([origin, forecast.quantile(level)])).tolist()
+        shortfall = max(float(weights @ share_lost(forecast.beyond(level, shares))), quantile)
     else:
         base, quantile, shortfall = origin, forecast.quantile(level), forecast.shortfall(level)
     return Money(

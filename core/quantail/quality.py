@@ -22,7 +22,7 @@ def suspicions(series: Series) -> list[Caveat]:
     if len(series) <= FEWEST_MOVES:
         return []
     moves = series.losses().values
-    return [*_spikes(series, moves), *_stale_runs(series), *_gaps(series)]
+    return [*_spikes(series, moves), *_stale_runs(series), *_gaps(series), *_lost_signs(series)]
 
 
 def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
@@ -39,8 +39,7 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
     lone = [
         day
         for day in np.flatnonzero(undone).tolist()
-        if smaller[day] > LONE * sizes[max(0, day - NEARBY) : day].max(initial=0)
-        and smaller[day] > LONE * sizes[day + 2 : day + 2 + NEARBY].max(initial=0)
+        if smaller[day] > LONE * _around(sizes, day, day + 2)
     ]
     if lone:
         yield Caveat(
@@ -48,11 +47,33 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
             message=f"The value {_place(series, lone[0] + shift)} jumps and at once comes back"
             f"{_others(lone)}. A typing error looks like this.",
         )
-    if sizes[-1] > max(JUMP * typical, LONE * sizes[-3 * NEARBY : -1].max()):
+    # A level that jumps and stays has been split or rescaled. A flow may be large on any day.
+    large = np.flatnonzero(sizes > JUMP * typical).tolist()
+    jumps = [
+        day
+        for day in large
+        if (shift or day == len(sizes) - 1) and sizes[day] > LONE * _around(sizes, day, day + 1)
+    ]
+    if jumps:
         yield Caveat(
             code="sudden_jump",
-            message=f"The last move, {_place(series, len(series) - 1)}, is "
-            f"{sizes[-1] / typical:.0f} times the usual one. Check it, and its unit.",
+            message=f"The move {_place(series, jumps[-1] + shift)} is "
+            f"{sizes[jumps[-1]] / typical:.0f} times the usual one{_others(jumps)}. A split or a "
+            "change of unit looks like this.",
+        )
+
+
+def _around(sizes: Array, first: int, end: int) -> float:
+    """The largest move shortly before `first` or from `end` on."""
+    return float(np.append(sizes[max(0, first - NEARBY) : first], sizes[end : end + NEARBY]).max())
+
+
+def _lost_signs(series: Series) -> Iterator[Caveat]:
+    if series.kind in ("returns", "pnl", "cash_flows") and series.values.min() >= 0:
+        yield Caveat(
+            code="one_sided",
+            message=f"No value is negative, so as {series.kind} none is a loss. If the values are "
+            "losses or outflows, use the kind `losses`, or give them their signs.",
         )
 
 

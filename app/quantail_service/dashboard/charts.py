@@ -23,17 +23,29 @@ def axis(title: str, **settings: Any) -> dict[str, Any]:
     plain: dict[str, Any] = {"gridcolor": "#e8ecf0", "zerolinecolor": "#c9d1d9", "automargin": True}
     if settings.get("type") == "log":
         plain |= {"dtick": "D2", "minorloglabels": "complete"}
-    return {"title": {"text": escape(title), "standoff": 8}, **plain, **settings}
+    return {"title": {"text": escape(title, quote=False), "standoff": 8}, **plain, **settings}
 
 
 def line(name: str, x: Points, y: Points, colour: str = BLUE, dash: str = "solid") -> Trace:
     style = {"color": colour, "width": 1.6, "dash": dash}
-    return {"name": escape(name), "x": list(x), "y": list(y), "mode": "lines", "line": style}
+    return {
+        "name": escape(name, quote=False),
+        "x": list(x),
+        "y": list(y),
+        "mode": "lines",
+        "line": style,
+    }
 
 
 def dots(name: str, x: Points, y: Points, colour: str = INK, **marker: Any) -> Trace:
     style = {"color": colour, "size": 5, **marker}
-    return {"name": escape(name), "x": list(x), "y": list(y), "mode": "markers", "marker": style}
+    return {
+        "name": escape(name, quote=False),
+        "x": list(x),
+        "y": list(y),
+        "mode": "markers",
+        "marker": style,
+    }
 
 
 def bars(name: str, x: Points, y: Points, colour: str = BLUE) -> Trace:

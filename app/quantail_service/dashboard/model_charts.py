@@ -90,7 +90,7 @@ def _uncertainty(found: Diagnostics, units: Units, figure: str) -> Iterator[Char
                 line("95% cut", ends, [-1.92, -1.92], ORANGE, "dash"),
             ],
             units.axis(figure),
-            axis("Log-likelihood less its maximum"),
+            axis("Relative log-likelihood"),
         )
 
 

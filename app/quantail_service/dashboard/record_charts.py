@@ -87,12 +87,13 @@ def evolution_charts(history: Sequence[Generation]) -> list[Chart]:
         return line(name, steps, [getattr(each, field) for each in history], colour, dash)
 
     fitness = [trace("Best", "best_fitness", BLUE)]
+    if len(history) > 3:  # the first generations' medians are far off the scale
+        medians = [each.median_fitness for each in history[2:]]
+        fitness.append(line("Median", steps[2:], medians, ORANGE, "dash"))
     sizes = [trace("Best", "best_length", BLUE), trace("Mean", "mean_length", ORANGE, "dash")]
     across = axis("Generation")
     return [
-        chart(
-            "Fitness by generation", "On the training days.", fitness, across, axis("Best fitness")
-        ),
+        chart("Fitness by generation", "On the training days.", fitness, across, axis("Fitness")),
         chart(
             "Size by generation", "Larger trees overfit.", sizes, across, axis("Nodes in a tree")
         ),

@@ -7,6 +7,7 @@ from quantail.descriptive import Description, DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
 from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
 from quantail.estimates import answer
+from quantail.quality import suspicions
 from quantail.questions import Question
 from quantail.studies import Simulation, SimulationQuestion
 from quantail_service.dependencies import Db
@@ -25,15 +26,19 @@ from quantail_service.series.store import resolve
 
 router = APIRouter(tags=["estimates"])
 
+LIKELY_TYPOS = ("reversing_spike", "sudden_jump")
+
 
 @router.post("/estimates")
 def estimate(body: EstimateRequest, database: Db) -> EstimateReply:
     """Fit a model and give VaR (or LaR) and expected shortfall. Nothing is stored."""
     source, (model,) = bind(database, body, [body.model])
     fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
-    return EstimateReply(
-        **dict(answer(fitted, body)), series_name=source.name, revision=source.revision
-    )
+    result = answer(fitted, body)
+    # A stored series was checked for likely errors when it was stored.
+    doubts = [c for c in suspicions(source.series) if c.code in LIKELY_TYPOS] if body.series else []
+    fields = {**vars(result), "warnings": (*doubts, *result.warnings)}
+    return EstimateReply(**fields, series_name=source.name, revision=source.revision)
 
 
 @router.post("/comparisons")

@@ -4,7 +4,7 @@ from sqlalchemy.orm import Session
 
 from quantail import InputError
 from quantail.evolution.features import VOLUME
-from quantail.evolution.run import Task, gather
+from quantail.evolution.run import Experiment, gather
 from quantail.evolution.spec import EvolutionSpec
 from quantail_service.database import Database
 from quantail_service.dependencies import Db, IdInPath
@@ -74,7 +74,7 @@ def _prepare(body: EvolutionRequest, database: Database, queue: Queue) -> Store:
     covariates = {name: each.series for name, each in read.items()}
     series = [each.series.with_covariates(covariates) for each in sources]
     joined = gather(spec, series, body.as_of, body.window)
-    Task(spec, joined)  # so that data that cannot work are refused now
+    Experiment(spec, joined)  # so that data that cannot work are refused now
     job = JobRow(
         kind=KIND,
         parts=1,

@@ -7,7 +7,7 @@ from sqlalchemy.orm import Session
 from quantail import FittedModel
 from quantail.base import Result
 from quantail.evolution import engine
-from quantail.evolution.run import Task
+from quantail.evolution.run import Experiment
 from quantail.evolution.spec import EvolutionSpec
 from quantail.portfolio.joining import Joined
 from quantail_service.evolutions.tables import OffspringRow
@@ -30,7 +30,7 @@ class EvolutionTask:
     def run(self, job: RunningJob, part: int) -> bytes:
         spec, data = EvolutionSpec.parse(job.request), EvolutionData.model_validate_json(job.data)
         state, saved_at = engine.State.from_bytes(job.checkpoint) if job.checkpoint else None, 0.0
-        for state in engine.run(Task(spec, data.joined).problem, spec, state):  # noqa: B020
+        for state in engine.run(Experiment(spec, data.joined).problem, spec, state):  # noqa: B020
             if time.monotonic() - saved_at > SAVE_INTERVAL:
                 history = [each.model_dump() for each in state.generations]
                 job.save(
@@ -42,7 +42,7 @@ class EvolutionTask:
 
     def finish(self, job: RunningJob, outputs: list[bytes]) -> Conclude:
         spec, data = EvolutionSpec.parse(job.request), EvolutionData.model_validate_json(job.data)
-        done = Task(spec, data.joined).conclude(engine.State.from_bytes(outputs[0]))
+        done = Experiment(spec, data.joined).conclude(engine.State.from_bytes(outputs[0]))
 
         def conclude(session: Session, row: JobRow) -> None:
             offspring = OffspringRow(job_id=row.id)

@@ -59,12 +59,14 @@ def take_apart(text: str) -> Written | None:
     day, year = sorted(numbers, key=lambda each: len(each) > 2) if numbers[1:] else ("1", *numbers)
     if len(year) != 4 and (len(year) != 2 or len(numbers) == 1):
         return None
+    if len(day) == len(year) and words[0] == day:  # 15-Jan-02 may start with its year
+        return Written((int(day), months[-1], int(year)), ("dmy", "ymd"), "month names")
     return Written((int(year), months[-1], int(day)), ("ymd",), "month names")
 
 
 def from_number(cell: Cell) -> tuple[date, str] | None:
     """Only for a column that is known to hold dates: any number might be one."""
-    if isinstance(cell, date) or not re.fullmatch(r"[0-9]{4,13}([.,][0-9]+)?", str(cell)):
+    if isinstance(cell, date) or not re.fullmatch(r"[1-9][0-9]{3,12}([.,][0-9]+)?", str(cell)):
         return None
     number = float(str(cell).replace(",", "."))
     try:

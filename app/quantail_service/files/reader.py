@@ -18,6 +18,7 @@ from quantail_service.files.text import read_text
 from quantail_service.files.workbook import is_workbook, read_workbook
 
 LINES_SHOWN = 10
+_SPLIT = re.compile(r"-?\d{1,3},\d{3}(\.\d+)?")
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,9 @@ def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
         else table.value_column(kind, {*candidates, *filters})
     )
     if grid.source["format"] == "text":
-        _require_aligned(table)
+        _require_aligned(table, column)
     rows = []
-    for row in _with_misdated_first_row(table, when, column):
+    for row in _with_broken_first_rows(table, when, column):
         if reason := _reason_to_skip(table, row, when, column, filters, kind, options):
             skipped[reason].append(row.line)
         else:
@@ -75,7 +76,10 @@ def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
             ],
         }
     )
-    return FileContent(values, dates, reading, _warnings(skipped["missing_value"], when))
+    warnings = _warnings(skipped["missing_value"], when) + _about_header(
+        table, column, kind, symbol
+    )
+    return FileContent(values, dates, reading, warnings)
 
 
 def _table(content: bytes, options: FileOptions) -> tuple[Grid, Table]:
@@ -111,21 +115,26 @@ def _date_columns(table: Table, options: FileOptions) -> list[int]:
     return [] if (unread := table.unread_dates()) is None else [unread]
 
 
-def _require_aligned(table: Table) -> None:
+def _require_aligned(table: Table, column: int) -> None:
     """An unquoted comma inside a number shifts every later cell of its row."""
     width = max((len(row.cells) for row in table.headers), default=table.width)
+    has_short_rows = any(len(row.cells) == column + 1 for row in table.rows)
     for row in table.rows:
-        if any(row.cells[width:]) and any(is_number(cell) for cell in row.cells):
+        is_split = has_short_rows and _SPLIT.fullmatch(f"{row.at(column)},{row.at(column + 1)}")
+        if is_split or (any(row.cells[width:]) and any(is_number(cell) for cell in row.cells)):
             raise InputError(
                 "ragged_row",
-                f"Line {row.line} has more cells than the header's {width}. Put quotes round "
+                f"Line {row.line} has more cells than belong under the header. Put quotes round "
                 "numbers that hold the separator, or set `delimiter`.",
             )
 
 
-def _with_misdated_first_row(table: Table, when: int | None, column: int) -> list[Row]:
-    """A first row with a broken date must be refused, not taken for a title."""
-    if when is not None and table.above:
+def _with_broken_first_rows(table: Table, when: int | None, column: int) -> list[Row]:
+    """Early rows with a broken date or value must be refused, not taken for a title."""
+    if when is None:
+        bare = [all(is_number(cell) for cell in row.cells) for row in table.above]
+        return [*table.above[bare.index(True) :], *table.rows] if any(bare) else table.rows
+    if table.above:
         row = table.above[-1]
         if is_number(row.at(column)) and not re.search(r"[^\W\d]{4}", str(row.at(when))):
             return [row, *table.rows]
@@ -170,9 +179,10 @@ def _as_text(cell: Cell) -> str:
 
 
 def _decimal_mark(grid: Grid, table: Table, cells: list[Cell]) -> Mark | None:
-    """From the column, else from its neighbours. Where commas part cells, a point is decimal."""
+    """From the column, else from its neighbours if they agree. Where commas part cells, a point is decimal."""
     neighbours = (cell for row in table.sample for cell in row.cells if not is_date(cell))
-    mark = evident_mark(cells) or evident_mark(neighbours)
+    around = {evident_mark([cell]) for cell in neighbours} - {None}
+    mark = evident_mark(cells) or (around.pop() if len(around) == 1 else None)
     if not mark and grid.source.get("delimiter") == "," and not any("," in str(c) for c in cells):
         return "."
     return mark
@@ -220,4 +230,17 @@ def _warnings(missing: list[int], when: int | None) -> list[Caveat]:
     if when is None:
         message = "The file was read without dates, with its first row as the oldest."
         found.append(Caveat(code="no_dates", message=message))
+    return found
+
+
+def _about_header(table: Table, column: int, kind: Kind, symbol: str) -> list[Caveat]:
+    found, title = [], table.title(column)
+    if kind in ("returns", "pnl", "cash_flows") and table.names(column) & words.POSITIVE_IS_BAD:
+        message = (
+            f"{title!r} was read as {kind}, where positive is good. Should the kind be losses?"
+        )
+        found.append(Caveat(code="signs_look_reversed", message=message))
+    if kind == "returns" and "%" in title and symbol != "%":
+        message = f"{title!r} looks like per cent, and was left so. Divide any exposure by 100."
+        found.append(Caveat(code="per_cent", message=message))
     return found

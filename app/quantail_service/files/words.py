@@ -17,6 +17,7 @@ INDEX = _words("index, id, no, nr, n, row, t, obs")
 TOTAL = _words(
     "total, totals, sum, subtotal, summe, gesamt, average, mean, totale, somme, итого, 合计"
 )
+POSITIVE_IS_BAD = _words("loss, losses, outflow, outflows, net outflow, debit, verlust, perte")
 NEVER_BY_ITSELF = _words(
     "volume, vol, volumen, umsatz, turnover, accumulated volume, объём, 成交量"
 )

@@ -1,28 +1,41 @@
 """Working out what a monitor has to publish, given its series as it now stands."""
 
+import math
 import uuid
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from quantail import Estimate, FittedModel, InputError, QuantailError
 from quantail.backtesting.regulatory import YEAR, traffic_light
-from quantail.base import Result, StoredArray
+from quantail.base import Result, StoredArray, finite_or_none
 from quantail.errors import Failure
 from quantail.estimates import answer
 from quantail.losses import Losses
 from quantail.questions import Question
 from quantail_service.database import Document, now
+from quantail_service.errors import ConflictError
 from quantail_service.monitors.schemas import Figure, MonitorSpec, Origin, Published
 from quantail_service.monitors.timeline import Timeline, fingerprint
 
 MOST_REVISITED = YEAR  # days that one refresh catches up on, or restates
 MOST_BACKFILL_WORK = 50_000_000
 
-# By day: the number of its newest edition, that one's fingerprint, and the first one's origin.
-Editions = dict[int, tuple[int, str, str]]
+
+class StoredDay(NamedTuple):
+    edition: int  # the newest
+    fingerprint: str  # of the newest
+    origin: str  # of the first
+    risk: list[Document]  # of every edition, oldest first
+
+    def first_at(self, level: float) -> float:
+        return next((row["value_at_risk"] for row in self.risk if row["level"] == level), math.nan)
+
+
+Editions = dict[int, StoredDay]
 
 
 class Memory(Result):
@@ -31,6 +44,8 @@ class Memory(Result):
     days: StoredArray = np.empty(0)  # the latest that have a figure
     figures: StoredArray = np.empty(0)  # each one's first VaR, as first published
     digest: str = ""  # of the series up to the last of those days
+    reading: str = ""  # how its values become losses
+    since: int = 0  # the first day of the record at the present level
 
 
 @dataclass
@@ -49,7 +64,7 @@ class Publisher:
     revision: int
     label: str | None
     memory: Memory
-    editions: Callable[[], Editions]
+    editions: Callable[[int], Editions]  # from this day on
 
     def __post_init__(self) -> None:
         self.figures: list[Document] = []
@@ -59,20 +74,28 @@ class Publisher:
 
     def publish(self) -> Publication:
         """It raises if today's figure cannot be made."""
-        today, last = int(self.timeline.days[-1]), max(self.first_figures, default=None)
+        today, is_new = int(self.timeline.days[-1]), not self.memory.days.size
+        if not is_new and self.memory.reading != self.timeline.reading:
+            raise ConflictError(
+                "series_replaced",
+                "The series' kind, change or use of dates is no longer what the history was made "
+                "with. Put it back, or start a new monitor.",
+            )
         losses = self.timeline.window(today, self.spec.window)
         estimate = self._estimate(losses)
-        if last is None:
+        if is_new:
             self._backfill(estimate)
         else:
-            self._catch_up(last, today)
-        if last is None or today > last:
+            self._catch_up(today)
+        if today not in self.first_figures:
             self._add(today, 0, "published", losses, estimate)
-        days = np.array(sorted(self.first_figures)[-YEAR - 1 :])
+        days = sorted(self.first_figures)[-YEAR - 1 :]
         memory = Memory(
-            days=days.astype(np.float64),
-            figures=np.array([self.first_figures[day] for day in days.tolist()]),
-            digest=self.timeline.digest(int(days[-1])),
+            days=np.array(days, np.float64),
+            figures=np.array([self.first_figures[day] for day in days]),
+            digest=self.timeline.digest(today),
+            reading=self.timeline.reading,
+            since=days[0] if is_new else self.memory.since,
         )
         changes = {
             "latest": self._latest(estimate, memory).model_dump_json(),
@@ -101,25 +124,37 @@ class Publisher:
         for day in self.timeline.days[-count - 1 : -1].tolist():
             self._try(day, 0, "backtest")
 
-    def _catch_up(self, last: int, today: int) -> None:
-        if self.timeline.digest(last) != self.memory.digest:
-            for day, (edition, known, origin) in self.editions().items():
-                if (origin != "backtest" or day == today) and day in self.timeline.days:
-                    self._try(day, edition + 1, "restated", unless=known)
-        missed = self.timeline.days[self.timeline.count_until(last) : -1]
-        for day in missed[-MOST_REVISITED:].tolist():
-            self._try(day, 0, "late")
+    def _catch_up(self, today: int) -> None:
+        """Give each new day its figure. If the past has changed, revisit the latest year of it."""
+        timeline, last = self.timeline, int(self.memory.days[-1])
+        days = timeline.days[-MOST_REVISITED - 1 :]
+        stored: Editions = {}
+        if timeline.digest(last) == self.memory.digest:
+            days = days[days > last]
+        else:
+            days = days[days >= min(self.memory.since, today)]
+            stored, level = self.editions(int(days[0])), self.spec.levels[0]
+            self.first_figures = {
+                d: stored[d].first_at(level) for d in days.tolist() if d in stored
+            }
+        for day in days.tolist():
+            if (known := stored.get(day)) is None and day != today:
+                self._try(day, 0, "late")
+            elif known and (known.origin != "backtest" or day == today):
+                self._try(day, known.edition + 1, "restated", unless=known.fingerprint)
 
     def _try(self, day: int, edition: int, origin: Origin, unless: str = "") -> None:
         """A past day that cannot be fitted gets no figure."""
         with suppress(QuantailError):
             losses = self.timeline.window(day, self.spec.window)
-            if self._fingerprint(losses) != unless:
+            # A past day is restated for new data, and only today for a new spec as well.
+            compared = slice(None if day == self.timeline.days[-1] else 1)
+            if self._fingerprint(losses).split()[compared] != unless.split()[compared]:
                 self._add(day, edition, origin, losses, self._estimate(losses))
 
     def _fingerprint(self, losses: Losses) -> str:
         asked = self.spec.model_dump_json(include={"model", "levels", "exposure"})
-        return fingerprint(losses.values, losses.dates, asked)
+        return f"{fingerprint(losses.values, losses.dates)} {fingerprint(asked)}"
 
     def _add(self, day: int, edition: int, origin: Origin, losses: Losses, made: Estimate) -> None:
         shown = {name: getattr(made, name) for name in ("as_of", "model", "warnings")}
@@ -147,10 +182,10 @@ class Publisher:
     def _latest(self, estimate: Estimate, memory: Memory) -> Published:
         """A day inside the record that has no figure counts as a breach, as the FRTB has it."""
         timeline, level = self.timeline, self.spec.levels[0]
-        judged = timeline.days[timeline.count_until(int(memory.days[0]) - 1) : -1][-YEAR:]
+        judged = timeline.days[timeline.count_until(memory.since - 1) : -1][-YEAR:]
         figures = np.array([self.first_figures.get(day, np.nan) for day in judged.tolist()])
-        breached = ~(timeline.outcomes(judged)[1] <= figures)
-        before = self.first_figures.get(int(judged[-1])) if len(judged) else None
+        outcomes = timeline.outcomes(judged)[1]
+        before = finite_or_none(figures[-1]) if len(judged) else None
         return Published(
             **vars(estimate),
             name=self.name,
@@ -161,5 +196,5 @@ class Publisher:
             limit=self.spec.limit,
             limit_use=self._limit_use(estimate),
             previous_value_at_risk=before,
-            traffic_light=traffic_light(breached, level) if len(judged) else None,
+            traffic_light=traffic_light(outcomes, figures, level) if len(judged) else None,
         )

@@ -4,7 +4,6 @@ import logging
 from collections import defaultdict
 from functools import partial
 
-import numpy as np
 from sqlalchemy import insert, select, update
 from sqlalchemy.orm import Session
 
@@ -13,11 +12,11 @@ from quantail_service.database import DATABASE_AWAY, Database
 from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.models.evolved import spelt_out, with_covariates
 from quantail_service.monitors.publishing import (
-    MOST_REVISITED,
     Editions,
     Memory,
     Publication,
     Publisher,
+    StoredDay,
 )
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.tables import FigureRow, MonitorRow, due_monitors
@@ -55,7 +54,7 @@ def put(database: Database, name: str, spec: MonitorSpec) -> bool:
         revision, series = series_store.load(session, spec.series_name)
         memory = Memory() if old is None else _memory_after_change(old, spec)
     timeline = Timeline(with_covariates(database, series, [spec.model]))
-    editions = partial(_editions, database, name, 1 if old else 0)
+    editions = partial(_editions, database, name)
     made = Publisher(name, spec, timeline, revision.revision, revision.label, memory, editions)
     publication = made.publish()
     publication.changes["spec"] = document
@@ -97,7 +96,7 @@ def _refresh(database: Database, names: list[str]) -> None:
             revision.revision,
             revision.label,
             Memory.model_validate_json(row.memory),
-            partial(_editions, database, row.name, MOST_REVISITED),
+            partial(_editions, database, row.name),
         )
         made[row.name] = (row.version, _publication(database, publisher))
     with database.writing() as session:
@@ -136,21 +135,22 @@ def _store(session: Session, made: dict[str, tuple[str, Publication]]) -> bool:
 def _memory_after_change(old: MonitorRow, spec: MonitorSpec) -> Memory:
     """A new spec restates today's figure. At a new first level, the traffic light starts again."""
     memory = Memory.model_validate_json(old.memory)
-    if old.spec["levels"][0] == spec.levels[0]:
-        return Memory(days=memory.days, figures=memory.figures)
-    return Memory(days=memory.days[-1:], figures=np.array([np.nan]))
+    since = memory.since if old.spec["levels"][0] == spec.levels[0] else int(memory.days[-1])
+    return memory.model_copy(update={"digest": "", "since": since})
 
 
-def _editions(database: Database, name: str, most_days: int) -> Editions:
-    days = select(FigureRow.day).filter_by(monitor_name=name, edition=0)
-    query = select(FigureRow.day, FigureRow.edition, FigureRow.fingerprint, FigureRow.origin).where(
-        FigureRow.monitor_name == name,
-        FigureRow.day.in_(days.order_by(FigureRow.day.desc()).limit(most_days)),
-    )
+def _editions(database: Database, name: str, first_day: int) -> Editions:
+    query = select(FigureRow).filter_by(monitor_name=name).where(FigureRow.day >= first_day)
     by_day = defaultdict(list)
     with database.reading() as session:
-        for row in session.execute(query.order_by(FigureRow.day, FigureRow.edition)):
+        for row in session.scalars(query.order_by(FigureRow.day, FigureRow.edition)):
             by_day[row.day].append(row)
     return {
-        d: (rows[-1].edition, rows[-1].fingerprint, rows[0].origin) for d, rows in by_day.items()
+        day: StoredDay(
+            rows[-1].edition,
+            rows[-1].fingerprint,
+            rows[0].origin,
+            [each for row in rows for each in row.figure["risk"]],
+        )
+        for day, rows in by_day.items()
     }

@@ -22,6 +22,10 @@ class Timeline:
         dates = self.series.dates
         return np.arange(len(self.series)) if dates is None else dates.astype(np.int64)
 
+    @property
+    def reading(self) -> str:
+        return f"{self.series.kind} {self.series.change} dated={self.series.dates is not None}"
+
     def count_until(self, day: int) -> int:
         return int(np.searchsorted(self.days, day, "right"))
 

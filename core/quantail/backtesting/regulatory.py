@@ -3,11 +3,10 @@
 from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 from pydantic import Field
 from scipy import special
 
-from quantail.base import Result
+from quantail.base import Array, Result
 
 YEAR = 250
 YELLOW, RED = 0.95, 0.9999
@@ -30,6 +29,7 @@ class TrafficLight(Result):
     zone: Literal["green", "yellow", "red"]
     days: int
     breaches: int
+    missing_forecasts: int = Field(description="Among those breaches.")
     cumulative_probability: float
     multiplier: float | None = Field(description="Of 1996; for 250 days at 99% only.")
     frtb_multiplier: float | None
@@ -37,8 +37,9 @@ class TrafficLight(Result):
     within_desk_limit: bool | None
 
 
-def traffic_light(breached: NDArray[np.bool_], level: float) -> TrafficLight:
-    days, count = len(breached[-YEAR:]), int(breached[-YEAR:].sum())
+def traffic_light(losses: Array, quantiles: Array, level: float) -> TrafficLight:
+    losses, quantiles = losses[-YEAR:], quantiles[-YEAR:]
+    days, count = len(losses), int(np.sum(~(losses <= quantiles)))
     probability = float(special.bdtr(count, days, 1 - level))
     # In a short history even no breach at all has a high cumulative probability.
     severity = 0 if count == 0 else (probability >= YELLOW) + (probability >= RED)
@@ -48,6 +49,7 @@ def traffic_light(breached: NDArray[np.bool_], level: float) -> TrafficLight:
         zone=("green", "yellow", "red")[severity],
         days=days,
         breaches=count,
+        missing_forecasts=int(np.isnan(quantiles).sum()),
         cumulative_probability=probability,
         multiplier=BASEL_MULTIPLIERS[step] if standard else None,
         frtb_multiplier=FRTB_MULTIPLIERS[step] if standard else None,

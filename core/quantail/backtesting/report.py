@@ -107,6 +107,8 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
     elif failed:
         reason = reason_for_failure(plan, model, int(failures.argmax()))
         message = f"{failed} of {len(failures)} windows could not be fitted. The first: {reason}"
+        if failures[0]:
+            message += " Days before any good fit count as breaches in the traffic light."
         warnings.append(Caveat(code="failed_fits", message=message))
     warnings += [
         c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)

@@ -67,7 +67,7 @@ def validate(
 
 
 def judge(losses: Array, quantiles: Array, shortfalls: Array | None, level: float) -> Validation:
-    light = traffic_light(~(losses <= quantiles), level)
+    light = traffic_light(losses, quantiles, level)
     known, asked_for_shortfall = ~np.isnan(quantiles), shortfalls is not None
     losses, quantiles = losses[known], quantiles[known]
     breached, fz0, residual_test, sum_test = losses > quantiles, None, None, None

@@ -14,6 +14,7 @@ from typing import Generic, get_args
 import numpy as np
 
 from quantail.base import Array, Result
+from quantail.errors import FitError
 from quantail.evolution.grammar import Grammar, Population, Symbol, Tree
 from quantail.evolution.spec import EvolutionSpec, HeldOut
 from quantail.fitted import FittedModel
@@ -95,7 +96,7 @@ class CopulaMixtures(Mixtures[Component]):
     def __init__(self, spec: EvolutionSpec, joined: Joined, split: int) -> None:
         self.joined, self.split = joined, split
         super().__init__(spec, self._ranks(slice(split)))
-        require_imperfect(self.training)
+        require_imperfect([each[:split] for each in joined.losses])
 
     def component(self, leaf: Tree, weight: float) -> Component:
         (family, _, rotation), values = leaf.name.partition(" "), [c.value for c in leaf.children]
@@ -165,7 +166,10 @@ class LawMixtures(Mixtures[_Standard]):
     )
 
     def __init__(self, spec: EvolutionSpec, losses: Losses, split: int) -> None:
-        losses[:split].require_variation()
+        if (tied := np.unique(losses.values[:split], return_counts=True)[1].max() / split) > 0.2:
+            raise FitError(
+                "degenerate_fit", f"{tied:.0%} of the losses are equal, which no density can fit."
+            )
         self.losses, self.split = losses, split
         self.centre, self.unit = losses.values[:split].mean(), losses.values[:split].std()
         self.standard = np.round((losses.values - self.centre) / self.unit, 9)

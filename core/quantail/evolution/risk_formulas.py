@@ -17,7 +17,7 @@ from quantail.evolution.breeding import Trees
 from quantail.evolution.features import LONG_WINDOW, Calibration, Features
 from quantail.evolution.formulas import interpret
 from quantail.evolution.grammar import Population, Tree
-from quantail.evolution.spec import EvolutionSpec, HeldOut
+from quantail.evolution.spec import TRAINING_SHARE, EvolutionSpec, HeldOut
 from quantail.fitted import FittedModel
 from quantail.losses import Losses
 from quantail.models import Model
@@ -35,7 +35,9 @@ class RiskFormulas:
     def __init__(self, spec: EvolutionSpec, losses: Losses, split: int) -> None:
         expected = (split - WARM_UP) * (1 - spec.level)
         if len(losses) < FEWEST_DAYS or expected < FEWEST_BREACHES:
-            needed = max(FEWEST_DAYS, (FEWEST_BREACHES / (1 - spec.level) + WARM_UP) / 0.6)
+            needed = max(
+                FEWEST_DAYS, (FEWEST_BREACHES / (1 - spec.level) + WARM_UP) / TRAINING_SHARE
+            )
             raise InputError(
                 "too_few_observations",
                 f"A formula at {spec.level:.10g} needs {needed:,.0f} losses, not {len(losses):,}.",

@@ -38,10 +38,10 @@ def evolve(
 ) -> Evolution:
     """A copula takes two series. The other keywords are the fields of `EvolutionSpec`."""
     spec = EvolutionSpec.parse({"target": target, **settings})
-    task = Task(
+    experiment = Experiment(
         spec, gather(spec, [series] if isinstance(series, Series) else series, as_of, window)
     )
-    return task.conclude(deque(engine.run(task.problem, spec), maxlen=1)[0])
+    return experiment.conclude(deque(engine.run(experiment.problem, spec), maxlen=1)[0])
 
 
 def gather(
@@ -64,7 +64,9 @@ def gather(
     return joined
 
 
-class Task:
+class Experiment:
+    """The problem that a spec and its data pose to the engine, and the verdict on its answer."""
+
     def __init__(self, spec: EvolutionSpec, joined: Joined) -> None:
         self.losses, self.split = joined.losses[0], int(TRAINING_SHARE * len(joined.losses[0]))
         self.problem: CopulaMixtures | LawMixtures | RiskFormulas

@@ -11,8 +11,9 @@ from scipy import stats
 
 from quantail.base import Array, Result
 from quantail.errors import Caveat, InputError
+from quantail.losses import Losses
 from quantail.mixing import as_formula
-from quantail.portfolio.joining import Join, Joined, join, pseudo_observations
+from quantail.portfolio.joining import Join, Joined, join, perfect_agreement, pseudo_observations
 from quantail.portfolio.many_copulas import EllipticalCopula, VineCopula
 from quantail.portfolio.pair_copulas import (
     CRITICAL_CHI_SQUARE,
@@ -121,7 +122,7 @@ def compare_copulas(
     """Fit copulas to the ranks of the losses, or of their residuals under a filter."""
     joined = join(series, as_of, window)
     points = pseudo_observations([volatility.fit(x)[1].residuals(x).values for x in joined.losses])
-    require_imperfect(points)
+    require_imperfect(joined.losses)
     usual: list[Choice] = [*get_args(Family), "mixture"]
     if len(series) > 2:
         usual = ["independence", "gaussian", "t", "vine"]
@@ -162,10 +163,10 @@ def candidates(points: Array, family: Choice, rotation: Rotation | None = None) 
     ]
 
 
-def require_imperfect(points: Array) -> None:
-    if points.shape[1] < 2:
+def require_imperfect(losses: Sequence[Losses]) -> None:
+    if len(losses) < 2:
         raise InputError("invalid_request", "A copula needs two or more series.")
-    twins = np.argwhere(np.triu(np.abs(np.corrcoef(points.T)) > 1 - 1e-9, 1))
+    twins = np.argwhere(np.triu(perfect_agreement(losses), 1))
     if twins.size:
         raise InputError(
             "perfect_dependence",

@@ -15,6 +15,7 @@ from quantail.series import Series
 
 FEWEST_COMMON = 30
 MANY_DROPPED = 0.2
+NOTABLE_TIES, MANY_TIES = 0.02, 0.3  # of a series, on one value
 
 
 class Join(Result):
@@ -51,13 +52,19 @@ def join(series: Sequence[Series], as_of: date | str | None, window: int | None)
         shortest = min(len(each) for each in losses)
         losses = [each[len(each) - shortest :].last(window) for each in losses]
         dropped = [len(each) - len(common) for each in dates]
-        caveats = _caveats(dates, losses[0])
+        caveats = _caveats(dates, losses[0], as_of)
     if len(losses[0]) < FEWEST_COMMON:
         raise InputError(
             "too_few_observations", f"At least {FEWEST_COMMON} joint losses are needed."
         )
     for each in losses:
         each.require_variation()
+    if (
+        len(losses) > 1
+        and (tied := max(_tie_shares(each.values).max() for each in losses)) > MANY_TIES
+    ):
+        message = f"{tied:.0%} of one series' losses are equal, so its dependence is poorly known."
+        caveats.append(Caveat(code="many_ties", message=message))
     summary = Join(
         observations=len(losses[0]),
         first_date=losses[0][:1].last_date,
@@ -68,8 +75,27 @@ def join(series: Sequence[Series], as_of: date | str | None, window: int | None)
 
 
 def pseudo_observations(columns: Sequence[Array]) -> Array:
-    """Ranks over n + 1, with a row for each day."""
-    return np.column_stack([stats.rankdata(each) / (len(each) + 1) for each in columns])
+    """Ranks over n + 1, with a row for each day.
+
+    A large group of ties is spread at random. On one point it would look like perfect dependence.
+    """
+    rng, ranks = np.random.default_rng(0), []
+    for values in columns:
+        shared, order = stats.rankdata(values), np.lexsort([rng.random(len(values)), values])
+        spread = np.argsort(order) + 1.0
+        ranks.append(np.where(_tie_shares(values) > NOTABLE_TIES, spread, shared))
+    return np.asarray(np.column_stack(ranks) / (len(columns[0]) + 1))
+
+
+def perfect_agreement(losses: Sequence[Losses]) -> Array:
+    """For each pair of series: 1 if their ranks are the same, -1 if opposite, and else 0."""
+    correlation = np.atleast_2d(np.corrcoef([stats.rankdata(each.values) for each in losses]))
+    return np.where(np.abs(correlation) > 1 - 1e-9, np.sign(correlation), 0.0)
+
+
+def _tie_shares(values: Array) -> Array:
+    _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
+    return np.asarray((counts[groups] - 1) / len(values))
 
 
 def _on(series: Series, common: Days) -> Series:
@@ -82,14 +108,20 @@ def _on(series: Series, common: Days) -> Series:
     return Series(values, series.kind, dates=common, change=series.change, unit=series.unit)
 
 
-def _caveats(dates: list[Days], used: Losses) -> list[Caveat]:
+def _caveats(dates: list[Days], used: Losses, as_of: date | str | None) -> list[Caveat]:
     assert used.dates is not None
-    first, last = used.dates[0], used.dates[-1]
+    first, last, found = used.dates[0], used.dates[-1], []
     most = max(np.count_nonzero((each >= first) & (each <= last)) for each in dates)
-    if len(used) >= (1 - MANY_DROPPED) * most:
-        return []
-    message = (
-        f"Only {len(used)} of {most} dates are common to all the series, so many losses span "
-        "several periods."
-    )
-    return [Caveat(code="many_dates_dropped", message=message)]
+    if len(used) < (1 - MANY_DROPPED) * most:
+        message = (
+            f"Only {len(used)} of {most} dates are common to all the series, so many losses span "
+            "several periods."
+        )
+        found.append(Caveat(code="many_dates_dropped", message=message))
+    end = np.datetime64(as_of or "9999-01-01")
+    if (later := max(np.count_nonzero((each > last) & (each <= end)) for each in dates)) > 2:
+        message = (
+            f"The figures are as of {last}, the last common date. One series has {later} more."
+        )
+        found.append(Caveat(code="series_ends_early", message=message))
+    return found

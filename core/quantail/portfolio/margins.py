@@ -12,6 +12,7 @@ from quantail.fitted import FittedModel
 from quantail.forecast import Forecast, ScaledLaw
 from quantail.losses import Losses
 from quantail.models import Model
+from quantail.tails import doubts
 from quantail.tails.gev.spec import GevTail
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.law import Law, Scaling
@@ -28,6 +29,9 @@ class _Mirrored(Law):
 
     def probability_above(self, losses: Array) -> Array:
         return 1 - self.law.probability_above(-losses)
+
+    def caveats_at(self, level: float) -> list[Caveat]:
+        return self.law.caveats_at(level)
 
     def shortfall(self, level: float) -> float:
         if math.isinf(self.law.shortfall(level)):
@@ -86,9 +90,13 @@ class Margin:
     def has_mean(self, exposure: float) -> bool:
         return math.isfinite(self._side(exposure).shortfall(0.95))
 
-    def caveats(self, exposure: float) -> list[Caveat]:
+    def caveats(self, exposure: float, level: float) -> list[Caveat]:
         parts = self._side(exposure).parts
-        return self.filter_caveats + [c for part in parts for c in part.law.caveats(part.scaling)]
+        return [
+            *self.filter_caveats,
+            *(c for p in parts for c in [*p.law.caveats(p.scaling), *p.law.caveats_at(level)]),
+            *doubts.about_reach(1 / (1 - level), len(self.residuals)),
+        ]
 
     def _side(self, exposure: float) -> Forecast:
         return self.losses if exposure >= 0 else self.gains

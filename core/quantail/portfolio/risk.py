@@ -14,9 +14,10 @@ from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
 from quantail.forecast import Forecast, ScaledLaw
 from quantail.losses import Losses
 from quantail.models import Model, ModelLike
+from quantail.money import share_lost
 from quantail.paths import SimulatedLaw, require_finite
 from quantail.portfolio.copulas import Choice, Copula, candidates
-from quantail.portfolio.joining import Join, join, pseudo_observations
+from quantail.portfolio.joining import Join, join, perfect_agreement, pseudo_observations
 from quantail.portfolio.margins import Margin
 from quantail.portfolio.pair_copulas import Rotation
 from quantail.questions import require_tail_paths
@@ -106,10 +107,11 @@ def estimate_portfolio(
     rows = [_at_level(level, drawn, means, observed, positions) for level in asked.levels]
     caveats = [
         *joined.caveats,
+        *_mixed_units(joined.losses),
         *(
             Caveat(code=caveat.code, message=f"Position {index}: {caveat.message}")
             for index, margin in enumerate(margins)
-            for caveat in margin.caveats(positions[index].exposure)
+            for caveat in margin.caveats(positions[index].exposure, max(asked.levels))
         ),
         *infinite_shortfall([risk.expected_shortfall for risk, _ in rows]),
     ]
@@ -125,8 +127,8 @@ def estimate_portfolio(
 
 def _factors(losses: Sequence[Losses]) -> list[tuple[int, bool]]:
     """For each series, the first that moves exactly with it or against it, and which of the two."""
-    agreement = np.atleast_2d(np.corrcoef(pseudo_observations([x.values for x in losses]).T))
-    leaders = np.argmax(np.abs(agreement) > 1 - 1e-9, axis=1).tolist()
+    agreement = perfect_agreement(losses)
+    leaders = np.argmax(agreement != 0, axis=1).tolist()
     return [(leader, bool(agreement[index, leader] < 0)) for index, leader in enumerate(leaders)]
 
 
@@ -148,9 +150,15 @@ def _dependence(given: Choice | CopulaChoice | Copula, residuals: list[Array]) -
 
 
 def _revalue(simulated: Array, like: Losses, exposure: float) -> Array:
-    return exposure * (
-        -np.expm1(-np.maximum(simulated, -300)) if like.change == "log" else simulated
+    return exposure * (share_lost(simulated) if like.change == "log" else simulated)
+
+
+def _mixed_units(losses: Sequence[Losses]) -> list[Caveat]:
+    units = sorted(
+        {each.unit for each in losses if each.unit and each.change not in ("log", "simple")}
     )
+    message = f"Losses in {' and '.join(units)} are added up. Put the conversion in the exposures."
+    return [Caveat(code="mixed_units", message=message)] if len(units) > 1 else []
 
 
 def _forecast(law: Law) -> Forecast:

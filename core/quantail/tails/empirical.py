@@ -70,7 +70,7 @@ class EmpiricalLaw(EmpiricalFit, Law):
         return None
 
     def caveats_at(self, level: float) -> list[Caveat]:
-        count = tail_count(level, len(self.sample))
+        count = len(self._worst(level))
         if count >= FEW_TAIL_OBSERVATIONS:
             return []
         message = (

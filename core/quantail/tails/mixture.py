@@ -8,11 +8,16 @@ from pydantic import Field
 from scipy import special
 
 from quantail.base import Amount, Array, Result, Spec
+from quantail.errors import FitError
 from quantail.losses import Losses
 from quantail.tails.averaging import bisect
+from quantail.tails.distances import kolmogorov_smirnov
+from quantail.tails.empirical import descending
 from quantail.tails.law import Law, Tail
 from quantail.tails.normal import NormalLaw
 from quantail.tails.student_t import StudentTLaw
+
+UNLIKE = 0.2  # Kolmogorov-Smirnov distance, beyond sampling error
 
 
 class Ingredient(Spec):
@@ -73,4 +78,12 @@ class MixtureTail(Tail):
     trained_until: date | None = None
 
     def fit(self, sample: Losses) -> MixtureLaw:
-        return MixtureLaw(components=self.components)
+        law = MixtureLaw(components=self.components)
+        gap = kolmogorov_smirnov(law.probability_above(descending(sample.values)))
+        if gap > UNLIKE + 2 / len(sample) ** 0.5:
+            raise FitError(
+                "series_mismatch",
+                "These losses are nothing like the mixture, which is never refitted. Use it on the "
+                "series that it was evolved on, or evolve another.",
+            )
+        return law

@@ -15,6 +15,7 @@ _WIDTHS = {
     "from_start": FROM_START + 1,
     "from_end": FROM_END + 1,
     "after_holiday": 1,
+    "quarter_end": 1,
 }
 _OFFSETS = dict(zip(_WIDTHS, np.cumsum([0, *_WIDTHS.values()]).tolist(), strict=False))
 WIDTH = sum(_WIDTHS.values())
@@ -43,6 +44,8 @@ def features(schedule: Days, weekmask: tuple[bool, ...]) -> Array:
     mark("from_end", until_end, until_end <= FROM_END)
     skipped = np.busday_count(before + 1, days, busdaycal=calendar) > 0
     mark("after_holiday", np.zeros_like(rows), skipped)
+    ends_quarter = (until_end == 0) & (month.astype(np.int64) % 3 == 2)
+    mark("quarter_end", np.zeros_like(rows), ends_quarter)
     return table
 
 

@@ -19,6 +19,7 @@ from quantail.volatility.rolling import Rolled, Windows, blank
 from quantail.volatility.soundness import is_sound
 
 MIN_OBSERVATIONS = 20
+LARGE_MEAN = 0.5  # standard deviations
 SLOW_DECAY = 0.998  # of the long-run level: a memory of about two years
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
@@ -90,6 +91,9 @@ class EwmaVolatility(Volatility):
         )
         fitted, track = before.run(losses)
         warnings = soundness.check(losses, track.scale, fitted.next_sigma)
+        if abs(losses.values.mean()) > LARGE_MEAN * losses.values.std():
+            message = "The losses are far from the zero mean that an EWMA assumes. Use garch."
+            warnings += (Caveat(code="large_mean", message=message),)
         return fitted.model_copy(update={"warnings": warnings}), track
 
     def scales_from_unit(self, losses: Array) -> Array:

@@ -44,7 +44,7 @@ async function show({ isRefresh = false } = {}) {
     drawCharts(main);
   } catch (error) {
     if (visit !== latestVisit) return;
-    if (!isRefresh) main.replaceChildren();
+    if (!isRefresh) main.innerHTML = '<p class="empty"><a href="#/library">See what is stored</a></p>';
     complain(error);
   } finally {
     main.ariaBusy = "false";

@@ -108,7 +108,7 @@ class GevLaw(GevFit, Law):
 
     def caveats_at(self, level: float) -> list[Caveat]:
         if self.quantile(level) >= self.maxima[-1]:
-            return doubts.about_reach(1 / (1 - level), len(self.sample))
+            return []
         message = (
             f"The figure at {level:.10g} is below every block maximum, where the GEV has no data. "
             "Raise the level or shorten the blocks."

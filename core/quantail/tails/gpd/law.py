@@ -133,9 +133,6 @@ class GpdLaw(GpdFit, Law):
             found.append(Caveat(code="clustered_losses", message=message))
         return found
 
-    def caveats_at(self, level: float) -> list[Caveat]:
-        return doubts.about_reach(1 / (1 - level), self.sample_size) + self._sensitivity(level)
-
     def _body(self, level: float) -> Array:
         """The losses between the threshold and the historical VaR at this level."""
         return self.sample[self.exceedances : tail_count(level, self.sample_size)]
@@ -148,7 +145,7 @@ class GpdLaw(GpdFit, Law):
         curve = ParetoCurve(self.threshold, 1, shape, scale)
         return Evidence(self.threshold + excesses, curve.loss_at, curve.probability_above, refit)
 
-    def _sensitivity(self, level: float) -> list[Caveat]:
+    def caveats_at(self, level: float) -> list[Caveat]:
         if self.peaks is not None or 1 - level >= self.rate / 2:
             return []
         quantile = float(self.curve.quantile(level))
