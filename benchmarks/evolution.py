@@ -10,7 +10,7 @@ from gplearn.genetic import SymbolicRegressor
 from benchmarks.measure import finish, report, seconds
 from quantail import Position, Series, estimate_portfolio, evolve
 from quantail.evolution import engine
-from quantail.evolution.run import Task, gather
+from quantail.evolution.run import Experiment, gather
 from quantail.evolution.spec import EvolutionSpec
 from quantail.warmup import warm_up
 from tests.support.data import garch_returns, panel, reference, three_part_mixture
@@ -50,17 +50,20 @@ def copulas():
 
 
 def against_gplearn():
-    spec = EvolutionSpec(target="value_at_risk", generations=15, size_penalty=0, max_length=31)
+    """gplearn's parsimony and our mutation rate are set so that the trees are of like size."""
+    spec = EvolutionSpec(
+        target="value_at_risk", generations=15, size_penalty=0, mutation=0.3, shrink=0
+    )
     series, states = Series(garch_returns(5167), "returns"), deque(maxlen=1)
 
     def ours():
-        problem = Task(spec, gather(spec, [series], None, None)).problem
+        problem = Experiment(spec, gather(spec, [series], None, None)).problem
         states.extend(engine.run(problem, spec))
         return problem
 
     problem = ours()
     peer = SymbolicRegressor(
-        generations=15, function_set=OPERATIONS, parsimony_coefficient=0, random_state=0
+        generations=15, function_set=OPERATIONS, parsimony_coefficient=0.0005, random_state=0
     )
     theirs = seconds(lambda: peer.fit(problem.table.T, abs(problem.outcomes)), 1)
     sizes = (

@@ -1,4 +1,5 @@
 import re
+import shutil
 import subprocess
 import sys
 import zipfile
@@ -6,9 +7,20 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.server import Server
+from tests.support.server import QUANTAIL, Server
 
 ROOT = Path(__file__).parent.parent
+
+
+def _lend_compiled_kernels(folder):
+    """To save compiling them again. numba trusts a cache whose source has the same time stamp."""
+    for path in (ROOT / "core").rglob("*"):
+        twin = folder / path.relative_to(ROOT / "core")
+        if path.suffix == ".py":
+            shutil.copystat(path, twin)
+        elif path.suffix in (".nbi", ".nbc"):
+            twin.parent.mkdir(exist_ok=True)
+            shutil.copy(path, twin)
 
 
 @pytest.fixture(scope="module")
@@ -18,11 +30,11 @@ def installed(tmp_path_factory):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", folder]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder)
-    # `python -m` looks in the working folder first. The kernels run as plain Python, to save time.
-    command = ["env", "NUMBA_DISABLE_JIT=1", sys.executable, "-m", "quantail_service"]
+    _lend_compiled_kernels(folder)
+    # `python -m` looks in the working folder first.
     where = [sys.executable, "-c", "import quantail_migrations as m; print(m.__file__)"]
     assert subprocess.check_output(where, cwd=folder, text=True).startswith(str(folder))
-    with Server("", command=command, folder=folder) as server:
+    with Server("", command=QUANTAIL, folder=folder) as server:
         yield server
 
 

@@ -6,7 +6,7 @@ from scipy import stats
 
 from quantail import Series, backtest, estimate, evolve
 from quantail.evolution import engine, formulas
-from quantail.evolution.run import Task, gather
+from quantail.evolution.run import Experiment, gather
 from quantail.evolution.spec import EvolutionSpec
 from tests.support.data import (
     codes,
@@ -23,7 +23,7 @@ COLUMN = dated(garch_returns(2500))
 
 def task(**settings):
     spec = EvolutionSpec(target="value_at_risk", **SMALL, **settings)
-    return Task(spec, gather(spec, [Series(COLUMN, "returns")], None, None)), spec
+    return Experiment(spec, gather(spec, [Series(COLUMN, "returns")], None, None)), spec
 
 
 def test_the_interpreter_agrees_with_numpy():
@@ -171,3 +171,4 @@ def test_a_two_humped_law_is_recovered():
         hump.expect(lb=hump.isf(0.05), conditional=True), abs=0.25
     )
     assert "above" in done.report.verdict
+    assert refused("series_mismatch", estimate, Series(1e6 * losses, "losses"), done.evolved.model)

@@ -5,7 +5,7 @@ from scipy import stats
 from quantail import Position, Series, compare_copulas, estimate, estimate_portfolio
 from quantail.portfolio.joining import join
 from quantail.portfolio.pair_copulas import PairCopula
-from tests.support.data import dated, garch_returns, heavy_tailed, refused, sp500_prices
+from tests.support.data import codes, dated, garch_returns, heavy_tailed, refused, sp500_prices
 
 
 def normal_book(count):
@@ -97,3 +97,19 @@ def test_a_vine_and_a_t_copula_agree_on_many_series():
         for family in ("t", "vine")
     )
     assert vine.risk[0].value_at_risk == pytest.approx(student.risk[0].value_at_risk, rel=0.06)
+
+
+def test_ties_do_not_pass_for_dependence():
+    quiet = [
+        heavy_tailed(2000, s) * (np.random.default_rng(s + 9).random(2000) < 0.1) for s in (0, 1)
+    ]
+    book = [
+        Position(Series(quiet[0], "pnl", unit="EUR"), 1),
+        Position(Series(quiet[1], "pnl", unit="JPY"), -1),
+    ]
+    result = estimate_portfolio(book, "historical")
+    assert result.risk[0].value_at_risk == pytest.approx(
+        result.risk[0].historical.value_at_risk, rel=0.1
+    )
+    assert codes(result) == {"many_ties", "mixed_units"}
+    assert refused("level_beyond_sample", estimate_portfolio, book, "historical", levels=[0.9999])

@@ -122,3 +122,9 @@ def test_var_from_the_mean_ignores_a_shift():
         estimate(Series(losses + shift, "losses"), "pot", measured_from="mean") for shift in (0, 9)
     )
     assert shifted.risk[0].value_at_risk == pytest.approx(plain.risk[0].value_at_risk)
+
+
+def test_a_short_history_and_a_large_mean_are_flagged():
+    short = estimate(Series(heavy_tailed(12), "pnl"), levels=[0.9999])
+    assert {"short_history", "far_extrapolation"} <= codes(short)
+    assert "large_mean" in codes(estimate(Series(10 + heavy_tailed(), "pnl"), "ewma-normal"))

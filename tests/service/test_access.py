@@ -17,7 +17,7 @@ ORIGIN = "https://risk.example"
 def locked(tmp_path_factory):
     """A server with a key of each scope."""
     url = f"sqlite:///{tmp_path_factory.mktemp('keys')}/quantail.db"
-    with Server(url, "--demo", cors_origins=ORIGIN, max_open_requests=3) as api:
+    with Server(url, cors_origins=ORIGIN, max_open_requests=3) as api:
         for scope in ("read", "write"):
             key = run("keys", "create", scope, "--scope", scope, database_url=url).stdout.strip()
             setattr(api, scope, {"Authorization": f"Bearer {key}"})

@@ -14,7 +14,7 @@ from tests.support.server import Server, run
 HOSTILE = '=1+1<img src=x onerror="console.error(1)"><a href="/x">link</a></script>'
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 
-expect.set_options(timeout=60_000)
+expect.set_options(timeout=30_000)
 
 
 @pytest.fixture(scope="module")

@@ -129,6 +129,10 @@ def test_a_doubt_is_refused_with_the_option_that_settles_it(content, code, settl
         (table(["31/01/2024", "02/13/2024", "04/03/2024"]), "unreadable_date", "Line 3"),
         (PLAIN.replace("1234.5", "1,234.5"), "ragged_row", "Line 2"),
         (PLAIN.replace("-987", '"-987'), "unreadable_file", "Line 3"),
+        ("date,value,volume\n2024-01-30,999.5\n2024-01-31,1,000.5", "ragged_row", "Line 3"),
+        ("x\n1.5\n2.5\nhalted\n" + "3.5\n4.5\n" * 4, "unreadable_number", "halted"),
+        (table(["15-Jan-02", "15-Jan-05", "15-Jan-06"]), "ambiguous_date", "2015-01-02"),
+        (table(["050103", "050104", "050105"]), "unreadable_date", "050103"),
         ("date,value\n", "empty_series", "empty"),
         ('{"values": [1]}', "unreadable_file", "CSV"),
         (b"PK\x03\x04broken", "unreadable_file", "damaged"),
@@ -196,7 +200,9 @@ def test_likely_data_errors_are_flagged_and_real_markets_are_not():
 
     prices = sp500_prices().copy()
     assert found(prices) == found(dated(heavy_tailed(5000)), "pnl") == {}
-    prices.iloc[[100, -1]] *= 10
+    assert found(prices, "pnl").keys() == {"one_sided"}
+    prices.iloc[100] *= 10
+    prices.iloc[1000:] /= 2
     prices.iloc[200:208] = prices.iloc[200]
     flagged = found(prices.drop(prices.index[300:330]))
     assert flagged.keys() == {"reversing_spike", "sudden_jump", "stale_run", "long_gap"}
