@@ -3,6 +3,7 @@
 import re
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from benchmarks.measure import finish, report
 from benchmarks.peers import seconds_per_garch_evt
@@ -44,10 +45,14 @@ def polling(api):
 
 def set_up(api):
     markets = [-series.losses().values for series in panel().values()]
-    for index in range(MONITORS):
+
+    def create(index):
         returns = markets[index % 10][45 * (index // 10) :][:1000]
         api.put(f"/v1/series/s{index}", **as_json(dated(returns), "returns"))
         api.put(f"/v1/monitors/m{index}", series_name=f"s{index}", **SPEC)
+
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(create, range(MONITORS)))
 
 
 def refreshing(api, day, in_one_call):
@@ -65,7 +70,8 @@ def refreshing(api, day, in_one_call):
         time.sleep(0.1)
     eventually(lambda: 'state="due"} 0.0' in api.http.get("/metrics").text)
     took = time.perf_counter() - began
-    assert [each["as_of"] for each in api.get("/v1/monitors")["items"]] == [day] * MONITORS
+    shown = api.get("/v1/monitors", limit=2 * MONITORS)["items"]
+    assert sum(each["as_of"] == day for each in shown) == MONITORS
     print(f"{took:.1f} s, where a peer fit takes {1e3 * peer:.0f} ms")
     return took / peer
 

@@ -179,7 +179,7 @@ def _as_text(cell: Cell) -> str:
 
 
 def _decimal_mark(grid: Grid, table: Table, cells: list[Cell]) -> Mark | None:
-    """From the column, else from its neighbours if they agree. Where commas part cells, a point is decimal."""
+    """From the column, else from its neighbours if they agree. In a comma file, a point is."""
     neighbours = (cell for row in table.sample for cell in row.cells if not is_date(cell))
     around = {evident_mark([cell]) for cell in neighbours} - {None}
     mark = evident_mark(cells) or (around.pop() if len(around) == 1 else None)

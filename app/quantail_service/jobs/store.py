@@ -71,7 +71,7 @@ async def wait_for(database: Database, job_id: str, seconds: float) -> None:
     while (waited := time.monotonic() - began) < seconds and not database.is_closing:
         if not await run_in_threadpool(is_unfinished, database, job_id):
             return
-        await asyncio.sleep(min(0.03 + waited / 20, 0.5, seconds - waited))
+        await asyncio.sleep(min(0.06 + waited / 10, 0.5, seconds - waited))
 
 
 def show(database: Database, kind: str, job_id: str, reply: type[Reply]) -> Reply:

@@ -27,7 +27,8 @@ from quantail_service.jobs.supervisor import GONE, Supervisor
 from quantail_service.monitors import trigger
 from quantail_service.settings import Settings
 
-POLL = 0.1  # seconds
+POLL, SETTLE = 0.1, 0.04  # seconds; DBOS frees a part's place shortly after it returns
+SWEEP_POLL = 0.5  # slower, so that a stream of appends shares its sweeps
 RECOVERY_ATTEMPTS = 4
 GRACE = 3  # seconds for running parts to finish at shutdown; the rest are resumed elsewhere
 
@@ -96,7 +97,7 @@ class Worker:
         self.queue.client.register_queue(
             SWEEP_QUEUE,
             global_concurrency=1,
-            polling_interval_sec=POLL,
+            polling_interval_sec=SWEEP_POLL,
             on_conflict="always_update",
         )
         sys.setswitchinterval(0.001)  # so that a job's Python holds up a request only briefly
@@ -131,6 +132,6 @@ class Worker:
         forget_old_keys(self.database)
 
     def _run_part(self, job_id: str, part: int) -> None:
-        self.queue.wake(JOB_QUEUE)
         with self.cores:
             self.runner.run_part(job_id, part)
+        threading.Timer(SETTLE, self.queue.wake, [JOB_QUEUE]).start()

@@ -1,6 +1,5 @@
 """Asking for a sweep of the monitors that are due, and running it."""
 
-import time
 from collections.abc import Collection
 
 from sqlalchemy import bindparam, exists, update
@@ -10,8 +9,6 @@ from quantail_service.database import Database
 from quantail_service.jobs.queue import SWEEP_QUEUE, SWEEP_WORKFLOW, Queue
 from quantail_service.monitors import store
 from quantail_service.monitors.tables import MonitorRow, SweepRow
-
-GATHER = 0.15  # seconds in which further appends join this sweep, and queue no other
 
 _COUNT_REQUEST = (
     update(SweepRow)
@@ -28,7 +25,6 @@ def series_changed(session: Session, queue: Queue, names: Collection[str]) -> No
 
 
 def sweep(database: Database) -> None:
-    time.sleep(GATHER)
     with database.writing() as session:
         session.execute(update(SweepRow).values(requests=0))
     store.refresh_due(database)

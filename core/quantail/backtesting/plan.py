@@ -14,7 +14,7 @@ from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.rolling import Windows
 
 # Work is counted in losses passed through a compiled fit: about a second for ten million.
-PART_WORK, MOST_WORK = 1_600_000, 20_000_000_000
+PART_WORK, MOST_WORK = 3_200_000, 20_000_000_000
 MOST_PARTS, MOST_FORECASTS = 400, 5_000_000
 FIXED_WORK = 200  # of a fit, whatever its length
 
