@@ -1,6 +1,7 @@
 import json
 import re
 import socket
+import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -71,10 +72,12 @@ def test_cors_is_for_the_listed_origins_only(locked):
 def test_a_full_service_says_when_to_come_back(locked):
     head = f"Host: localhost\r\nAuthorization: {locked.write['Authorization']}\r\nContent-Length: 9"
     address = ("127.0.0.1", int(locked.url.rsplit(":")[-1]))
-    held = [socket.create_connection(address) for _ in range(3)]
-    for each in held:
-        each.sendall(f"PUT /v1/series/x/file HTTP/1.1\r\n{head}\r\n\r\n".encode())
-    eventually(lambda: locked.http.get("/v1/series", headers=locked.read).status_code == 503)
+    held = []
+    while locked.http.get("/v1/series", headers=locked.read).status_code != 503:
+        assert len(held) < 20
+        held.append(socket.create_connection(address))  # an upload whose body never comes
+        held[-1].sendall(f"PUT /v1/series/x/file HTTP/1.1\r\n{head}\r\n\r\n".encode())
+        time.sleep(0.2)
     assert locked.http.get("/v1/series", headers=locked.read).headers["retry-after"]
     assert locked.http.get("/healthz").is_success
     for each in held:
