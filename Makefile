@@ -8,10 +8,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 run: .venv/run.stamp
 	$(BIN)/quantail serve --demo --port $(PORT)
 
-test: .venv/dev.stamp
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile
+test: .venv/test.stamp
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
 
-lint: .venv/dev.stamp
+lint: .venv/lint.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -24,7 +24,7 @@ benchmark-%: .venv/benchmarks.stamp
 openapi: .venv/run.stamp
 	$(BIN)/quantail openapi > docs/openapi.json
 
-constraints: .venv/benchmarks.stamp
+constraints: .venv/benchmarks.stamp .venv/lint.stamp
 	$(BIN)/python -m pip freeze --exclude-editable > constraints.txt
 
 $(BIN)/python:
@@ -34,10 +34,15 @@ $(BIN)/python:
 	$(INSTALL) .
 	touch $@
 
-.venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[dev]'
+# The kernels compile while the test tools install. If that fails, the tests compile them.
+.venv/test.stamp: .venv/run.stamp
+	$(BIN)/python -c 'from quantail.warmup import warm_up; warm_up()' & $(INSTALL) '.[test]' && wait
 	touch $@
 
-.venv/benchmarks.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) '.[dev,benchmarks]'
+.venv/lint.stamp: .venv/run.stamp
+	$(INSTALL) '.[lint]'
+	touch $@
+
+.venv/benchmarks.stamp: .venv/test.stamp
+	$(INSTALL) '.[benchmarks]'
 	touch $@

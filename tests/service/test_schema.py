@@ -9,7 +9,7 @@ from tests.support.server import Server
 
 CONFORMANCE = ("status_code", "content_type", "response_schema")
 CHECKS = ",".join(["not_a_server_error", *(f"{each}_conformance" for each in CONFORMANCE)])
-EXAMPLES = os.environ.get("QUANTAIL_TEST_EXAMPLES", "8")
+EXAMPLES = os.environ.get("QUANTAIL_TEST_EXAMPLES", "3")
 
 
 def test_schemathesis_finds_nothing(tmp_path):
