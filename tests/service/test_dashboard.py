@@ -8,7 +8,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.data import as_json, dated, garch_returns, missing, sp500_prices
+from tests.support.data import LONG_SEARCH, as_json, dated, garch_returns, missing, sp500_prices
 from tests.support.server import Server, run
 
 HOSTILE = '=1+1<img src=x onerror="console.error(1)"><a href="/x">link</a></script>'
@@ -82,7 +82,7 @@ def test_copulas_evolutions_and_cancelling(sqlite_api, page):
     page.get_by_role("button", name="Compare copulas").click()
     expect(plotted(page, "Copula scatter")).to_be_attached()
     job = sqlite_api.post(
-        "/v1/evolutions", series_name="sp500", target="value_at_risk", generations=1000
+        "/v1/evolutions", series_name="sp500", target="value_at_risk", **LONG_SEARCH
     )
     page.goto(f"{sqlite_api.url}/#/evolutions/{job['id']}")
     expect(plotted(page, "Fitness by generation")).to_be_attached()

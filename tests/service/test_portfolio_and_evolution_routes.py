@@ -1,6 +1,6 @@
 import pytest
 
-from tests.support.data import as_json, codes, dated, heavy_tailed
+from tests.support.data import LONG_SEARCH, as_json, codes, dated, heavy_tailed
 from tests.support.server import eventually, problem
 
 PAIR = ["sp500", "nasdaq"]
@@ -57,7 +57,7 @@ def test_an_evolved_formula_works_wherever_a_model_does(api):
 
 
 def test_an_evolution_shows_progress_and_can_be_cancelled_but_not_made_endless(sqlite_api):
-    asked = {"target": "value_at_risk", "series_name": "sp500", "generations": 1000}
+    asked = {"target": "value_at_risk", "series_name": "sp500", **LONG_SEARCH}
     path = f"/v1/evolutions/{sqlite_api.post('/v1/evolutions', **asked)['id']}"
     assert eventually(lambda: sqlite_api.get(path)["history"])[0]["mean_length"] > 1
     assert sqlite_api.post(f"{path}/cancel")["status"] == "cancelled"

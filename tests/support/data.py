@@ -16,6 +16,7 @@ from quantail.models import Preset
 from quantail.portfolio.pair_copulas import PairCopula
 
 PRESETS = get_args(Preset)
+LONG_SEARCH = {"generations": 1000, "population": 3000, "size_penalty": 0, "mutation": 0.3}
 
 
 def missing(what):
