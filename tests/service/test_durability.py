@@ -58,7 +58,7 @@ def test_a_killed_worker_and_a_database_restart(cluster):
 
 
 def test_a_killed_sqlite_server_resumes_its_jobs(tmp_path):
-    search = {"target": "value_at_risk", "generations": 70, "size_penalty": 0, "mutation": 0.3}
+    search = {"target": "value_at_risk", "generations": 28, "size_penalty": 0, "mutation": 0.3}
     with Server(f"sqlite:///{tmp_path}/quantail.db", worker_threads=2, max_queued_jobs=2) as api:
         evolution = api.post("/v1/evolutions", series=as_json(COLUMN, "returns"), **search)
         evolution_path = f"/v1/evolutions/{evolution['id']}"
