@@ -15,6 +15,7 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from quantail import QuantailError
+from quantail_service.database import DATABASE_AWAY
 from quantail_service.errors import ConflictError, NotFoundError, TooLargeError, UnavailableError
 
 MEDIA_TYPE = "application/problem+json"
@@ -69,13 +70,13 @@ def install(app: FastAPI) -> None:
         )
         return Problem.of(error.status_code, code, detail).response(error.headers)
 
-    @app.exception_handler(exc.OperationalError)
-    @app.exception_handler(exc.InterfaceError)
-    @app.exception_handler(exc.TimeoutError)
     async def database_away(_: Request, error: Exception) -> Response:
         log.warning("The database is unavailable: %s", getattr(error, "orig", error))
         detail = "The database is away or busy. Try again shortly."
         return Problem.of(503, "database_unavailable", detail).response()
+
+    for absence in DATABASE_AWAY:
+        app.add_exception_handler(absence, database_away)
 
     @app.exception_handler(exc.IntegrityError)
     @app.exception_handler(StaleDataError)

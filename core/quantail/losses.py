@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from pydantic import Field
 
-from quantail.base import LARGEST_VALUE, Array, Result, StoredArray, StoredDays
+from quantail.base import LARGEST_VALUE, Array, Days, Result, StoredArray, StoredDays
 from quantail.errors import InputError
 
 Change = Literal["log", "simple", "absolute"]
@@ -83,3 +83,8 @@ class Losses(Result):
 def is_constant(values: Array) -> bool:
     spread = np.ptp(values)
     return bool(spread <= max(ROUNDING * np.abs(values).max(), 1 / LARGEST_VALUE))
+
+
+def place_of(position: int, dates: Days | None) -> str:
+    """Where an observation is, for a message."""
+    return f"at position {position}" if dates is None else f"on {dates[position]}"

@@ -6,6 +6,7 @@ import numpy as np
 
 from quantail.base import Array
 from quantail.errors import Caveat
+from quantail.losses import Losses, place_of
 from quantail.schedule import is_daily
 from quantail.series import Series
 
@@ -21,8 +22,13 @@ DAILY_GAP, OTHER_GAP = 10, 5.0  # days; times the usual spacing
 def suspicions(series: Series) -> list[Caveat]:
     if len(series) <= FEWEST_MOVES:
         return []
-    moves = series.losses().values
-    return [*_spikes(series, moves), *_stale_runs(series), *_gaps(series), *_lost_signs(series)]
+    losses = series.losses()
+    return [
+        *_spikes(series, losses.values),
+        *_stale_runs(series),
+        *_gaps(series, losses),
+        *_lost_signs(series),
+    ]
 
 
 def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
@@ -44,8 +50,8 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
     if lone:
         yield Caveat(
             code="reversing_spike",
-            message=f"The value {_place(series, lone[0] + shift)} jumps and at once comes back"
-            f"{_others(lone)}. A typing error looks like this.",
+            message=f"The value {place_of(lone[0] + shift, series.dates)} jumps and at once "
+            f"comes back{_others(lone)}. A typing error looks like this.",
         )
     # A level that jumps and stays has been split or rescaled. A flow may be large on any day.
     large = np.flatnonzero(sizes > JUMP * typical).tolist()
@@ -57,7 +63,7 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
     if jumps:
         yield Caveat(
             code="sudden_jump",
-            message=f"The move {_place(series, jumps[-1] + shift)} is "
+            message=f"The move {place_of(jumps[-1] + shift, series.dates)} is "
             f"{sizes[jumps[-1]] / typical:.0f} times the usual one{_others(jumps)}. A split or a "
             "change of unit looks like this.",
         )
@@ -89,16 +95,16 @@ def _stale_runs(series: Series) -> Iterator[Caveat]:
         longest = int(lengths.argmax())
         yield Caveat(
             code="stale_run",
-            message=f"The value {_place(series, int(starts[longest]))} stays the same for "
+            message=f"The value {place_of(starts[longest], series.dates)} stays the same for "
             f"{lengths[longest]} periods{_others(stale.tolist())}. A frozen feed looks like this.",
         )
 
 
-def _gaps(series: Series) -> Iterator[Caveat]:
+def _gaps(series: Series, losses: Losses) -> Iterator[Caveat]:
     if series.dates is None:
         return
     spacings = np.diff(series.dates).astype(np.int64)
-    allowed = DAILY_GAP if is_daily(series.losses()) else OTHER_GAP * spacings.mean()
+    allowed = DAILY_GAP if is_daily(losses) else OTHER_GAP * spacings.mean()
     gaps = np.flatnonzero(spacings > max(allowed, DAILY_GAP))
     if gaps.size:
         longest = int(spacings.argmax())
@@ -108,10 +114,6 @@ def _gaps(series: Series) -> Iterator[Caveat]:
             f"{series.dates[longest + 1]}{_others(gaps.tolist())}. A change across a gap counts "
             "as one period's.",
         )
-
-
-def _place(series: Series, position: int) -> str:
-    return f"at position {position}" if series.dates is None else f"on {series.dates[position]}"
 
 
 def _others(found: list[int]) -> str:

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from quantail.base import LARGEST_VALUE, Array, Days
 from quantail.errors import InputError
-from quantail.losses import Change, Losses
+from quantail.losses import Change, Losses, place_of
 
 Kind = Literal["prices", "returns", "pnl", "losses", "cash_flows", "balances"]
 
@@ -139,7 +139,7 @@ class Series:
         if bad.size:
             raise InputError(
                 "non_positive_price",
-                f"The price {_place(bad[0], self.dates)} is {self.values[bad[0]]:g}, and "
+                f"The price {place_of(bad[0], self.dates)} is {self.values[bad[0]]:g}, and "
                 f"{self.change} changes need prices above zero. Set change to 'absolute'.",
             )
         if np.ptp(np.log(self.values)) > np.log(LARGEST_VALUE):
@@ -192,7 +192,7 @@ def _require_finite(numbers: Array, days: Days | None) -> None:
     bad = np.flatnonzero(~(np.abs(numbers) <= LARGEST_VALUE))
     if not bad.size:
         return
-    value, place = numbers[bad[0]], _place(bad[0], days)
+    value, place = numbers[bad[0]], place_of(bad[0], days)
     if np.isfinite(value):
         raise InputError(
             "value_out_of_range",
@@ -238,7 +238,3 @@ def _as_days(dates: Any) -> Days:
             "invalid_date", f"The date at position {np.argmin(known)} is missing or out of range."
         )
     return days
-
-
-def _place(position: np.intp, dates: Days | None) -> str:
-    return f"at position {position}" if dates is None else f"on {dates[position]}"

@@ -7,7 +7,7 @@ import numpy as np
 from quantail.base import Array
 from quantail.compiled import kernel, plain
 from quantail.errors import Caveat, FitError
-from quantail.losses import Losses
+from quantail.losses import Losses, place_of
 
 STALE_RUN = 10  # equal losses in a row
 STALE_COLLAPSE = 0.35  # of the typical move
@@ -70,7 +70,7 @@ def check(losses: Losses, scales: Array, next_scale: float) -> tuple[Caveat, ...
     moves = np.abs(values - values.mean()) / scales
     if moves.max() > EXTREME_RESIDUAL:
         day = int(moves.argmax())
-        place = f"at position {day}" if losses.dates is None else f"on {losses.dates[day]}"
+        place = place_of(day, losses.dates)
         message = (
             f"The move {place} was {moves[day]:.0f} times that day's volatility, and weighs "
             "heavily on the fit. Check that it is no error in the data."
