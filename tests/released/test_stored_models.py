@@ -7,7 +7,7 @@ import pytest
 
 from quantail import FittedModel, estimate
 
-FILES = sorted((Path(__file__).parent / "stored").glob("*.jsonl"))
+FILES = sorted(Path(__file__).parent.glob("format_*/models.jsonl"))
 STORED = [json.loads(line) for file in FILES for line in file.read_text().splitlines()]
 
 
