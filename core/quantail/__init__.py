@@ -7,22 +7,22 @@ from importlib.metadata import version
 
 from quantail.backtesting.report import backtest
 from quantail.backtesting.validation import validate
-from quantail.comparison import compare
-from quantail.descriptive import describe
+from quantail.diagnostics.descriptive import describe
 from quantail.diagnostics.extremal_index import extremal_index
 from quantail.diagnostics.report import diagnose
+from quantail.diagnostics.studies import simulate
 from quantail.diagnostics.thresholds import explore_thresholds
 from quantail.errors import FitError, InputError, QuantailError
 from quantail.estimates import estimate
+from quantail.estimates.comparison import compare
+from quantail.estimates.recurrence import return_levels, return_periods
+from quantail.estimates.results import Estimate
 from quantail.evolution.run import evolve
-from quantail.fitted import FittedModel, fit, roll_forward
 from quantail.models import Model
-from quantail.portfolio.copulas import compare_copulas
+from quantail.models.fitted import FittedModel, fit, roll_forward
+from quantail.portfolio.copulas.comparison import compare_copulas
 from quantail.portfolio.risk import Position, estimate_portfolio
-from quantail.recurrence import return_levels, return_periods
-from quantail.results import Estimate
 from quantail.series import Series
-from quantail.studies import simulate
 
 __version__ = version("quantail")
 

@@ -7,7 +7,7 @@ import numpy as np
 from quantail.backtesting.report import backtest
 from quantail.estimates import estimate
 from quantail.evolution.run import evolve
-from quantail.fitted import fit, roll_forward
+from quantail.models.fitted import fit, roll_forward
 from quantail.series import Series
 
 SMALLEST_SEARCH: dict[str, Any] = {"level": 0.9, "population": 10, "generations": 2}

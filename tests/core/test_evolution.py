@@ -5,9 +5,10 @@ import pytest
 from scipy import stats
 
 from quantail import Series, backtest, estimate, evolve
-from quantail.evolution import engine, formulas
+from quantail.evolution import engine
 from quantail.evolution.run import Experiment, gather
 from quantail.evolution.spec import EvolutionSpec
+from quantail.volatility.formula import arithmetic as formulas
 from tests.support.data import (
     codes,
     dated,

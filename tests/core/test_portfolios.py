@@ -3,8 +3,8 @@ import pytest
 from scipy import stats
 
 from quantail import Position, Series, compare_copulas, estimate, estimate_portfolio
+from quantail.portfolio.copulas.bivariate import PairCopula
 from quantail.portfolio.joining import join
-from quantail.portfolio.pair_copulas import PairCopula
 from tests.support.data import codes, dated, garch_returns, heavy_tailed, refused, sp500_prices
 
 

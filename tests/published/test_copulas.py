@@ -1,7 +1,7 @@
 import pytest
 
 from quantail import Series, compare_copulas, evolve
-from quantail.portfolio.pair_copulas import PairCopula
+from quantail.portfolio.copulas.bivariate import PairCopula
 from tests.support.data import printed, reference, three_part_mixture
 
 

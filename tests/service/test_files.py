@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quantail import QuantailError, Series
-from quantail.quality import suspicions
+from quantail.series.checks import suspicions
 from quantail_service.files.options import FileOptions
 from quantail_service.files.reader import read_file
 from tests.support.data import dated, heavy_tailed, refused, sp500_prices

@@ -13,7 +13,7 @@ from arch.data import sp500
 
 from quantail import QuantailError, Series
 from quantail.models import Preset
-from quantail.portfolio.pair_copulas import PairCopula
+from quantail.portfolio.copulas.bivariate import PairCopula
 
 PRESETS = get_args(Preset)
 LONG_SEARCH = {"generations": 1000, "population": 3000, "size_penalty": 0, "mutation": 0.3}

@@ -9,8 +9,8 @@ from quantail.backtesting.ranking import Ranking
 from quantail.backtesting.report import ModelResult
 from quantail.backtesting.validation import Validation
 from quantail.base import Date, Level, Spec, example
-from quantail.descriptive import Stress
-from quantail.losses import Change, Measure
+from quantail.diagnostics.descriptive import Stress
+from quantail.series.losses import Change, Measure
 from quantail_service.jobs.schemas import Job
 from quantail_service.series.schemas import MAX_OBSERVATIONS, SeriesSource, Values
 

@@ -9,7 +9,7 @@ from quantail.backtesting.forecasts import forecast_part
 from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.backtesting.report import Backtest, BacktestReport, assemble
 from quantail.base import Array
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail_service.jobs.runner import Conclude, RunningJob
 from quantail_service.jobs.tables import JobRow
 

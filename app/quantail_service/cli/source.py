@@ -11,8 +11,8 @@ import typer
 
 from quantail import Series
 from quantail.errors import Caveat
-from quantail.quality import suspicions
 from quantail.series import Kind
+from quantail.series.checks import suspicions
 from quantail_service.files.options import FileOptions, Reading
 from quantail_service.files.reader import read_file
 

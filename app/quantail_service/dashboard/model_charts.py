@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from quantail.diagnostics.report import Diagnostics
-from quantail.results import ModelSummary
+from quantail.estimates.results import ModelSummary
 from quantail_service.dashboard.charts import (
     GREY,
     ORANGE,

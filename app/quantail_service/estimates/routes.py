@@ -2,14 +2,14 @@ from fastapi import APIRouter
 
 import quantail
 from quantail import InputError, fit
-from quantail.comparison import Comparison
-from quantail.descriptive import Description, DescriptionQuestion
+from quantail.diagnostics.descriptive import Description, DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
+from quantail.diagnostics.studies import Simulation, SimulationQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
 from quantail.estimates import answer
-from quantail.quality import suspicions
-from quantail.questions import Question
-from quantail.studies import Simulation, SimulationQuestion
+from quantail.estimates.comparison import Comparison
+from quantail.estimates.questions import Question
+from quantail.series.checks import suspicions
 from quantail_service.dependencies import Db
 from quantail_service.estimates.schemas import (
     ComparisonRequest,

@@ -4,12 +4,12 @@ from pydantic import Field
 
 from quantail import Estimate, Model
 from quantail.base import example
-from quantail.descriptive import DescriptionQuestion
+from quantail.diagnostics.descriptive import DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion
+from quantail.diagnostics.studies import Process, SimulationQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion
+from quantail.estimates.questions import Question
 from quantail.models import Models
-from quantail.questions import Question
-from quantail.studies import Process, SimulationQuestion
 from quantail_service.dependencies import ID_PATTERN
 from quantail_service.series.schemas import WindowedSource
 

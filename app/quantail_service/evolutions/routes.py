@@ -3,9 +3,9 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy.orm import Session
 
 from quantail import InputError
-from quantail.evolution.features import VOLUME
 from quantail.evolution.run import Experiment, gather
 from quantail.evolution.spec import EvolutionSpec
+from quantail.volatility.formula.features import VOLUME
 from quantail_service.database import Database
 from quantail_service.dependencies import Db, IdInPath
 from quantail_service.evolutions.schemas import EvolutionJob, EvolutionRequest

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from quantail import InputError, Model, Series
-from quantail.evolution.features import VOLUME
-from quantail.volatility.formula import FormulaVolatility
+from quantail.volatility.formula.features import VOLUME
+from quantail.volatility.formula.filter import FormulaVolatility
 from quantail_service.database import Database
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store

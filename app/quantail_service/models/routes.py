@@ -5,8 +5,8 @@ from fastapi import APIRouter, Depends, Query, Response
 from quantail import diagnose, estimate, fit, return_levels, return_periods, roll_forward
 from quantail.base import Date
 from quantail.diagnostics.report import Diagnostics
-from quantail.intervals import Method
-from quantail.recurrence import ReturnLevels, ReturnPeriods
+from quantail.estimates.intervals import Method
+from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods
 from quantail_service.deletion import delete_unless_used
 from quantail_service.dependencies import Db, IdInPath
 from quantail_service.estimates.schemas import EstimateReply

@@ -4,7 +4,7 @@ from pydantic import Field
 
 from quantail import Model
 from quantail.base import Date, Spec, example
-from quantail.results import ModelSummary
+from quantail.estimates.results import ModelSummary
 from quantail_service.series.schemas import SeriesData, WindowedSource
 
 

@@ -1,5 +1,5 @@
 from quantail import FittedModel, InputError, Series
-from quantail.results import ModelSummary
+from quantail.estimates.results import ModelSummary
 from quantail_service.database import Database
 from quantail_service.errors import ConflictError
 from quantail_service.models.schemas import StoredModel

@@ -14,8 +14,8 @@ from quantail.backtesting.regulatory import YEAR, traffic_light
 from quantail.base import Result, StoredArray, finite_or_none
 from quantail.errors import Failure
 from quantail.estimates import answer
-from quantail.losses import Losses
-from quantail.questions import Question
+from quantail.estimates.questions import Question
+from quantail.series.losses import Losses
 from quantail_service.database import Document, now
 from quantail_service.errors import ConflictError
 from quantail_service.monitors.schemas import Figure, MonitorSpec, Origin, Published

@@ -7,7 +7,7 @@ from quantail import Estimate, Model
 from quantail.backtesting.regulatory import TrafficLight
 from quantail.base import LARGEST_VALUE, Date, Levels, Result, Spec, example
 from quantail.errors import Caveat, Failure
-from quantail.money import Money
+from quantail.estimates.money import Money
 from quantail_service.series.schemas import Name, Window
 
 Origin = Literal["published", "late", "backtest", "restated"]

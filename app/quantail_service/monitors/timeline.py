@@ -8,7 +8,7 @@ import numpy as np
 
 from quantail import Series
 from quantail.base import Array, Indices
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from pydantic import AliasChoices, Field
 
 from quantail import InputError, Model
 from quantail.base import Amount, example
-from quantail.portfolio.copulas import Choice, CopulaComparison
+from quantail.portfolio.copulas.comparison import Choice, CopulaComparison
 from quantail.portfolio.risk import CopulaChoice, PortfolioQuestion
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.none import NoVolatility

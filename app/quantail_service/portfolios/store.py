@@ -3,7 +3,7 @@ from collections.abc import Sequence
 from sqlalchemy.orm import Session
 
 from quantail import InputError
-from quantail.portfolio.copulas import Copula, CopulaComparison
+from quantail.portfolio.copulas.comparison import Copula, CopulaComparison
 from quantail.portfolio.risk import CopulaChoice
 from quantail_service.database import Database
 from quantail_service.portfolios.schemas import PortfolioCopula, StoredCopula

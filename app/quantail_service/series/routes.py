@@ -6,7 +6,7 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from quantail import Series
-from quantail.quality import suspicions
+from quantail.series.checks import suspicions
 from quantail_service.database import Database
 from quantail_service.deletion import delete_unless_used
 from quantail_service.dependencies import Db, NameInPath

@@ -14,10 +14,10 @@ from quantail.backtesting.plan import Part, Plan
 from quantail.base import Array
 from quantail.errors import QuantailError
 from quantail.estimates import LARGEST_FIGURE, figures_at
-from quantail.fitted import FittedModel
-from quantail.losses import ROUNDING, Losses
 from quantail.models import Model
-from quantail.pairs import Pair
+from quantail.models.fitted import FittedModel
+from quantail.models.pair import Pair
+from quantail.series.losses import ROUNDING, Losses
 from quantail.tails.innovations import InnovationsTail
 from quantail.tails.law import Law
 from quantail.volatility.rolling import Rolled, Windows

@@ -8,8 +8,8 @@ from pydantic import Field
 
 from quantail.base import Levels, Spec
 from quantail.errors import InputError
-from quantail.losses import Losses
 from quantail.models import Model, Models
+from quantail.series.losses import Losses
 from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.rolling import Windows
 

@@ -14,11 +14,11 @@ from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.backtesting.ranking import Ranking, rank
 from quantail.backtesting.validation import Validation, judge
 from quantail.base import Array, Result
-from quantail.descriptive import Stress, stress
+from quantail.diagnostics.descriptive import Stress, stress
 from quantail.errors import Caveat, Failure
-from quantail.losses import Change, Losses, Measure
 from quantail.models import Model, ModelLike
 from quantail.series import Series
+from quantail.series.losses import Change, Losses, Measure
 
 
 class ModelResult(Result):

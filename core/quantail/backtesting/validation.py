@@ -13,7 +13,7 @@ from quantail.backtesting.regulatory import TrafficLight, traffic_light
 from quantail.base import LARGEST_VALUE, Array, Result, finite_or_none
 from quantail.diagnostics.dependence import Test
 from quantail.errors import Caveat, InputError
-from quantail.questions import Question
+from quantail.estimates.questions import Question
 from quantail.series import checked_observations
 
 FEW_EXPECTED_BREACHES = 2

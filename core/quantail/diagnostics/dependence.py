@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from quantail.base import Array, Result
-from quantail.losses import is_constant
+from quantail.series.losses import is_constant
 
 LAGS = 30
 

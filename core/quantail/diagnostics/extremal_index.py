@@ -7,13 +7,13 @@ from typing import Annotated, Any, Literal, get_args
 import numpy as np
 from pydantic import Field
 
-from quantail import clustering
 from quantail.base import Amount, Array, Indices, Result, Seed, Spec, finite_or_none
-from quantail.blocks import Block
 from quantail.errors import Caveat, FitError, InputError
-from quantail.intervals import BOOTSTRAP_BUDGET, Interval
-from quantail.losses import Losses
+from quantail.estimates.intervals import BOOTSTRAP_BUDGET, Interval
 from quantail.series import Series
+from quantail.series.blocks import Block
+from quantail.series.losses import Losses
+from quantail.tails import clustering
 from quantail.tails.empirical import descending
 from quantail.tails.gpd.thresholds import threshold_under
 

@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from quantail.base import Array, Indices, Result
-from quantail.diagnostics.fit_quality import fitted_quantiles
-from quantail.fitted import FittedModel
-from quantail.intervals import Figure
+from quantail.estimates.intervals import Figure
+from quantail.models.fitted import FittedModel
 from quantail.tails.empirical import descending
+from quantail.tails.fit_quality import fitted_quantiles
 from quantail.tails.law import Evidence
 
 MOST_POINTS = 400

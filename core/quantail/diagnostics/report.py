@@ -10,14 +10,14 @@ from quantail.base import Result
 from quantail.diagnostics import plots
 from quantail.diagnostics.dependence import Autocorrelation, autocorrelation
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, IndexByMethod, index_table
-from quantail.diagnostics.fit_quality import FitQuality, evidence_of, fit_quality
 from quantail.diagnostics.innovations import InnovationCheck, innovation_check
 from quantail.diagnostics.thresholds import ThresholdRow, threshold_rows
 from quantail.errors import Caveat, QuantailError, first_of_each
-from quantail.fitted import FittedModel
-from quantail.questions import Question
-from quantail.recurrence import ReturnLevel, return_levels, shortest_years
+from quantail.estimates.questions import Question
+from quantail.estimates.recurrence import ReturnLevel, return_levels, shortest_years
+from quantail.models.fitted import FittedModel
 from quantail.tails.empirical import descending
+from quantail.tails.fit_quality import FitQuality, fit_quality
 from quantail.tails.gpd.search import candidates
 from quantail.tails.gpd.thresholds import MIN_EXCEEDANCES
 
@@ -52,7 +52,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
     Question.parse({"levels": [level]})
     losses, conditional = fitted.losses, fitted.is_conditional
     residuals = fitted.pairs[0].track.residuals(losses)
-    ordered, evidence = descending(residuals.values), evidence_of(fitted)
+    ordered, evidence = descending(residuals.values), fitted.evidence()
     caveats = list(first_of_each(fitted.caveats()))
 
     def attempt(name: str, compute: Callable[[], Part]) -> Part | None:

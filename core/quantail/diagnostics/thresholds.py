@@ -9,7 +9,7 @@ from pydantic import Field
 
 from quantail.base import Amount, Array, Level, Result, Spec, finite_or_none
 from quantail.errors import Caveat
-from quantail.intervals import Interval
+from quantail.estimates.intervals import Interval
 from quantail.series import Series
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.estimators import Estimator, hill

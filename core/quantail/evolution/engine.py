@@ -11,7 +11,7 @@ from pydantic import Field, model_validator
 from quantail.base import Array, Result, Seed, Spec
 from quantail.errors import InputError
 from quantail.evolution import breeding
-from quantail.evolution.grammar import Grammar, Population, Tree
+from quantail.volatility.formula.trees import Grammar, Population, Tree
 
 WORST = -1e30
 

@@ -15,16 +15,21 @@ import numpy as np
 
 from quantail.base import Array, Result
 from quantail.errors import FitError
-from quantail.evolution.grammar import Grammar, Population, Symbol, Tree
 from quantail.evolution.spec import EvolutionSpec, HeldOut
-from quantail.fitted import FittedModel
-from quantail.losses import Losses
-from quantail.mixing import Bounds, Part, as_formula, best_mixture
 from quantail.models import Model
-from quantail.portfolio.copulas import CopulaComparison, CopulaFit, candidates, require_imperfect
+from quantail.models.fitted import FittedModel
+from quantail.portfolio.copulas.bivariate import CRITICAL_CHI_SQUARE, Component, Family, PairCopula
+from quantail.portfolio.copulas.comparison import (
+    CopulaComparison,
+    CopulaFit,
+    candidates,
+    require_imperfect,
+)
 from quantail.portfolio.joining import Joined, pseudo_observations
-from quantail.portfolio.pair_copulas import CRITICAL_CHI_SQUARE, Component, Family, PairCopula
+from quantail.series.losses import Losses
+from quantail.tails.mixing import Bounds, Part, as_formula, best_mixture
 from quantail.tails.mixture import Ingredient, MixtureTail, density
+from quantail.volatility.formula.trees import Grammar, Population, Symbol, Tree
 
 LAW, WEIGHT, SIGNED, STRENGTH, THINNESS, LOCATION, LOG_SCALE = range(7)
 PARAMETER_PRICE = 1.5  # of log-likelihood: between AIC's 1 and BIC's

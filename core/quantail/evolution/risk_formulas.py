@@ -12,17 +12,17 @@ from quantail.backtesting.validation import judge
 from quantail.base import Array
 from quantail.compiled import plain, summing_kernel
 from quantail.errors import FitError, InputError
-from quantail.evolution import formulas
 from quantail.evolution.breeding import Trees
-from quantail.evolution.features import LONG_WINDOW, Calibration, Features
-from quantail.evolution.formulas import interpret
-from quantail.evolution.grammar import Population, Tree
 from quantail.evolution.spec import TRAINING_SHARE, EvolutionSpec, HeldOut
-from quantail.fitted import FittedModel
-from quantail.losses import Losses
 from quantail.models import Model
+from quantail.models.fitted import FittedModel
+from quantail.series.losses import Losses
 from quantail.tails.one_level import OneLevelTail
-from quantail.volatility.formula import FormulaVolatility
+from quantail.volatility.formula import arithmetic as formulas
+from quantail.volatility.formula.arithmetic import interpret
+from quantail.volatility.formula.features import LONG_WINDOW, Calibration, Features
+from quantail.volatility.formula.filter import FormulaVolatility
+from quantail.volatility.formula.trees import Population, Tree
 
 WARM_UP = 100  # days that the features need before they mean anything
 FEWEST_DAYS, FEWEST_BREACHES = 500, 5

@@ -11,8 +11,8 @@ from quantail.evolution import engine
 from quantail.evolution.mixtures import CopulaMixtures, LawMixtures
 from quantail.evolution.risk_formulas import RiskFormulas
 from quantail.evolution.spec import TRAINING_SHARE, EvolutionReport, EvolutionSpec, Target
-from quantail.fitted import FittedModel
-from quantail.portfolio.copulas import MOST_DAYS, CopulaComparison
+from quantail.models.fitted import FittedModel
+from quantail.portfolio.copulas.comparison import MOST_DAYS, CopulaComparison
 from quantail.portfolio.joining import Joined, join
 from quantail.series import Series
 

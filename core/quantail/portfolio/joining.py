@@ -10,8 +10,8 @@ from scipy import stats
 
 from quantail.base import Array, Days, Result
 from quantail.errors import Caveat, InputError
-from quantail.losses import Losses
 from quantail.series import Series
+from quantail.series.losses import Losses
 
 FEWEST_COMMON = 30
 MANY_DROPPED = 0.2

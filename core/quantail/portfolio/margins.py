@@ -8,11 +8,11 @@ import numpy as np
 
 from quantail.base import Array
 from quantail.errors import Caveat, QuantailError
-from quantail.fitted import FittedModel
-from quantail.forecast import Forecast, ScaledLaw
-from quantail.losses import Losses
 from quantail.models import Model
-from quantail.tails import doubts
+from quantail.models.fitted import FittedModel
+from quantail.models.forecast import Forecast, ScaledLaw
+from quantail.series.losses import Losses
+from quantail.tails import caveats as doubts
 from quantail.tails.gev.spec import GevTail
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.law import Law, Scaling

@@ -11,18 +11,18 @@ from pydantic import Field
 from quantail.base import Array, Levels, Result, Seed, Spec
 from quantail.errors import Caveat, InputError, first_of_each
 from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
-from quantail.forecast import Forecast, ScaledLaw
-from quantail.losses import Losses
+from quantail.estimates.money import share_lost
+from quantail.estimates.paths import SimulatedLaw, require_finite
+from quantail.estimates.questions import require_tail_paths
+from quantail.estimates.results import Figures
 from quantail.models import Model, ModelLike
-from quantail.money import share_lost
-from quantail.paths import SimulatedLaw, require_finite
-from quantail.portfolio.copulas import Choice, Copula, candidates
+from quantail.models.forecast import Forecast, ScaledLaw
+from quantail.portfolio.copulas.bivariate import Rotation
+from quantail.portfolio.copulas.comparison import Choice, Copula, candidates
 from quantail.portfolio.joining import Join, join, perfect_agreement, pseudo_observations
 from quantail.portfolio.margins import Margin
-from quantail.portfolio.pair_copulas import Rotation
-from quantail.questions import require_tail_paths
-from quantail.results import Figures
 from quantail.series import Series
+from quantail.series.losses import Losses
 from quantail.tails.empirical import EmpiricalLaw, tail_count
 from quantail.tails.law import Law, Scaling
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail.base import Array, Indices, Result, StoredArray
 from quantail.errors import Caveat, FitError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.law import Law, Tail
 
 FEW_TAIL_OBSERVATIONS = 5

@@ -9,7 +9,7 @@ import numpy as np
 
 from quantail.base import Array, Indices, Result, Spec
 from quantail.errors import Caveat
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.likelihood import Likelihood
 from quantail.tails.sampling import Inverse
 

@@ -9,7 +9,7 @@ from scipy import special
 
 from quantail.base import Amount, Array, Result, Spec
 from quantail.errors import FitError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.averaging import bisect
 from quantail.tails.distances import kolmogorov_smirnov
 from quantail.tails.empirical import descending

@@ -6,7 +6,7 @@ from typing import Literal
 from scipy import special
 
 from quantail.base import Array, Result
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.law import Evidence, Law, Tail
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quantail.base import Array, Level, Result
 from quantail.errors import InputError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.law import Law, Tail
 
 

@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from quantail.base import Array, Result
 from quantail.errors import FitError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.law import Evidence, Law, Tail
 
 MIN_OBSERVATIONS = 10

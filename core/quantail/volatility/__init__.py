@@ -5,9 +5,9 @@ from typing import Annotated
 from pydantic import Field
 
 from quantail.base import default_tag
-from quantail.volatility.calendar import CalendarFilter, CalendarFit, CalendarVolatility
+from quantail.volatility.calendar.filter import CalendarFilter, CalendarFit, CalendarVolatility
 from quantail.volatility.ewma import EwmaFilter, EwmaFit, EwmaVolatility
-from quantail.volatility.formula import FormulaFilter, FormulaFit, FormulaVolatility
+from quantail.volatility.formula.filter import FormulaFilter, FormulaFit, FormulaVolatility
 from quantail.volatility.garch.arch_filter import ArchFilter
 from quantail.volatility.garch.compiled_filter import GarchFilter
 from quantail.volatility.garch.spec import GarchVolatility

@@ -9,14 +9,14 @@ from pydantic import Field
 from quantail.base import Array, Days, Indices, Result
 from quantail.compiled import kernel, plain
 from quantail.errors import Caveat
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
-from quantail.volatility import soundness
+from quantail.volatility import checks as soundness
+from quantail.volatility.checks import is_sound
 from quantail.volatility.filter import Filter, Track, Volatility
 from quantail.volatility.garch.summary import innovation_law
 from quantail.volatility.rolling import Rolled, Windows, blank
-from quantail.volatility.soundness import is_sound
 
 MIN_OBSERVATIONS = 20
 LARGE_MEAN = 0.5  # standard deviations

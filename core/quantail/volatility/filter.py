@@ -8,7 +8,7 @@ import numpy as np
 
 from quantail.base import Array, Days, Result, Spec, StoredArray
 from quantail.errors import Caveat, FitError, InputError, QuantailError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
 from quantail.volatility.rolling import Rolled, Windows, blank
@@ -37,7 +37,7 @@ class Track(Result):
 class Filter(Result):
     """A fitted filter, and its state after the last loss that it has seen.
 
-    A schedule holds the business day before a forecast and then its days; see `quantail.schedule`.
+    A schedule holds the business day before a forecast and then its days; see `series.schedule`.
     """
 
     @abstractmethod

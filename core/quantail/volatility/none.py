@@ -5,7 +5,7 @@ from typing import Literal, Self
 import numpy as np
 
 from quantail.base import Array, Days
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails.law import Scaling
 from quantail.volatility.filter import Filter, Track, Volatility
 

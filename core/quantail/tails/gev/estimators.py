@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from quantail.base import Array
 from quantail.errors import FitError
-from quantail.losses import is_constant
+from quantail.series.losses import is_constant
 from quantail.tails.box_cox import stretch
 from quantail.tails.gev.likelihood import GevLikelihood
 

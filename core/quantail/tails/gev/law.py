@@ -7,7 +7,7 @@ from pydantic import Field
 
 from quantail.base import Array, Result, StoredArray
 from quantail.errors import Caveat
-from quantail.tails import doubts
+from quantail.tails import caveats as doubts
 from quantail.tails.empirical import ranked
 from quantail.tails.gev.curve import GevCurve
 from quantail.tails.gev.estimators import Estimator, estimate_gev

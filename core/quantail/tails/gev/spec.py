@@ -6,10 +6,10 @@ import numpy as np
 from pydantic import Field
 
 from quantail.base import finite_or_none
-from quantail.blocks import Block, Blocks
-from quantail.clustering import by_blocks
 from quantail.errors import FitError
-from quantail.losses import Losses
+from quantail.series.blocks import Block, Blocks
+from quantail.series.losses import Losses
+from quantail.tails.clustering import by_blocks
 from quantail.tails.empirical import descending
 from quantail.tails.gev.curve import GevCurve
 from quantail.tails.gev.estimators import Estimator, estimate_gev

@@ -8,7 +8,7 @@ from pydantic import Field
 
 from quantail.base import Array, Result, StoredArray
 from quantail.errors import Caveat, FitError
-from quantail.tails import doubts
+from quantail.tails import caveats as doubts
 from quantail.tails.empirical import ranked, share_above, tail_count
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.estimators import Estimator, estimate_gpd

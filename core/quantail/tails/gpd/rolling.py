@@ -4,7 +4,7 @@ import numpy as np
 
 from quantail.base import Array, Indices
 from quantail.compiled import kernel
-from quantail.losses import ROUNDING
+from quantail.series.losses import ROUNDING
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.kernel import maximise
 from quantail.tails.gpd.posterior import invert, posterior

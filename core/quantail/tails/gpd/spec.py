@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quantail.base import Array, Indices, Spec, default_tag, finite_or_none
-from quantail.clustering import cluster_peaks, evident_extremal_index
 from quantail.errors import FitError, InputError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
+from quantail.tails.clustering import cluster_peaks, evident_extremal_index
 from quantail.tails.empirical import descending
 from quantail.tails.gpd.average import AveragedGpdLaw, AverageThreshold
 from quantail.tails.gpd.estimators import Estimator, estimate_gpd

@@ -7,7 +7,7 @@ from pydantic import AliasChoices, Field
 
 from quantail.base import Amount, Array, Spec
 from quantail.errors import FitError
-from quantail.losses import ROUNDING
+from quantail.series.losses import ROUNDING
 from quantail.tails.gpd.estimators import Estimator
 
 MIN_EXCEEDANCES = 10

@@ -7,10 +7,10 @@ import numpy as np
 
 from quantail.base import Array, Days, Result, StoredArray, finite_or_none
 from quantail.errors import Caveat, FitError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
-from quantail.volatility import soundness
+from quantail.volatility import checks as soundness
 from quantail.volatility.filter import Filter, Track
 from quantail.volatility.garch.summary import GarchFit, doubts, innovation_law
 

@@ -9,12 +9,12 @@ import numpy as np
 
 from quantail.base import Array, Indices, finite_or_none
 from quantail.compiled import kernel, plain
+from quantail.volatility.checks import is_sound
 from quantail.volatility.garch.likelihood import MU, NU, workspace
 from quantail.volatility.garch.recursion import pass_over
 from quantail.volatility.garch.search import fit
 from quantail.volatility.garch.summary import innovation_law
 from quantail.volatility.rolling import Rolled, Windows, blank
-from quantail.volatility.soundness import is_sound
 
 
 def roll_compiled(losses: Array, windows: Windows, bounds: Array, from_backcast: bool) -> Rolled:

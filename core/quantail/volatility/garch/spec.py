@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from quantail.base import Array
 from quantail.errors import InputError
-from quantail.losses import Losses
+from quantail.series.losses import Losses
 from quantail.volatility.filter import Track, Volatility
 from quantail.volatility.garch import search
 from quantail.volatility.garch.arch_filter import ArchFilter, ArchForm, fit_through_arch

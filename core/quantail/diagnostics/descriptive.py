@@ -1,0 +1,127 @@
+"""Measures that need no model: moments, partial moments, the Hurst exponent, the stressed year."""
+
+import math
+from collections.abc import Sequence
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from pydantic import Field
+from scipy import special
+
+from quantail.base import Amount, Array, Levels, Result, Spec
+from quantail.series import Series
+from quantail.series.losses import Losses, is_constant
+from quantail.tails.empirical import EmpiricalLaw, tail_count
+
+STRESS_LEVEL = 0.975
+FEWEST_IN_A_YEAR = 40
+SEARCH_BUDGET = 50_000_000
+
+
+class StressedRisk(Result):
+    """Historical figures; null where the level is past a year's sample."""
+
+    level: float
+    value_at_risk: float | None
+    expected_shortfall: float | None
+
+
+class Stress(Result):
+    """The twelve months with the highest historical ES at 97.5%."""
+
+    first_date: date | None
+    last_date: date | None
+    first_position: int
+    observations: int
+    risk: tuple[StressedRisk, ...]
+
+
+class DescriptionQuestion(Spec):
+    levels: Levels = (0.975, 0.99)
+    target: Amount = Field(0.0, description="The loss beyond which the partial moments count.")
+
+
+class Description(Result):
+    """Of the losses."""
+
+    observations: int
+    mean: float
+    deviation: float
+    skewness: float
+    excess_kurtosis: float
+    least: float
+    largest: float
+    lower_partial_moments: tuple[float, ...] = Field(description="Of orders 0, 1 and 2.")
+    hurst_exponent: float | None = Field(description="0.5 for independent losses.")
+    stressed: Stress | None = Field(description="Null with less than a year of frequent losses.")
+
+
+def describe(
+    series: Series, *, as_of: date | str | None = None, window: int | None = None, **question: Any
+) -> Description:
+    """The other keywords are the fields of `DescriptionQuestion`."""
+    asked, losses = DescriptionQuestion.parse(question), series.losses(as_of, window)
+    losses.require_variation()
+    values = losses.values
+    standard, beyond = (values - values.mean()) / values.std(), np.maximum(values - asked.target, 0)
+    return Description(
+        observations=len(values),
+        mean=values.mean(),
+        deviation=values.std(ddof=1),
+        skewness=np.mean(standard**3),
+        excess_kurtosis=np.mean(standard**4) - 3,
+        least=values.min(),
+        largest=values.max(),
+        lower_partial_moments=(np.mean(beyond > 0), beyond.mean(), np.mean(beyond**2)),
+        hurst_exponent=hurst_exponent(standard),
+        stressed=stress(losses, asked.levels),
+    )
+
+
+def stress(losses: Losses, levels: Sequence[float]) -> Stress | None:
+    """Of the years that tie, the middle one: it has the stress at its centre."""
+    size = round(losses.periods_per_year)
+    if not FEWEST_IN_A_YEAR <= size <= len(losses):
+        return None
+    stride, worst = 1 + len(losses) * size // SEARCH_BUDGET, tail_count(STRESS_LEVEL, size)
+    years = sliding_window_view(losses.values, size)[::stride]
+    batches = np.array_split(years, min(len(years), 1 + years.size // 250_000))
+    totals = np.concatenate([np.sort(batch)[:, -worst:].sum(axis=1) for batch in batches])
+    tied = np.flatnonzero(totals == totals.max())
+    first = stride * int(tied[len(tied) // 2])
+    year = losses[first : first + size]
+    law = EmpiricalLaw.of(year.values)
+    risk = [
+        StressedRisk(
+            level=level,
+            value_at_risk=law.quantile(level) if tail_count(level, size) else None,
+            expected_shortfall=law.shortfall(level) if tail_count(level, size) else None,
+        )
+        for level in levels
+    ]
+    return Stress(
+        first_date=year[:1].last_date,
+        last_date=year.last_date,
+        first_position=first,
+        observations=size,
+        risk=tuple(risk),
+    )
+
+
+def hurst_exponent(values: Array) -> float | None:
+    """By rescaled range, less the small-sample bias that Anis and Lloyd give."""
+    points = []
+    for size in (2**power for power in range(4, int(math.log2(len(values))))):
+        blocks = values[: len(values) // size * size].reshape(-1, size)
+        blocks = blocks[blocks.std(axis=1) > 1e-10]
+        if len(blocks) and not is_constant(blocks):
+            walks = np.cumsum(blocks - blocks.mean(axis=1, keepdims=True), axis=1)
+            steps = np.arange(1, size)
+            expected = special.beta((size - 1) / 2, 0.5) / np.pi * np.sqrt(size / steps - 1).sum()
+            points.append([size, np.mean(np.ptp(walks, axis=1) / blocks.std(axis=1)) / expected])
+    if len(points) < 3:
+        return None
+    sizes, ranges = np.log(points).T
+    return 0.5 + float(np.polyfit(sizes, ranges, 1)[0])

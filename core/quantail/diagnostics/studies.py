@@ -1,0 +1,159 @@
+"""Simulated ARCH and GARCH series, and what block maxima would say of them."""
+
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quantail.base import Amount, Array, Result, Seed, Spec
+from quantail.errors import Caveat, FitError, InputError
+from quantail.estimates.paths import require_finite
+from quantail.models.fitted import FittedModel
+from quantail.series.blocks import MIN_BLOCKS, Block
+from quantail.series.losses import Losses
+from quantail.tails.gev.estimators import estimate_gev
+from quantail.tails.gev.spec import block_extremal_index
+from quantail.volatility.garch.arch_filter import ArchFilter
+from quantail.volatility.garch.compiled_filter import GarchFilter
+from quantail.volatility.garch.theory import Theory, theory
+
+MOST_DRAWS, MOST_RETURNED = 10_000_000, 1_000_000
+BURN_IN = 1000
+
+
+class Process(Spec):
+    """GJR-GARCH(1,1) for the return. With beta and gamma at 0 it is ARCH(1)."""
+
+    omega: float = Field(1.0, ge=1e-60, le=1e60)
+    alpha: float = Field(ge=0, le=10)
+    beta: float = Field(0.0, ge=0, le=1)
+    gamma: float = Field(0.0, ge=-10, le=10)
+    mu: Amount = 0.0
+    nu: float | None = Field(None, ge=2.05, le=500, description="Normal innovations if null.")
+
+    @model_validator(mode="after")
+    def _variance_stays_positive(self) -> Self:
+        if self.alpha + self.gamma < 0:
+            raise InputError("invalid_model", "alpha + gamma must not be negative.")
+        return self
+
+    def as_filter(self) -> GarchFilter:
+        persistence = self.alpha + self.gamma / 2 + self.beta
+        return GarchFilter(
+            **dict(self),
+            type="gjr" if self.gamma else "garch",
+            next_sigma=math.sqrt(self.omega / max(1 - persistence, 0.001)),
+            persistence=persistence,
+            log_likelihood=0,
+            standard_errors={},
+        )
+
+
+class SimulationQuestion(Spec):
+    days: int = Field(1000, ge=1, le=100_000)
+    paths: int = Field(1, ge=1, le=100_000)
+    returned_paths: int | None = Field(
+        None, ge=0, description="By default all, or none in a study."
+    )
+    block_sizes: tuple[Annotated[int, Field(ge=5)], ...] = Field(
+        (), max_length=6, description="Study the GEV shape and the extremal index for these."
+    )
+    burn_in: int | None = Field(
+        None,
+        ge=0,
+        le=10_000,
+        description=f"Days discarded first: by default {BURN_IN}, but none for plain paths from a "
+        "fitted model, which go on from its last day.",
+    )
+    seed: Seed = 0
+
+
+class Spread(Result):
+    """Over the paths."""
+
+    mean: float
+    deviation: float
+    lower: float = Field(description="The 2.5% point.")
+    upper: float = Field(description="The 97.5% point.")
+
+    @classmethod
+    def of(cls, values: Array) -> "Spread":
+        lower, upper = np.quantile(values, [0.025, 0.975])
+        return cls(mean=values.mean(), deviation=values.std(), lower=lower, upper=upper)
+
+
+class Study(Result):
+    block_size: int
+    failed_fits: int
+    shape: Spread | None
+    extremal_index: Spread | None
+
+
+class Simulation(Result):
+    theory: Theory | None = Field(description="For GARCH and GJR of order (1, 1).")
+    studies: tuple[Study, ...]
+    losses: list[list[float]] = Field(description="A list for each path. A loss is minus a return.")
+    warnings: tuple[Caveat, ...]
+
+
+def simulate(source: FittedModel | Process | Mapping[str, Any], **question: Any) -> Simulation:
+    """Paths with the filter's own innovations. The keywords are those of `SimulationQuestion`."""
+    asked, process = SimulationQuestion.parse(question), _process(source)
+    continues = isinstance(source, FittedModel) and not asked.block_sizes
+    burn_in = (0 if continues else BURN_IN) if asked.burn_in is None else asked.burn_in
+    returned = asked.paths * (not asked.block_sizes)
+    returned = returned if asked.returned_paths is None else min(asked.returned_paths, asked.paths)
+    _require_within_limits(asked, burn_in, returned)
+
+    rng = np.random.default_rng(asked.seed)
+    residuals = process.innovations().draw(rng, (burn_in + asked.days, asked.paths))
+    paths = process.simulate(residuals, None)[burn_in:].T
+    require_finite(paths)
+    studies = tuple(_study(paths, size) for size in asked.block_sizes)
+    message = (
+        f"Persistence is {process.persistence:.4g}, so the process has no finite variance and "
+        "averages over paths do not settle."
+    )
+    return Simulation(
+        theory=theory(process, rng) if isinstance(process, GarchFilter) else None,
+        studies=studies,
+        losses=paths[:returned].tolist(),
+        warnings=(Caveat(code="infinite_variance", message=message),) * (process.persistence >= 1),
+    )
+
+
+def _process(source: FittedModel | Process | Mapping[str, Any]) -> GarchFilter | ArchFilter:
+    if not isinstance(source, FittedModel):
+        return Process.parse(source).as_filter()
+    process = source.pairs[0].volatility
+    if len(source.pairs) > 1 or not isinstance(process, GarchFilter | ArchFilter):
+        raise InputError(
+            "invalid_model", "Paths need a model with one garch, gjr or egarch filter, as garch-t."
+        )
+    return process
+
+
+def _require_within_limits(asked: SimulationQuestion, burn_in: int, returned: int) -> None:
+    if (burn_in + asked.days) * asked.paths > MOST_DRAWS or returned * asked.days > MOST_RETURNED:
+        raise InputError(
+            "too_much_work",
+            f"A simulation draws at most {MOST_DRAWS:,} values, burn-in included, and returns at "
+            f"most {MOST_RETURNED:,}. Lower days, paths, burn_in or returned_paths.",
+        )
+    if asked.days < MIN_BLOCKS * max(asked.block_sizes, default=0):
+        raise InputError("too_few_blocks", f"A study needs days for {MIN_BLOCKS} of each block.")
+
+
+def _study(paths: Array, size: int) -> Study:
+    rows = []
+    for path in paths:
+        with suppress(FitError):
+            blocks = Block(size=size).cut(Losses(values=path))
+            rows.append([estimate_gev("ml", blocks.maxima)[2], block_extremal_index(blocks)])
+    shape, index = (Spread.of(column) for column in np.array(rows).T) if rows else (None, None)
+    return Study(
+        block_size=size, failed_fits=len(paths) - len(rows), shape=shape, extremal_index=index
+    )

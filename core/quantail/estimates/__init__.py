@@ -1,0 +1,35 @@
+"""Questions to a fitted model, and their answers."""
+
+from quantail.errors import FitError, InputError
+from quantail.estimates.answering import (
+    LARGEST_FIGURE,
+    NOISY_SIMULATION,
+    answer,
+    estimate,
+    figures_at,
+    infinite_shortfall,
+    monte_carlo_error,
+    never_happens,
+    within_range,
+)
+from quantail.estimates.results import Estimate
+from quantail.models.fitted import FittedModel, fit
+from quantail.series import Series
+
+__all__ = [
+    "LARGEST_FIGURE",
+    "NOISY_SIMULATION",
+    "Estimate",
+    "FitError",
+    "FittedModel",
+    "InputError",
+    "Series",
+    "answer",
+    "estimate",
+    "figures_at",
+    "fit",
+    "infinite_shortfall",
+    "monte_carlo_error",
+    "never_happens",
+    "within_range",
+]

@@ -1,0 +1,229 @@
+"""The estimate: a fitted model's answer to a question."""
+
+import math
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from quantail.base import Days, finite_or_none
+from quantail.errors import Caveat, FitError, InputError, first_of_each
+from quantail.estimates import paths
+from quantail.estimates.intervals import Bounds, Figure, Interval, bounds
+from quantail.estimates.money import in_money
+from quantail.estimates.paths import Outlook, SimulatedLaw
+from quantail.estimates.questions import Question
+from quantail.estimates.results import Buffer, Estimate, Figures, ModelSummary, Peak, Risk, Scenario
+from quantail.models import ModelLike
+from quantail.models.fitted import FittedModel, fit
+from quantail.models.forecast import Forecast
+from quantail.series import Series
+from quantail.series.schedule import upcoming
+from quantail.tails.gpd.average import AveragedGpdLaw
+
+LARGEST_FIGURE = 1e150
+NOISY_SIMULATION = 0.1  # Monte Carlo error over the figure
+
+
+def estimate(
+    source: Series | FittedModel,
+    model: ModelLike | None = None,
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+    **question: Any,
+) -> Estimate:
+    """VaR and ES from a series, or from a fitted model without a refit.
+
+    The other keywords are the fields of `Question`, such as `levels` and `scenario_losses`.
+    """
+    asked = Question.parse(question)
+    if isinstance(source, Series):
+        source = fit(source, "auto" if model is None else model, as_of=as_of, window=window)
+    elif not isinstance(source, FittedModel):
+        raise InputError(
+            "invalid_series", "Say what the values are, as in Series(values, 'prices')."
+        )
+    elif (model, as_of, window) != (None, None, None):
+        raise InputError("invalid_request", "A fitted model takes no model, as_of or window.")
+    return answer(source, asked)
+
+
+def answer(fitted: FittedModel, question: Question) -> Estimate:
+    losses, summary = fitted.losses, ModelSummary.of(fitted)
+    if question.forecast_date and not fitted.follows_calendar:
+        raise InputError("invalid_request", "forecast_date is for a model with a calendar filter.")
+    schedule = upcoming(losses, question.horizon, question.holidays, question.forecast_date)
+    outlook = _outlook(fitted, question, schedule)
+    origin = outlook.mean if question.measured_from == "mean" else 0.0
+    risk = [_risk(fitted, outlook, level, question.exposure, origin) for level in question.levels]
+    found = None
+    if question.interval is not None:
+        figures = [Figure(name, p) for p in question.levels for name in ("quantile", "shortfall")]
+        found = bounds(fitted, figures, question.interval, schedule)
+        risk = _with_intervals(risk, found, origin, math.sqrt(question.horizon))
+    per_year = losses.periods_per_year / question.horizon
+    scenarios = [
+        _scenario(outlook.total, loss, question.given_loss_above, per_year)
+        for loss in question.scenario_losses
+    ]
+    caveats = [
+        *summary.warnings,
+        *(caveat for level in question.levels for caveat in fitted.caveats_at(level)),
+        *(found.caveats if found else ()),
+        *_about_horizon(question, risk),
+        *infinite_shortfall([row.expected_shortfall for row in risk]),
+        *never_happens([each.loss for each in scenarios if each.return_period_years is None]),
+    ]
+    return Estimate(
+        **{**vars(summary), "warnings": first_of_each(caveats)},
+        horizon=question.horizon,
+        forecast_date=None if schedule is None else schedule[1].item(),
+        horizon_end=None if schedule is None else schedule[-1].item(),
+        risk=tuple(risk),
+        interval=found and found.info,
+        scenarios=tuple(scenarios),
+        buffer=_buffer(outlook, question),
+    )
+
+
+def within_range(figure: float) -> float:
+    if not abs(figure) < LARGEST_FIGURE:
+        raise FitError(
+            "figure_out_of_range",
+            "The fitted tail is so heavy that the figure overflows. "
+            "Check the data for errors, or ask for a less rare loss.",
+        )
+    return figure
+
+
+def figures_at(forecast: Forecast, level: float, origin: float = 0.0) -> Figures:
+    return Figures(
+        value_at_risk=within_range(forecast.quantile(level)) - origin,
+        expected_shortfall=finite_or_none(forecast.shortfall(level) - origin),
+    )
+
+
+def monte_carlo_error(forecast: Forecast, level: float) -> Figures | None:
+    errors = [p.law.errors(level) for p in forecast.parts if isinstance(p.law, SimulatedLaw)]
+    if not errors:
+        return None
+    quantile, shortfall = np.mean(errors, axis=0)
+    return Figures(value_at_risk=quantile, expected_shortfall=finite_or_none(shortfall))
+
+
+def _outlook(fitted: FittedModel, question: Question, schedule: Days | None) -> Outlook:
+    if question.horizon > 1:
+        fitted.model.require_all_days("A horizon")
+    if question.is_simulated:
+        return paths.simulate(fitted, question.horizon, question.paths, question.seed, schedule)
+    forecast = fitted.forecast(schedule).times(math.sqrt(question.horizon))
+    means = [
+        part.scaling.loss(pair.track.residuals(fitted.losses).values.mean())
+        for pair, part in zip(fitted.pairs, forecast.parts, strict=True)
+    ]
+    return Outlook(forecast, forecast if question.horizon == 1 else None, float(np.mean(means)))
+
+
+def _risk(
+    fitted: FittedModel, outlook: Outlook, level: float, exposure: float | None, origin: float
+) -> Risk:
+    total, part, spread, peak = outlook.total, outlook.total.parts[0], None, None
+    figures = figures_at(total, level, origin)
+    if isinstance(part.law, AveragedGpdLaw) and len(total.parts) == 1:
+        each = [part.scaling.loss(law.quantile(level)) - origin for law in part.law.laws]
+        spread = Interval(lower=min(each), upper=max(each))
+    if fitted.losses.measure == "LaR" and outlook.peak:
+        peak = Peak(
+            **vars(figures_at(outlook.peak, level, origin)),
+            monte_carlo_error=monte_carlo_error(outlook.peak, level),
+        )
+    return Risk(
+        level=level,
+        **vars(figures),
+        monte_carlo_error=monte_carlo_error(total, level),
+        peak=peak,
+        threshold_spread=spread,
+        money=in_money(total, level, exposure, fitted.losses.change, origin) if exposure else None,
+    )
+
+
+def _with_intervals(risk: list[Risk], found: Bounds, origin: float, factor: float) -> list[Risk]:
+    return [
+        row.model_copy(
+            update={
+                "interval": found.interval(2 * index, factor, origin),
+                "shortfall_interval": found.interval(2 * index + 1, factor, origin),
+            }
+        )
+        for index, row in enumerate(risk)
+    ]
+
+
+def _buffer(outlook: Outlook, question: Question) -> Buffer | None:
+    if question.buffer is None or outlook.peak is None:
+        return None
+    chance, paths = outlook.peak.survival(question.buffer), question.paths
+    error = math.sqrt(max(chance * (1 - chance), 1 / paths) / paths)
+    return Buffer(
+        amount=question.buffer,
+        probability=chance,
+        monte_carlo_error=error if question.is_simulated else None,
+    )
+
+
+def _about_horizon(question: Question, risk: list[Risk]) -> Iterator[Caveat]:
+    if question.horizon > 1 and not question.is_simulated:
+        yield Caveat(
+            code="square_root_of_time",
+            message="The square-root rule holds only for independent normal losses of mean zero.",
+        )
+    for row in risk:
+        error = row.monte_carlo_error and row.monte_carlo_error.expected_shortfall
+        if error and error > NOISY_SIMULATION * abs(row.expected_shortfall or 0):
+            yield Caveat(
+                code="noisy_simulation",
+                message=f"The Monte Carlo error of the shortfall at {row.level:.10g} is above "
+                f"{NOISY_SIMULATION:.0%}: a few paths dominate it. Ask for more paths.",
+            )
+
+
+def _scenario(
+    forecast: Forecast, loss: float, given: float | None, periods_per_year: float
+) -> Scenario:
+    probability = forecast.survival(loss)
+    conditional = None
+    if given is not None:
+        condition = forecast.survival(given)
+        if condition == 0:
+            raise FitError(
+                "impossible_condition",
+                f"The model gives a loss above {given:g} probability zero, so nothing can be "
+                "conditional on it. Lower given_loss_above.",
+            )
+        conditional = min(1.0, probability / condition)
+    return Scenario(
+        loss=loss,
+        probability=probability,
+        return_period_years=finite_or_none(forecast.waiting_time(loss) / periods_per_year),
+        conditional_probability=conditional,
+    )
+
+
+def infinite_shortfall(shortfalls: list[float | None]) -> Iterator[Caveat]:
+    if None in shortfalls:
+        yield Caveat(
+            code="infinite_shortfall",
+            message="The fitted tail is so heavy that it has no mean, so the expected shortfall "
+            "is infinite and given as null.",
+        )
+
+
+def never_happens(losses: list[float]) -> Iterator[Caveat]:
+    if losses:
+        yield Caveat(
+            code="beyond_model",
+            message=f"The model gives a loss above {min(losses):g} probability zero, so it has no "
+            "return period. That is a limit of the model, not of what can happen.",
+        )

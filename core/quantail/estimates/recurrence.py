@@ -1,0 +1,136 @@
+"""Return levels and return periods, in years."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
+
+from pydantic import Field
+
+from quantail.base import Amount, Result, Spec, finite_or_none
+from quantail.errors import Caveat, InputError, first_of_each
+from quantail.estimates.answering import never_happens, within_range
+from quantail.estimates.intervals import (
+    Bounds,
+    Figure,
+    Interval,
+    IntervalInfo,
+    IntervalSpec,
+    bounds,
+)
+from quantail.models.fitted import FittedModel
+from quantail.tails import caveats as doubts
+
+Years = Annotated[float, Field(gt=0, le=1e6)]
+IntervalLike = IntervalSpec | Mapping[str, Any]
+
+
+class ReturnLevel(Result):
+    years: float
+    level: float = Field(description="The loss that is exceeded once in so many years.")
+    interval: Interval | None
+
+
+class ReturnPeriod(Result):
+    loss: float
+    years: float | None = Field(description="Null where the model says never.")
+    interval: Interval | None
+    probability_within: float = Field(description="Of such a loss in the next `within_years`.")
+
+
+class Recurrence(Result):
+    interval: IntervalInfo
+    warnings: tuple[Caveat, ...]
+
+
+class ReturnLevels(Recurrence):
+    return_levels: tuple[ReturnLevel, ...]
+
+
+class ReturnPeriods(Recurrence):
+    within_years: float
+    return_periods: tuple[ReturnPeriod, ...]
+
+
+class _Asked(Spec):
+    years: tuple[Years, ...] = Field((1,), min_length=1, max_length=50)
+    losses: tuple[Amount, ...] = Field((0,), min_length=1, max_length=50)
+    within_years: Years = 1
+    interval: IntervalSpec
+
+
+def return_levels(
+    fitted: FittedModel, years: Sequence[float], *, interval: IntervalLike | None = None
+) -> ReturnLevels:
+    """The losses exceeded once in so many years, a cluster of them counting once."""
+    asked = _Asked.parse({"years": years, "interval": interval or {}})
+    per_year = fitted.losses.periods_per_year
+    if min(asked.years) <= (shortest := shortest_years(fitted)) * (1 + 1e-9):
+        raise InputError(
+            "return_period_too_short",
+            f"This model's return periods are longer than {shortest:.4g} years, the length of "
+            f"its block or period. {min(asked.years):g} is not.",
+        )
+    figures = [Figure("return_level", each * per_year) for each in asked.years]
+    forecast = fitted.forecast()
+    levels = [within_range(forecast.return_level(figure.at)) for figure in figures]
+    found = bounds(fitted, figures, asked.interval)
+    rows = [
+        ReturnLevel(years=each, level=levels[row], interval=found.interval(row))
+        for row, each in enumerate(asked.years)
+    ]
+    caveats = _caveats(fitted, found, max(asked.years))
+    return ReturnLevels(interval=found.info, warnings=caveats, return_levels=tuple(rows))
+
+
+def return_periods(
+    fitted: FittedModel,
+    losses: Sequence[float],
+    *,
+    within_years: float = 1,
+    interval: IntervalLike | None = None,
+) -> ReturnPeriods:
+    """The mean time between losses above these, and the chance of one within `within_years`."""
+    asked = _Asked.parse(
+        {"losses": losses, "within_years": within_years, "interval": interval or {}}
+    )
+    per_year, trial = fitted.losses.periods_per_year, shortest_years(fitted)
+    forecast = fitted.forecast()
+    found = bounds(fitted, [Figure("return_period", loss) for loss in asked.losses], asked.interval)
+    rows = []
+    for row, loss in enumerate(asked.losses):
+        years = forecast.return_period(loss) / per_year
+        log_none = math.log1p(-trial / years) if years > trial else -math.inf
+        rows.append(
+            ReturnPeriod(
+                loss=loss,
+                years=finite_or_none(years),
+                interval=found.interval(row, 1 / per_year),
+                probability_within=abs(math.expm1(log_none * asked.within_years / trial)),
+            )
+        )
+    caveats = _caveats(fitted, found, max(each.years or 0 for each in rows))
+    return ReturnPeriods(
+        interval=found.info,
+        warnings=(*caveats, *never_happens([each.loss for each in rows if each.years is None])),
+        within_years=asked.within_years,
+        return_periods=tuple(rows),
+    )
+
+
+def shortest_years(fitted: FittedModel) -> float:
+    return fitted.pairs[0].tail.shortest_return_period / fitted.losses.periods_per_year
+
+
+def _caveats(fitted: FittedModel, found: Bounds, longest_years: float) -> tuple[Caveat, ...]:
+    caveats = [
+        *fitted.caveats(),
+        *doubts.about_reach(longest_years * fitted.losses.periods_per_year, len(fitted.losses)),
+        *found.caveats,
+    ]
+    if fitted.is_conditional:
+        message = (
+            "These figures hold only if volatility stayed as it is today. For the long run, "
+            "use a model without a filter, such as pot or block-maxima."
+        )
+        caveats.append(Caveat(code="conditional_return_period", message=message))
+    return first_of_each(caveats)

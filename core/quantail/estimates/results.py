@@ -1,0 +1,113 @@
+"""The shape of an estimate."""
+
+from datetime import date
+
+from pydantic import Field
+
+from quantail.base import Result
+from quantail.errors import Caveat, first_of_each
+from quantail.estimates.intervals import Interval, IntervalInfo
+from quantail.estimates.money import Money
+from quantail.models import Model
+from quantail.models.fitted import FittedModel, FittedPair
+from quantail.series.losses import Change, Measure
+from quantail.tails import TailFit
+from quantail.volatility import VolatilityFit
+
+
+class PairFit(Result):
+    """Under a filter, the tail's parameters are in units of the residuals."""
+
+    tail: TailFit
+    volatility: VolatilityFit | None
+
+    @staticmethod
+    def of(pair: FittedPair) -> "PairFit":
+        # Each summary takes its own fields, and leaves the sample and the state behind.
+        volatility = vars(pair.volatility) if pair.is_conditional else None
+        return PairFit.model_validate({"tail": vars(pair.tail), "volatility": volatility})
+
+
+class Fit(PairFit):
+    members: tuple[PairFit, ...] | None = Field(
+        description="Each pair of a combination. `tail` and `volatility` are those of the first."
+    )
+
+
+class ModelSummary(Result):
+    """What was fitted, to which losses, and the warnings that hold whatever is asked."""
+
+    measure: Measure
+    as_of: date | None
+    observations: int
+    rolled_over: int = Field(description="The latest losses, taken in without a refit.")
+    periods_per_year: float
+    change: Change | None = Field(description="For prices. Log and simple losses are fractions.")
+    unit: str | None
+    model: Model = Field(description="The resolved spec.")
+    fit: Fit
+    warnings: tuple[Caveat, ...]
+
+    @staticmethod
+    def of(fitted: FittedModel) -> "ModelSummary":
+        losses, fits = fitted.losses, tuple(PairFit.of(pair) for pair in fitted.pairs)
+        return ModelSummary(
+            measure=losses.measure,
+            as_of=losses.last_date,
+            observations=len(losses),
+            rolled_over=fitted.rolled_over,
+            periods_per_year=losses.periods_per_year,
+            change=losses.change,
+            unit=losses.unit,
+            model=fitted.model,
+            fit=Fit(**vars(fits[0]), members=fits if len(fits) > 1 else None),
+            warnings=first_of_each(fitted.caveats()),
+        )
+
+
+class Figures(Result):
+    value_at_risk: float
+    expected_shortfall: float | None = Field(description="Null where the tail has no mean.")
+
+
+class Peak(Figures):
+    """Of the largest cumulative outflow inside the horizon: the buffer that a treasurer needs."""
+
+    monte_carlo_error: Figures | None
+
+
+class Risk(Result):
+    level: float
+    value_at_risk: float
+    expected_shortfall: float | None = Field(description="Null where the tail has no mean.")
+    interval: Interval | None = None
+    shortfall_interval: Interval | None = None
+    monte_carlo_error: Figures | None = Field(None, description="Standard errors.")
+    peak: Peak | None = Field(None, description="For LaR.")
+    threshold_spread: Interval | None = Field(
+        None, description="The least and the greatest VaR among averaged thresholds."
+    )
+    money: Money | None = None
+
+
+class Scenario(Result):
+    loss: float
+    probability: float
+    return_period_years: float | None = Field(description="Null where the model says never.")
+    conditional_probability: float | None = None
+
+
+class Buffer(Result):
+    amount: float
+    probability: float = Field(description="That it runs out within the horizon.")
+    monte_carlo_error: float | None
+
+
+class Estimate(ModelSummary):
+    horizon: int
+    forecast_date: date | None = Field(description="The horizon's first day, for daily dates.")
+    horizon_end: date | None
+    risk: tuple[Risk, ...]
+    interval: IntervalInfo | None
+    scenarios: tuple[Scenario, ...]
+    buffer: Buffer | None

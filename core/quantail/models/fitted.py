@@ -1,0 +1,176 @@
+"""A fitted model: all that is needed to answer questions without the series or a refit."""
+
+from datetime import date
+from typing import Literal
+
+import numpy as np
+
+from quantail.base import Days, Result
+from quantail.errors import Caveat, FitError, InputError
+from quantail.models.forecast import Forecast, ScaledLaw
+from quantail.models.pair import Pair
+from quantail.models.spec import Model, ModelLike
+from quantail.series import Series
+from quantail.series.losses import Losses
+from quantail.series.schedule import upcoming
+from quantail.tails import TailLaw
+from quantail.tails import caveats as doubts
+from quantail.tails.innovations import InnovationsTail
+from quantail.tails.law import Evidence, Law
+from quantail.volatility import VolatilityFilter
+from quantail.volatility import checks as soundness
+from quantail.volatility.filter import Track
+
+SHORT_HISTORY = 50
+
+
+class FittedPair(Result):
+    volatility: VolatilityFilter
+    track: Track
+    tail: TailLaw
+
+    @classmethod
+    def of(cls, pair: Pair, losses: Losses) -> "FittedPair":
+        volatility, track = pair.volatility.fit(losses)
+        if isinstance(pair.tail, InnovationsTail):
+            return cls(volatility=volatility, track=track, tail=volatility.innovations())
+        return cls(volatility=volatility, track=track, tail=pair.tail.fit(track.residuals(losses)))
+
+    @property
+    def is_conditional(self) -> bool:
+        return self.volatility.engine != "none"
+
+    def forecast(self, schedule: Days | None) -> ScaledLaw:
+        return ScaledLaw(self.tail, self.volatility.forecast(schedule))
+
+    def rolled(self, losses: Losses, count: int) -> "FittedPair":
+        """After the last `count` of these losses, which it has not seen."""
+        if not self.is_conditional:
+            return self
+        volatility, later = self.volatility.run(losses[-count:])
+        track = self.track.followed_by(later, len(losses) - count, count)
+        if volatility.engine != "formula":
+            soundness.check(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
+        return FittedPair(volatility=volatility, track=track, tail=self.tail)
+
+    def bootstrap(
+        self, pair: Pair, losses: Losses, rng: np.random.Generator, schedule: Days | None
+    ) -> ScaledLaw:
+        """Refit on a series rebuilt from resampled residuals, then forecast from the real one."""
+        drawn = rng.choice(self.track.residuals(losses).values, (len(losses), 1))
+        days = None if losses.dates is None else np.append(losses.dates[0] - 1, losses.dates)
+        with np.errstate(all="ignore"):
+            rebuilt = losses.with_values(self.volatility.simulate(drawn, days)[:, 0])
+        if not np.abs(rebuilt.values).max() < 1e60 or np.ptp(rebuilt.values) == 0:
+            raise FitError("simulation_diverged", "The rebuilt series is degenerate.")
+        volatility, track = pair.volatility.fit(rebuilt)
+        if isinstance(pair.tail, InnovationsTail):
+            law: Law = volatility.innovations()
+        else:
+            law = pair.tail.refit(self.tail, track.residuals(rebuilt), rng)
+        return ScaledLaw(law, volatility.run(losses)[0].forecast(schedule))
+
+
+class FittedModel(Result):
+    """Save it with `model_dump_json` and load it with `model_validate_json`."""
+
+    format: Literal[1] = 1
+    model: Model
+    losses: Losses
+    pairs: tuple[FittedPair, ...]
+    rolled_over: int = 0  # the latest losses, which the parameters have not seen
+
+    @classmethod
+    def of(cls, model: Model, losses: Losses) -> "FittedModel":
+        losses.require_variation()
+        resolved = model.resolve(losses)
+        pairs = tuple(FittedPair.of(pair, losses) for pair in resolved.pairs)
+        return cls(model=resolved, losses=losses, pairs=pairs)
+
+    @property
+    def is_conditional(self) -> bool:
+        return any(pair.is_conditional for pair in self.pairs)
+
+    @property
+    def follows_calendar(self) -> bool:
+        return any(pair.volatility.engine == "calendar" for pair in self.pairs)
+
+    def forecast(self, schedule: Days | None = None) -> Forecast:
+        """The law of the next period's loss."""
+        if schedule is None and self.follows_calendar:
+            schedule = upcoming(self.losses)
+        return Forecast(tuple(pair.forecast(schedule) for pair in self.pairs))
+
+    def evidence(self) -> Evidence | None:
+        """What the first pair's tail was fitted to, beside what it says of those values."""
+        pair = self.pairs[0]
+        return pair.tail.evidence(pair.track.residuals(self.losses).values)
+
+    def caveats(self) -> list[Caveat]:
+        found = [caveat for pair in self.pairs for caveat in pair.volatility.caveats()]
+        if len(self.losses) < SHORT_HISTORY:
+            message = f"{len(self.losses)} losses say very little about a tail. Add data."
+            found.append(Caveat(code="short_history", message=message))
+        return found + [c for part in self.forecast().parts for c in part.law.caveats(part.scaling)]
+
+    def caveats_at(self, level: float) -> list[Caveat]:
+        found = doubts.about_reach(1 / (1 - level), len(self.losses))
+        return found + [caveat for pair in self.pairs for caveat in pair.tail.caveats_at(level)]
+
+    def bootstrap(self, rng: np.random.Generator, schedule: Days | None) -> Forecast:
+        """The forecast as it might have come out from another sample of the same size."""
+        schedule = upcoming(self.losses) if schedule is None else schedule
+        seed = rng.integers(2**63)  # the same days are drawn for every pair
+        return Forecast(
+            tuple(
+                fitted.bootstrap(pair, self.losses, np.random.default_rng(seed), schedule)
+                for pair, fitted in zip(self.model.pairs, self.pairs, strict=True)
+            )
+        )
+
+    def roll_forward(self, later: Losses) -> "FittedModel":
+        """The same parameters, with the filter moved on over later losses."""
+        losses = self.losses.followed_by(later)
+        return FittedModel(
+            model=self.model,
+            losses=losses,
+            pairs=tuple(pair.rolled(losses, len(later)) for pair in self.pairs),
+            rolled_over=self.rolled_over + len(later),
+        )
+
+
+def fit(
+    series: Series,
+    model: ModelLike = "auto",
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+) -> FittedModel:
+    """Fit a model to the last `window` losses up to `as_of`; by default, to all of them."""
+    return FittedModel.of(Model.of(model), series.losses(as_of, window))
+
+
+def roll_forward(
+    fitted: FittedModel, series: Series, *, as_of: date | str | None = None
+) -> FittedModel:
+    """Move a model on over the losses of `series` that follow its last day, without a refit.
+
+    A dated series must reach back to that day. Of an undated one, every loss is taken as new.
+    """
+    losses, last = series.losses(as_of), fitted.losses.last_date
+    known = (fitted.losses.change, fitted.losses.measure, last is None)
+    if (losses.change, losses.measure, series.dates is None) != known:
+        raise InputError(
+            "series_mismatch", "The series must have the kind, change and dates of the model's own."
+        )
+    if series.dates is not None and losses.dates is not None:
+        if np.datetime64(last) not in series.dates:
+            raise InputError(
+                "series_mismatch", f"The series must include {last}, the model's last day."
+            )
+        losses = losses[int(np.searchsorted(losses.dates, np.datetime64(last), "right")) :]
+    if not len(losses):
+        raise InputError(
+            "no_new_observations", "The series has nothing after the model's last day."
+        )
+    return fitted.roll_forward(losses)

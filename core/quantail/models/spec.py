@@ -1,0 +1,144 @@
+"""A model is a volatility filter times a tail law. Presets name the usual pairs."""
+
+from collections.abc import Mapping
+from functools import lru_cache
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from quantail.base import Spec, example
+from quantail.errors import InputError
+from quantail.models.auto import choose
+from quantail.models.pair import Pair
+from quantail.series.losses import Losses
+from quantail.tails import TailSpec
+from quantail.tails.empirical import EmpiricalTail
+from quantail.tails.gev.spec import GevTail
+from quantail.tails.innovations import InnovationsTail
+from quantail.tails.normal import NormalTail
+from quantail.tails.student_t import StudentTTail
+from quantail.volatility import VolatilitySpec
+from quantail.volatility.calendar.filter import CalendarVolatility
+from quantail.volatility.ewma import EwmaVolatility
+from quantail.volatility.garch.spec import GarchVolatility
+
+Preset = Literal[
+    "auto",
+    "historical",
+    "normal",
+    "student-t",
+    "pot",
+    "block-maxima",
+    "ewma-normal",
+    "ewma-historical",
+    "garch-normal",
+    "garch-historical",
+    "garch-t",
+    "garch-t-historical",
+    "garch-evt",
+    "gjr-evt",
+    "calendar-evt",
+]
+
+
+_NORMAL_GARCH, _GARCH = GarchVolatility(innovations="normal"), GarchVolatility()
+
+PRESETS: dict[Preset, Pair] = {
+    "historical": Pair(tail=EmpiricalTail()),
+    "normal": Pair(tail=NormalTail()),
+    "student-t": Pair(tail=StudentTTail()),
+    "pot": Pair(),
+    "block-maxima": Pair(tail=GevTail()),
+    "ewma-normal": Pair(volatility=EwmaVolatility(), tail=InnovationsTail()),
+    "ewma-historical": Pair(volatility=EwmaVolatility(), tail=EmpiricalTail()),
+    "garch-normal": Pair(volatility=_NORMAL_GARCH, tail=InnovationsTail()),
+    "garch-historical": Pair(volatility=_NORMAL_GARCH, tail=EmpiricalTail()),
+    "garch-t": Pair(volatility=_GARCH, tail=InnovationsTail()),
+    "garch-t-historical": Pair(volatility=_GARCH, tail=EmpiricalTail()),
+    "garch-evt": Pair(volatility=_GARCH),
+    "gjr-evt": Pair(volatility=GarchVolatility(type="gjr")),
+    "calendar-evt": Pair(volatility=CalendarVolatility()),
+}
+
+
+class Model(Spec):
+    """A preset, or its parts, or a preset with a part replaced. With nothing given it is `auto`."""
+
+    model_config = example(preset="pot")
+
+    preset: Preset | None = None
+    volatility: VolatilitySpec | None = None
+    tail: TailSpec | None = None
+    evolved: Annotated[str, Field(pattern=r"^[A-Za-z0-9_-]{1,64}$")] | None = Field(
+        None, description="The model_id of a finished evolution. The service fills in its parts."
+    )
+    members: tuple[Pair, ...] | None = Field(
+        None, min_length=2, max_length=5, description="A combination: their quantiles are averaged."
+    )
+
+    @classmethod
+    def of(cls, given: "ModelLike") -> "Model":
+        return cls.parse({"preset": given} if isinstance(given, str) else given)
+
+    @property
+    def depends_on_data(self) -> bool:
+        if self.members or (self.volatility and self.tail):
+            return False
+        return self.preset == "auto" or not (self.preset or self.volatility or self.tail)
+
+    def resolve(self, losses: Losses) -> "Model":
+        """The same model with every part spelt out."""
+        if self.evolved:
+            if not (self.volatility and self.tail):
+                raise InputError("invalid_model", "In Python, pass the evolved model's own spec.")
+            return self
+        if self.depends_on_data:
+            return _spelt_out("auto", choose(losses), self.volatility, self.tail)
+        pairs = self.members or (PRESETS.get(self.preset or "pot", Pair()),)
+        return _spelt_out(self.preset, pairs, self.volatility, self.tail)
+
+    @property
+    def pairs(self) -> tuple[Pair, ...]:
+        """The pairs of a resolved model."""
+        return self.members or (Pair.parse({"volatility": self.volatility, "tail": self.tail}),)
+
+    @property
+    def name(self) -> str:
+        """A short title for a resolved model."""
+        if self.preset == "auto" or (self.preset and self.pairs == (PRESETS[self.preset],)):
+            return self.preset
+        if self.tail and self.tail.type in ("one_level", "mixture"):
+            return "evolved"
+        return " + ".join(f"{pair.volatility.type} x {pair.tail.type}" for pair in self.pairs)
+
+    @property
+    def cost(self) -> int:
+        """The work of a fit for each loss, against that of garch-evt."""
+        return sum(pair.cost for pair in self.pairs)
+
+    def require_all_days(self, use: str) -> None:
+        if any(pair.counts_loss_days for pair in self.pairs):
+            raise InputError("invalid_model", f"{use} needs the basis all_days, not loss_days.")
+
+
+ModelLike = Model | str | Mapping[str, Any]
+Models = Annotated[tuple[Model, ...], Field(min_length=1, max_length=20)]
+
+
+@lru_cache(maxsize=256)
+def _spelt_out(
+    preset: Preset | None,
+    pairs: tuple[Pair, ...],
+    volatility: VolatilitySpec | None,
+    tail: TailSpec | None,
+) -> Model:
+    replaced = dict.fromkeys(
+        Pair.parse({"volatility": volatility or pair.volatility, "tail": tail or pair.tail})
+        for pair in pairs
+    )
+    first, *others = replaced
+    if len(replaced) > 1 and any(pair.counts_loss_days for pair in replaced):
+        raise InputError("invalid_model", "A combination needs the basis all_days.")
+    if others:
+        return Model(preset=preset, members=tuple(replaced))
+    return Model(preset=preset, volatility=first.volatility, tail=first.tail)

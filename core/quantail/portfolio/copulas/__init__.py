@@ -1,0 +1,1 @@
+"""Copulas of two series and of many, and choosing between them."""

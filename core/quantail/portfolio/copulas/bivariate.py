@@ -1,0 +1,143 @@
+"""Copulas of two series: one of pyvinecopulib's families, or a mixture of them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Literal, Self
+
+import numpy as np
+from scipy import special, stats
+
+from quantail.base import Array, Result
+from quantail.tails.mixing import Bounds, best_mixture
+
+if TYPE_CHECKING:
+    import pyvinecopulib as pv
+
+Family = Literal["independence", "gaussian", "t", "clayton", "gumbel", "frank"]
+Rotation = Literal[0, 90, 180, 270]
+
+GRID = 10
+CRITICAL_CHI_SQUARE = float(special.chdtri(GRID**2 - 1, 0.05))
+BOUNDS: dict[Family, Bounds] = {
+    "independence": [],
+    "gaussian": [(-0.995, 0.995)],
+    "t": [(-0.995, 0.995), (2.01, 50)],
+    "clayton": [(0.001, 27)],
+    "gumbel": [(1.001, 49)],
+    "frank": [(-34, 34)],
+}
+
+
+def library_family(family: Family) -> "pv.BicopFamily":
+    import pyvinecopulib as pv  # late: it takes a second to import
+
+    names = {"independence": "indep", "t": "student"}
+    found: pv.BicopFamily = getattr(pv.BicopFamily, names.get(family, family))
+    return found
+
+
+class Component(Result):
+    """`parameters` are pyvinecopulib's: for t, the correlation and the degrees of freedom."""
+
+    weight: float = 1.0
+    family: Family
+    rotation: Rotation = 0
+    parameters: tuple[float, ...] = ()
+
+    @property
+    def bounds(self) -> Bounds:
+        return BOUNDS[self.family]
+
+    def copula(self) -> "pv.Bicop":
+        import pyvinecopulib as pv
+
+        values = np.array(self.parameters, float).reshape(
+            len(self.parameters), min(1, len(self.parameters))
+        )
+        if self.family == "frank" and values[0, 0] == 0:
+            values[0, 0] = 1e-6
+        return pv.Bicop(library_family(self.family), self.rotation, values)
+
+    def density(self, points: Array) -> Array:
+        return np.asarray(self.copula().pdf(points))
+
+    def tail_dependence(self) -> tuple[float, float]:
+        """Lower and upper."""
+        if self.family == "t":
+            rho, nu = self.parameters
+            both = float(2 * special.stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho))))
+            return both, both
+        if self.family not in ("clayton", "gumbel") or self.rotation in (90, 270):
+            return 0.0, 0.0
+        power = 2 ** (1 / max(self.parameters[0], 0.001))
+        lower, upper = (1 / power, 0.0) if self.family == "clayton" else (0.0, 2 - power)
+        return (upper, lower) if self.rotation else (lower, upper)
+
+    def __str__(self) -> str:
+        name = f"{self.family}_{self.rotation}" if self.rotation else self.family
+        values = ", ".join(f"{each:.4g}" for each in self.parameters)
+        return f"{name}({values})" if values else name
+
+
+class PairCopula(Result):
+    type: Literal["pair"] = "pair"
+    components: tuple[Component, ...]
+
+    @classmethod
+    def fit(cls, points: Array, family: Family, rotation: Rotation = 0) -> Self:
+        import pyvinecopulib as pv
+
+        copula = pv.Bicop(library_family(family), rotation)
+        if family != "independence":
+            copula.fit(points, pv.FitControlsBicop(parametric_method="mle"))
+        parameters = tuple(np.ravel(copula.parameters).tolist())
+        return cls(components=(Component(family=family, rotation=rotation, parameters=parameters),))
+
+    @classmethod
+    def fit_mixture(cls, points: Array, start: Sequence[Component]) -> Self:
+        return cls(components=best_mixture(start, points))
+
+    @property
+    def dimension(self) -> int:
+        return 2
+
+    @property
+    def parameter_count(self) -> int:
+        return sum(len(each.parameters) + 1 for each in self.components) - 1
+
+    def log_likelihood(self, points: Array) -> float:
+        density = sum(each.weight * each.density(points) for each in self.components)
+        return float(np.log(np.maximum(density, 1e-300)).sum())
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        weights = np.array([each.weight for each in self.components])
+        drawn_from, points = rng.choice(len(weights), count, p=weights), rng.random((count, 2))
+        for index, component in enumerate(self.components):
+            if (rows := drawn_from == index).any():
+                points[rows, 1] = component.copula().hinv1(points[rows])
+        return points
+
+    def tail_dependence(self) -> Array:
+        each = [part.weight * np.array(part.tail_dependence()) for part in self.components]
+        return np.asarray(np.sum(each, axis=0))
+
+    def rank_correlations(self) -> tuple[float, float]:
+        """Kendall's tau and Spearman's rho, as integrals over a lattice of each component."""
+        steps = np.arange(2584)  # Fibonacci numbers make the most even lattice
+        lattice = (np.column_stack([steps, steps * 1597 % 2584]) + 0.5) / 2584
+        copulas = [(each.weight, each.copula()) for each in self.components]
+        drawn = [(w, np.column_stack([lattice[:, 0], c.hinv1(lattice)])) for w, c in copulas]
+        rho = sum(weight * stats.spearmanr(points).statistic for weight, points in drawn)
+        if len(copulas) == 1:
+            return float(copulas[0][1].tau), float(rho)
+        concordance = sum(a * b * c.cdf(points).mean() for a, c in copulas for b, points in drawn)
+        return float(4 * concordance - 1), float(rho)
+
+    def chi_square(self, points: Array) -> float:
+        """Counts on a 10 x 10 grid against the copula's."""
+        edges = np.clip(np.linspace(0, 1, GRID + 1), 1e-9, 1 - 1e-9)
+        corners = np.stack(np.meshgrid(edges, edges, indexing="ij"), axis=-1).reshape(-1, 2)
+        cumulative = np.sum([c.weight * c.copula().cdf(corners) for c in self.components], axis=0)
+        cells = np.diff(np.diff(cumulative.reshape(GRID + 1, -1), axis=0), axis=1)
+        expected = len(points) * np.maximum(cells, 1e-9)
+        observed = np.histogram2d(points[:, 0], points[:, 1], GRID, [[0, 1], [0, 1]])[0]
+        return float(np.sum((observed - expected) ** 2 / expected))

@@ -1,0 +1,175 @@
+"""Fitting and comparing copulas."""
+
+from collections.abc import Sequence
+from datetime import date
+from itertools import combinations
+from typing import Annotated, Literal, get_args
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from quantail.base import Array, Result
+from quantail.errors import Caveat, InputError
+from quantail.portfolio.copulas.bivariate import (
+    CRITICAL_CHI_SQUARE,
+    Component,
+    Family,
+    PairCopula,
+    Rotation,
+)
+from quantail.portfolio.copulas.multivariate import EllipticalCopula, VineCopula
+from quantail.portfolio.joining import Join, Joined, join, perfect_agreement, pseudo_observations
+from quantail.series import Series
+from quantail.series.losses import Losses
+from quantail.tails.mixing import as_formula
+from quantail.volatility import VolatilitySpec
+from quantail.volatility.none import NoVolatility
+
+Choice = Literal[Family, "mixture", "vine"]
+Copula = Annotated[PairCopula | EllipticalCopula | VineCopula, Field(discriminator="type")]
+
+MOST_DAYS = 50_000
+MOST_PLOTTED = 2000
+
+
+class CopulaFit(Result):
+    """Of the losses, so that upper tail dependence is that of joint losses.
+
+    The figures after `aic` are for two series.
+    """
+
+    family: Choice
+    rotation: Rotation | None
+    copula: Copula
+    log_likelihood: float
+    aic: float
+    formula: str | None = None
+    kendall_tau: float | None = None
+    spearman_rho: float | None = None
+    lower_tail_dependence: float | None = None
+    upper_tail_dependence: float | None = None
+    chi_square: float | None = Field(None, description="On a 10 x 10 grid.")
+    critical_chi_square: float | None = Field(None, description="At 5%.")
+
+    @classmethod
+    def of(cls, family: Choice, copula: Copula, points: Array) -> "CopulaFit":
+        likelihood = copula.log_likelihood(points)
+        fit = cls(
+            family=family,
+            rotation=None,
+            copula=copula,
+            log_likelihood=likelihood,
+            aic=2 * (copula.parameter_count - likelihood),
+        )
+        if not isinstance(copula, PairCopula):
+            return fit
+        (tau, rho), (lower, upper) = copula.rank_correlations(), copula.tail_dependence().tolist()
+        details = {
+            "rotation": None if family == "mixture" else copula.components[0].rotation,
+            "formula": as_formula(copula.components),
+            "kendall_tau": tau,
+            "spearman_rho": rho,
+            "lower_tail_dependence": lower,
+            "upper_tail_dependence": upper,
+            "chi_square": copula.chi_square(points),
+            "critical_chi_square": CRITICAL_CHI_SQUARE,
+        }
+        return cls.model_validate({**vars(fit), **details})
+
+
+class Association(Result):
+    """In the data, between the series at these two positions."""
+
+    series: list[int]
+    kendall_tau: float
+    spearman_rho: float
+
+
+class CopulaComparison(Join):
+    fits: tuple[CopulaFit, ...] = Field(description="Best first, by AIC.")
+    associations: tuple[Association, ...]
+    scatter: list[list[float]] = Field(description="The latest ranks of the first two series.")
+    warnings: tuple[Caveat, ...]
+
+    @classmethod
+    def of(cls, joined: Joined, points: Array, fits: Sequence[CopulaFit]) -> "CopulaComparison":
+        associations = [
+            Association(
+                series=[i, j],
+                kendall_tau=stats.kendalltau(points[:, i], points[:, j]).statistic,
+                spearman_rho=np.corrcoef(points[:, i], points[:, j])[0, 1],
+            )
+            for i, j in combinations(range(points.shape[1]), 2)
+        ]
+        return cls(
+            **vars(joined.summary),
+            fits=tuple(sorted(fits, key=lambda fit: fit.aic)),
+            associations=tuple(associations),
+            scatter=points[-MOST_PLOTTED:, :2].T.round(4).tolist(),
+            warnings=joined.caveats,
+        )
+
+
+def compare_copulas(
+    series: Sequence[Series],
+    families: Sequence[Choice] | None = None,
+    *,
+    volatility: VolatilitySpec = NoVolatility(),  # noqa: B008
+    as_of: date | str | None = None,
+    window: int | None = None,
+) -> CopulaComparison:
+    """Fit copulas to the ranks of the losses, or of their residuals under a filter."""
+    joined = join(series, as_of, window)
+    points = pseudo_observations([volatility.fit(x)[1].residuals(x).values for x in joined.losses])
+    require_imperfect(joined.losses)
+    usual: list[Choice] = [*get_args(Family), "mixture"]
+    if len(series) > 2:
+        usual = ["independence", "gaussian", "t", "vine"]
+    fits = [
+        CopulaFit.of(family, copula, points)
+        for family in dict.fromkeys(families or usual)
+        for copula in candidates(points, family)
+    ]
+    return CopulaComparison.of(joined, points, fits)
+
+
+def candidates(points: Array, family: Choice, rotation: Rotation | None = None) -> list[Copula]:
+    """A family's fit, in each rotation that suits the sign of the dependence."""
+    if len(points) > MOST_DAYS:
+        raise InputError("too_much_work", f"A copula takes a window of at most {MOST_DAYS:,}.")
+    if rotation and (family not in ("clayton", "gumbel") or points.shape[1] != 2):
+        raise InputError("invalid_model", "A rotation is for clayton or gumbel, and two series.")
+    if family == "vine":
+        return [VineCopula.fit(points, get_args(Family))]
+    if points.shape[1] > 2:
+        if family == "mixture":
+            raise InputError("invalid_model", "A mixture is for two series. Use t or vine.")
+        if family in ("independence", "gaussian", "t"):
+            return [EllipticalCopula.fit(points, family)]
+        return [VineCopula.fit(points, [family])]
+    suited: tuple[Rotation, ...] = (
+        (0, 180) if np.corrcoef(points[:, 0], points[:, 1])[0, 1] >= 0 else (90, 270)
+    )
+    if family == "mixture":
+        start = [PairCopula.fit(points, "gaussian").components[0]]
+        start += [Component(family="gumbel", rotation=each, parameters=(2,)) for each in suited]
+        return [PairCopula.fit_mixture(points, start)]
+    if family not in ("clayton", "gumbel"):
+        return [PairCopula.fit(points, family)]
+    return [
+        PairCopula.fit(points, family, each)
+        for each in (suited if rotation is None else [rotation])
+    ]
+
+
+def require_imperfect(losses: Sequence[Losses]) -> None:
+    if len(losses) < 2:
+        raise InputError("invalid_request", "A copula needs two or more series.")
+    twins = np.argwhere(np.triu(perfect_agreement(losses), 1))
+    if twins.size:
+        raise InputError(
+            "perfect_dependence",
+            f"The series at positions {twins[0, 0]} and {twins[0, 1]} are identical or opposite in "
+            "rank, so their copula has no density. Leave one out.",
+        )

@@ -1,0 +1,113 @@
+"""Copulas of any number of series: the elliptical ones from scipy, and vines from pyvinecopulib."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field
+from scipy import optimize, special, stats
+
+from quantail.base import Array, Result
+from quantail.errors import InputError
+from quantail.portfolio.copulas.bivariate import Family, library_family
+
+if TYPE_CHECKING:
+    import pyvinecopulib as pv
+
+LEAST_EIGENVALUE = 1e-6
+MOST_TREES = 4
+VINE_BUDGET = 1_000_000  # series times days
+
+
+class EllipticalCopula(Result):
+    """Gaussian, or t where `nu` is set."""
+
+    type: Literal["elliptical"] = "elliptical"
+    correlation: tuple[tuple[float, ...], ...]
+    nu: float | None
+
+    @classmethod
+    def fit(cls, points: Array, family: Family) -> Self:
+        """Gaussian from normal scores; t from Kendall's tau, with nu by likelihood."""
+        if family != "t":
+            scores = np.atleast_2d(np.corrcoef(special.ndtri(points).T))
+            matrix = scores if family == "gaussian" else np.eye(points.shape[1])
+            return cls(correlation=_definite(matrix), nu=None)
+        taus = np.eye(points.shape[1])
+        for i, j in zip(*np.triu_indices_from(taus, 1), strict=True):
+            taus[i, j] = taus[j, i] = stats.kendalltau(points[:, i], points[:, j]).statistic
+        correlation = _definite(np.sin(np.pi / 2 * taus))
+        found = optimize.minimize_scalar(
+            lambda thin: -cls(correlation=correlation, nu=1 / thin).log_likelihood(points),
+            bounds=(1 / 50, 1 / 2),
+            options={"xatol": 1e-3},
+        )
+        return cls(correlation=correlation, nu=1 / found.x)
+
+    @property
+    def dimension(self) -> int:
+        return len(self.correlation)
+
+    @property
+    def parameter_count(self) -> int:
+        return int(np.count_nonzero(np.triu(self.correlation, 1))) + (self.nu is not None)
+
+    def log_likelihood(self, points: Array) -> float:
+        joint, margin = self._laws()
+        scores = margin.ppf(points)
+        return float(joint.logpdf(scores).sum() - margin.logpdf(scores).sum())
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        joint, margin = self._laws()
+        return np.asarray(margin.cdf(joint.rvs(count, random_state=rng))).reshape(count, -1)
+
+    def _laws(self) -> tuple[Any, Any]:
+        matrix = np.array(self.correlation)
+        if self.nu is None:
+            return stats.multivariate_normal(cov=matrix), stats.norm()
+        degrees: Any = self.nu  # scipy's stubs wrongly want a whole number
+        return stats.multivariate_t(shape=matrix, df=degrees), stats.t(self.nu)
+
+
+class VineCopula(Result):
+    """A regular vine. Past its first few trees, pairs are taken as independent."""
+
+    type: Literal["vine"] = "vine"
+    dimension: int
+    parameter_count: int
+    vine: str = Field(description="In pyvinecopulib's JSON.")
+
+    @classmethod
+    def fit(cls, points: Array, families: Sequence[Family]) -> Self:
+        import pyvinecopulib as pv  # late: it takes a second to import
+
+        if points.size > VINE_BUDGET:
+            raise InputError("too_much_work", "Shorten the window, or use a gaussian or t copula.")
+        controls = pv.FitControlsVinecop(
+            family_set=[library_family(each) for each in families],
+            trunc_lvl=MOST_TREES,
+            parametric_method="itau",
+        )
+        vine = pv.Vinecop.from_data(points, controls)
+        return cls(dimension=vine.dim, parameter_count=round(vine.npars), vine=vine.to_json())
+
+    def log_likelihood(self, points: Array) -> float:
+        return float(self._vine().loglik(points))
+
+    def sample(self, rng: np.random.Generator, count: int) -> Array:
+        vine, points = self._vine(), rng.random((count, self.dimension))
+        batches = np.array_split(points, 1 + count // 5000)  # it holds every tree's values at once
+        return np.concatenate([vine.inverse_rosenblatt(batch) for batch in batches])
+
+    def _vine(self) -> "pv.Vinecop":
+        import pyvinecopulib as pv
+
+        return pv.Vinecop.from_json(self.vine)
+
+
+def _definite(matrix: Array) -> tuple[tuple[float, ...], ...]:
+    values, vectors = np.linalg.eigh(matrix)
+    if values[0] < LEAST_EIGENVALUE:
+        matrix = vectors * np.maximum(values, LEAST_EIGENVALUE) @ vectors.T
+        matrix /= np.sqrt(np.outer(np.diag(matrix), np.diag(matrix)))
+    return tuple(tuple(row) for row in matrix.tolist())

@@ -1,0 +1,105 @@
+"""How closely a law follows the values that it was fitted to."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+from pydantic import Field
+from scipy import stats
+
+from quantail.base import Array, Result
+from quantail.errors import FitError
+from quantail.tails.distances import anderson_darling, kolmogorov_smirnov, simulated_p_value
+from quantail.tails.law import Evidence
+
+REPLICATES = 199
+LARGEST_REPLICATE = 1000  # both statistics have reached their limit laws by this size
+
+
+class DistanceTest(Result):
+    statistic: float
+    p_value: float | None = Field(description="As if the parameters were known: too lenient.")
+    bootstrap_p_value: float | None = Field(description="Allows for their being estimated.")
+
+
+class QqLine(Result):
+    """Observed on fitted quantiles, by least squares."""
+
+    slope: float
+    intercept: float
+    r2: float
+    r2_diagonal: float = Field(description="R2 about the 45-degree line.")
+
+
+class FitQuality(Result):
+    """Errors are fitted less observed quantiles at i / (k + 1), in residuals under a filter."""
+
+    points: int
+    kolmogorov_smirnov: DistanceTest
+    anderson_darling: DistanceTest
+    qq: QqLine
+    bias: float
+    rmse: float
+    rmse_top_10_percent: float
+    rmse_top_5_percent: float
+    rmse_top_1_percent: float
+
+
+def fitted_quantiles(evidence: Evidence) -> Array:
+    count = len(evidence.observed)
+    return np.minimum(evidence.loss_at(np.arange(1, count + 1) / (count + 1)), 1e120)
+
+
+def fit_quality(evidence: Evidence) -> FitQuality:
+    observed, expected = evidence.observed, fitted_quantiles(evidence)
+    count, errors = len(observed), expected - observed
+    probabilities = evidence.probability_above(observed)
+    gap, weighted_gap = kolmogorov_smirnov(probabilities), anderson_darling(probabilities)
+    null = _null_statistics(evidence)
+    line = stats.linregress(expected / np.ptp(expected), observed / np.ptp(observed))
+    slope = line.slope * np.ptp(observed) / np.ptp(expected)
+
+    def rmse(share: float) -> float:
+        return math.sqrt(np.mean(errors[: math.ceil(share * count)] ** 2))
+
+    return FitQuality(
+        points=count,
+        kolmogorov_smirnov=DistanceTest(
+            statistic=gap,
+            p_value=float(stats.kstwo.sf(gap, count)),
+            bootstrap_p_value=simulated_p_value(gap * count**0.5, null[:, 0])
+            if null.size
+            else None,
+        ),
+        anderson_darling=DistanceTest(
+            statistic=weighted_gap,
+            p_value=None,
+            bootstrap_p_value=simulated_p_value(weighted_gap, null[:, 1]) if null.size else None,
+        ),
+        qq=QqLine(
+            slope=slope,
+            intercept=observed.mean() - slope * expected.mean(),
+            r2=line.rvalue**2,
+            r2_diagonal=max(1 - rmse(1) ** 2 / float(observed.var()), -1e300),
+        ),
+        bias=errors.mean(),
+        rmse=rmse(1),
+        rmse_top_10_percent=rmse(0.1),
+        rmse_top_5_percent=rmse(0.05),
+        rmse_top_1_percent=rmse(0.01),
+    )
+
+
+def _null_statistics(evidence: Evidence) -> Array:
+    """sqrt(size) KS and AD, for samples drawn from the fitted law and fitted in their turn."""
+    if evidence.refit is None:
+        return np.empty((0, 2))
+    rng, size = np.random.default_rng(0), min(len(evidence.observed), LARGEST_REPLICATE)
+    rows = []
+    for _ in range(REPLICATES):
+        drawn = np.minimum(evidence.loss_at(np.sort(rng.random(size))), 1e120)
+        with suppress(FitError):
+            probabilities = evidence.refit(drawn).probability_above(drawn)
+            gap = kolmogorov_smirnov(probabilities)
+            rows.append([gap * size**0.5, anderson_darling(probabilities)])
+    return np.array(rows)

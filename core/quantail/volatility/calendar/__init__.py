@@ -1,0 +1,1 @@
+"""The filter for cash flows, which follow the week and the month."""

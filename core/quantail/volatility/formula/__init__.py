@@ -1,0 +1,1 @@
+"""Formulas as filters: their trees, features and evaluation. The search is in `evolution`."""

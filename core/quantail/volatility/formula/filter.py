@@ -1,0 +1,93 @@
+"""An evolved formula as a filter: its location is VaR, and its scale the distance on to ES."""
+
+from datetime import date
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from quantail.base import Array, Days, Result
+from quantail.errors import FitError
+from quantail.series.losses import Losses
+from quantail.tails.law import Scaling
+from quantail.tails.one_level import only_at_its_level
+from quantail.volatility.filter import Filter, Track, Volatility
+from quantail.volatility.formula import arithmetic as formulas
+from quantail.volatility.formula.features import WINDOW, Calibration, Features, feature_name
+
+UNLIKE = 20.0  # times the training days' deviation, or less than one over it
+LEAST_GAP = 1e-6
+
+
+class FormulaFit(Result):
+    type: Literal["formula"] = "formula"
+    formula: str
+
+
+class FormulaVolatility(Volatility):
+    """The figure that the formula does not give comes from garch-evt with frozen parameters."""
+
+    type: Literal["formula"] = "formula"
+    target: Literal["value_at_risk", "expected_shortfall"]
+    tokens: tuple[Annotated[str, Field(max_length=110)] | float, ...] = Field(max_length=127)
+    calibration: Calibration
+    trained_until: date | None
+
+    @model_validator(mode="after")
+    def _is_one_formula(self) -> Self:
+        formulas.from_tokens(self.tokens)
+        return self
+
+    @property
+    def cost(self) -> int:
+        return 15
+
+    @property
+    def fewest_losses(self) -> int:
+        return WINDOW
+
+    @property
+    def covariates(self) -> list[str]:
+        return [
+            name for name, _, _ in self.calibration.covariates if feature_name(name) in self.tokens
+        ]
+
+    def figures(self, losses: Losses) -> tuple[Array, Array]:
+        """VaR, and ES less VaR, for each day and the day after."""
+        tree, known = formulas.from_tokens(self.tokens), Features(self.calibration, losses)
+        used = {name: known[name] for name in formulas.features_of(tree)}
+        value, usual = formulas.evaluate(tree, used, len(losses) + 1), known["garch_evt_var"]
+        if self.target == "value_at_risk":
+            gap = known["garch_evt_es"] - usual
+        else:
+            value, gap = usual, value - usual
+        return self.calibration.unit * value, self.calibration.unit * np.maximum(gap, LEAST_GAP)
+
+    def fit(self, losses: Losses) -> tuple["FormulaFilter", Track]:
+        self.require_length(len(losses))
+        if not 1 / UNLIKE < losses.values.std() / self.calibration.unit < UNLIKE:
+            raise FitError(
+                "series_mismatch",
+                "The formula was evolved on losses of a very different size. Use it on those.",
+            )
+        text = formulas.as_text(formulas.from_tokens(self.tokens))
+        return FormulaFilter(formula=text, spec=self, losses=losses[:0]).run(losses)
+
+
+class FormulaFilter(FormulaFit, Filter):
+    engine: Literal["formula"] = "formula"
+    spec: FormulaVolatility
+    losses: Losses
+    next_figures: tuple[float, float] = (0, 1)
+
+    def forecast(self, schedule: Days | None) -> Scaling:
+        return Scaling(*self.next_figures)
+
+    def run(self, later: Losses) -> tuple[Self, Track]:
+        losses, days = self.losses.followed_by(later), slice(len(self.losses), -1)
+        quantiles, gaps = self.spec.figures(losses)
+        state = {"losses": losses, "next_figures": (float(quantiles[-1]), float(gaps[-1]))}
+        return self.model_copy(update=state), Track(location=quantiles[days], scale=gaps[days])
+
+    def simulate(self, residuals: Array, schedule: Days | None) -> Array:
+        raise only_at_its_level(self.spec.calibration.level)
