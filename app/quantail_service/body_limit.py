@@ -3,7 +3,7 @@
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from quantail_service.errors import TooLargeError
+from quantail.errors import TooLargeError
 
 
 class BodyLimit:

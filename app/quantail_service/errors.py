@@ -11,10 +11,6 @@ class ConflictError(QuantailError):
     """The request is sound, but what is stored does not allow it."""
 
 
-class TooLargeError(QuantailError):
-    """The input is past a stated limit."""
-
-
 class UnavailableError(QuantailError):
     """The same request may succeed later."""
 

@@ -21,6 +21,10 @@ class InputError(QuantailError):
     """The data or the settings are wrong, whatever the model."""
 
 
+class TooLargeError(InputError):
+    """The input is past a stated limit."""
+
+
 class FitError(QuantailError):
     """This model cannot be fitted to these data, or cannot answer this question."""
 

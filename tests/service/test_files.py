@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from quantail import QuantailError, Series
+from quantail.files.options import FileOptions
+from quantail.files.reader import read_file
 from quantail.series.checks import suspicions
-from quantail_service.files.options import FileOptions
-from quantail_service.files.reader import read_file
 from tests.support.data import dated, heavy_tailed, refused, sp500_prices
 
 DAYS = [date(2024, 1, 31), date(2024, 3, 1), date(2024, 3, 4)]

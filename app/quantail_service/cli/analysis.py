@@ -10,9 +10,9 @@ from rich.table import Table
 
 import quantail
 from quantail import InputError, Model
+from quantail.formatting import amount, percent
 from quantail_service.cli.output import console, warn
 from quantail_service.cli.source import Source, reads_a_file
-from quantail_service.figures import amount, percent
 from quantail_service.settings import usable_cores
 
 LevelOptions = Annotated[

@@ -11,10 +11,10 @@ import typer
 
 from quantail import Series
 from quantail.errors import Caveat
+from quantail.files.options import FileOptions, Reading
+from quantail.files.reader import read_file
 from quantail.series import Kind
 from quantail.series.checks import suspicions
-from quantail_service.files.options import FileOptions, Reading
-from quantail_service.files.reader import read_file
 
 
 def _option(help: str) -> Any:

@@ -10,9 +10,9 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import quantail
-from quantail_service.dashboard.units import Units
+from quantail.formatting import amount, percent
+from quantail.plotting.units import Units
 from quantail_service.database import now
-from quantail_service.figures import amount, percent
 
 _templates = Environment(
     loader=PackageLoader("quantail_service.dashboard"),

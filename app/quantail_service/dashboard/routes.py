@@ -6,8 +6,9 @@ from fastapi import APIRouter, Request
 from fastapi.responses import FileResponse, HTMLResponse
 
 from quantail.models import Preset
+from quantail.plotting import records
 from quantail_service.backtests.task import KIND as BACKTEST
-from quantail_service.dashboard import record_charts, rendering, views
+from quantail_service.dashboard import rendering, views
 from quantail_service.dashboard.rendering import page, report
 from quantail_service.dependencies import Db, IdInPath, NameInPath
 from quantail_service.evolutions.schemas import EvolutionJob
@@ -95,7 +96,7 @@ def model(id: IdInPath, database: Db, level: float = 0.99) -> HTMLResponse:
 @pages.get("/ui/copulas/{id}")
 def copula(id: IdInPath, database: Db) -> HTMLResponse:
     stored = get_copula(id, database)
-    scatter = record_charts.copula_scatter(stored.series_names, stored.scatter)
+    scatter = records.copula_scatter(stored.series_names, stored.scatter)
     return page("copula", copula=stored, charts=[scatter])
 
 
@@ -114,5 +115,5 @@ def backtest(id: IdInPath, database: Db) -> HTMLResponse:
 @pages.get("/ui/evolutions/{id}")
 def evolution(id: IdInPath, database: Db) -> HTMLResponse:
     job = jobs.show(database, EVOLUTION, id, EvolutionJob)
-    charts = record_charts.evolution_charts(job.history) if job.history else []
+    charts = records.evolution_charts(job.history) if job.history else []
     return page("evolution" if job.status == "succeeded" else "job", job=job, charts=charts)

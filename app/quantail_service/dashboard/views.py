@@ -7,14 +7,14 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from quantail import Estimate, FittedModel, QuantailError, diagnose, estimate
+from quantail.formatting import percent
+from quantail.plotting import records
+from quantail.plotting.models import model_charts
+from quantail.plotting.units import Units
 from quantail.tails.empirical import tail_count
 from quantail_service.backtests.task import KIND, stored_backtest
-from quantail_service.dashboard import record_charts
-from quantail_service.dashboard.model_charts import model_charts
 from quantail_service.dashboard.readings import backtest_readings, fit_readings
-from quantail_service.dashboard.units import Units
 from quantail_service.database import Database
-from quantail_service.figures import percent
 from quantail_service.jobs import store as jobs
 from quantail_service.models import store as models
 from quantail_service.monitors.schemas import HistoryDay, Latest
@@ -63,8 +63,8 @@ def backtest_view(database: Database, job_id: str) -> Context:
             shortfalls = done.expected_shortfall[index, :, column]
             figure, units = f"{percent(level.level)} {report.measure}", Units.of(report)
             charts = [
-                record_charts.against_outcomes(figure, units, days, losses, quantiles, shortfalls),
-                record_charts.waiting(losses, quantiles, level.level),
+                records.against_outcomes(figure, units, days, losses, quantiles, shortfalls),
+                records.waiting(losses, quantiles, level.level),
             ]
             readings = list(backtest_readings(level))
             sections.append(
@@ -88,7 +88,7 @@ def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
             [(o.loss, r.value_at_risk, r.expected_shortfall) for o, r in known], float
         )
         figure = f"{percent(level)} {latest.measure}"
-        charts = [record_charts.against_outcomes(figure, Units.of(latest), days, *columns.T)]
+        charts = [records.against_outcomes(figure, Units.of(latest), days, *columns.T)]
     return {
         "monitor": latest,
         "charts": charts,

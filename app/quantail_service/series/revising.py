@@ -8,9 +8,9 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
 from quantail import InputError, QuantailError, Series
+from quantail.errors import TooLargeError
 from quantail.series import checked_observations
 from quantail_service.database import Document, now
-from quantail_service.errors import TooLargeError
 from quantail_service.series import store
 from quantail_service.series.schemas import MAX_OBSERVATIONS, NewObservations, SeriesInfo
 from quantail_service.series.store import DAY, NUMBER, Loaded

@@ -6,11 +6,11 @@ from sqlalchemy import select
 from sqlalchemy.orm import Session
 
 from quantail import Series
+from quantail.files.reader import read_file
 from quantail.series.checks import suspicions
 from quantail_service.database import Database
 from quantail_service.deletion import delete_unless_used
 from quantail_service.dependencies import Db, NameInPath
-from quantail_service.files.reader import read_file
 from quantail_service.idempotency import Idempotency, Once
 from quantail_service.jobs.queue import Queue, Queued
 from quantail_service.monitors import trigger

@@ -6,10 +6,10 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from quantail import InputError, Series
 from quantail.base import Date, Spec, example
 from quantail.errors import Caveat
+from quantail.files.options import FileOptions, Reading
 from quantail.series import Kind
 from quantail.series.losses import Change
 from quantail_service.dependencies import NAME_PATTERN
-from quantail_service.files.options import FileOptions, Reading
 
 MAX_OBSERVATIONS = 2_000_000
 

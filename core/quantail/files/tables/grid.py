@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-from quantail_service.errors import TooLargeError
+from quantail.errors import TooLargeError
 
 Cell = str | float | date
 

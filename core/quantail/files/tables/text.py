@@ -7,10 +7,10 @@ import re
 
 import charset_normalizer
 
-from quantail import InputError
-from quantail_service.files.grid import Cell, Grid, Row, require_size, tidy
-from quantail_service.files.numbers import is_number
-from quantail_service.files.options import FileOptions
+from quantail.errors import InputError
+from quantail.files.options import FileOptions
+from quantail.files.tables.grid import Cell, Grid, Row, require_size, tidy
+from quantail.files.tables.numbers import is_number
 
 MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,7 +1,7 @@
 """Headers and month names in the languages that exports come in, as `grid.folded` writes them."""
 
+from quantail.files.tables.grid import folded
 from quantail.series import Kind
-from quantail_service.files.grid import folded
 
 
 def _words(text: str) -> frozenset[str]:

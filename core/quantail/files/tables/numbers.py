@@ -5,9 +5,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from quantail import InputError
-from quantail_service.files.grid import Cell
-from quantail_service.files.options import Mark
+from quantail.errors import InputError
+from quantail.files.options import Mark
+from quantail.files.tables.grid import Cell
 
 DASHES = ("-", "\u2013", "\u2014", "\u2212")
 MISSING = {

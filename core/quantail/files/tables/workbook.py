@@ -8,9 +8,8 @@ from datetime import date, datetime
 
 from python_calamine import CalamineError, CalamineWorkbook
 
-from quantail import InputError, QuantailError
-from quantail_service.errors import TooLargeError
-from quantail_service.files.grid import Cell, Grid, Row, require_size, tidy
+from quantail.errors import InputError, QuantailError, TooLargeError
+from quantail.files.tables.grid import Cell, Grid, Row, require_size, tidy
 
 ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MOST_UNPACKED_BYTES = 256 * 2**20

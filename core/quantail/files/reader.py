@@ -5,17 +5,16 @@ from collections import defaultdict
 from dataclasses import dataclass
 from datetime import date
 
-from quantail import InputError
-from quantail.errors import Caveat
+from quantail.errors import Caveat, InputError
+from quantail.files.options import FileOptions, Mark, Reading, Skipped
+from quantail.files.tables import words
+from quantail.files.tables.dates import from_number, is_date, read_dates
+from quantail.files.tables.grid import Cell, Grid, Row, folded
+from quantail.files.tables.layout import Table
+from quantail.files.tables.numbers import DASHES, evident_mark, is_missing, is_number, read_numbers
+from quantail.files.tables.text import read_text
+from quantail.files.tables.workbook import is_workbook, read_workbook
 from quantail.series import Kind
-from quantail_service.files import words
-from quantail_service.files.dates import from_number, is_date, read_dates
-from quantail_service.files.grid import Cell, Grid, Row, folded
-from quantail_service.files.layout import Table
-from quantail_service.files.numbers import DASHES, evident_mark, is_missing, is_number, read_numbers
-from quantail_service.files.options import FileOptions, Mark, Reading, Skipped
-from quantail_service.files.text import read_text
-from quantail_service.files.workbook import is_workbook, read_workbook
 
 LINES_SHOWN = 10
 _SPLIT = re.compile(r"-?\d{1,3},\d{3}(\.\d+)?")

@@ -7,7 +7,7 @@ import numpy as np
 from quantail.backtesting.coverage import waiting_times
 from quantail.base import Array
 from quantail.evolution.engine import Generation
-from quantail_service.dashboard.charts import (
+from quantail.plotting.charts import (
     BLUE,
     GREY,
     ORANGE,
@@ -19,7 +19,7 @@ from quantail_service.dashboard.charts import (
     dots,
     line,
 )
-from quantail_service.dashboard.units import Units
+from quantail.plotting.units import Units
 
 MOST_DAYS = 6000
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
-from quantail import InputError
+from quantail.errors import InputError
+from quantail.files.tables import words
+from quantail.files.tables.dates import from_number, is_date
+from quantail.files.tables.grid import Cell, Row, folded
+from quantail.files.tables.numbers import is_missing, is_number
 from quantail.series import Kind
-from quantail_service.files import words
-from quantail_service.files.dates import from_number, is_date
-from quantail_service.files.grid import Cell, Row, folded
-from quantail_service.files.numbers import is_missing, is_number
 
 SAMPLE_ROWS = 60
 MOST_HEADER_ROWS = 200

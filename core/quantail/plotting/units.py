@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from quantail_service.dashboard.charts import axis
-from quantail_service.figures import amount
+from quantail.formatting import amount
+from quantail.plotting.charts import axis
 
 
 @dataclass(frozen=True)

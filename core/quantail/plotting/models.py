@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 from quantail.diagnostics.report import Diagnostics
 from quantail.estimates.results import ModelSummary
-from quantail_service.dashboard.charts import (
+from quantail.formatting import percent
+from quantail.plotting.charts import (
     GREY,
     ORANGE,
     Chart,
@@ -15,8 +16,7 @@ from quantail_service.dashboard.charts import (
     dots,
     line,
 )
-from quantail_service.dashboard.units import RESIDUALS, Units
-from quantail_service.figures import percent
+from quantail.plotting.units import RESIDUALS, Units
 
 
 def model_charts(summary: ModelSummary, found: Diagnostics, level: float) -> list[Chart]:

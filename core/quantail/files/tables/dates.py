@@ -5,10 +5,10 @@ from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple, get_args
 
-from quantail import InputError
-from quantail_service.files.grid import Cell, folded
-from quantail_service.files.options import DateOrder
-from quantail_service.files.words import MONTHS
+from quantail.errors import InputError
+from quantail.files.options import DateOrder
+from quantail.files.tables.grid import Cell, folded
+from quantail.files.tables.words import MONTHS
 
 # The day stands as it is written, whatever the time and the zone after it.
 _TIME = re.compile(

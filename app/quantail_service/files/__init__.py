@@ -1,1 +1,0 @@
-"""Reading a series from a CSV, TSV or Excel file. What is ambiguous is refused, never guessed."""

@@ -1,0 +1,1 @@
+"""Bytes in, a series out. What is ambiguous is refused, never guessed."""

@@ -1,0 +1,1 @@
+"""Charts as plotly figures, for notebooks, the dashboard and the reports alike."""
