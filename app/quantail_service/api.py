@@ -8,16 +8,10 @@ from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
 import quantail
-from quantail_service import health, metrics, problems
-from quantail_service.access import guard
-from quantail_service.access.keys import KeyRing
 from quantail_service.backtests.routes import router as backtests
 from quantail_service.backtests.validations import router as validations
-from quantail_service.body_limit import BodyLimit
 from quantail_service.dashboard.rendering import STATIC
 from quantail_service.dashboard.routes import pages, reports
-from quantail_service.database import Database
-from quantail_service.dependencies import refuse_unknown_parameters
 from quantail_service.estimates.routes import router as estimates
 from quantail_service.evolutions.routes import router as evolutions
 from quantail_service.jobs.queue import Queue
@@ -25,10 +19,17 @@ from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
 from quantail_service.monitors.latest import LatestReader
 from quantail_service.monitors.routes import router as monitors
+from quantail_service.operations import health, metrics
 from quantail_service.portfolios.routes import router as portfolios
 from quantail_service.series.routes import router as series
 from quantail_service.settings import Settings
-from quantail_service.traffic import Traffic
+from quantail_service.storage.database import Database
+from quantail_service.web import problems
+from quantail_service.web.access import guard
+from quantail_service.web.access.keys import KeyRing
+from quantail_service.web.body_limit import BodyLimit
+from quantail_service.web.dependencies import refuse_unknown_parameters
+from quantail_service.web.traffic import Traffic
 
 DESCRIPTION = """\
 Value at Risk, expected shortfall and Liquidity at Risk from extreme value theory.

@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from quantail import Series
-from quantail_service.database import Database
 from quantail_service.monitors import store as monitors
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.series import revising, store
+from quantail_service.storage.database import Database
 
 MONITORS = {
     "sp500": ("us-equities", {"exposure": 10_000_000, "limit": 750_000, "backfill_days": 250}),

@@ -13,18 +13,19 @@ from types import FrameType
 import uvicorn
 
 from quantail.warmup import warm_up
-from quantail_service import demo, logs
-from quantail_service.access.guard import is_loopback
-from quantail_service.access.keys import KeyRing
+from quantail_service import demo
 from quantail_service.api import create_app
 from quantail_service.backtests.task import BacktestTask
-from quantail_service.database import Database
 from quantail_service.errors import SetupError
 from quantail_service.evolutions.task import EvolutionTask
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.runner import Task
 from quantail_service.jobs.worker import Worker
 from quantail_service.settings import Settings
+from quantail_service.storage.database import Database
+from quantail_service.web import logs
+from quantail_service.web.access.guard import is_loopback
+from quantail_service.web.access.keys import KeyRing
 
 DEMO_REQUEST = '{"series_name": "sp500", "window": 1000, "levels": [0.99]}'
 TASKS: dict[str, Task] = {"backtest": BacktestTask(), "evolution": EvolutionTask()}

@@ -3,7 +3,7 @@ from alembic.migration import MigrationContext
 from sqlalchemy import text
 
 import quantail_service.api  # noqa: F401  (declares every table)
-from quantail_service.database import Database, Table
+from quantail_service.storage.database import Database, Table
 from tests.support.data import refused
 
 

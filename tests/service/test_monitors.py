@@ -2,10 +2,10 @@ import pytest
 from sqlalchemy import update
 
 from quantail import Series
-from quantail_service.database import Database, now
 from quantail_service.monitors.latest import PATIENCE
 from quantail_service.series import revising
 from quantail_service.series.tables import RevisionRow
+from quantail_service.storage.database import Database, now
 from tests.support.data import as_json, dated, garch_returns, gpd_over
 from tests.support.server import Server, Worker, eventually, problem
 

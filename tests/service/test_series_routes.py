@@ -3,8 +3,8 @@ import json
 import pytest
 from sqlalchemy import func, select
 
-from quantail_service.database import Database
 from quantail_service.series.tables import RevisionRow
+from quantail_service.storage.database import Database
 from tests.support.data import as_json, dated, heavy_tailed, reference
 from tests.support.server import problem
 

@@ -7,16 +7,16 @@ from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail_service.backtests import export
 from quantail_service.backtests.schemas import BacktestJob, BacktestRequest, DailyForecasts
 from quantail_service.backtests.task import KIND, stored_backtest
-from quantail_service.dependencies import Db, IdInPath
-from quantail_service.idempotency import Once, Store
 from quantail_service.jobs import store as jobs
 from quantail_service.jobs.queue import JOB_QUEUE, Queued
 from quantail_service.jobs.routes import page_of_jobs
 from quantail_service.jobs.schemas import Job
 from quantail_service.jobs.tables import JobRow
 from quantail_service.models.evolved import bind
-from quantail_service.paging import Offset, Page, Paged
 from quantail_service.series.schemas import MAX_OBSERVATIONS
+from quantail_service.web.dependencies import Db, IdInPath
+from quantail_service.web.idempotency import Once, Store
+from quantail_service.web.paging import Offset, Page, Paged
 
 router = APIRouter(prefix="/backtests", tags=["backtests"])
 

@@ -1,6 +1,6 @@
 from sqlalchemy.orm import Mapped
 
-from quantail_service.database import Document, Record, Table
+from quantail_service.storage.database import Document, Record, Table
 
 
 class ValidationRow(Record, Table):

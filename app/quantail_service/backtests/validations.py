@@ -6,9 +6,9 @@ from fastapi import APIRouter, Response
 from quantail import validate
 from quantail_service.backtests.schemas import StoredValidation, ValidationRequest
 from quantail_service.backtests.tables import ValidationRow
-from quantail_service.dependencies import Db, IdInPath
-from quantail_service.idempotency import Once, Store, adding
-from quantail_service.paging import Page, Paged
+from quantail_service.web.dependencies import Db, IdInPath
+from quantail_service.web.idempotency import Once, Store, adding
+from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/validations", tags=["backtests"])
 

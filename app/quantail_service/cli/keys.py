@@ -7,10 +7,10 @@ from typing import Annotated, Literal
 import typer
 from rich.table import Table
 
-from quantail_service.access import keys
 from quantail_service.cli.output import console
-from quantail_service.database import Database
 from quantail_service.settings import Settings
+from quantail_service.storage.database import Database
+from quantail_service.web.access import keys
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 

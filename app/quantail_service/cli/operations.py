@@ -38,7 +38,7 @@ def worker(
 
 def migrate() -> None:
     """Bring the database named by QUANTAIL_DATABASE_URL up to date."""
-    from quantail_service.database import Database
+    from quantail_service.storage.database import Database
 
     database = Database(Settings().database_url)
     database.migrate()

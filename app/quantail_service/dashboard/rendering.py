@@ -12,7 +12,7 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 import quantail
 from quantail.formatting import amount, percent
 from quantail.plotting.units import Units
-from quantail_service.database import now
+from quantail_service.storage.database import now
 
 _templates = Environment(
     loader=PackageLoader("quantail_service.dashboard"),

@@ -10,7 +10,6 @@ from quantail.plotting import records
 from quantail_service.backtests.task import KIND as BACKTEST
 from quantail_service.dashboard import rendering, views
 from quantail_service.dashboard.rendering import page, report
-from quantail_service.dependencies import Db, IdInPath, NameInPath
 from quantail_service.evolutions.schemas import EvolutionJob
 from quantail_service.evolutions.task import KIND as EVOLUTION
 from quantail_service.jobs import store as jobs
@@ -22,9 +21,10 @@ from quantail_service.monitors import store as monitors
 from quantail_service.monitors.history import history
 from quantail_service.monitors.schemas import Latest
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.paging import Paging
 from quantail_service.portfolios.routes import get_copula, list_copulas
 from quantail_service.series.routes import list_series
+from quantail_service.web.dependencies import Db, IdInPath, NameInPath
+from quantail_service.web.paging import Paging
 
 pages = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 reports = APIRouter(tags=["reports"], default_response_class=HTMLResponse)

@@ -14,12 +14,12 @@ from quantail.plotting.units import Units
 from quantail.tails.empirical import tail_count
 from quantail_service.backtests.task import KIND, stored_backtest
 from quantail_service.dashboard.readings import backtest_readings, fit_readings
-from quantail_service.database import Database
 from quantail_service.jobs import store as jobs
 from quantail_service.models import store as models
 from quantail_service.monitors.schemas import HistoryDay, Latest
 from quantail_service.series import store as series
 from quantail_service.series.tables import FromSeries
+from quantail_service.storage.database import Database
 
 Context = dict[str, Any]
 

@@ -10,7 +10,6 @@ from quantail.estimates import answer
 from quantail.estimates.comparison import Comparison
 from quantail.estimates.questions import Question
 from quantail.series.checks import suspicions
-from quantail_service.dependencies import Db
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     DescriptionRequest,
@@ -23,6 +22,7 @@ from quantail_service.estimates.schemas import (
 from quantail_service.models import store as models
 from quantail_service.models.evolved import bind
 from quantail_service.series.store import resolve
+from quantail_service.web.dependencies import Db
 
 router = APIRouter(tags=["estimates"])
 

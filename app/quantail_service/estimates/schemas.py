@@ -10,8 +10,8 @@ from quantail.diagnostics.studies import Process, SimulationQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion
 from quantail.estimates.questions import Question
 from quantail.models import Models
-from quantail_service.dependencies import ID_PATTERN
 from quantail_service.series.schemas import WindowedSource
+from quantail_service.web.dependencies import ID_PATTERN
 
 
 class EstimateRequest(Question, WindowedSource):

@@ -6,20 +6,20 @@ from quantail import InputError
 from quantail.evolution.run import Experiment, gather
 from quantail.evolution.spec import EvolutionSpec
 from quantail.volatility.formula.features import VOLUME
-from quantail_service.database import Database
-from quantail_service.dependencies import Db, IdInPath
 from quantail_service.evolutions.schemas import EvolutionJob, EvolutionRequest
 from quantail_service.evolutions.task import KIND, EvolutionData
-from quantail_service.idempotency import Once, Store
 from quantail_service.jobs import store as jobs
 from quantail_service.jobs.queue import JOB_QUEUE, Queue, Queued
 from quantail_service.jobs.routes import page_of_jobs
 from quantail_service.jobs.schemas import Job
 from quantail_service.jobs.tables import JobRow
-from quantail_service.paging import Page, Paged
 from quantail_service.portfolios.store import pin
 from quantail_service.series.schemas import SeriesSource
 from quantail_service.series.store import resolve
+from quantail_service.storage.database import Database
+from quantail_service.web.dependencies import Db, IdInPath
+from quantail_service.web.idempotency import Once, Store
+from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/evolutions", tags=["evolutions"])
 

@@ -1,7 +1,7 @@
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.database import Table
+from quantail_service.storage.database import Table
 
 
 class OffspringRow(Table):

@@ -11,11 +11,11 @@ from quantail.evolution.run import Experiment
 from quantail.evolution.spec import EvolutionSpec
 from quantail.portfolio.joining import Joined
 from quantail_service.evolutions.tables import OffspringRow
-from quantail_service.idempotency import adding
 from quantail_service.jobs.runner import Conclude, RunningJob
 from quantail_service.jobs.tables import JobRow
 from quantail_service.models import store as models
 from quantail_service.portfolios import store as copulas
+from quantail_service.web.idempotency import adding
 
 KIND = "evolution"
 SAVE_INTERVAL = 1.0  # seconds

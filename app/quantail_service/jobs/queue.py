@@ -8,9 +8,9 @@ from fastapi import Depends, Request
 from sqlalchemy import exc, func, select
 from sqlalchemy.orm import Session
 
-from quantail_service.database import Database
 from quantail_service.errors import UnavailableError
 from quantail_service.jobs.tables import UNFINISHED, JobRow
+from quantail_service.storage.database import Database
 
 # These names are stored with every queued job. Changing one would strand jobs at an upgrade.
 APPLICATION, VERSION = "quantail", "1"

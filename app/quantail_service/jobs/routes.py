@@ -1,9 +1,9 @@
 from fastapi import APIRouter
 
-from quantail_service.dependencies import Db
 from quantail_service.jobs.schemas import Job
 from quantail_service.jobs.tables import JobRow
-from quantail_service.paging import Page, Paged, Paging
+from quantail_service.web.dependencies import Db
+from quantail_service.web.paging import Page, Paged, Paging
 
 router = APIRouter(tags=["jobs"])
 

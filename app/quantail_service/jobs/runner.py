@@ -10,11 +10,11 @@ from sqlalchemy import func, select
 from sqlalchemy.orm import Session
 
 from quantail import QuantailError
-from quantail_service.database import DATABASE_AWAY, Database, Document
 from quantail_service.jobs import store
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.tables import JobRow, PartRow
-from quantail_service.problems import Problem
+from quantail_service.storage.database import DATABASE_AWAY, Database, Document
+from quantail_service.web.problems import Problem
 
 CHECK_INTERVAL = 0.5  # seconds between looks for a cancellation
 

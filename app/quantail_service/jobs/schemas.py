@@ -3,7 +3,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from quantail_service.problems import Problem
+from quantail_service.web.problems import Problem
 
 
 class Job(BaseModel):

@@ -9,12 +9,12 @@ from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import delete, select
 from sqlalchemy.orm import Session
 
-from quantail_service.database import Database, now
 from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.schemas import Job
 from quantail_service.jobs.tables import UNFINISHED, JobRow, PartRow
-from quantail_service.problems import Problem
+from quantail_service.storage.database import Database, now
+from quantail_service.web.problems import Problem
 
 Reply = TypeVar("Reply", bound=Job)
 Wait = Annotated[

@@ -12,11 +12,11 @@ from datetime import UTC, datetime
 from dbos import DBOS
 from sqlalchemy import delete, select
 
-from quantail_service.database import Database, now
 from quantail_service.jobs import store
 from quantail_service.jobs.queue import PART_WORKFLOW, Queue
 from quantail_service.jobs.tables import WorkerRow
-from quantail_service.problems import Problem
+from quantail_service.storage.database import Database, now
+from quantail_service.web.problems import Problem
 
 BEAT, SILENCE, TIDY_INTERVAL = 1.0, 6.0, 10.0  # seconds
 GONE = datetime(1970, 1, 1, tzinfo=UTC)  # the heartbeat of a worker that stopped in good order

@@ -10,8 +10,6 @@ from typing import Any
 
 from dbos import DBOS, DBOSPortableJSONSerializer
 
-from quantail_service.database import DATABASE_AWAY, Database, now
-from quantail_service.idempotency import forget_old_keys
 from quantail_service.jobs.queue import (
     APPLICATION,
     JOB_QUEUE,
@@ -26,6 +24,8 @@ from quantail_service.jobs.runner import Runner, Task
 from quantail_service.jobs.supervisor import GONE, Supervisor
 from quantail_service.monitors import trigger
 from quantail_service.settings import Settings
+from quantail_service.storage.database import DATABASE_AWAY, Database, now
+from quantail_service.web.idempotency import forget_old_keys
 
 POLL, SETTLE = 0.1, 0.04  # seconds; DBOS frees a part's place shortly after it returns
 SWEEP_POLL = 0.5  # slower, so that a stream of appends shares its sweeps

@@ -6,11 +6,11 @@ from dataclasses import replace
 from quantail import InputError, Model, Series
 from quantail.volatility.formula.features import VOLUME
 from quantail.volatility.formula.filter import FormulaVolatility
-from quantail_service.database import Database
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store
 from quantail_service.series.schemas import SeriesSource
 from quantail_service.series.store import Sourced
+from quantail_service.storage.database import Database
 
 
 def bind(

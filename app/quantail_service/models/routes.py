@@ -7,16 +7,16 @@ from quantail.base import Date
 from quantail.diagnostics.report import Diagnostics
 from quantail.estimates.intervals import Method
 from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods
-from quantail_service.deletion import delete_unless_used
-from quantail_service.dependencies import Db, IdInPath
 from quantail_service.estimates.schemas import EstimateReply
-from quantail_service.idempotency import Once, Store, adding
 from quantail_service.models import store
 from quantail_service.models.evolved import bind, with_covariates
 from quantail_service.models.schemas import ModelRequest, RollRequest, StoredModel
 from quantail_service.models.tables import ModelRow
-from quantail_service.paging import Page, Paged
 from quantail_service.series.store import Sourced
+from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.dependencies import Db, IdInPath
+from quantail_service.web.idempotency import Once, Store, adding
+from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/models", tags=["models"])
 

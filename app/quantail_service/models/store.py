@@ -1,11 +1,11 @@
 from quantail import FittedModel, InputError, Series
 from quantail.estimates.results import ModelSummary
-from quantail_service.database import Database
 from quantail_service.errors import ConflictError
 from quantail_service.models.schemas import StoredModel
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store
 from quantail_service.series.store import Sourced
+from quantail_service.storage.database import Database
 
 
 def new_row(fitted: FittedModel, series_name: str | None, revision: int | None) -> ModelRow:

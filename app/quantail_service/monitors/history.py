@@ -9,8 +9,8 @@ from sqlalchemy.orm import Session
 from quantail_service.monitors.schemas import Edition, HistoryDay, Outcome
 from quantail_service.monitors.tables import FigureRow, MonitorRow
 from quantail_service.monitors.timeline import Timeline
-from quantail_service.paging import Page, Paging
 from quantail_service.series import store as series_store
+from quantail_service.web.paging import Page, Paging
 
 
 def history(session: Session, monitor: MonitorRow, paging: Paging) -> Page[HistoryDay]:

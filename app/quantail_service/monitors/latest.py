@@ -14,11 +14,11 @@ from typing import Any, NamedTuple
 from sqlalchemy import Row, and_, bindparam, select
 
 from quantail.errors import Failure
-from quantail_service.database import Database, now
 from quantail_service.monitors.schemas import Freshness
 from quantail_service.monitors.store import not_found
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.series.tables import RevisionRow
+from quantail_service.storage.database import Database, now
 
 PATIENCE = timedelta(minutes=1)
 OVERDUE = Failure(

@@ -16,10 +16,10 @@ from quantail.errors import Failure
 from quantail.estimates import answer
 from quantail.estimates.questions import Question
 from quantail.series.losses import Losses
-from quantail_service.database import Document, now
 from quantail_service.errors import ConflictError
 from quantail_service.monitors.schemas import Figure, MonitorSpec, Origin, Published
 from quantail_service.monitors.timeline import Timeline, fingerprint
+from quantail_service.storage.database import Document, now
 
 MOST_REVISITED = YEAR  # days that one refresh catches up on, or restates
 MOST_BACKFILL_WORK = 50_000_000

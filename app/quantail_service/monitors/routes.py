@@ -3,12 +3,12 @@ from typing import Any
 from fastapi import APIRouter, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from quantail_service.dependencies import Db, NameInPath
 from quantail_service.monitors import latest, store
 from quantail_service.monitors.history import history
 from quantail_service.monitors.schemas import HistoryDay, Latest, MonitorSpec
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.paging import Page, Paged
+from quantail_service.web.dependencies import Db, NameInPath
+from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/monitors", tags=["monitors"])
 

@@ -8,7 +8,6 @@ from sqlalchemy import insert, select, update
 from sqlalchemy.orm import Session
 
 from quantail import QuantailError
-from quantail_service.database import DATABASE_AWAY, Database
 from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.models.evolved import spelt_out, with_covariates
 from quantail_service.monitors.publishing import (
@@ -22,6 +21,7 @@ from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.tables import FigureRow, MonitorRow, due_monitors
 from quantail_service.monitors.timeline import Timeline
 from quantail_service.series import store as series_store
+from quantail_service.storage.database import DATABASE_AWAY, Database
 
 BATCH = 100
 

@@ -3,8 +3,8 @@ from datetime import datetime
 from sqlalchemy import ForeignKey, Select, Text, select
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.database import Document, Table
 from quantail_service.series.tables import SeriesRow
+from quantail_service.storage.database import Document, Table
 
 
 class MonitorRow(Table):

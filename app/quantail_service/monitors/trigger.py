@@ -5,10 +5,10 @@ from collections.abc import Collection
 from sqlalchemy import bindparam, exists, update
 from sqlalchemy.orm import Session
 
-from quantail_service.database import Database
 from quantail_service.jobs.queue import SWEEP_QUEUE, SWEEP_WORKFLOW, Queue
 from quantail_service.monitors import store
 from quantail_service.monitors.tables import MonitorRow, SweepRow
+from quantail_service.storage.database import Database
 
 _COUNT_REQUEST = (
     update(SweepRow)

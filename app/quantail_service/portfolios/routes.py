@@ -3,15 +3,15 @@ from fastapi import APIRouter, Response
 import quantail
 from quantail import Position
 from quantail.portfolio.risk import PortfolioEstimate, PortfolioQuestion
-from quantail_service.deletion import delete_unless_used
-from quantail_service.dependencies import Db, IdInPath
-from quantail_service.idempotency import Once, Store
 from quantail_service.models.evolved import spelt_out
-from quantail_service.paging import Page, Paged
 from quantail_service.portfolios import store
 from quantail_service.portfolios.schemas import CopulaRequest, PortfolioRequest, StoredCopula
 from quantail_service.portfolios.tables import CopulaRow
 from quantail_service.series.store import resolve
+from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.dependencies import Db, IdInPath
+from quantail_service.web.idempotency import Once, Store
+from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(tags=["portfolios"])
 

@@ -9,8 +9,8 @@ from quantail.portfolio.copulas.comparison import Choice, CopulaComparison
 from quantail.portfolio.risk import CopulaChoice, PortfolioQuestion
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.none import NoVolatility
-from quantail_service.dependencies import ID_PATTERN
 from quantail_service.series.schemas import Name, Period, SeriesData, SeriesSource
+from quantail_service.web.dependencies import ID_PATTERN
 
 MOST_SERIES = 100
 

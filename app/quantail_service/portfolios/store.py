@@ -5,9 +5,9 @@ from sqlalchemy.orm import Session
 from quantail import InputError
 from quantail.portfolio.copulas.comparison import Copula, CopulaComparison
 from quantail.portfolio.risk import CopulaChoice
-from quantail_service.database import Database
 from quantail_service.portfolios.schemas import PortfolioCopula, StoredCopula
 from quantail_service.portfolios.tables import CopulaRow, SourceRow
+from quantail_service.storage.database import Database
 
 Origin = tuple[str | None, int | None]  # a series' name and revision, if it is a stored one
 

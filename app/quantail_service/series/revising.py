@@ -10,11 +10,11 @@ from sqlalchemy.orm import Session
 from quantail import InputError, QuantailError, Series
 from quantail.errors import TooLargeError
 from quantail.series import checked_observations
-from quantail_service.database import Document, now
 from quantail_service.series import store
 from quantail_service.series.schemas import MAX_OBSERVATIONS, NewObservations, SeriesInfo
 from quantail_service.series.store import DAY, NUMBER, Loaded
 from quantail_service.series.tables import RevisionRow, SeriesRow
+from quantail_service.storage.database import Document, now
 
 # In name order, so that two requests for many series cannot deadlock.
 _LOCK = (

@@ -8,13 +8,8 @@ from sqlalchemy.orm import Session
 from quantail import Series
 from quantail.files.reader import read_file
 from quantail.series.checks import suspicions
-from quantail_service.database import Database
-from quantail_service.deletion import delete_unless_used
-from quantail_service.dependencies import Db, NameInPath
-from quantail_service.idempotency import Idempotency, Once
 from quantail_service.jobs.queue import Queue, Queued
 from quantail_service.monitors import trigger
-from quantail_service.paging import Offset, Page, Paged
 from quantail_service.series import revising, store
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
@@ -30,6 +25,11 @@ from quantail_service.series.schemas import (
     StoredSeries,
 )
 from quantail_service.series.tables import RevisionRow, SeriesRow
+from quantail_service.storage.database import Database
+from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.dependencies import Db, NameInPath
+from quantail_service.web.idempotency import Idempotency, Once
+from quantail_service.web.paging import Offset, Page, Paged
 
 router = APIRouter(tags=["series"])
 

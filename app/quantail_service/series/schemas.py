@@ -9,7 +9,7 @@ from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.series import Kind
 from quantail.series.losses import Change
-from quantail_service.dependencies import NAME_PATTERN
+from quantail_service.web.dependencies import NAME_PATTERN
 
 MAX_OBSERVATIONS = 2_000_000
 

@@ -11,10 +11,10 @@ from sqlalchemy.orm import Session
 
 from quantail import Series
 from quantail.base import Array, Days
-from quantail_service.database import Database
 from quantail_service.errors import NotFoundError
 from quantail_service.series.schemas import SeriesInfo, SeriesSource
 from quantail_service.series.tables import RevisionRow, SeriesRow
+from quantail_service.storage.database import Database
 
 DAY, NUMBER = np.dtype("<M8[D]"), np.dtype("<f8")
 

@@ -3,7 +3,7 @@ from datetime import date, datetime
 from sqlalchemy import ForeignKey, ForeignKeyConstraint
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.database import Table, now
+from quantail_service.storage.database import Table, now
 
 
 class SeriesRow(Table):

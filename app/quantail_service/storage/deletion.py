@@ -3,8 +3,8 @@
 from sqlalchemy import func, inspect, select
 from sqlalchemy.orm import Session
 
-from quantail_service.database import Table
 from quantail_service.errors import ConflictError
+from quantail_service.storage.database import Table
 
 
 def delete_unless_used(session: Session, row: Table, description: str) -> None:

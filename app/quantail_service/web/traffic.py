@@ -8,9 +8,10 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from quantail_service import logs, metrics
-from quantail_service.access.guard import PROBES
-from quantail_service.problems import Problem
+from quantail_service.operations import metrics
+from quantail_service.web import logs
+from quantail_service.web.access.guard import PROBES
+from quantail_service.web.problems import Problem
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
 _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from sqlalchemy import select
 
 import quantail
-from quantail_service.dependencies import Db
+from quantail_service.web.dependencies import Db
 
 router = APIRouter(tags=["operations"])
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Path, Request
 
 from quantail import InputError
-from quantail_service.database import Database
+from quantail_service.storage.database import Database
 
 
 async def _database(request: Request) -> Database:

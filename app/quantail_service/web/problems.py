@@ -16,8 +16,8 @@ from starlette.requests import ClientDisconnect
 
 from quantail import QuantailError
 from quantail.errors import TooLargeError
-from quantail_service.database import DATABASE_AWAY
 from quantail_service.errors import ConflictError, NotFoundError, UnavailableError
+from quantail_service.storage.database import DATABASE_AWAY
 
 MEDIA_TYPE = "application/problem+json"
 STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413, UnavailableError: 503}

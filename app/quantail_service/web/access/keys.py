@@ -11,8 +11,8 @@ from typing import Literal
 from sqlalchemy import select
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.database import DATABASE_AWAY, Database, Table, now
 from quantail_service.errors import ConflictError, NotFoundError
+from quantail_service.storage.database import DATABASE_AWAY, Database, Table, now
 
 Scope = Literal["read", "write"]
 

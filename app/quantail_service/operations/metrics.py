@@ -7,10 +7,10 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, Histogram, generate_latest
 from sqlalchemy import func, select
 
-from quantail_service.database import DATABASE_AWAY
-from quantail_service.dependencies import Db
 from quantail_service.jobs.tables import UNFINISHED, JobRow, WorkerRow
 from quantail_service.monitors.tables import MonitorRow, due_monitors
+from quantail_service.storage.database import DATABASE_AWAY
+from quantail_service.web.dependencies import Db
 
 REQUESTS = Counter("quantail_requests", "Requests answered.", ["method", "operation", "status"])
 DURATIONS = Histogram("quantail_request_seconds", "Time to answer.", ["operation"])

@@ -11,9 +11,9 @@ from fastapi import Depends, Header, Request
 from sqlalchemy import delete, exc
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
-from quantail_service.database import Database, Record, Table, now
-from quantail_service.dependencies import Db
 from quantail_service.errors import ConflictError
+from quantail_service.storage.database import Database, Record, Table, now
+from quantail_service.web.dependencies import Db
 
 KEPT = timedelta(days=30)
 

@@ -6,9 +6,9 @@ from typing import Any
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from quantail_service.access.keys import KeyRing, digest
-from quantail_service.problems import Problem
 from quantail_service.settings import Settings
+from quantail_service.web.access.keys import KeyRing, digest
+from quantail_service.web.problems import Problem
 
 PROBES = ("/healthz", "/readyz")
 PUBLIC = (*PROBES, "/", "/docs", "/openapi.json")  # pages that hold no data

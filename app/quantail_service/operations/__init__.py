@@ -1,0 +1,1 @@
+"""Routes for those who run the service: probes and metrics."""

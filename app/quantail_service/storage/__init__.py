@@ -1,0 +1,1 @@
+"""The database, and what all stored things share."""

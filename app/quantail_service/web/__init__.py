@@ -1,0 +1,1 @@
+"""What every route shares: problems, paging, idempotency, limits, access, logs and metrics."""
