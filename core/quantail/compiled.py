@@ -1,6 +1,10 @@
 """How the hot loops are compiled: cached on disk, and free of the interpreter's lock."""
 
+import hashlib
+import re
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -12,15 +16,32 @@ from quantail.base import Array
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_KERNEL = re.compile(rb"@(summing_)?kernel")
 
 
 def kernel(function: Function) -> Function:
-    return cast(Function, numba.njit(**_OPTIONS)(function))
+    return _compiled(function)
 
 
 def summing_kernel(function: Function) -> Function:
     """A kernel that may reorder its sums, and so use the processor's vector units."""
-    return cast(Function, numba.njit(**_OPTIONS, fastmath={"reassoc", "contract"})(function))
+    return _compiled(function, fastmath={"reassoc", "contract"})
+
+
+def _compiled(function: Function, **options: Any) -> Function:
+    # numba names a cache file after the function, and checks it against that one source file. After
+    # an upgrade it would run old code inlined from other files, or fail on a type that has moved.
+    function.__qualname__ += f"_{_kernels_digest()}"
+    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+@cache
+def _kernels_digest() -> str:
+    """It changes with any file that holds a kernel."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    return hashlib.sha256(b"".join(each for each in sources if _KERNEL.search(each))).hexdigest()[
+        :8
+    ]
 
 
 def plain(values: ArrayLike) -> Array:
