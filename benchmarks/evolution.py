@@ -10,7 +10,7 @@ from gplearn.genetic import SymbolicRegressor
 from benchmarks.measure import finish, report, seconds
 from quantail import Position, Series, estimate_portfolio, evolve
 from quantail.evolution import engine
-from quantail.evolution.run import Experiment, gather
+from quantail.evolution.run import Experiment
 from quantail.evolution.spec import EvolutionSpec
 from quantail.warmup import warm_up
 from tests.support.data import garch_returns, panel, reference, three_part_mixture
@@ -57,7 +57,7 @@ def against_gplearn():
     series, states = Series(garch_returns(5167), "returns"), deque(maxlen=1)
 
     def ours():
-        problem = Experiment(spec, gather(spec, [series], None, None)).problem
+        problem = Experiment.of(spec, [series], None, None).problem
         states.extend(engine.run(problem, spec))
         return problem
 

@@ -1,5 +1,6 @@
 """The HTTP application: every resource's routes, put together."""
 
+from functools import partial
 from typing import Any
 
 from fastapi import Depends, FastAPI
@@ -19,9 +20,11 @@ from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
 from quantail_service.monitors.latest import LatestReader
 from quantail_service.monitors.routes import router as monitors
+from quantail_service.monitors.trigger import request_sweep
 from quantail_service.operations import health, metrics
 from quantail_service.portfolios.routes import router as portfolios
 from quantail_service.series.routes import router as series
+from quantail_service.series.writer import SeriesWriter
 from quantail_service.settings import Settings
 from quantail_service.storage.database import Database
 from quantail_service.web import problems
@@ -42,6 +45,7 @@ carries `warnings`; a figure that does not exist is `null`. Errors are `applicat
 def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRing) -> FastAPI:
     app = bare_app()
     app.state.database, app.state.queue, app.state.ring = database, queue, ring
+    app.state.series_writer = SeriesWriter(database, partial(request_sweep, queue))
     app.state.latest = LatestReader(database)
     # From the inside out.
     app.add_middleware(BodyLimit, limit=settings.max_body_bytes)

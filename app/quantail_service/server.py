@@ -15,12 +15,13 @@ import uvicorn
 from quantail.warmup import warm_up
 from quantail_service import demo
 from quantail_service.api import create_app
-from quantail_service.backtests.task import BacktestTask
+from quantail_service.backtests.task import BACKTESTS, BacktestTask
 from quantail_service.errors import SetupError
-from quantail_service.evolutions.task import EvolutionTask
+from quantail_service.evolutions.task import EVOLUTIONS, EvolutionTask
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.runner import Task
 from quantail_service.jobs.worker import Worker
+from quantail_service.monitors.trigger import sweep_of
 from quantail_service.settings import Settings
 from quantail_service.storage.database import Database
 from quantail_service.web import logs
@@ -28,7 +29,7 @@ from quantail_service.web.access.guard import is_loopback
 from quantail_service.web.access.keys import KeyRing
 
 DEMO_REQUEST = '{"series_name": "sp500", "window": 1000, "levels": [0.99]}'
-TASKS: dict[str, Task] = {"backtest": BacktestTask(), "evolution": EvolutionTask()}
+TASKS: dict[str, type[Task]] = {BACKTESTS.name: BacktestTask, EVOLUTIONS.name: EvolutionTask}
 GRACE = 20  # seconds for open requests to finish at shutdown
 
 
@@ -92,7 +93,7 @@ def _running(
     stopping = threading.Event()
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: stopping.set())
-    worker = Worker(database, queue, TASKS, settings) if with_worker else None
+    worker = Worker(database, queue, TASKS, sweep_of(database), settings) if with_worker else None
     if worker:
         worker.start()
     status = 1

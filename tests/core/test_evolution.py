@@ -6,7 +6,7 @@ from scipy import stats
 
 from quantail import Series, backtest, estimate, evolve
 from quantail.evolution import engine
-from quantail.evolution.run import Experiment, gather
+from quantail.evolution.run import Experiment
 from quantail.evolution.spec import EvolutionSpec
 from quantail.volatility.formula import arithmetic as formulas
 from tests.support.data import (
@@ -24,7 +24,7 @@ COLUMN = dated(garch_returns(2500))
 
 def task(**settings):
     spec = EvolutionSpec(target="value_at_risk", **SMALL, **settings)
-    return Experiment(spec, gather(spec, [Series(COLUMN, "returns")], None, None)), spec
+    return Experiment.of(spec, [Series(COLUMN, "returns")], None, None), spec
 
 
 def test_the_interpreter_agrees_with_numpy():

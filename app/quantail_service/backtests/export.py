@@ -8,7 +8,7 @@ from quantail.base import Array
 from quantail_service.backtests.schemas import DailyForecasts, LevelForecasts, ModelForecasts
 
 
-def as_json(done: Backtest, levels: list[float], days: slice) -> DailyForecasts:
+def as_json(done: Backtest, days: slice) -> DailyForecasts:
     def listed(figures: Array) -> list[float | None]:
         return [each if np.isfinite(each) else None for each in figures.tolist()]
 
@@ -22,7 +22,7 @@ def as_json(done: Backtest, levels: list[float], days: slice) -> DailyForecasts:
                     value_at_risk=listed(done.value_at_risk[index, days, column]),
                     expected_shortfall=listed(done.expected_shortfall[index, days, column]),
                 )
-                for column, level in enumerate(levels)
+                for column, level in enumerate(done.levels)
             ],
         )
         for index, result in enumerate(done.report.results)
@@ -35,7 +35,7 @@ def as_json(done: Backtest, levels: list[float], days: slice) -> DailyForecasts:
     )
 
 
-def as_csv(done: Backtest, levels: list[float], days: slice) -> str:
+def as_csv(done: Backtest, days: slice) -> str:
     """A row for each model, day and level. No cell holds text from a user."""
     losses, quantiles = done.losses[days], done.value_at_risk[:, days]
     model, day, column = np.indices(quantiles.shape).reshape(3, -1)
@@ -46,7 +46,7 @@ def as_csv(done: Backtest, levels: list[float], days: slice) -> str:
             **when,
             "model": model,
             "model_name": names[model],
-            "level": np.array(levels)[column],
+            "level": np.array(done.levels)[column],
             "loss": losses.values[day],
             "value_at_risk": quantiles.ravel(),
             "expected_shortfall": done.expected_shortfall[:, days].ravel(),

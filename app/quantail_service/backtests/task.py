@@ -10,22 +10,47 @@ from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.backtesting.report import Backtest, BacktestReport, assemble
 from quantail.base import Array
 from quantail.series.losses import Losses
+from quantail_service.backtests.schemas import BacktestJob, BacktestRequest
+from quantail_service.jobs.kinds import JobKind
+from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.runner import Conclude, RunningJob
 from quantail_service.jobs.tables import JobRow
+from quantail_service.models.evolved import bind
+from quantail_service.storage.database import Database
+from quantail_service.web.idempotency import Write
 
-KIND = "backtest"
+BACKTESTS = JobKind("backtest", BacktestJob)
+
+
+def prepare(body: BacktestRequest, database: Database, queue: Queue) -> Write:
+    source, models = bind(database, body, body.models)
+    spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
+    plan = Plan.of(spec, source.series.losses(body.as_of))
+    job = JobRow(
+        kind=BACKTESTS.name,
+        parts=len(plan.parts),
+        request=spec.model_dump(mode="json"),
+        data=plan.losses.model_dump_json(),
+        series_name=source.name,
+        revision=source.revision,
+    )
+    return lambda session: queue.submit(session, job)
 
 
 class BacktestTask:
-    def run(self, job: RunningJob, part: int) -> bytes:
-        plan, batches = _plan(job), []
-        for batch in forecast_part(plan, plan.parts[part]):
-            job.stop_if_ended()
+    def __init__(self, job: RunningJob) -> None:
+        self.job = job
+        self.plan = Plan.of(BacktestSpec.parse(job.request), Losses.model_validate_json(job.data))
+
+    def run(self, part: int) -> bytes:
+        batches = []
+        for batch in forecast_part(self.plan, self.plan.parts[part]):
+            self.job.stop_if_ended()
             batches.append(batch)
         return _packed(np.concatenate(batches, axis=1))
 
-    def finish(self, job: RunningJob, outputs: list[bytes]) -> Conclude:
-        done = assemble(_plan(job), [_unpacked(output) for output in outputs])
+    def finish(self, outputs: list[bytes]) -> Conclude:
+        done = assemble(self.plan, [_unpacked(output) for output in outputs])
 
         def conclude(_: Session, row: JobRow) -> None:
             row.result = done.report.model_dump(mode="json")
@@ -39,10 +64,6 @@ def stored_backtest(row: JobRow) -> Backtest:
     quantiles, shortfalls = _unpacked(row.output)
     tested = Losses.model_validate_json(row.data)[-quantiles.shape[1] :]
     return Backtest(BacktestReport.model_validate(row.result), tested, quantiles, shortfalls)
-
-
-def _plan(job: RunningJob) -> Plan:
-    return Plan.of(BacktestSpec.parse(job.request), Losses.model_validate_json(job.data))
 
 
 def _packed(array: Array) -> bytes:

@@ -1,13 +1,14 @@
 """Routes for testing forecasts that were made elsewhere."""
 
 import numpy as np
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 
 from quantail import validate
 from quantail_service.backtests.schemas import StoredValidation, ValidationRequest
 from quantail_service.backtests.tables import ValidationRow
+from quantail_service.storage.database import Database
 from quantail_service.web.dependencies import Db, IdInPath
-from quantail_service.web.idempotency import Once, Store, adding
+from quantail_service.web.idempotency import Idempotent, Write, adding
 from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/validations", tags=["backtests"])
@@ -15,37 +16,38 @@ router = APIRouter(prefix="/validations", tags=["backtests"])
 
 @router.post("", status_code=201)
 def create_validation(
-    body: ValidationRequest, database: Db, once: Once, response: Response
+    body: ValidationRequest, database: Db, idempotency: Idempotent
 ) -> StoredValidation:
     """Test your own forecasts against the losses that followed. Both are positive for a loss."""
 
-    def prepare() -> Store:
+    def prepare() -> Write:
         shortfalls = None if body.expected_shortfall is None else np.array(body.expected_shortfall)
         result = validate(body.losses, np.array(body.value_at_risk), body.level, shortfalls)
         return adding(ValidationRow(result=result.model_dump(mode="json")))
 
-    validation_id = once.store(prepare)
-    response.headers["Location"] = f"/v1/validations/{validation_id}"
-    return get_validation(validation_id, database)
+    return _read(database, idempotency.create("validations", prepare))
 
 
 @router.get("")
 def list_validations(database: Db, paging: Paged) -> Page[StoredValidation]:
     """Newest first."""
-    with database.reading() as session:
-        return paging.page(session, ValidationRow.newest_first(), _show)
+    return paging.read(database, ValidationRow.newest_first(), _show)
 
 
 @router.get("/{id}")
 def get_validation(id: IdInPath, database: Db) -> StoredValidation:
-    with database.reading() as session:
-        return _show(ValidationRow.find(session, id))
+    return _read(database, id)
 
 
 @router.delete("/{id}", status_code=204)
 def delete_validation(id: IdInPath, database: Db) -> None:
     with database.writing() as session:
         session.delete(ValidationRow.find(session, id))
+
+
+def _read(database: Database, validation_id: str) -> StoredValidation:
+    with database.reading() as session:
+        return _show(ValidationRow.find(session, validation_id))
 
 
 def _show(row: ValidationRow) -> StoredValidation:

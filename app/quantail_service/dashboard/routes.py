@@ -7,22 +7,18 @@ from fastapi.responses import FileResponse, HTMLResponse
 
 from quantail.models import Preset
 from quantail.plotting import records
-from quantail_service.backtests.task import KIND as BACKTEST
+from quantail_service.backtests.task import BACKTESTS
 from quantail_service.dashboard import rendering, views
 from quantail_service.dashboard.rendering import page, report
-from quantail_service.evolutions.schemas import EvolutionJob
-from quantail_service.evolutions.task import KIND as EVOLUTION
+from quantail_service.evolutions.task import EVOLUTIONS
 from quantail_service.jobs import store as jobs
-from quantail_service.jobs.routes import page_of_jobs
-from quantail_service.jobs.schemas import Job
-from quantail_service.models.routes import list_models
+from quantail_service.models import store as models
 from quantail_service.monitors import latest
 from quantail_service.monitors import store as monitors
 from quantail_service.monitors.history import history
-from quantail_service.monitors.schemas import Latest
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.portfolios.routes import get_copula, list_copulas
-from quantail_service.series.routes import list_series
+from quantail_service.portfolios import store as copulas
+from quantail_service.series import store as series
 from quantail_service.web.dependencies import Db, IdInPath, NameInPath
 from quantail_service.web.paging import Paging
 
@@ -58,9 +54,7 @@ def plotly_script() -> FileResponse:
 def overview(database: Db) -> HTMLResponse:
     with database.reading() as session:
         rows = session.execute(latest.LATEST.order_by(MonitorRow.name)).all()
-    return page(
-        "overview", monitors=[Latest.model_validate_json(latest.render(r).body) for r in rows]
-    )
+    return page("overview", monitors=[latest.as_model(row) for row in rows])
 
 
 @pages.get("/ui/monitors/{name}")
@@ -68,23 +62,21 @@ def monitor(name: NameInPath, database: Db) -> HTMLResponse:
     with database.reading() as session:
         days = history(session, monitors.find(session, name), Paging(limit=10**6)).items
         row = session.execute(latest.LATEST.where(MonitorRow.name == name)).one()
-    return page(
-        "monitor", **views.monitor_view(Latest.model_validate_json(latest.render(row).body), days)
-    )
+    return page("monitor", **views.monitor_view(latest.as_model(row), days))
 
 
 @pages.get("/ui/analyse")
 def analyse(database: Db) -> HTMLResponse:
-    return page("analyse", series=list_series(database, Paging()).items, presets=get_args(Preset))
+    return page("analyse", series=series.page(database, Paging()).items, presets=get_args(Preset))
 
 
 @pages.get("/ui/library")
 def library(database: Db) -> HTMLResponse:
     return page(
         "library",
-        series=list_series(database, Paging()).items,
-        models=list_models(database, RECENT).items,
-        copulas=list_copulas(database, RECENT).items,
+        series=series.page(database, Paging()).items,
+        models=models.page(database, RECENT).items,
+        copulas=copulas.page(database, RECENT).items,
     )
 
 
@@ -95,25 +87,25 @@ def model(id: IdInPath, database: Db, level: float = 0.99) -> HTMLResponse:
 
 @pages.get("/ui/copulas/{id}")
 def copula(id: IdInPath, database: Db) -> HTMLResponse:
-    stored = get_copula(id, database)
+    stored = copulas.read(database, id)
     scatter = records.copula_scatter(stored.series_names, stored.scatter)
     return page("copula", copula=stored, charts=[scatter])
 
 
 @pages.get("/ui/jobs")
 def job_list(database: Db) -> HTMLResponse:
-    return page("jobs", jobs=page_of_jobs(database, RECENT).items)
+    return page("jobs", jobs=jobs.page(database, RECENT).items)
 
 
 @pages.get("/ui/backtests/{id}")
 def backtest(id: IdInPath, database: Db) -> HTMLResponse:
-    if (job := jobs.show(database, BACKTEST, id, Job)).status != "succeeded":
+    if (job := BACKTESTS.read(database, id)).status != "succeeded":
         return page("job", job=job, charts=[])
     return page("backtest", **views.backtest_view(database, id))
 
 
 @pages.get("/ui/evolutions/{id}")
 def evolution(id: IdInPath, database: Db) -> HTMLResponse:
-    job = jobs.show(database, EVOLUTION, id, EvolutionJob)
+    job = EVOLUTIONS.read(database, id)
     charts = records.evolution_charts(job.history) if job.history else []
     return page("evolution" if job.status == "succeeded" else "job", job=job, charts=charts)

@@ -12,14 +12,13 @@ from quantail.plotting import records
 from quantail.plotting.models import model_charts
 from quantail.plotting.units import Units
 from quantail.tails.empirical import tail_count
-from quantail_service.backtests.task import KIND, stored_backtest
+from quantail_service.backtests.task import BACKTESTS, stored_backtest
 from quantail_service.dashboard.readings import backtest_readings, fit_readings
-from quantail_service.jobs import store as jobs
 from quantail_service.models import store as models
 from quantail_service.monitors.schemas import HistoryDay, Latest
 from quantail_service.series import store as series
-from quantail_service.series.tables import FromSeries
 from quantail_service.storage.database import Database
+from quantail_service.storage.provenance import FromSeries
 
 Context = dict[str, Any]
 
@@ -51,7 +50,7 @@ def model_view(database: Database, model_id: str, level: float) -> Context:
 
 def backtest_view(database: Database, job_id: str) -> Context:
     with database.reading() as session:
-        row = jobs.find_succeeded(session, KIND, job_id)
+        row = BACKTESTS.find_succeeded(session, job_id)
         done, title = stored_backtest(row), _title(session, row)
     report, losses = done.report, done.losses.values
     dates = done.losses.dates

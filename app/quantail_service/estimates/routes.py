@@ -13,7 +13,6 @@ from quantail.series.checks import suspicions
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     DescriptionRequest,
-    EstimateReply,
     EstimateRequest,
     ExtremalIndexRequest,
     SimulationRequest,
@@ -21,6 +20,7 @@ from quantail_service.estimates.schemas import (
 )
 from quantail_service.models import store as models
 from quantail_service.models.evolved import bind
+from quantail_service.models.schemas import EstimateReply
 from quantail_service.series.store import resolve
 from quantail_service.web.dependencies import Db
 

@@ -2,7 +2,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from quantail import Estimate, Model
+from quantail import Model
 from quantail.base import example
 from quantail.diagnostics.descriptive import DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion
@@ -53,10 +53,3 @@ class SimulationRequest(SimulationQuestion):
 
     model_id: Annotated[str, Field(pattern=ID_PATTERN)] | None = None
     process: Process | None = None
-
-
-class EstimateReply(Estimate):
-    """An estimate, and the stored data that it came from."""
-
-    series_name: str | None
-    revision: int | None

@@ -15,7 +15,6 @@ from quantail_service.storage.database import Database
 # These names are stored with every queued job. Changing one would strand jobs at an upgrade.
 APPLICATION, VERSION = "quantail", "1"
 JOB_QUEUE, PART_WORKFLOW = "jobs", "job_part"
-SWEEP_QUEUE, SWEEP_WORKFLOW = "monitors", "monitor_sweep"
 ROUND_WORKFLOW = "scheduled_round"
 
 
@@ -71,4 +70,4 @@ async def _queue(request: Request) -> Queue:
     return queue
 
 
-Queued = Annotated[Queue, Depends(_queue)]
+AppQueue = Annotated[Queue, Depends(_queue)]

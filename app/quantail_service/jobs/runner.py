@@ -51,11 +51,13 @@ class RunningJob:
 
 
 class Task(Protocol):
-    """A kind of job."""
+    """The work of one job. It is set up once for a part, and finishes the job after the last."""
 
-    def run(self, job: RunningJob, part: int) -> bytes: ...
+    def __init__(self, job: RunningJob) -> None: ...
 
-    def finish(self, job: RunningJob, outputs: list[bytes]) -> Conclude:
+    def run(self, part: int) -> bytes: ...
+
+    def finish(self, outputs: list[bytes]) -> Conclude:
         """Put the parts together, and return the function that stores the result."""
 
 
@@ -63,7 +65,7 @@ class Task(Protocol):
 class Runner:
     database: Database
     queue: Queue
-    tasks: Mapping[str, Task]
+    tasks: Mapping[str, type[Task]]
 
     def run_part(self, job_id: str, part: int) -> None:
         """Only an absent database gets out of here, and the step is then tried again."""
@@ -85,10 +87,11 @@ class Runner:
     def _run(self, job_id: str, part: int) -> None:
         with self.database.writing() as session:
             row = _unfinished(session, job_id)
-            row.status, task = "running", self.tasks[row.kind]
+            row.status = "running"
             is_done = session.get(PartRow, (job_id, part)) is not None
             job = RunningJob(self.database, job_id, row.request, row.data, row.output)
-        output = None if is_done else task.run(job, part)
+        task = self.tasks[row.kind](job)
+        output = None if is_done else task.run(part)
         if self._store_part(job_id, part, output):
             self._finish(task, job)
 
@@ -108,7 +111,7 @@ class Runner:
             outputs = list(session.scalars(query))
         if not outputs:
             raise JobEndedError
-        conclude = task.finish(job, outputs)
+        conclude = task.finish(outputs)
         with self.database.writing() as session:
             row = _unfinished(session, job.id)
             conclude(session, row)

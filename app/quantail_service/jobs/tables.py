@@ -3,8 +3,8 @@ from datetime import datetime
 from sqlalchemy import ForeignKey, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.series.tables import FromSeries, revision_reference
 from quantail_service.storage.database import Document, Record, Table
+from quantail_service.storage.provenance import FromSeries, revision_reference
 
 UNFINISHED = ("queued", "running")
 

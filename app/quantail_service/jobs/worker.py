@@ -5,8 +5,7 @@ import threading
 import uuid
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from dbos import DBOS, DBOSPortableJSONSerializer
 
@@ -15,14 +14,11 @@ from quantail_service.jobs.queue import (
     JOB_QUEUE,
     PART_WORKFLOW,
     ROUND_WORKFLOW,
-    SWEEP_QUEUE,
-    SWEEP_WORKFLOW,
     VERSION,
     Queue,
 )
 from quantail_service.jobs.runner import Runner, Task
 from quantail_service.jobs.supervisor import GONE, Supervisor
-from quantail_service.monitors import trigger
 from quantail_service.settings import Settings
 from quantail_service.storage.database import DATABASE_AWAY, Database, now
 from quantail_service.web.idempotency import forget_old_keys
@@ -31,6 +27,14 @@ POLL, SETTLE = 0.1, 0.04  # seconds; DBOS frees a part's place shortly after it 
 SWEEP_POLL = 0.5  # slower, so that a stream of appends shares its sweeps
 RECOVERY_ATTEMPTS = 4
 GRACE = 3  # seconds for running parts to finish at shutdown; the rest are resumed elsewhere
+
+
+class Sweep(NamedTuple):
+    """Upkeep that one worker at a time runs: when it is enqueued, and on a schedule."""
+
+    queue: str
+    workflow: str
+    run: Callable[[], None]
 
 
 def durable(name: str, action: Callable[..., None]) -> Callable[..., None]:
@@ -56,13 +60,15 @@ def durable(name: str, action: Callable[..., None]) -> Callable[..., None]:
 
 class Worker:
     def __init__(
-        self, database: Database, queue: Queue, tasks: Mapping[str, Task], settings: Settings
+        self,
+        database: Database,
+        queue: Queue,
+        tasks: Mapping[str, type[Task]],
+        sweep: Sweep,
+        settings: Settings,
     ) -> None:
-        threads, self.database, self.schedule = (
-            settings.worker_threads,
-            database,
-            settings.sweep_schedule,
-        )
+        threads, self.schedule = settings.worker_threads, settings.sweep_schedule
+        self.database, self.sweep = database, sweep
         self.queue, self.runner = queue, Runner(database, queue, tasks)
         self.supervisor = Supervisor(database, queue, uuid.uuid4().hex, threads)
         self.cores = threading.Semaphore(threads)
@@ -81,7 +87,7 @@ class Worker:
             }
         )
         durable(PART_WORKFLOW, self._run_part)
-        durable(SWEEP_WORKFLOW, partial(trigger.sweep, database))
+        durable(sweep.workflow, sweep.run)
         self.round = durable(ROUND_WORKFLOW, self._round)
 
     def start(self) -> None:
@@ -95,7 +101,7 @@ class Worker:
             on_conflict="always_update",
         )
         self.queue.client.register_queue(
-            SWEEP_QUEUE,
+            self.sweep.queue,
             global_concurrency=1,
             polling_interval_sec=SWEEP_POLL,
             on_conflict="always_update",
@@ -109,7 +115,7 @@ class Worker:
                     "workflow_fn": self.round,
                     "schedule": self.schedule,
                     "context": None,
-                    "queue_name": SWEEP_QUEUE,
+                    "queue_name": self.sweep.queue,
                 }
             ]
         )
@@ -127,8 +133,8 @@ class Worker:
             self.supervisor.beat(GONE)
 
     def _round(self, *_: object) -> None:
-        """On a schedule: catch any refresh that was missed, and forget old idempotency keys."""
-        trigger.sweep(self.database)
+        """On a schedule: catch any sweep that was missed, and forget old idempotency keys."""
+        self.sweep.run()
         forget_old_keys(self.database)
 
     def _run_part(self, job_id: str, part: int) -> None:

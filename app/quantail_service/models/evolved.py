@@ -9,13 +9,13 @@ from quantail.volatility.formula.filter import FormulaVolatility
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store
 from quantail_service.series.schemas import SeriesSource
-from quantail_service.series.store import Sourced
+from quantail_service.series.store import ResolvedSeries
 from quantail_service.storage.database import Database
 
 
 def bind(
     database: Database, source: SeriesSource, models: Sequence[Model]
-) -> tuple[Sourced, list[Model]]:
+) -> tuple[ResolvedSeries, list[Model]]:
     found, spelt = series_store.resolve(database, source), [spelt_out(database, m) for m in models]
     return replace(found, series=with_covariates(database, found.series, spelt)), spelt
 

@@ -1,21 +1,20 @@
 from typing import Annotated, Any, Literal
 
-from fastapi import APIRouter, Depends, Query, Response
+from fastapi import APIRouter, Depends, Query
 
 from quantail import diagnose, estimate, fit, return_levels, return_periods, roll_forward
 from quantail.base import Date
 from quantail.diagnostics.report import Diagnostics
 from quantail.estimates.intervals import Method
 from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods
-from quantail_service.estimates.schemas import EstimateReply
 from quantail_service.models import store
 from quantail_service.models.evolved import bind, with_covariates
-from quantail_service.models.schemas import ModelRequest, RollRequest, StoredModel
+from quantail_service.models.schemas import EstimateReply, ModelRequest, RollRequest, StoredModel
 from quantail_service.models.tables import ModelRow
-from quantail_service.series.store import Sourced
+from quantail_service.series.store import ResolvedSeries
 from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.dependencies import Db, IdInPath
-from quantail_service.web.idempotency import Once, Store, adding
+from quantail_service.web.idempotency import Idempotent, Write, adding
 from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/models", tags=["models"])
@@ -35,30 +34,26 @@ IntervalQuery = Annotated[dict[str, Any], Depends(_interval)]
 
 
 @router.post("", status_code=201)
-def create_model(body: ModelRequest, database: Db, once: Once, response: Response) -> StoredModel:
+def create_model(body: ModelRequest, database: Db, idempotency: Idempotent) -> StoredModel:
     """Fit a model and store it. Later changes to its series do not touch it."""
 
-    def prepare() -> Store:
+    def prepare() -> Write:
         source, (model,) = bind(database, body, [body.model])
         fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
         return adding(store.new_row(fitted, source.name, source.revision))
 
-    model_id = once.store(prepare)
-    response.headers["Location"] = f"/v1/models/{model_id}"
-    return get_model(model_id, database)
+    return store.read(database, idempotency.create("models", prepare))
 
 
 @router.get("")
 def list_models(database: Db, paging: Paged) -> Page[StoredModel]:
     """Newest first."""
-    with database.reading() as session:
-        return paging.page(session, ModelRow.newest_first(), store.show)
+    return store.page(database, paging)
 
 
 @router.get("/{id}")
 def get_model(id: IdInPath, database: Db) -> StoredModel:
-    with database.reading() as session:
-        return store.show(ModelRow.find(session, id))
+    return store.read(database, id)
 
 
 @router.delete("/{id}", status_code=204)
@@ -69,21 +64,23 @@ def delete_model(id: IdInPath, database: Db) -> None:
 
 @router.post("/{id}/roll", status_code=201)
 def roll_model(
-    id: IdInPath, database: Db, once: Once, response: Response, body: RollRequest | None = None
+    id: IdInPath, database: Db, idempotency: Idempotent, body: RollRequest | None = None
 ) -> StoredModel:
     """Store a new model with the same parameters, moved on over the later observations."""
     asked = body or RollRequest()
 
-    def prepare() -> Store:
+    def prepare() -> Write:
         row, fitted = store.load(database, id)
-        source = Sourced(asked.series.checked()) if asked.series else store.sequel(database, row)
+        source = (
+            ResolvedSeries(asked.series.checked())
+            if asked.series
+            else store.later_data(database, row)
+        )
         series = with_covariates(database, source.series, [fitted.model])
         rolled = roll_forward(fitted, series, as_of=asked.as_of)
         return adding(store.new_row(rolled, source.name, source.revision))
 
-    model_id = once.store(prepare)
-    response.headers["Location"] = f"/v1/models/{model_id}"
-    return get_model(model_id, database)
+    return store.read(database, idempotency.create("models", prepare))
 
 
 @router.get("/{id}/risk")

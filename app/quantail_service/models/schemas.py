@@ -2,7 +2,7 @@ from datetime import datetime
 
 from pydantic import Field
 
-from quantail import Model
+from quantail import Estimate, Model
 from quantail.base import Date, Spec, example
 from quantail.estimates.results import ModelSummary
 from quantail_service.series.schemas import SeriesData, WindowedSource
@@ -29,5 +29,12 @@ class StoredModel(ModelSummary):
     id: str
     created_at: datetime
     package_version: str
+    series_name: str | None
+    revision: int | None
+
+
+class EstimateReply(Estimate):
+    """An estimate, and the stored data that it came from."""
+
     series_name: str | None
     revision: int | None

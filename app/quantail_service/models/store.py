@@ -1,11 +1,14 @@
+"""Stored models: saving one, loading it, and finding the data that came after it."""
+
 from quantail import FittedModel, InputError, Series
 from quantail.estimates.results import ModelSummary
 from quantail_service.errors import ConflictError
 from quantail_service.models.schemas import StoredModel
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store
-from quantail_service.series.store import Sourced
+from quantail_service.series.store import ResolvedSeries
 from quantail_service.storage.database import Database
+from quantail_service.web.paging import Page, Paging
 
 
 def new_row(fitted: FittedModel, series_name: str | None, revision: int | None) -> ModelRow:
@@ -24,7 +27,7 @@ def load(database: Database, model_id: str) -> tuple[ModelRow, FittedModel]:
     return row, FittedModel.model_validate_json(document)
 
 
-def sequel(database: Database, row: ModelRow) -> Sourced:
+def later_data(database: Database, row: ModelRow) -> ResolvedSeries:
     """The latest revision of a model's series; without dates, only what has been added to it."""
     if row.series_name is None:
         raise InputError("invalid_request", "This model has no stored series, so send one.")
@@ -39,10 +42,19 @@ def sequel(database: Database, row: ModelRow) -> Sourced:
             raise InputError("no_new_observations", "Nothing has been added to the series.")
         overlap = series.kind in ("prices", "balances")  # a change needs the value before it
         series = Series(series.values[known.count - overlap :], series.kind, change=series.change)
-    return Sourced(series, newest.series_name, newest.revision)
+    return ResolvedSeries(series, newest.series_name, newest.revision)
 
 
-def show(row: ModelRow) -> StoredModel:
+def read(database: Database, model_id: str) -> StoredModel:
+    with database.reading() as session:
+        return _show(ModelRow.find(session, model_id))
+
+
+def page(database: Database, paging: Paging) -> Page[StoredModel]:
+    return paging.read(database, ModelRow.newest_first(), _show)
+
+
+def _show(row: ModelRow) -> StoredModel:
     return StoredModel(
         **row.summary,
         **row.provenance,

@@ -9,16 +9,17 @@ import hashlib
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from sqlalchemy import Row, and_, bindparam, select
+from sqlalchemy import and_, bindparam, select
 
 from quantail.errors import Failure
-from quantail_service.monitors.schemas import Freshness
+from quantail_service.monitors.schemas import Freshness, Latest, Published
 from quantail_service.monitors.store import not_found
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.series.tables import RevisionRow
 from quantail_service.storage.database import Database, now
+from quantail_service.web.paging import AnyRow
 
 PATIENCE = timedelta(minutes=1)
 OVERDUE = Failure(
@@ -35,7 +36,7 @@ LATEST = select(
     MonitorRow.version,
     MonitorRow.latest,
     MonitorRow.failure,
-    RevisionRow.created_at,
+    RevisionRow.created_at.label("waiting_since"),
 ).outerjoin(RevisionRow, _next_revision)
 _BY_NAME = LATEST.where(MonitorRow.name.in_(bindparam("names", expanding=True)))
 
@@ -47,15 +48,21 @@ class Rendered(NamedTuple):
     tag: str
 
 
-def render(row: Row[*tuple[Any, ...]]) -> Rendered:
-    _, version, published, failure, waiting_since = row
-    overdue = waiting_since is not None and now() - waiting_since > PATIENCE
-    reason = failure or (OVERDUE if overdue else None)
-    freshness = Freshness(
-        stale=reason is not None, stale_reason=reason, refreshing=waiting_since is not None
-    ).model_dump_json()
+def render(row: AnyRow) -> Rendered:
+    freshness = _freshness(row).model_dump_json()
     # Two JSON objects joined as text: parsing the stored one would cost more than the query.
-    return Rendered(f"{freshness[:-1]},{published[1:]}", etag(version + freshness))
+    return Rendered(f"{freshness[:-1]},{row.latest[1:]}", etag(row.version + freshness))
+
+
+def as_model(row: AnyRow) -> Latest:
+    return Latest(**vars(Published.model_validate_json(row.latest)), **vars(_freshness(row)))
+
+
+def _freshness(row: AnyRow) -> Freshness:
+    is_waiting = row.waiting_since is not None
+    overdue = is_waiting and now() - row.waiting_since > PATIENCE
+    reason = row.failure or (OVERDUE if overdue else None)
+    return Freshness(stale=reason is not None, stale_reason=reason, refreshing=is_waiting)
 
 
 def etag(text: str) -> str:
@@ -85,5 +92,6 @@ class LatestReader:
     def _read(self, names: Collection[str]) -> dict[str, Rendered]:
         with self.database.engine.connect() as connection:
             return {
-                row[0]: render(row) for row in connection.execute(_BY_NAME, {"names": list(names)})
+                row.name: render(row)
+                for row in connection.execute(_BY_NAME, {"names": list(names)})
             }

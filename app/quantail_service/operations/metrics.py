@@ -4,7 +4,7 @@ from contextlib import suppress
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_LATEST, Counter, Gauge, Histogram, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
 from sqlalchemy import func, select
 
 from quantail_service.jobs.tables import UNFINISHED, JobRow, WorkerRow
@@ -12,8 +12,6 @@ from quantail_service.monitors.tables import MonitorRow, due_monitors
 from quantail_service.storage.database import DATABASE_AWAY
 from quantail_service.web.dependencies import Db
 
-REQUESTS = Counter("quantail_requests", "Requests answered.", ["method", "operation", "status"])
-DURATIONS = Histogram("quantail_request_seconds", "Time to answer.", ["operation"])
 DATABASE_UP = Gauge("quantail_database_up", "1 if the database answers.")
 JOBS = Gauge("quantail_jobs", "Stored jobs.", ["status"])
 WORKERS = Gauge("quantail_workers", "Workers with a heartbeat.")

@@ -1,4 +1,4 @@
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 
 import quantail
 from quantail import Position
@@ -10,7 +10,7 @@ from quantail_service.portfolios.tables import CopulaRow
 from quantail_service.series.store import resolve
 from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.dependencies import Db, IdInPath
-from quantail_service.web.idempotency import Once, Store
+from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(tags=["portfolios"])
@@ -35,12 +35,10 @@ def estimate_portfolio(body: PortfolioRequest, database: Db) -> PortfolioEstimat
 
 
 @router.post("/copulas", status_code=201)
-def create_copula(
-    body: CopulaRequest, database: Db, once: Once, response: Response
-) -> StoredCopula:
+def create_copula(body: CopulaRequest, database: Db, idempotency: Idempotent) -> StoredCopula:
     """Fit and compare dependence models for two or more series, and store them."""
 
-    def prepare() -> Store:
+    def prepare() -> Write:
         sources = [resolve(database, each) for each in body.sources]
         comparison = quantail.compare_copulas(
             [each.series for each in sources],
@@ -51,22 +49,18 @@ def create_copula(
         )
         return lambda session: store.add(session, comparison, [each.origin for each in sources])
 
-    copula_id = once.store(prepare)
-    response.headers["Location"] = f"/v1/copulas/{copula_id}"
-    return get_copula(copula_id, database)
+    return store.read(database, idempotency.create("copulas", prepare))
 
 
 @router.get("/copulas")
 def list_copulas(database: Db, paging: Paged) -> Page[StoredCopula]:
     """Newest first."""
-    with database.reading() as session:
-        return paging.page(session, CopulaRow.newest_first(), store.show)
+    return store.page(database, paging)
 
 
 @router.get("/copulas/{id}")
 def get_copula(id: IdInPath, database: Db) -> StoredCopula:
-    with database.reading() as session:
-        return store.show(CopulaRow.find(session, id))
+    return store.read(database, id)
 
 
 @router.delete("/copulas/{id}", status_code=204)

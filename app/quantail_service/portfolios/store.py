@@ -1,3 +1,5 @@
+"""Stored copulas: saving one, and choosing a fit from it for a portfolio."""
+
 from collections.abc import Sequence
 
 from sqlalchemy.orm import Session
@@ -8,6 +10,7 @@ from quantail.portfolio.risk import CopulaChoice
 from quantail_service.portfolios.schemas import PortfolioCopula, StoredCopula
 from quantail_service.portfolios.tables import CopulaRow, SourceRow
 from quantail_service.storage.database import Database
+from quantail_service.web.paging import Page, Paging
 
 Origin = tuple[str | None, int | None]  # a series' name and revision, if it is a stored one
 
@@ -28,7 +31,16 @@ def pin(session: Session, origins: Sequence[Origin], **owner: str) -> None:
     )
 
 
-def show(row: CopulaRow) -> StoredCopula:
+def read(database: Database, copula_id: str) -> StoredCopula:
+    with database.reading() as session:
+        return _show(CopulaRow.find(session, copula_id))
+
+
+def page(database: Database, paging: Paging) -> Page[StoredCopula]:
+    return paging.read(database, CopulaRow.newest_first(), _show)
+
+
+def _show(row: CopulaRow) -> StoredCopula:
     return StoredCopula(**row.comparison, **row.sources, **row.provenance)
 
 
@@ -37,8 +49,7 @@ def chosen(
 ) -> CopulaChoice | Copula:
     if asked.id is None:
         return asked
-    with database.reading() as session:
-        stored = show(CopulaRow.find(session, asked.id))
+    stored = read(database, asked.id)
     distinct = list(dict.fromkeys(names))
     if None not in distinct + stored.series_names and distinct != stored.series_names:
         raise InputError(

@@ -1,8 +1,8 @@
 from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.series.tables import FromSeries, revision_reference
 from quantail_service.storage.database import Document, Record, Table
+from quantail_service.storage.provenance import FromSeries, revision_reference
 
 
 class CopulaRow(Record, Table):

@@ -1,16 +1,11 @@
-import json
 from typing import Annotated
 
 from fastapi import APIRouter, Depends, Query, Request, Response
 from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from quantail import Series
 from quantail.files.reader import read_file
-from quantail.series.checks import suspicions
-from quantail_service.jobs.queue import Queue, Queued
-from quantail_service.monitors import trigger
-from quantail_service.series import revising, store
+from quantail_service.series import store
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
     FileQuery,
@@ -25,16 +20,15 @@ from quantail_service.series.schemas import (
     StoredSeries,
 )
 from quantail_service.series.tables import RevisionRow, SeriesRow
-from quantail_service.storage.database import Database
+from quantail_service.series.writer import Writer
 from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.dependencies import Db, NameInPath
-from quantail_service.web.idempotency import Idempotency, Once
+from quantail_service.web.idempotency import Idempotent
 from quantail_service.web.paging import Offset, Page, Paged
 
 router = APIRouter(tags=["series"])
 
 FILE = {"schema": {"type": "string", "format": "binary"}}
-RECENT = 30  # earlier observations that new ones are checked against
 
 
 async def _body(request: Request) -> bytes:
@@ -43,16 +37,17 @@ async def _body(request: Request) -> bytes:
 
 @router.get("/series")
 def list_series(database: Db, paging: Paged) -> Page[SeriesInfo]:
-    with database.reading() as session:
-        return paging.page(session, store.latest_revisions(), SeriesInfo.model_validate)
+    return store.page(database, paging)
 
 
 @router.put("/series/{name}", responses={201: {"model": StoredSeries, "description": "Created"}})
 def put_series(
-    name: NameInPath, body: SeriesData, database: Db, queue: Queued, response: Response
+    name: NameInPath, body: SeriesData, writer: Writer, response: Response
 ) -> StoredSeries:
     """Create or replace a series. Sending the same data again changes nothing."""
-    return _put(name, body.checked(), body.label, database, queue, response)
+    stored, is_new = writer.put(name, body.checked(), body.label)
+    response.status_code = 201 if is_new else 200
+    return stored
 
 
 @router.put(
@@ -66,15 +61,15 @@ def upload_series(
     name: NameInPath,
     asked: Annotated[FileQuery, Query()],
     file: Annotated[bytes, Depends(_body)],
-    database: Db,
-    queue: Queued,
+    writer: Writer,
     response: Response,
 ) -> ImportedSeries:
     """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
     content = read_file(file, asked.kind, asked)
     described = asked.model_dump(include={"kind", "change", "unit", "periods_per_year"})
     series = Series(content.values, dates=content.dates, **described)
-    stored = _put(name, series, asked.label, database, queue, response)
+    stored, is_new = writer.put(name, series, asked.label)
+    response.status_code = 201 if is_new else 200
     warnings = content.warnings + stored.warnings
     return ImportedSeries(**{**vars(stored), "warnings": warnings}, reading=content.reading)
 
@@ -103,18 +98,18 @@ def list_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[Series
 
 @router.post("/series/{name}/observations")
 def add_observations(
-    name: NameInPath, body: NewObservations, database: Db, queue: Queued, once: Once
+    name: NameInPath, body: NewObservations, writer: Writer, idempotency: Idempotent
 ) -> StoredSeries:
     """Append or correct observations. The series' monitors then refit."""
-    return _append({name: body}, database, queue, once)[0]
+    return writer.append({name: body}, idempotency)[0]
 
 
 @router.post("/observations")
 def add_many_observations(
-    body: ManyObservations, database: Db, queue: Queued, once: Once
+    body: ManyObservations, writer: Writer, idempotency: Idempotent
 ) -> ManyStored:
     """The same for many series in one transaction, which is much quicker than a call for each."""
-    return ManyStored(series=_append(body.series, database, queue, once))
+    return ManyStored(series=writer.append(body.series, idempotency))
 
 
 @router.get("/series/{name}/observations")
@@ -135,42 +130,3 @@ def get_observations(
         revision=row.revision,
         total=len(series),
     )
-
-
-def _put(
-    name: str,
-    series: Series,
-    label: str | None,
-    database: Database,
-    queue: Queue,
-    response: Response,
-) -> StoredSeries:
-    with database.writing() as session:
-        response.status_code = 200 if store.exists(session, name) else 201
-        info = revising.put(session, name, series, label)
-        trigger.series_changed(session, queue, [name])
-    return _shown(info, series)
-
-
-def _append(
-    additions: dict[str, NewObservations], database: Database, queue: Queue, once: Idempotency
-) -> list[StoredSeries]:
-    written: list[store.Loaded] = []
-
-    def write(session: Session) -> str:
-        written.extend(revising.append(session, additions))
-        trigger.series_changed(session, queue, additions)
-        return json.dumps({info.name: info.revision for info, _ in written})
-
-    revisions = json.loads(once.store(lambda: write))
-    if not written:  # a repeat of an earlier request
-        with database.reading() as session:
-            written = [store.load(session, name, revisions[name]) for name in additions]
-    return [
-        _shown(info, series.last(len(additions[info.name].values) + RECENT))
-        for info, series in written
-    ]
-
-
-def _shown(info: SeriesInfo, series: Series) -> StoredSeries:
-    return StoredSeries(**vars(info), warnings=suspicions(series))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import Select, and_, bindparam, select
+from sqlalchemy import and_, bindparam, select
 from sqlalchemy.orm import Session
 
 from quantail import Series
@@ -15,6 +15,7 @@ from quantail_service.errors import NotFoundError
 from quantail_service.series.schemas import SeriesInfo, SeriesSource
 from quantail_service.series.tables import RevisionRow, SeriesRow
 from quantail_service.storage.database import Database
+from quantail_service.web.paging import Page, Paging
 
 DAY, NUMBER = np.dtype("<M8[D]"), np.dtype("<f8")
 
@@ -33,7 +34,7 @@ class Loaded(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Sourced:
+class ResolvedSeries:
     """A series, and where it is stored if it is."""
 
     series: Series
@@ -45,13 +46,13 @@ class Sourced:
         return self.name, self.revision
 
 
-def resolve(database: Database, source: SeriesSource) -> Sourced:
+def resolve(database: Database, source: SeriesSource) -> ResolvedSeries:
     if source.series is not None:
-        return Sourced(source.series.checked())
+        return ResolvedSeries(source.series.checked())
     assert source.series_name is not None
     with database.reading() as session:
         info, series = load(session, source.series_name, source.revision)
-    return Sourced(series, info.name, info.revision)
+    return ResolvedSeries(series, info.name, info.revision)
 
 
 def not_found(name: str) -> NotFoundError:
@@ -60,11 +61,13 @@ def not_found(name: str) -> NotFoundError:
     )
 
 
-def latest_revisions() -> Select[RevisionRow]:
+def page(database: Database, paging: Paging) -> Page[SeriesInfo]:
+    """Each series' latest revision, by name."""
     current = and_(
         SeriesRow.name == RevisionRow.series_name, SeriesRow.revision == RevisionRow.revision
     )
-    return select(RevisionRow).join(SeriesRow, current).order_by(SeriesRow.name)
+    query = select(RevisionRow).join(SeriesRow, current).order_by(SeriesRow.name)
+    return paging.read(database, query, SeriesInfo.model_validate)
 
 
 def exists(session: Session, name: str) -> bool:

@@ -1,6 +1,6 @@
 from datetime import date, datetime
 
-from sqlalchemy import ForeignKey, ForeignKeyConstraint
+from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.storage.database import Table, now
@@ -40,16 +40,3 @@ class RevisionRow(Table):
     @property
     def name(self) -> str:
         return self.series_name
-
-
-class FromSeries:
-    """The revision that a stored result came from. It cannot be deleted while the result stands."""
-
-    series_name: Mapped[str | None] = mapped_column(index=True)
-    revision: Mapped[int | None] = mapped_column("series_revision")
-
-
-def revision_reference() -> ForeignKeyConstraint:
-    return ForeignKeyConstraint(
-        ["series_name", "series_revision"], [RevisionRow.series_name, RevisionRow.revision]
-    )

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Annotated
 
-from fastapi import Depends, Header, Request
+from fastapi import Depends, Header, Request, Response
 from sqlalchemy import delete, exc
 from sqlalchemy.orm import Mapped, Session, mapped_column
 
@@ -27,10 +27,10 @@ class IdempotencyKey(Table):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
-Store = Callable[[Session], str]
+Write = Callable[[Session], str]
 
 
-def adding(row: Record) -> Store:
+def adding(row: Record) -> Write:
     def write(session: Session) -> str:
         session.add(row)
         session.flush()
@@ -42,10 +42,17 @@ def adding(row: Record) -> Store:
 @dataclass(frozen=True)
 class Idempotency:
     database: Database
+    response: Response
     key: str | None = None
     fingerprint: str = ""
 
-    def store(self, prepare: Callable[[], Store]) -> str:
+    def create(self, collection: str, prepare: Callable[[], Write]) -> str:
+        """`store`, with the new thing's address in the reply's Location."""
+        created = self.store(prepare)
+        self.response.headers["Location"] = f"/v1/{collection}/{created}"
+        return created
+
+    def store(self, prepare: Callable[[], Write]) -> str:
         """The id of what this request stored, now or earlier.
 
         `prepare` does the slow work outside any transaction, and returns the function that writes.
@@ -86,19 +93,22 @@ def forget_old_keys(database: Database) -> None:
 
 async def _idempotency(
     request: Request,
+    response: Response,
     database: Db,
     idempotency_key: Annotated[
         str | None, Header(alias="Idempotency-Key", min_length=1, max_length=255)
     ] = None,
 ) -> Idempotency:
     if idempotency_key is None:
-        return Idempotency(database)
+        return Idempotency(database, response)
     try:
         body = json.dumps(await request.json(), sort_keys=True).encode()
     except (ValueError, RecursionError):
         body = await request.body()
     key = json.dumps([request.scope["path"], idempotency_key]).encode()
-    return Idempotency(database, hashlib.sha256(key).hexdigest(), hashlib.sha256(body).hexdigest())
+    return Idempotency(
+        database, response, hashlib.sha256(key).hexdigest(), hashlib.sha256(body).hexdigest()
+    )
 
 
-Once = Annotated[Idempotency, Depends(_idempotency)]
+Idempotent = Annotated[Idempotency, Depends(_idempotency)]

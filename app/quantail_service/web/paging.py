@@ -9,6 +9,8 @@ from pydantic import BaseModel, Field
 from sqlalchemy import Row, Select, func, select
 from sqlalchemy.orm import Session
 
+from quantail_service.storage.database import Database
+
 Item = TypeVar("Item")
 AnySelect = Select[*tuple[Any, ...]]
 AnyRow = Row[*tuple[Any, ...]]
@@ -36,6 +38,10 @@ class Paging:
     def page(self, session: Session, query: AnySelect, show: Callable[[Any], Item]) -> Page[Item]:
         rows, total, next_offset = self.rows(session, query)
         return Page(items=[show(row[0]) for row in rows], total=total, next_offset=next_offset)
+
+    def read(self, database: Database, query: AnySelect, show: Callable[[Any], Item]) -> Page[Item]:
+        with database.reading() as session:
+            return self.page(session, query, show)
 
 
 Paged = Annotated[Paging, Depends()]

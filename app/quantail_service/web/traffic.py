@@ -8,8 +8,7 @@ import time
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from quantail_service.operations import metrics
-from quantail_service.web import logs
+from quantail_service.web import logs, metrics
 from quantail_service.web.access.guard import PROBES
 from quantail_service.web.problems import Problem
 

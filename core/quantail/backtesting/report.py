@@ -49,6 +49,10 @@ class Backtest:
     value_at_risk: Array
     expected_shortfall: Array
 
+    @property
+    def levels(self) -> tuple[float, ...]:
+        return tuple(each.level for each in self.report.ranking)
+
 
 def backtest(
     series: Series,

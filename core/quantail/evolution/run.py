@@ -1,10 +1,10 @@
 """A whole evolution: the search on the first 60% of the days, and the verdict on the rest."""
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
+from typing import Any, Self
 
 from quantail.errors import InputError
 from quantail.evolution import engine
@@ -38,36 +38,16 @@ def evolve(
 ) -> Evolution:
     """A copula takes two series. The other keywords are the fields of `EvolutionSpec`."""
     spec = EvolutionSpec.parse({"target": target, **settings})
-    experiment = Experiment(
-        spec, gather(spec, [series] if isinstance(series, Series) else series, as_of, window)
-    )
-    return experiment.conclude(deque(engine.run(experiment.problem, spec), maxlen=1)[0])
-
-
-def gather(
-    spec: EvolutionSpec, series: Sequence[Series], as_of: date | str | None, window: int | None
-) -> Joined:
-    if len(series) != (needed := 2 if spec.target == "copula" else 1):
-        raise InputError("invalid_request", f"The target {spec.target} takes {needed} series.")
-    joined = join(series, as_of, window)
-    days = joined.summary.observations
-    if days < FEWEST_DAYS:
-        raise InputError(
-            "too_few_observations", f"An evolution needs {FEWEST_DAYS} losses or more."
-        )
-    if days > MOST_DAYS or spec.population * spec.generations * max(days, 2000) > MOST_WORK:
-        raise InputError(
-            "too_much_work",
-            f"An evolution takes at most {MOST_DAYS:,} losses, and population x generations x "
-            f"losses is at most {MOST_WORK:,}.",
-        )
-    return joined
+    each = [series] if isinstance(series, Series) else series
+    experiment = Experiment.of(spec, each, as_of, window)
+    return experiment.conclude(deque(experiment.search(), maxlen=1)[0])
 
 
 class Experiment:
     """The problem that a spec and its data pose to the engine, and the verdict on its answer."""
 
     def __init__(self, spec: EvolutionSpec, joined: Joined) -> None:
+        self.spec, self.joined = spec, joined
         self.losses, self.split = joined.losses[0], int(TRAINING_SHARE * len(joined.losses[0]))
         self.problem: CopulaMixtures | LawMixtures | RiskFormulas
         for each in joined.losses:
@@ -78,6 +58,34 @@ class Experiment:
             self.problem = LawMixtures(spec, self.losses, self.split)
         else:
             self.problem = RiskFormulas(spec, self.losses, self.split)
+
+    @classmethod
+    def of(
+        cls,
+        spec: EvolutionSpec,
+        series: Sequence[Series],
+        as_of: date | str | None,
+        window: int | None,
+    ) -> Self:
+        if len(series) != (needed := 2 if spec.target == "copula" else 1):
+            raise InputError("invalid_request", f"The target {spec.target} takes {needed} series.")
+        joined = join(series, as_of, window)
+        days = joined.summary.observations
+        if days < FEWEST_DAYS:
+            raise InputError(
+                "too_few_observations", f"An evolution needs {FEWEST_DAYS} losses or more."
+            )
+        if days > MOST_DAYS or spec.population * spec.generations * max(days, 2000) > MOST_WORK:
+            raise InputError(
+                "too_much_work",
+                f"An evolution takes at most {MOST_DAYS:,} losses, and population x generations x "
+                f"losses is at most {MOST_WORK:,}.",
+            )
+        return cls(spec, joined)
+
+    def search(self, resumed: engine.State | None = None) -> Iterator[engine.State]:
+        """The state after each generation."""
+        return engine.run(self.problem, self.spec, resumed)
 
     def conclude(self, state: engine.State) -> Evolution:
         formula, verdict, held_out, evolved = self.problem.conclude(
