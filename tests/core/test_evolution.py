@@ -8,7 +8,7 @@ from quantail import Series, backtest, estimate, evolve
 from quantail.evolution import engine
 from quantail.evolution.run import Experiment
 from quantail.evolution.spec import EvolutionSpec
-from quantail.volatility.formula import arithmetic as formulas
+from quantail.volatility.formula import arithmetic
 from tests.support.data import (
     codes,
     dated,
@@ -47,13 +47,13 @@ def test_the_interpreter_agrees_with_numpy():
         "x",
         "y",
     )
-    tree = formulas.from_tokens(tokens)
+    tree = arithmetic.from_tokens(tokens)
     expected = x / np.exp(y) - np.maximum(
         (np.abs(x) ** 0.5 + 2.5) / 2, np.log(abs(y) + 1e-6) * np.minimum(x, y)
     )
-    assert formulas.evaluate(tree, {"x": x, "y": y}, 50) == pytest.approx(expected)
-    assert formulas.as_text(tree) == "(x / exp(y)) - max(avg(sqrt(x), 2.5), log(y) * min(x, y))"
-    assert refused("invalid_model", formulas.from_tokens, ("+", "x"))
+    assert arithmetic.evaluate(tree, {"x": x, "y": y}, 50) == pytest.approx(expected)
+    assert arithmetic.as_text(tree) == "(x / exp(y)) - max(avg(sqrt(x), 2.5), log(y) * min(x, y))"
+    assert refused("invalid_model", arithmetic.from_tokens, ("+", "x"))
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_the_interpreter_agrees_with_numpy():
 )
 def test_no_formula_gives_nan(tokens):
     x = np.array([0, 1e9, -1e9, 1e-300])
-    assert np.isfinite(formulas.evaluate(formulas.from_tokens(tokens), {"x": x}, 4)).all()
+    assert np.isfinite(arithmetic.evaluate(arithmetic.from_tokens(tokens), {"x": x}, 4)).all()
 
 
 def test_trees_stay_whole_and_bounded_and_simplify_to_the_same_values():
@@ -81,9 +81,9 @@ def test_trees_stay_whole_and_bounded_and_simplify_to_the_same_values():
         for row, length in enumerate(state.population.lengths):
             tree = grammar.tree(state.population, row)
             assert len(list(tree.walk())) == length <= 21
-            simple = formulas.simplify(tree)
-            assert formulas.evaluate(simple, columns, 20) == pytest.approx(
-                formulas.evaluate(tree, columns, 20)
+            simple = arithmetic.simplify(tree)
+            assert arithmetic.evaluate(simple, columns, 20) == pytest.approx(
+                arithmetic.evaluate(tree, columns, 20)
             )
     best = [each.best_fitness for each in state.generations]
     assert best == sorted(best)

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from quantail import QuantailError, Series
 from quantail.files.options import FileOptions
 from quantail.files.reader import read_file
-from quantail.series.checks import suspicions
+from quantail.series.checks import data_caveats
 from tests.support.data import dated, heavy_tailed, refused, sp500_prices
 
 DAYS = [date(2024, 1, 31), date(2024, 3, 1), date(2024, 3, 4)]
@@ -196,7 +196,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(content, place, noi
 
 def test_likely_data_errors_are_flagged_and_real_markets_are_not():
     def found(column, kind="prices"):
-        return {each.code: each.message for each in suspicions(Series(column, kind))}
+        return {each.code: each.message for each in data_caveats(Series(column, kind))}
 
     prices = sp500_prices().copy()
     assert found(prices) == found(dated(heavy_tailed(5000)), "pnl") == {}

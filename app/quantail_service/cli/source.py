@@ -14,7 +14,7 @@ from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.files.reader import read_file
 from quantail.series import Kind
-from quantail.series.checks import suspicions
+from quantail.series.checks import data_caveats
 
 
 def _option(help: str) -> Any:
@@ -47,7 +47,7 @@ def read_source(
     options = FileOptions.parse({k: v for k, v in given.items() if k in FileOptions.model_fields})
     content = read_file(file.read_bytes(), kind, options)
     series = Series(content.values, kind, dates=content.dates, change=change)
-    return Source(file.name, series, content.reading, [*content.warnings, *suspicions(series)])
+    return Source(file.name, series, content.reading, [*content.warnings, *data_caveats(series)])
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:

@@ -11,7 +11,6 @@ from quantail.formatting import percent
 from quantail.plotting import records
 from quantail.plotting.models import model_charts
 from quantail.plotting.units import Units
-from quantail.tails.empirical import tail_count
 from quantail_service.backtests.task import BACKTESTS, stored_backtest
 from quantail_service.dashboard.readings import backtest_readings, fit_readings
 from quantail_service.models import store as models
@@ -27,12 +26,11 @@ USUAL_LEVELS = (0.975, 0.99, 0.999)
 
 def model_view(database: Database, model_id: str, level: float) -> Context:
     row, fitted = models.load(database, model_id)
-    tail, charts, readings = fitted.pairs[0].tail, [], []
-    level, levels = (
-        (tail.level, [tail.level]) if tail.type == "one_level" else _levels(fitted, level)
-    )
-    result = _with_intervals_if_quick(fitted, levels)
-    if tail.type != "one_level":
+    only_level, charts, readings = fitted.model.pairs[0].tail.only_level, [], []
+    level = only_level or level
+    usual = [p for p in USUAL_LEVELS if all(pair.tail.reaches(p) for pair in fitted.pairs)]
+    result = _with_intervals_if_quick(fitted, sorted({level, *usual}))
+    if only_level is None:
         found = diagnose(fitted, level)
         charts, readings = model_charts(result, found, level), list(fit_readings(found))
     with database.reading() as session:
@@ -95,13 +93,6 @@ def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
         "restated": [day for day in history[::-1] if day.restated][:20],
         "backfilled": sum(day.origin == "backtest" for day in history),
     }
-
-
-def _levels(fitted: FittedModel, level: float) -> tuple[float, list[float]]:
-    """The level asked for, and those of the usual ones that the model can give."""
-    is_historical = any(pair.tail.type == "empirical" for pair in fitted.pairs)
-    usual = [p for p in USUAL_LEVELS if not is_historical or tail_count(p, len(fitted.losses))]
-    return level, sorted({level, *usual})
 
 
 def _with_intervals_if_quick(fitted: FittedModel, levels: list[float]) -> Estimate:

@@ -9,7 +9,7 @@ from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
 from quantail.estimates import answer
 from quantail.estimates.comparison import Comparison
 from quantail.estimates.questions import Question
-from quantail.series.checks import suspicions
+from quantail.series.checks import data_caveats
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     DescriptionRequest,
@@ -36,8 +36,10 @@ def estimate(body: EstimateRequest, database: Db) -> EstimateReply:
     fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
     result = answer(fitted, body)
     # A stored series was checked for likely errors when it was stored.
-    doubts = [c for c in suspicions(source.series) if c.code in LIKELY_TYPOS] if body.series else []
-    fields = {**vars(result), "warnings": (*doubts, *result.warnings)}
+    typos = (
+        [c for c in data_caveats(source.series) if c.code in LIKELY_TYPOS] if body.series else []
+    )
+    fields = {**vars(result), "warnings": (*typos, *result.warnings)}
     return EstimateReply(**fields, series_name=source.name, revision=source.revision)
 
 

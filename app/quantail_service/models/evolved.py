@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from quantail import InputError, Model, Series
 from quantail.volatility.formula.features import VOLUME
-from quantail.volatility.formula.filter import FormulaVolatility
 from quantail_service.models.tables import ModelRow
 from quantail_service.series import store as series_store
 from quantail_service.series.schemas import SeriesSource
@@ -27,7 +26,7 @@ def spelt_out(database: Database, model: Model) -> Model:
         raise InputError("invalid_model", "An evolved model takes no preset and no other part.")
     with database.reading() as session:
         stored = Model.parse(ModelRow.find(session, model.evolved).summary["model"])
-    if stored.tail is None or stored.tail.type not in ("one_level", "mixture"):
+    if not stored.is_evolved:
         raise InputError(
             "invalid_model", f"The model {model.evolved} did not come from an evolution."
         )
@@ -35,8 +34,7 @@ def spelt_out(database: Database, model: Model) -> Model:
 
 
 def with_covariates(database: Database, series: Series, models: Iterable[Model]) -> Series:
-    formulas = [m.volatility for m in models if isinstance(m.volatility, FormulaVolatility)]
-    names = {name for formula in formulas for name in formula.covariates}
+    names = {name for model in models if model.volatility for name in model.volatility.covariates}
     if not names:
         return series
     with database.reading() as session:

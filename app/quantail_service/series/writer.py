@@ -9,7 +9,7 @@ from fastapi import Depends, Request
 from sqlalchemy.orm import Session
 
 from quantail import Series
-from quantail.series.checks import suspicions
+from quantail.series.checks import data_caveats
 from quantail_service.series import revising, store
 from quantail_service.series.schemas import NewObservations, SeriesInfo, StoredSeries
 from quantail_service.storage.database import Database
@@ -52,7 +52,7 @@ class SeriesWriter:
 
 
 def _checked(info: SeriesInfo, series: Series) -> StoredSeries:
-    return StoredSeries(**vars(info), warnings=suspicions(series))
+    return StoredSeries(**vars(info), warnings=data_caveats(series))
 
 
 async def _writer(request: Request) -> SeriesWriter:

@@ -39,6 +39,7 @@ class CoverageTests(Result):
 def coverage_tests(breached: Breaches, value_at_risk: Array, level: float) -> CoverageTests:
     days, count, chance = len(breached), int(breached.sum()), 1 - level
     histories, null = _null(min(days, LONGEST_HISTORY), chance)
+    null_rate, null_clustering, null_square, null_gap = null
     rate, clustering, waiting_square, waiting_gap = _statistics(breached[None], chance)[:, 0]
     dynamic = _dynamic_quantile(breached[None], value_at_risk, chance)[0]
     null_dynamic = _dynamic_quantile(histories, value_at_risk[-histories.shape[1] :], chance)
@@ -58,11 +59,11 @@ def coverage_tests(breached: Breaches, value_at_risk: Array, level: float) -> Co
             p_value=stats.binomtest(count, days, chance).pvalue,
         ),
         kupiec=Test.chi_square(rate, 1),
-        independence=both(clustering, 1, null[1]),
-        conditional_coverage=both(rate + clustering, 2, null[0] + null[1]),
+        independence=both(clustering, 1, null_clustering),
+        conditional_coverage=both(rate + clustering, 2, null_rate + null_clustering),
         dynamic_quantile=simulated(dynamic, null_dynamic),
-        waiting_chi_square=simulated(waiting_square, null[2]),
-        waiting_kolmogorov_smirnov=simulated(waiting_gap, null[3]),
+        waiting_chi_square=simulated(waiting_square, null_square),
+        waiting_kolmogorov_smirnov=simulated(waiting_gap, null_gap),
     )
 
 

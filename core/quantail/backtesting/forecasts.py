@@ -18,8 +18,7 @@ from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.pair import Pair
 from quantail.series.losses import ROUNDING, Losses
-from quantail.tails.innovations import InnovationsTail
-from quantail.tails.law import Law
+from quantail.tails.law import VAR, Law
 from quantail.volatility.rolling import Rolled, Windows
 
 BATCH = 250_000  # residuals held at once
@@ -43,7 +42,7 @@ def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
 def fill_failures(plan: Plan, model: Model, forecasts: Array) -> NDArray[np.bool_]:
     """Carry the last good parameters over each failed fit, and say which fits those were."""
     days = plan.windows.ends - plan.first_day
-    failed = np.isnan(forecasts[0, days]).any(axis=1)
+    failed = np.isnan(forecasts[VAR, days]).any(axis=1)
     forecasts[:, np.repeat(failed, plan.windows.spans)] = np.nan
     edges = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2)
     for first, last in edges[edges[:, 0] > 0].tolist():
@@ -83,7 +82,7 @@ def _forecast_pair(pair: Pair, losses: Losses, windows: Windows, levels: Array) 
         residual = _residual_figures(pair, losses, windows, rolled, levels)
         figures = rolled.location[..., None] + rolled.scale[..., None] * residual[:, :, None]
     figures = figures[:, np.arange(rolled.scale.shape[1]) < windows.spans[:, None]]
-    return np.where(np.abs(figures[0]) < LARGEST_FIGURE, figures, np.nan)
+    return np.where(np.abs(figures[VAR]) < LARGEST_FIGURE, figures, np.nan)
 
 
 def _residual_figures(
@@ -96,11 +95,10 @@ def _residual_figures(
     largest, least = ordered[:, 0], ordered[np.arange(len(sizes)), sizes - 1]
     usable = largest - least > ROUNDING * np.maximum(np.abs(largest), np.abs(least))
     usable &= sizes >= pair.volatility.fewest_losses
-    if not isinstance(tail, InnovationsTail):
-        figures[:, usable] = tail.roll(ordered, sizes, levels)[:, usable]
-    for row in np.flatnonzero(usable & np.isnan(figures[0]).any(axis=1)).tolist():
+    figures[:, usable] = tail.roll(ordered, sizes, levels)[:, usable]
+    for row in np.flatnonzero(usable & np.isnan(figures[VAR]).any(axis=1)).tolist():
         with suppress(QuantailError):
-            if isinstance(tail, InnovationsTail):
+            if tail.uses_innovations:
                 law = rolled.innovations(row)
             else:
                 window = losses[windows.starts[row] : windows.ends[row]]

@@ -89,8 +89,8 @@ def _cost(model: Model, window: Losses, levels: tuple[float, ...]) -> int:
     resolved = model.resolve(window)
     resolved.require_all_days("A backtest")
     for pair in resolved.pairs:
-        if pair.tail.type == "one_level" and set(levels) != {pair.tail.level}:
-            raise only_at_its_level(pair.tail.level)
+        if (only := pair.tail.only_level) and set(levels) != {only}:
+            raise only_at_its_level(only)
     return resolved.cost
 
 

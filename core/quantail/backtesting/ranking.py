@@ -8,7 +8,7 @@ from quantail.base import Array, Result
 from quantail.diagnostics.dependence import Test
 
 FEWEST_DAYS = 30
-SIZE = 0.1  # of the model confidence set, which so holds the best model nine times in ten
+SIGNIFICANCE = 0.1  # of the model confidence set, which so holds the best model nine times in ten
 RESAMPLED_VALUES = 20_000_000
 
 
@@ -61,7 +61,7 @@ def rank(losses: Array, quantiles: dict[int, Array], level: float) -> Ranking:
             quantile_loss=scores[row].mean(),
             diebold_mariano=diebold_mariano(scores[row] - scores[order[0]]),
             confidence_set_p_value=None if p_values is None else p_values[row],
-            in_confidence_set=None if p_values is None else bool(p_values[row] >= SIZE),
+            in_confidence_set=None if p_values is None else bool(p_values[row] >= SIGNIFICANCE),
         )
         for row in order
     ]
@@ -84,7 +84,7 @@ def _confidence_set(scores: Array) -> Array | None:
         from arch.bootstrap import MCS  # late: it takes a second to import
 
         resamples = int(np.clip(RESAMPLED_VALUES // scores.size, 100, 500))
-        found = MCS(scores[distinct].T / scores.max(), SIZE, reps=resamples, seed=0)
+        found = MCS(scores[distinct].T / scores.max(), SIGNIFICANCE, reps=resamples, seed=0)
         found.compute()
         p_values = found.pvalues.sort_index().to_numpy()[:, 0]
     return np.where(means - means[twins] > tiny, 0.0, p_values[copies])

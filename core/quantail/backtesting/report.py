@@ -19,6 +19,7 @@ from quantail.errors import Caveat, Failure
 from quantail.models import Model, ModelLike
 from quantail.series import Series
 from quantail.series.losses import Change, Losses, Measure
+from quantail.tails.law import ES, VAR
 
 
 class ModelResult(Result):
@@ -86,7 +87,7 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
     if not usable:
         raise reason_for_failure(plan, spec.models[0], -1)
     ranking = [
-        rank(tested.values, {i: forecasts[0, i, :, column] for i in usable}, level)
+        rank(tested.values, {i: forecasts[VAR, i, :, column] for i in usable}, level)
         for column, level in enumerate(spec.levels)
     ]
     report = BacktestReport(
@@ -118,7 +119,7 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
         c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)
     ]
     levels = [
-        judge(plan.tested.values, forecasts[0, :, column], forecasts[1, :, column], level)
+        judge(plan.tested.values, forecasts[VAR, :, column], forecasts[ES, :, column], level)
         for column, level in enumerate(() if error else plan.spec.levels)
     ]
     return ModelResult(

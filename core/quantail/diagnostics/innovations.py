@@ -5,7 +5,6 @@ import numpy as np
 from quantail.base import Array, Result
 from quantail.diagnostics.dependence import Test
 from quantail.diagnostics.plots import QqPlot, qq_plot
-from quantail.errors import InputError
 from quantail.tails.empirical import descending
 from quantail.tails.law import Evidence
 from quantail.volatility.filter import Filter
@@ -19,14 +18,12 @@ class InnovationCheck(Result):
 
 
 def innovation_check(volatility: Filter, residuals: Array) -> InnovationCheck | None:
-    try:
-        law = volatility.innovations()
-    except InputError:
+    if not volatility.has_innovations:
         return None
+    law = volatility.innovations()
     counts = np.histogram(law.probability_above(residuals), BINS, (0, 1))[0]
     statistic = np.sum((counts - counts.mean()) ** 2) / counts.mean()
-    estimated = len({"nu", "skew"} & vars(law).keys())
     return InnovationCheck(
-        chi_square=Test.chi_square(statistic, BINS - 1 - estimated),
+        chi_square=Test.chi_square(statistic, BINS - 1 - law.shape_parameters),
         qq=qq_plot(Evidence(descending(residuals), law.loss_at, law.probability_above)),
     )

@@ -1,6 +1,7 @@
 """All the evidence on one fitted model."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -68,13 +69,13 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
     def clusters() -> IndexByMethod:
         return index_table(residuals, ExtremalIndexQuestion(methods=("intervals",))).methods[0]
 
-    def levels() -> tuple[ReturnLevel, ...]:
+    def levels(multiple: int) -> tuple[ReturnLevel, ...]:
         observed = len(losses) / losses.periods_per_year
-        shortest = shortest_years(fitted) * (2 if fitted.pairs[0].tail.type == "gev" else 30)
+        shortest = shortest_years(fitted) * multiple
         years = np.minimum(np.geomspace(shortest, max(4 * observed, 2 * shortest), 12), 1e6)
         return return_levels(fitted, years.tolist()).return_levels
 
-    extrapolates = not conditional and fitted.pairs[0].tail.type.startswith(("gpd", "gev"))
+    reach = None if conditional else fitted.pairs[0].tail.extrapolates_from
     return Diagnostics(
         goodness_of_fit=evidence and fit_quality(evidence),
         autocorrelation=Autocorrelations(
@@ -86,7 +87,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
         qq=evidence and plots.qq_plot(evidence),
         tail=plots.tail_plot(fitted, residuals.values),
         thresholds=attempt("thresholds", explorer),
-        return_levels=attempt("return_levels", levels) if extrapolates else None,
+        return_levels=attempt("return_levels", partial(levels, reach)) if reach else None,
         profile=plots.profile_plot(fitted, level),
         extremal_index=attempt("extremal_index", clusters),
         innovations=innovation_check(fitted.pairs[0].volatility, residuals.values),

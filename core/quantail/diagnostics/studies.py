@@ -16,9 +16,9 @@ from quantail.series.blocks import MIN_BLOCKS, Block
 from quantail.series.losses import Losses
 from quantail.tails.gev.estimators import estimate_gev
 from quantail.tails.gev.spec import block_extremal_index
-from quantail.volatility.garch.arch_filter import ArchFilter
 from quantail.volatility.garch.compiled_filter import GarchFilter
-from quantail.volatility.garch.theory import Theory, theory
+from quantail.volatility.garch.process import GarchProcess
+from quantail.volatility.garch.theory import Theory
 
 MOST_DRAWS, MOST_RETURNED = 10_000_000, 1_000_000
 BURN_IN = 1000
@@ -118,18 +118,18 @@ def simulate(source: FittedModel | Process | Mapping[str, Any], **question: Any)
         "averages over paths do not settle."
     )
     return Simulation(
-        theory=theory(process, rng) if isinstance(process, GarchFilter) else None,
+        theory=process.theory(rng),
         studies=studies,
         losses=paths[:returned].tolist(),
         warnings=(Caveat(code="infinite_variance", message=message),) * (process.persistence >= 1),
     )
 
 
-def _process(source: FittedModel | Process | Mapping[str, Any]) -> GarchFilter | ArchFilter:
+def _process(source: FittedModel | Process | Mapping[str, Any]) -> GarchProcess:
     if not isinstance(source, FittedModel):
         return Process.parse(source).as_filter()
     process = source.pairs[0].volatility
-    if len(source.pairs) > 1 or not isinstance(process, GarchFilter | ArchFilter):
+    if len(source.pairs) > 1 or not isinstance(process, GarchProcess):
         raise InputError(
             "invalid_model", "Paths need a model with one garch, gjr or egarch filter, as garch-t."
         )

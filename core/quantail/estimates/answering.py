@@ -12,7 +12,7 @@ from quantail.errors import Caveat, FitError, InputError, first_of_each
 from quantail.estimates import paths
 from quantail.estimates.intervals import Bounds, Figure, Interval, bounds
 from quantail.estimates.money import in_money
-from quantail.estimates.paths import Outlook, SimulatedLaw
+from quantail.estimates.paths import HorizonForecast
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Estimate, Figures, ModelSummary, Peak, Risk, Scenario
 from quantail.models import ModelLike
@@ -20,7 +20,6 @@ from quantail.models.fitted import FittedModel, fit
 from quantail.models.forecast import Forecast
 from quantail.series import Series
 from quantail.series.schedule import upcoming
-from quantail.tails.gpd.average import AveragedGpdLaw
 
 LARGEST_FIGURE = 1e150
 NOISY_SIMULATION = 0.1  # Monte Carlo error over the figure
@@ -55,9 +54,9 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
     if question.forecast_date and not fitted.follows_calendar:
         raise InputError("invalid_request", "forecast_date is for a model with a calendar filter.")
     schedule = upcoming(losses, question.horizon, question.holidays, question.forecast_date)
-    outlook = _outlook(fitted, question, schedule)
-    origin = outlook.mean if question.measured_from == "mean" else 0.0
-    risk = [_risk(fitted, outlook, level, question.exposure, origin) for level in question.levels]
+    ahead = _horizon_forecast(fitted, question, schedule)
+    origin = ahead.mean if question.measured_from == "mean" else 0.0
+    risk = [_risk(fitted, ahead, level, question.exposure, origin) for level in question.levels]
     found = None
     if question.interval is not None:
         figures = [Figure(name, p) for p in question.levels for name in ("quantile", "shortfall")]
@@ -65,14 +64,14 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
         risk = _with_intervals(risk, found, origin, math.sqrt(question.horizon))
     per_year = losses.periods_per_year / question.horizon
     scenarios = [
-        _scenario(outlook.total, loss, question.given_loss_above, per_year)
+        _scenario(ahead.total, loss, question.given_loss_above, per_year)
         for loss in question.scenario_losses
     ]
     caveats = [
         *summary.warnings,
         *(caveat for level in question.levels for caveat in fitted.caveats_at(level)),
         *(found.caveats if found else ()),
-        *_about_horizon(question, risk),
+        *_horizon_caveats(question, risk),
         *infinite_shortfall([row.expected_shortfall for row in risk]),
         *never_happens([each.loss for each in scenarios if each.return_period_years is None]),
     ]
@@ -84,7 +83,7 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
         risk=tuple(risk),
         interval=found and found.info,
         scenarios=tuple(scenarios),
-        buffer=_buffer(outlook, question),
+        buffer=_buffer(ahead, question),
     )
 
 
@@ -106,14 +105,16 @@ def figures_at(forecast: Forecast, level: float, origin: float = 0.0) -> Figures
 
 
 def monte_carlo_error(forecast: Forecast, level: float) -> Figures | None:
-    errors = [p.law.errors(level) for p in forecast.parts if isinstance(p.law, SimulatedLaw)]
+    errors = [each for part in forecast.parts if (each := part.law.monte_carlo_errors(level))]
     if not errors:
         return None
     quantile, shortfall = np.mean(errors, axis=0)
     return Figures(value_at_risk=quantile, expected_shortfall=finite_or_none(shortfall))
 
 
-def _outlook(fitted: FittedModel, question: Question, schedule: Days | None) -> Outlook:
+def _horizon_forecast(
+    fitted: FittedModel, question: Question, schedule: Days | None
+) -> HorizonForecast:
     if question.horizon > 1:
         fitted.model.require_all_days("A horizon")
     if question.is_simulated:
@@ -123,21 +124,23 @@ def _outlook(fitted: FittedModel, question: Question, schedule: Days | None) -> 
         part.scaling.loss(pair.track.residuals(fitted.losses).values.mean())
         for pair, part in zip(fitted.pairs, forecast.parts, strict=True)
     ]
-    return Outlook(forecast, forecast if question.horizon == 1 else None, float(np.mean(means)))
+    return HorizonForecast(
+        forecast, forecast if question.horizon == 1 else None, float(np.mean(means))
+    )
 
 
 def _risk(
-    fitted: FittedModel, outlook: Outlook, level: float, exposure: float | None, origin: float
+    fitted: FittedModel, ahead: HorizonForecast, level: float, exposure: float | None, origin: float
 ) -> Risk:
-    total, part, spread, peak = outlook.total, outlook.total.parts[0], None, None
+    total, part, spread, peak = ahead.total, ahead.total.parts[0], None, None
     figures = figures_at(total, level, origin)
-    if isinstance(part.law, AveragedGpdLaw) and len(total.parts) == 1:
-        each = [part.scaling.loss(law.quantile(level)) - origin for law in part.law.laws]
-        spread = Interval(lower=min(each), upper=max(each))
-    if fitted.losses.measure == "LaR" and outlook.peak:
+    if len(total.parts) == 1 and (ends := part.law.quantile_range(level)):
+        lower, upper = (part.scaling.loss(end) - origin for end in ends)
+        spread = Interval(lower=lower, upper=upper)
+    if fitted.losses.measure == "LaR" and ahead.peak:
         peak = Peak(
-            **vars(figures_at(outlook.peak, level, origin)),
-            monte_carlo_error=monte_carlo_error(outlook.peak, level),
+            **vars(figures_at(ahead.peak, level, origin)),
+            monte_carlo_error=monte_carlo_error(ahead.peak, level),
         )
     return Risk(
         level=level,
@@ -161,10 +164,10 @@ def _with_intervals(risk: list[Risk], found: Bounds, origin: float, factor: floa
     ]
 
 
-def _buffer(outlook: Outlook, question: Question) -> Buffer | None:
-    if question.buffer is None or outlook.peak is None:
+def _buffer(ahead: HorizonForecast, question: Question) -> Buffer | None:
+    if question.buffer is None or ahead.peak is None:
         return None
-    chance, paths = outlook.peak.survival(question.buffer), question.paths
+    chance, paths = ahead.peak.survival(question.buffer), question.paths
     error = math.sqrt(max(chance * (1 - chance), 1 / paths) / paths)
     return Buffer(
         amount=question.buffer,
@@ -173,7 +176,7 @@ def _buffer(outlook: Outlook, question: Question) -> Buffer | None:
     )
 
 
-def _about_horizon(question: Question, risk: list[Risk]) -> Iterator[Caveat]:
+def _horizon_caveats(question: Question, risk: list[Risk]) -> Iterator[Caveat]:
     if question.horizon > 1 and not question.is_simulated:
         yield Caveat(
             code="square_root_of_time",

@@ -69,7 +69,7 @@ class Bounds:
 
     rows: Array
     info: IntervalInfo
-    notes: tuple[Caveat, ...] = ()
+    method_caveats: tuple[Caveat, ...] = ()
 
     def interval(self, row: int, factor: float = 1.0, origin: float = 0.0) -> Interval | None:
         lower, upper = factor * self.rows[row] - origin
@@ -79,7 +79,7 @@ class Bounds:
 
     @property
     def caveats(self) -> list[Caveat]:
-        found = list(self.notes)
+        found = list(self.method_caveats)
         if np.isinf(self.rows).any():
             message = "The data put no upper bound on a figure, so that bound is null."
             found.append(Caveat(code="unbounded_interval", message=message))

@@ -5,7 +5,6 @@ import numpy as np
 from quantail.base import Array, Result, finite_or_none
 from quantail.models.forecast import Forecast
 from quantail.series.losses import Change
-from quantail.tails.empirical import EmpiricalLaw
 
 
 def _smooth_rule() -> tuple[Array, Array]:
@@ -36,7 +35,7 @@ def in_money(
     The log shortfall averages the money lost, which is less than the money of the average loss.
     """
     if change == "log":
-        stepped = all(isinstance(part.law, EmpiricalLaw) for part in forecast.parts)
+        stepped = all(part.law.is_discrete for part in forecast.parts)
         shares, weights = _STEPPED if stepped else _SMOOTH
         base, quantile = share_lost(np.array([origin, forecast.quantile(level)])).tolist()
         shortfall = max(float(weights @ share_lost(forecast.beyond(level, shares))), quantile)

@@ -26,8 +26,7 @@ class SimulatedLaw(EmpiricalLaw):
     def shortfall(self, level: float) -> float:
         return super().shortfall(level) if self.has_mean else math.inf
 
-    def errors(self, level: float) -> tuple[float, float]:
-        """The Monte Carlo standard errors of the quantile and of the shortfall."""
+    def monte_carlo_errors(self, level: float) -> tuple[float, float]:
         size, count = len(self.sample), tail_count(level, len(self.sample))
         reach = max(1, round(math.sqrt(count * level)))
         neighbours = self.sample[[max(0, count - 1 - reach), count - 1 + reach]]
@@ -38,7 +37,7 @@ class SimulatedLaw(EmpiricalLaw):
 
 
 @dataclass(frozen=True)
-class Outlook:
+class HorizonForecast:
     """The loss over the whole horizon, the worst that it gets on the way, and its mean."""
 
     total: Forecast
@@ -48,7 +47,7 @@ class Outlook:
 
 def simulate(
     fitted: FittedModel, days: int, paths: int, seed: int, schedule: Days | None
-) -> Outlook:
+) -> HorizonForecast:
     totals, peaks = [], []
     for pair in fitted.pairs:
         compounds = fitted.losses.change == "simple"
@@ -64,7 +63,9 @@ def simulate(
     total_loss, peak_loss = (
         Forecast(tuple(ScaledLaw(law, Scaling()) for law in laws)) for laws in (totals, peaks)
     )
-    return Outlook(total_loss, peak_loss, float(np.mean([law.sample.mean() for law in totals])))
+    return HorizonForecast(
+        total_loss, peak_loss, float(np.mean([law.sample.mean() for law in totals]))
+    )
 
 
 def require_finite(losses: Array) -> None:

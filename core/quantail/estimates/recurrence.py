@@ -18,7 +18,7 @@ from quantail.estimates.intervals import (
     bounds,
 )
 from quantail.models.fitted import FittedModel
-from quantail.tails import caveats as doubts
+from quantail.tails.caveats import extrapolation_caveats
 
 Years = Annotated[float, Field(gt=0, le=1e6)]
 IntervalLike = IntervalSpec | Mapping[str, Any]
@@ -51,7 +51,7 @@ class ReturnPeriods(Recurrence):
     return_periods: tuple[ReturnPeriod, ...]
 
 
-class _Asked(Spec):
+class RecurrenceQuestion(Spec):
     years: tuple[Years, ...] = Field((1,), min_length=1, max_length=50)
     losses: tuple[Amount, ...] = Field((0,), min_length=1, max_length=50)
     within_years: Years = 1
@@ -62,7 +62,7 @@ def return_levels(
     fitted: FittedModel, years: Sequence[float], *, interval: IntervalLike | None = None
 ) -> ReturnLevels:
     """The losses exceeded once in so many years, a cluster of them counting once."""
-    asked = _Asked.parse({"years": years, "interval": interval or {}})
+    asked = RecurrenceQuestion.parse({"years": years, "interval": interval or {}})
     per_year = fitted.losses.periods_per_year
     if min(asked.years) <= (shortest := shortest_years(fitted)) * (1 + 1e-9):
         raise InputError(
@@ -90,7 +90,7 @@ def return_periods(
     interval: IntervalLike | None = None,
 ) -> ReturnPeriods:
     """The mean time between losses above these, and the chance of one within `within_years`."""
-    asked = _Asked.parse(
+    asked = RecurrenceQuestion.parse(
         {"losses": losses, "within_years": within_years, "interval": interval or {}}
     )
     per_year, trial = fitted.losses.periods_per_year, shortest_years(fitted)
@@ -124,7 +124,7 @@ def shortest_years(fitted: FittedModel) -> float:
 def _caveats(fitted: FittedModel, found: Bounds, longest_years: float) -> tuple[Caveat, ...]:
     caveats = [
         *fitted.caveats(),
-        *doubts.about_reach(longest_years * fitted.losses.periods_per_year, len(fitted.losses)),
+        *extrapolation_caveats(longest_years * fitted.losses.periods_per_year, len(fitted.losses)),
         *found.caveats,
     ]
     if fitted.is_conditional:

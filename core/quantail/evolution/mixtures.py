@@ -27,7 +27,7 @@ from quantail.portfolio.copulas.comparison import (
 )
 from quantail.portfolio.joining import Joined, pseudo_observations
 from quantail.series.losses import Losses
-from quantail.tails.mixing import Bounds, Part, as_formula, best_mixture
+from quantail.tails.mixing import ParameterBounds, Part, as_formula, best_mixture
 from quantail.tails.mixture import Ingredient, MixtureTail, density
 from quantail.volatility.formula.trees import Grammar, Population, Symbol, Tree
 
@@ -140,14 +140,14 @@ class CopulaMixtures(Mixtures[Component]):
         return pseudo_observations([each.values[days] for each in self.joined.losses])
 
 
-class _Standard(Result):
+class _StandardisedComponent(Result):
     """A component for standardised losses: location, log scale and, for t, one over nu."""
 
     weight: float
     parameters: tuple[float, ...]
 
     @property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> ParameterBounds:
         return [(-10.0, 10.0), (-3.0, 3.0), (0.01, 0.5)][: len(self.parameters)]
 
     @property
@@ -159,7 +159,7 @@ class _Standard(Result):
         return density((points - self.parameters[0]) / scale, self.nu) / scale
 
 
-class LawMixtures(Mixtures[_Standard]):
+class LawMixtures(Mixtures[_StandardisedComponent]):
     grammar = Grammar(
         [
             *_MIX,
@@ -180,19 +180,21 @@ class LawMixtures(Mixtures[_Standard]):
         self.standard = np.round((losses.values - self.centre) / self.unit, 9)
         super().__init__(spec, self.standard[:split])
 
-    def component(self, leaf: Tree, weight: float) -> _Standard:
-        return _Standard(weight=weight, parameters=tuple(child.value for child in leaf.children))
+    def component(self, leaf: Tree, weight: float) -> _StandardisedComponent:
+        return _StandardisedComponent(
+            weight=weight, parameters=tuple(child.value for child in leaf.children)
+        )
 
     def conclude(self, best: Tree) -> tuple[str, str, HeldOut, FittedModel]:
         tested, found = self.standard[self.split :], self.polished(best)
 
-        def likelihood(parts: Sequence[_Standard]) -> float:
+        def likelihood(parts: Sequence[_StandardisedComponent]) -> float:
             total = 1e-300 + np.sum([part.weight * part.density(tested) for part in parts], axis=0)
             return float(np.log(total).sum() - len(tested) * math.log(self.unit))
 
         likelihoods = {"evolved": likelihood(found)}
         for name, start in (("normal", (0, 0)), ("t", (0, 0, 0.2))):
-            alone = [_Standard(weight=1, parameters=start)]
+            alone = [_StandardisedComponent(weight=1, parameters=start)]
             likelihoods[name] = likelihood(best_mixture(alone, self.training))
         components = tuple(
             Ingredient(

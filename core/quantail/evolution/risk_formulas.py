@@ -17,8 +17,9 @@ from quantail.evolution.spec import TRAINING_SHARE, EvolutionSpec, HeldOut
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.series.losses import Losses
+from quantail.tails.law import ES, VAR
 from quantail.tails.one_level import OneLevelTail
-from quantail.volatility.formula import arithmetic as formulas
+from quantail.volatility.formula import arithmetic
 from quantail.volatility.formula.arithmetic import interpret
 from quantail.volatility.formula.features import LONG_WINDOW, Calibration, Features
 from quantail.volatility.formula.filter import FormulaVolatility
@@ -27,6 +28,7 @@ from quantail.volatility.formula.trees import Population, Tree
 WARM_UP = 100  # days that the features need before they mean anything
 FEWEST_DAYS, FEWEST_BREACHES = 500, 5
 WAITING_BINS = 5
+QUANTILE_LOSS, SQUARED_ERROR, MEAN_SIZE, BREACHES, WAITING = range(5)  # the rows of `scores`
 # A node must buy this much, over the root of the number of breaches, of garch-evt's own loss.
 NODE_PRICE = 0.06
 
@@ -50,7 +52,7 @@ class RiskFormulas:
             rows = rows[known.losses[rows] > known["garch_evt_var"][rows]]
             if len(rows) < FEWEST_BREACHES:
                 raise FitError("too_few_breaches", "Too few training days breach. Lower the level.")
-        self.grammar = formulas.grammar_for(list(known.recipes))
+        self.grammar = arithmetic.grammar_for(list(known.recipes))
         self.table = plain([known[name][rows] for name in known.recipes])
         self.outcomes, self.node_price = known.losses[rows], NODE_PRICE / math.sqrt(expected)
         yardstick = "garch_evt_var" if spec.target == "value_at_risk" else "garch_evt_es"
@@ -61,19 +63,19 @@ class RiskFormulas:
         quantile_loss, squared_error, mean_size, breaches, waiting = scores
         price = spec.size_penalty * self.node_price * population.lengths
         if spec.target == "expected_shortfall":
-            return np.asarray(-squared_error / self.yardstick[1] - 5 * price)
+            return np.asarray(-squared_error / self.yardstick[SQUARED_ERROR] - 5 * price)
         if spec.fitness == "quantile_loss":
-            return np.asarray(-quantile_loss / self.yardstick[0] - price)
+            return np.asarray(-quantile_loss / self.yardstick[QUANTILE_LOSS] - price)
         surprise = np.log1p((len(self.outcomes) * (1 - spec.level) - breaches) ** 2)
         return np.asarray(-np.log1p(mean_size) - spec.gamma * (surprise + np.log1p(waiting)))
 
     def conclude(self, best: Tree) -> tuple[str, str, HeldOut, FittedModel]:
         """The formula, the verdict, the held-out results and the model."""
-        spec, tree, tested = self.spec, formulas.simplify(best), self.losses[self.split :]
+        spec, tree, tested = self.spec, arithmetic.simplify(best), self.losses[self.split :]
         volatility = FormulaVolatility.parse(
             {
                 "target": spec.target,
-                "tokens": formulas.to_tokens(tree),
+                "tokens": arithmetic.to_tokens(tree),
                 "calibration": self.calibration,
                 "trained_until": self.losses[: self.split].last_date,
             }
@@ -82,19 +84,21 @@ class RiskFormulas:
         every_quantile, gaps = volatility.figures(self.losses)
         quantiles, rival = every_quantile[self.split : -1], self._garch_evt()
         shortfalls = quantiles + gaps[self.split : -1]
-        scores = [quantile_losses(tested.values, q, spec.level) for q in (quantiles, rival[0])]
-        scores = [each[~np.isnan(rival[0])] for each in scores]
+        own_loss, rival_loss = (
+            quantile_losses(tested.values, each, spec.level)[~np.isnan(rival[VAR])]
+            for each in (quantiles, rival[VAR])
+        )
         held_out = HeldOut(
             days=len(tested),
             first_date=tested[:1].last_date,
             evolved=judge(tested.values, quantiles, shortfalls, spec.level),
-            garch_evt=judge(tested.values, rival[0], rival[1], spec.level),
-            quantile_loss_ratio=scores[0].mean() / scores[1].mean(),
-            diebold_mariano=diebold_mariano(scores[0] - scores[1]),
+            garch_evt=judge(tested.values, rival[VAR], rival[ES], spec.level),
+            quantile_loss_ratio=own_loss.mean() / rival_loss.mean(),
+            diebold_mariano=diebold_mariano(own_loss - rival_loss),
         )
         if spec.target == "expected_shortfall":
-            held_out = self._with_shortfall_errors(held_out, every_quantile, shortfalls, rival[1])
-        text = formulas.as_text(tree)
+            held_out = self._with_shortfall_errors(held_out, every_quantile, shortfalls, rival[ES])
+        text = arithmetic.as_text(tree)
         return text, _verdict(held_out), held_out, FittedModel.of(model, self.losses)
 
     def _scores(self, population: Population) -> Array:
@@ -158,7 +162,7 @@ def _verdict(held_out: HeldOut) -> str:
 def _score(
     trees: Trees, table: Array, losses: Array, chance: float, waits: bool, scores: Array
 ) -> None:
-    """Rows of quantile loss, squared error, mean size, breaches, and waiting-time chi-square."""
+    """Fill in `scores`, a column for each tree. `waits` asks for the waiting-time chi-square."""
     codes, constants, lengths = trees
     stack, days = np.empty((codes.shape[1], len(losses))), len(losses)
     for row, length in enumerate(lengths):
@@ -170,8 +174,8 @@ def _score(
             squares += miss * miss
             size += abs(forecasts[t])
             breaches += miss > 0
-        scores[0, row], scores[1, row] = loss / days, squares / days
-        scores[2, row], scores[3, row] = size / days, breaches
+        scores[QUANTILE_LOSS, row], scores[SQUARED_ERROR, row] = loss / days, squares / days
+        scores[MEAN_SIZE, row], scores[BREACHES, row] = size / days, breaches
         if waits and breaches:
             counts, last = np.zeros(WAITING_BINS), -1
             for t in range(days):
@@ -180,4 +184,6 @@ def _score(
                     counts[int(WAITING_BINS * longer)] += 1
                     last = t
             for count in counts:
-                scores[4, row] += (count - breaches / WAITING_BINS) ** 2 * WAITING_BINS / breaches
+                scores[WAITING, row] += (
+                    (count - breaches / WAITING_BINS) ** 2 * WAITING_BINS / breaches
+                )

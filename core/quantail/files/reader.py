@@ -75,7 +75,7 @@ def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
             ],
         }
     )
-    warnings = _warnings(skipped["missing_value"], when) + _about_header(
+    warnings = _reading_caveats(skipped["missing_value"], when) + _header_caveats(
         table, column, kind, symbol
     )
     return FileContent(values, dates, reading, warnings)
@@ -219,7 +219,7 @@ def _repeated(table: Table, day: date, first: Row, second: Row) -> InputError:
     )
 
 
-def _warnings(missing: list[int], when: int | None) -> list[Caveat]:
+def _reading_caveats(missing: list[int], when: int | None) -> list[Caveat]:
     found = []
     if missing:
         message = (
@@ -232,7 +232,7 @@ def _warnings(missing: list[int], when: int | None) -> list[Caveat]:
     return found
 
 
-def _about_header(table: Table, column: int, kind: Kind, symbol: str) -> list[Caveat]:
+def _header_caveats(table: Table, column: int, kind: Kind, symbol: str) -> list[Caveat]:
     found, title = [], table.title(column)
     if kind in ("returns", "pnl", "cash_flows") and table.names(column) & words.POSITIVE_IS_BAD:
         message = (

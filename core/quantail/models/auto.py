@@ -21,9 +21,10 @@ from quantail.volatility.checks import longest_run
 from quantail.volatility.ewma import FAST_EWMA
 from quantail.volatility.garch.spec import GarchVolatility
 
-FOR_A_TAIL, FOR_A_FILTER, FOR_A_TENTH, FOR_GARCH = 50, 100, 250, 500  # losses
-HALT = 20  # equal losses in a row, over which a filter would collapse
-TWO_SIDED = 0.2  # the least share of gains, and of losses, in a market series
+# The fewest losses for each part. Below MIN_FOR_TOP_TENTH the tail takes a quarter of them.
+MIN_FOR_GPD, MIN_FOR_EWMA, MIN_FOR_TOP_TENTH, MIN_FOR_GARCH = 50, 100, 250, 500
+MIN_HALT_LENGTH = 20  # equal losses in a row, over which a filter would collapse
+MIN_SHARE_ON_EACH_SIDE = 0.2  # the least share of gains, and of losses, in a market series
 EVIDENT_CLUSTERING = 1.0  # standard errors
 
 _TAIL = GpdTail(estimator="bayes")
@@ -41,22 +42,25 @@ _MARKET = (
 
 def choose(losses: Losses) -> tuple[Pair, ...]:
     count, values = len(losses), losses.values
-    if count < FOR_A_TAIL:
+    if count < MIN_FOR_GPD:
         return _TINY
-    if longest_run(plain(values)) >= HALT:
-        return _SHORT if count < FOR_A_TENTH else _PLAIN
+    if longest_run(plain(values)) >= MIN_HALT_LENGTH:
+        return _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
     if losses.measure == "LaR":
         if calendar.MIN_OBSERVATIONS <= count <= calendar.MAX_OBSERVATIONS and is_daily(losses):
             return _CASH_FLOWS
-    elif min(np.count_nonzero(values > 0), np.count_nonzero(values < 0)) >= TWO_SIDED * count:
-        if FOR_A_FILTER <= count < FOR_GARCH:
+    elif (
+        min(np.count_nonzero(values > 0), np.count_nonzero(values < 0))
+        >= MIN_SHARE_ON_EACH_SIDE * count
+    ):
+        if MIN_FOR_EWMA <= count < MIN_FOR_GARCH:
             return _SHORT_MARKET
-        if count >= FOR_GARCH and _clustering(values) > EVIDENT_CLUSTERING:
+        if count >= MIN_FOR_GARCH and _clustering_z_score(values) > EVIDENT_CLUSTERING:
             return _MARKET
-    return _SHORT if count < FOR_A_TENTH else _PLAIN
+    return _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
 
 
-def _clustering(values: Array) -> float:
+def _clustering_z_score(values: Array) -> float:
     """How well recent sizes foretell the next one, as a z-score. Roots keep outliers out of it."""
     sizes = np.sqrt(np.abs(values))
     sizes -= sizes.mean()

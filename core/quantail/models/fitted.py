@@ -14,11 +14,10 @@ from quantail.series import Series
 from quantail.series.losses import Losses
 from quantail.series.schedule import upcoming
 from quantail.tails import TailLaw
-from quantail.tails import caveats as doubts
-from quantail.tails.innovations import InnovationsTail
+from quantail.tails.caveats import extrapolation_caveats
 from quantail.tails.law import Evidence, Law
 from quantail.volatility import VolatilityFilter
-from quantail.volatility import checks as soundness
+from quantail.volatility.checks import check_scales
 from quantail.volatility.filter import Track
 
 SHORT_HISTORY = 50
@@ -32,13 +31,13 @@ class FittedPair(Result):
     @classmethod
     def of(cls, pair: Pair, losses: Losses) -> "FittedPair":
         volatility, track = pair.volatility.fit(losses)
-        if isinstance(pair.tail, InnovationsTail):
+        if pair.tail.uses_innovations:
             return cls(volatility=volatility, track=track, tail=volatility.innovations())
         return cls(volatility=volatility, track=track, tail=pair.tail.fit(track.residuals(losses)))
 
     @property
     def is_conditional(self) -> bool:
-        return self.volatility.engine != "none"
+        return self.volatility.is_conditional
 
     def forecast(self, schedule: Days | None) -> ScaledLaw:
         return ScaledLaw(self.tail, self.volatility.forecast(schedule))
@@ -49,8 +48,8 @@ class FittedPair(Result):
             return self
         volatility, later = self.volatility.run(losses[-count:])
         track = self.track.followed_by(later, len(losses) - count, count)
-        if volatility.engine != "formula":
-            soundness.check(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
+        if volatility.scale_is_volatility:
+            check_scales(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
         return FittedPair(volatility=volatility, track=track, tail=self.tail)
 
     def bootstrap(
@@ -64,7 +63,7 @@ class FittedPair(Result):
         if not np.abs(rebuilt.values).max() < 1e60 or np.ptp(rebuilt.values) == 0:
             raise FitError("simulation_diverged", "The rebuilt series is degenerate.")
         volatility, track = pair.volatility.fit(rebuilt)
-        if isinstance(pair.tail, InnovationsTail):
+        if pair.tail.uses_innovations:
             law: Law = volatility.innovations()
         else:
             law = pair.tail.refit(self.tail, track.residuals(rebuilt), rng)
@@ -93,7 +92,7 @@ class FittedModel(Result):
 
     @property
     def follows_calendar(self) -> bool:
-        return any(pair.volatility.engine == "calendar" for pair in self.pairs)
+        return any(pair.volatility.follows_calendar for pair in self.pairs)
 
     def forecast(self, schedule: Days | None = None) -> Forecast:
         """The law of the next period's loss."""
@@ -114,7 +113,7 @@ class FittedModel(Result):
         return found + [c for part in self.forecast().parts for c in part.law.caveats(part.scaling)]
 
     def caveats_at(self, level: float) -> list[Caveat]:
-        found = doubts.about_reach(1 / (1 - level), len(self.losses))
+        found = extrapolation_caveats(1 / (1 - level), len(self.losses))
         return found + [caveat for pair in self.pairs for caveat in pair.tail.caveats_at(level)]
 
     def bootstrap(self, rng: np.random.Generator, schedule: Days | None) -> Forecast:

@@ -107,9 +107,13 @@ class Model(Spec):
         """A short title for a resolved model."""
         if self.preset == "auto" or (self.preset and self.pairs == (PRESETS[self.preset],)):
             return self.preset
-        if self.tail and self.tail.type in ("one_level", "mixture"):
+        if self.is_evolved:
             return "evolved"
         return " + ".join(f"{pair.volatility.type} x {pair.tail.type}" for pair in self.pairs)
+
+    @property
+    def is_evolved(self) -> bool:
+        return self.tail is not None and self.tail.is_evolved
 
     @property
     def cost(self) -> int:
@@ -117,7 +121,7 @@ class Model(Spec):
         return sum(pair.cost for pair in self.pairs)
 
     def require_all_days(self, use: str) -> None:
-        if any(pair.counts_loss_days for pair in self.pairs):
+        if any(pair.tail.counts_loss_days for pair in self.pairs):
             raise InputError("invalid_model", f"{use} needs the basis all_days, not loss_days.")
 
 
@@ -137,7 +141,7 @@ def _spelt_out(
         for pair in pairs
     )
     first, *others = replaced
-    if len(replaced) > 1 and any(pair.counts_loss_days for pair in replaced):
+    if len(replaced) > 1 and any(pair.tail.counts_loss_days for pair in replaced):
         raise InputError("invalid_model", "A combination needs the basis all_days.")
     if others:
         return Model(preset=preset, members=tuple(replaced))

@@ -14,7 +14,7 @@ Points = Sequence[Any]
 @dataclass(frozen=True)
 class Chart:
     title: str
-    reading: str
+    caption: str
     figure: dict[str, Any]
     is_wide: bool = False
 
@@ -65,7 +65,7 @@ def band(x: Points, intervals: Sequence[Any], name: str = "95% band") -> list[Tr
 
 def chart(
     title: str,
-    reading: str,
+    caption: str,
     traces: list[Trace],
     x: dict[str, Any],
     y: dict[str, Any],
@@ -84,4 +84,4 @@ def chart(
         "showlegend": len(traces) > 1,
         "shapes": [] if mark is None else [{**upright, "line": {"dash": "dot", "width": 1}}],
     }
-    return Chart(title, reading, {"data": traces, "layout": layout}, is_wide)
+    return Chart(title, caption, {"data": traces, "layout": layout}, is_wide)

@@ -112,11 +112,11 @@ def _thresholds(
         ("Shape", "It should be steady above a good threshold.", "shape", axis("Shape")),
         (figure, "It should not hinge on the threshold.", "value_at_risk", units.axis(figure)),
     ]
-    for name, reading, field, upright in plots:
+    for name, caption, field, upright in plots:
         shading = band(at, [getattr(row, f"{field}_band", None) for row in rows])
         traces = [*shading, line(name, at, [getattr(row, field) for row in rows])]
         across = units.axis("Threshold")
-        yield chart(f"{name} by threshold", reading + mark, traces, across, upright, mark=used)
+        yield chart(f"{name} by threshold", caption + mark, traces, across, upright, mark=used)
 
 
 def _dependence(found: Diagnostics) -> Iterator[Chart]:

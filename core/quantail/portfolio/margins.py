@@ -12,9 +12,7 @@ from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.forecast import Forecast, ScaledLaw
 from quantail.series.losses import Losses
-from quantail.tails import caveats as doubts
-from quantail.tails.gev.spec import GevTail
-from quantail.tails.gpd.spec import GpdTail
+from quantail.tails.caveats import extrapolation_caveats
 from quantail.tails.law import Law, Scaling
 from quantail.tails.sampling import Inverse
 
@@ -55,7 +53,7 @@ class Margin:
         forecast, gains = fitted.forecast(), []
         for spec, pair, part in zip(fitted.model.pairs, fitted.pairs, forecast.parts, strict=True):
             law: Law = _Mirrored(law=pair.tail)
-            if isinstance(spec.tail, GpdTail | GevTail):
+            if spec.tail.is_one_sided:
                 law = spec.tail.fit(losses.with_values(-pair.track.residuals(losses).values))
             gains.append(ScaledLaw(law, Scaling(-part.scaling.location, part.scaling.scale)))
         residuals = fitted.pairs[0].track.residuals(losses).values
@@ -95,7 +93,7 @@ class Margin:
         return [
             *self.filter_caveats,
             *(c for p in parts for c in [*p.law.caveats(p.scaling), *p.law.caveats_at(level)]),
-            *doubts.about_reach(1 / (1 - level), len(self.residuals)),
+            *extrapolation_caveats(1 / (1 - level), len(self.residuals)),
         ]
 
     def _side(self, exposure: float) -> Forecast:

@@ -11,15 +11,15 @@ from quantail.series.schedule import is_daily
 from quantail.series.series import Series
 
 FEWEST_MOVES = 10
-SPIKE = 10.0  # times the median move
-LONE = 3.0  # times any other move nearby
-NEARBY = 10
-JUMP = 25.0
+SPIKE_SIZE = 10.0  # times the median move
+LONE_MOVE_RATIO = 3.0  # times any other move nearby
+NEARBY_PERIODS = 10
+JUMP_SIZE = 25.0
 STALE_RUN = 5
 DAILY_GAP, OTHER_GAP = 10, 5.0  # days; times the usual spacing
 
 
-def suspicions(series: Series) -> list[Caveat]:
+def data_caveats(series: Series) -> list[Caveat]:
     if len(series) <= FEWEST_MOVES:
         return []
     losses = series.losses()
@@ -41,11 +41,11 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
     if series.change == "simple":
         centred = np.diff(np.log(series.values))
     smaller = np.minimum(np.abs(centred[:-1]), np.abs(centred[1:]))
-    undone = (smaller > SPIKE * typical) & (np.abs(centred[:-1] + centred[1:]) < smaller / 3)
+    undone = (smaller > SPIKE_SIZE * typical) & (np.abs(centred[:-1] + centred[1:]) < smaller / 3)
     lone = [
         day
         for day in np.flatnonzero(undone).tolist()
-        if smaller[day] > LONE * _around(sizes, day, day + 2)
+        if smaller[day] > LONE_MOVE_RATIO * _around(sizes, day, day + 2)
     ]
     if lone:
         yield Caveat(
@@ -54,11 +54,12 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
             f"comes back{_others(lone)}. A typing error looks like this.",
         )
     # A level that jumps and stays has been split or rescaled. A flow may be large on any day.
-    large = np.flatnonzero(sizes > JUMP * typical).tolist()
+    large = np.flatnonzero(sizes > JUMP_SIZE * typical).tolist()
     jumps = [
         day
         for day in large
-        if (shift or day == len(sizes) - 1) and sizes[day] > LONE * _around(sizes, day, day + 1)
+        if (shift or day == len(sizes) - 1)
+        and sizes[day] > LONE_MOVE_RATIO * _around(sizes, day, day + 1)
     ]
     if jumps:
         yield Caveat(
@@ -71,7 +72,11 @@ def _spikes(series: Series, moves: Array) -> Iterator[Caveat]:
 
 def _around(sizes: Array, first: int, end: int) -> float:
     """The largest move shortly before `first` or from `end` on."""
-    return float(np.append(sizes[max(0, first - NEARBY) : first], sizes[end : end + NEARBY]).max())
+    return float(
+        np.append(
+            sizes[max(0, first - NEARBY_PERIODS) : first], sizes[end : end + NEARBY_PERIODS]
+        ).max()
+    )
 
 
 def _lost_signs(series: Series) -> Iterator[Caveat]:

@@ -1,4 +1,6 @@
-"""The warnings that the extreme-value laws share."""
+"""The warnings that several laws share."""
+
+from datetime import date
 
 from quantail.errors import Caveat
 
@@ -6,7 +8,7 @@ IRREGULAR_SHAPE = -0.5
 FAR_EXTRAPOLATION = 10  # times the length of the sample
 
 
-def about_shape(shape: float, origin: float, scale: float) -> list[Caveat]:
+def shape_caveats(shape: float, origin: float, scale: float) -> list[Caveat]:
     """`origin` is the GPD's threshold or the GEV's location; it and `scale` are losses."""
     found = []
     if shape < 0:
@@ -25,7 +27,7 @@ def about_shape(shape: float, origin: float, scale: float) -> list[Caveat]:
     return found
 
 
-def about_estimator(estimator: str, shape: float, log_likelihood: float | None) -> list[Caveat]:
+def estimator_caveats(estimator: str, shape: float, log_likelihood: float | None) -> list[Caveat]:
     found = []
     if log_likelihood is None:
         message = (
@@ -42,7 +44,7 @@ def about_estimator(estimator: str, shape: float, log_likelihood: float | None) 
     return found
 
 
-def about_reach(periods: float, observed: float) -> list[Caveat]:
+def extrapolation_caveats(periods: float, observed: float) -> list[Caveat]:
     """For a figure that is exceeded once in `periods`, from a sample of `observed` periods."""
     if periods <= FAR_EXTRAPOLATION * observed * (1 + 1e-9):
         return []
@@ -51,3 +53,13 @@ def about_reach(periods: float, observed: float) -> list[Caveat]:
         "figure is mostly the model's extrapolation. Ask for an interval."
     )
     return [Caveat(code="far_extrapolation", message=message)]
+
+
+def training_caveats(trained_until: date | None, first_forecast: date | None) -> list[Caveat]:
+    """For an evolved model whose forecasts may include the days that it was evolved on."""
+    message = "Without dates, these days may be ones that the model was evolved on."
+    if trained_until and first_forecast:
+        if first_forecast > trained_until:
+            return []
+        message = f"The days up to {trained_until} are the model's training days."
+    return [Caveat(code="training_days", message=f"{message} Results on those flatter it.")]

@@ -9,7 +9,9 @@ import numpy as np
 
 from quantail.base import Array, Indices
 
-EVIDENT = 3.0  # standard errors; for k independent exceedances, that of log theta is 1 / sqrt(k)
+EVIDENT_Z_SCORE = (
+    3.0  # standard errors; for k independent exceedances, that of log theta is 1 / sqrt(k)
+)
 
 
 def by_intervals(days: Indices) -> float:
@@ -48,7 +50,7 @@ def blocks_hit(days: Indices, edges: Indices) -> int:
 def evident_extremal_index(days: Indices) -> float:
     """The intervals estimate where it is clearly below 1, and 1 otherwise."""
     index = by_intervals(days)
-    return index if math.log(index) < -EVIDENT / math.sqrt(len(days)) else 1.0
+    return index if math.log(index) < -EVIDENT_Z_SCORE / math.sqrt(len(days)) else 1.0
 
 
 def cluster_peaks(days: Indices, losses: Array, run_length: int) -> Array:

@@ -1,7 +1,7 @@
 """Historical simulation: the sample is the law."""
 
 import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -40,6 +40,8 @@ class EmpiricalFit(Result):
 class EmpiricalLaw(EmpiricalFit, Law):
     """VaR is the floor((1 - p) n)-th largest loss, and ES the mean of it and those above."""
 
+    is_discrete: ClassVar[bool] = True
+
     sample: StoredArray
 
     @classmethod
@@ -59,6 +61,9 @@ class EmpiricalLaw(EmpiricalFit, Law):
     def shortfall(self, level: float) -> float:
         worst = self._worst(level)
         return float(worst[-1] + np.mean(worst - worst[-1]))
+
+    def reaches(self, level: float) -> bool:
+        return tail_count(level, len(self.sample)) > 0
 
     def beyond(self, level: float, shares: Array) -> Array:
         return ranked(self._worst(level), shares)

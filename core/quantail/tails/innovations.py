@@ -1,15 +1,39 @@
-"""The tail that fits nothing."""
+"""The tail that fits nothing: it is the law that the filter's own likelihood assumes."""
 
-from typing import Literal
+import math
+from typing import ClassVar, Literal
 
-from quantail.base import Spec
+from quantail.errors import InputError
+from quantail.series.losses import Losses
+from quantail.tails.law import Law, Tail
+from quantail.tails.normal import NormalLaw
+from quantail.tails.skewed_t import SkewedTLaw
+from quantail.tails.student_t import StudentTLaw
+
+NO_INNOVATIONS = "The innovations tail needs an ewma, garch, gjr or egarch filter."
 
 
-class InnovationsTail(Spec):
+class InnovationsTail(Tail):
     """The filter's own law: normal, t or skewed t, with mean 0 and variance 1."""
 
+    uses_innovations: ClassVar[bool] = True
+
     type: Literal["innovations"] = "innovations"
+
+    def fit(self, sample: Losses) -> Law:
+        raise InputError("invalid_model", NO_INNOVATIONS)
 
     @property
     def cost(self) -> int:
         return 0
+
+
+def innovation_law(
+    nu: float | None, skew: float | None = None
+) -> NormalLaw | StudentTLaw | SkewedTLaw:
+    """With mean 0 and variance 1."""
+    if nu is None:
+        return NormalLaw(location=0, scale=1, is_fitted=False)
+    if skew is not None:
+        return SkewedTLaw(nu=nu, skew=skew)
+    return StudentTLaw(location=0, scale=math.sqrt(1 - 2 / nu), nu=nu, is_fitted=False)

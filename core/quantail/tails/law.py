@@ -4,6 +4,8 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import date
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,6 +14,8 @@ from quantail.errors import Caveat
 from quantail.series.losses import Losses
 from quantail.tails.likelihood import Likelihood
 from quantail.tails.sampling import Inverse
+
+VAR, ES = 0, 1  # the rows of an array of figures
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,11 @@ class Evidence:
 class Law(Result):
     """The fitted law of one period's loss, or of its residual under a volatility filter."""
 
+    is_discrete: ClassVar[bool] = False
+    shape_parameters: ClassVar[int] = 0  # beside location and scale
+    # For an extreme-value law: the multiple of `shortest_return_period` where its tail has a say.
+    extrapolates_from: ClassVar[int | None] = None
+
     @abstractmethod
     def loss_at(self, probabilities: Array) -> Array:
         """The losses that are exceeded with these probabilities."""
@@ -54,6 +63,18 @@ class Law(Result):
 
     def quantile(self, level: float) -> float:
         return float(self.loss_at(np.array([1 - level]))[0])
+
+    def reaches(self, level: float) -> bool:
+        """Whether it has figures at this level."""
+        return True
+
+    def quantile_range(self, level: float) -> tuple[float, float] | None:
+        """For an average of laws, the least and the greatest of their quantiles."""
+        return None
+
+    def monte_carlo_errors(self, level: float) -> tuple[float, float] | None:
+        """For a simulated law, the standard errors of the quantile and of the shortfall."""
+        return None
 
     def survival(self, loss: float) -> float:
         return float(self.probability_above(np.array([loss]))[0])
@@ -101,6 +122,10 @@ class Law(Result):
 class Tail(Spec):
     """How to fit a law."""
 
+    uses_innovations: ClassVar[bool] = False  # it takes the filter's own law, and fits nothing
+    is_one_sided: ClassVar[bool] = False  # it models large losses, so gains need a second fit
+    is_evolved: ClassVar[bool] = False
+
     @abstractmethod
     def fit(self, sample: Losses) -> Law: ...
 
@@ -108,6 +133,19 @@ class Tail(Spec):
     def cost(self) -> int:
         """The work of a fit for each loss, against that of a compiled GARCH fit."""
         return 10
+
+    @property
+    def only_level(self) -> float | None:
+        """Set for a tail that has figures at one level alone."""
+        return None
+
+    @property
+    def counts_loss_days(self) -> bool:
+        """Whether its levels hold given that the day is a loss."""
+        return False
+
+    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
+        return []
 
     def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
         """A quick way to VaR and ES, by sample and level, for many descending samples at once.

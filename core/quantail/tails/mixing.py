@@ -8,7 +8,7 @@ from scipy import optimize, special
 
 from quantail.base import Array
 
-Bounds = list[tuple[float, float]]
+ParameterBounds = list[tuple[float, float]]
 
 
 class Weighted(Protocol):
@@ -20,7 +20,7 @@ class Mixable(Weighted, Protocol):
     @property
     def parameters(self) -> tuple[float, ...]: ...
     @property
-    def bounds(self) -> Bounds: ...
+    def bounds(self) -> ParameterBounds: ...
     def density(self, points: Array) -> Array: ...
     def model_copy(self, *, update: Mapping[str, Any]) -> Self: ...
 

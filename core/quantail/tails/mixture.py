@@ -1,23 +1,24 @@
 """A given mixture of normal and t laws, as an evolution finds it. Nothing is refitted."""
 
 from datetime import date
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 from scipy import special
 
 from quantail.base import Amount, Array, Result, Spec
-from quantail.errors import FitError
+from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
 from quantail.tails.averaging import bisect
+from quantail.tails.caveats import training_caveats
 from quantail.tails.distances import kolmogorov_smirnov
 from quantail.tails.empirical import descending
 from quantail.tails.law import Law, Tail
 from quantail.tails.normal import NormalLaw
 from quantail.tails.student_t import StudentTLaw
 
-UNLIKE = 0.2  # Kolmogorov-Smirnov distance, beyond sampling error
+MAX_DISTANCE = 0.2  # Kolmogorov-Smirnov distance, beyond sampling error
 
 
 class Ingredient(Spec):
@@ -73,6 +74,8 @@ class MixtureLaw(MixtureFit, Law):
 
 
 class MixtureTail(Tail):
+    is_evolved: ClassVar[bool] = True
+
     type: Literal["mixture"] = "mixture"
     components: tuple[Ingredient, ...] = Field(min_length=1, max_length=32)
     trained_until: date | None = None
@@ -80,10 +83,13 @@ class MixtureTail(Tail):
     def fit(self, sample: Losses) -> MixtureLaw:
         law = MixtureLaw(components=self.components)
         gap = kolmogorov_smirnov(law.probability_above(descending(sample.values)))
-        if gap > UNLIKE + 2 / len(sample) ** 0.5:
+        if gap > MAX_DISTANCE + 2 / len(sample) ** 0.5:
             raise FitError(
                 "series_mismatch",
                 "These losses are nothing like the mixture, which is never refitted. Use it on the "
                 "series that it was evolved on, or evolve another.",
             )
         return law
+
+    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
+        return training_caveats(self.trained_until, first_forecast)

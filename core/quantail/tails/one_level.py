@@ -1,6 +1,6 @@
 """The tail of an evolved formula, which knows VaR and ES at one level and nothing else."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -26,8 +26,11 @@ class OneLevelFit(Result):
 class OneLevelLaw(OneLevelFit, Law):
     """VaR is 0 and ES is 1. For figures in money, the tail between them is taken as exponential."""
 
+    def reaches(self, level: float) -> bool:
+        return abs(level - self.level) <= 1e-12
+
     def quantile(self, level: float) -> float:
-        if abs(level - self.level) > 1e-12:
+        if not self.reaches(level):
             raise only_at_its_level(self.level)
         return 0.0
 
@@ -48,8 +51,14 @@ class OneLevelLaw(OneLevelFit, Law):
 
 
 class OneLevelTail(Tail):
+    is_evolved: ClassVar[bool] = True
+
     type: Literal["one_level"] = "one_level"
     level: Level
 
     def fit(self, sample: Losses) -> OneLevelLaw:
         return OneLevelLaw(level=self.level)
+
+    @property
+    def only_level(self) -> float:
+        return self.level

@@ -1,6 +1,6 @@
 """Hansen's skewed t, as the innovation law of a filter. It is arch's law, read as losses."""
 
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
@@ -17,6 +17,8 @@ class SkewedTFit(Result):
 
 
 class SkewedTLaw(SkewedTFit, Law):
+    shape_parameters: ClassVar[int] = 2
+
     def loss_at(self, probabilities: Array) -> Array:
         return -np.asarray(_returns().ppf(probabilities, [self.nu, self.skew]))
 

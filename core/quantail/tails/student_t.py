@@ -1,7 +1,7 @@
 """Student's t law, with location, scale and degrees of freedom by maximum likelihood."""
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from scipy import optimize, special
@@ -25,6 +25,8 @@ class StudentTFit(Result):
 
 class StudentTLaw(StudentTFit, Law):
     """ES = location + scale f(t) (nu + t^2) / ((nu - 1)(1 - p)) at the quantile t, for nu > 1."""
+
+    shape_parameters: ClassVar[int] = 1
 
     is_fitted: bool = True  # a filter's own law is not fitted to its residuals
 

@@ -25,7 +25,7 @@ def longest_run(losses: Array) -> int:
 
 
 @kernel
-def is_sound(losses: Array, scales: Array, next_scale: float) -> bool:
+def is_plausible(losses: Array, scales: Array, next_scale: float) -> bool:
     """Every scale is within reach of the typical move, and none has sunk into a stale run.
 
     The typical move is the geometric mean of the day-to-day changes, which no outlier can shift.
@@ -44,11 +44,11 @@ def is_sound(losses: Array, scales: Array, next_scale: float) -> bool:
     return COLLAPSE * typical < next_scale < EXPLOSION * typical
 
 
-def check(losses: Losses, scales: Array, next_scale: float) -> tuple[Caveat, ...]:
+def check_scales(losses: Losses, scales: Array, next_scale: float) -> tuple[Caveat, ...]:
     """The warnings about a filter's pass over these losses, or an error if it is absurd."""
     values = plain(losses.values)
     run = longest_run(values)
-    if not is_sound(values, plain(scales), float(next_scale)):
+    if not is_plausible(values, plain(scales), float(next_scale)):
         cause = (
             f"the series stands still for {run} periods in a row"
             if run >= STALE_RUN

@@ -1,21 +1,20 @@
 """Exponentially weighted volatility, with a zero mean and nothing to estimate."""
 
 import math
-from typing import Literal, Self
+from typing import ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, Days, Indices, Result
+from quantail.base import Array, Days, Result
 from quantail.compiled import kernel, plain
 from quantail.errors import Caveat
 from quantail.series.losses import Losses
 from quantail.tails import TailLaw
+from quantail.tails.innovations import innovation_law
 from quantail.tails.law import Scaling
-from quantail.volatility import checks as soundness
-from quantail.volatility.checks import is_sound
+from quantail.volatility.checks import check_scales, is_plausible
 from quantail.volatility.filter import Filter, Track, Volatility
-from quantail.volatility.garch.summary import innovation_law
 from quantail.volatility.rolling import Rolled, Windows, blank
 
 MIN_OBSERVATIONS = 20
@@ -23,8 +22,19 @@ LARGE_MEAN = 0.5  # standard deviations
 SLOW_DECAY = 0.998  # of the long-run level: a memory of about two years
 NORMAL_MEAN_SIZE = math.sqrt(2 / math.pi)
 
-Settings = tuple[float, float, float, float]  # decay, power, asymmetry, anchor
-Averages = tuple[float, float]  # the fast and the slow
+
+class Settings(NamedTuple):
+    """`EwmaVolatility` in a form that kernels take."""
+
+    decay: float
+    power: float
+    asymmetry: float
+    anchor: float
+
+
+class Averages(NamedTuple):
+    fast: float
+    slow: float
 
 
 class EwmaFit(Result):
@@ -34,6 +44,8 @@ class EwmaFit(Result):
 
 
 class EwmaFilter(EwmaFit, Filter):
+    has_innovations: ClassVar[bool] = True
+
     engine: Literal["ewma"] = "ewma"
     settings: Settings
     averages: Averages
@@ -62,6 +74,8 @@ class EwmaFilter(EwmaFit, Filter):
 class EwmaVolatility(Volatility):
     """By default sigma'^2 = decay sigma^2 + (1 - decay) loss^2, as in RiskMetrics."""
 
+    has_innovations: ClassVar[bool] = True
+
     type: Literal["ewma"] = "ewma"
     decay: float = Field(0.94, ge=0.5, le=0.9999)
     power: Literal[1, 2] = Field(2, description="1 averages sizes, which one outlier moves less.")
@@ -77,7 +91,7 @@ class EwmaVolatility(Volatility):
 
     @property
     def settings(self) -> Settings:
-        return float(self.decay), float(self.power), float(self.asymmetry), float(self.anchor)
+        return Settings(*map(float, (self.decay, self.power, self.asymmetry, self.anchor)))
 
     @property
     def fewest_losses(self) -> int:
@@ -85,12 +99,12 @@ class EwmaVolatility(Volatility):
 
     def fit(self, losses: Losses) -> tuple[EwmaFilter, Track]:
         self.require_length(len(losses))
-        averages = _start(plain(losses.values), self.settings[1])
+        averages = _start(plain(losses.values), self.settings.power)
         before = EwmaFilter(
             decay=self.decay, next_sigma=0, settings=self.settings, averages=averages
         )
         fitted, track = before.run(losses)
-        warnings = soundness.check(losses, track.scale, fitted.next_sigma)
+        warnings = check_scales(losses, track.scale, fitted.next_sigma)
         if abs(losses.values.mean()) > LARGE_MEAN * losses.values.std():
             message = "The losses are far from the zero mean that an EWMA assumes. Use garch."
             warnings += (Caveat(code="large_mean", message=message),)
@@ -98,11 +112,11 @@ class EwmaVolatility(Volatility):
 
     def scales_from_unit(self, losses: Array) -> Array:
         """For standardised losses, from a start that owes nothing to them."""
-        return _smooth(plain(losses), self.settings, (1.0, 1.0))[0]
+        return _smooth(plain(losses), self.settings, Averages(1.0, 1.0))[0]
 
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
         residuals, location, scale = blank(windows)
-        _roll(plain(losses.values), np.array(windows), self.settings, residuals, scale)
+        _roll(plain(losses.values), windows, self.settings, residuals, scale)
         law = innovation_law(None)
         return Rolled(residuals, np.zeros_like(location), scale, lambda _: law)
 
@@ -118,8 +132,8 @@ def _size(loss: float, power: float) -> float:
 
 @kernel
 def _scale(settings: Settings, averages: Averages) -> float:
-    blend = averages[0] + settings[3] * (averages[1] - averages[0])
-    return math.sqrt(blend) if settings[1] == 2 else blend
+    blend = averages.fast + settings.anchor * (averages.slow - averages.fast)
+    return math.sqrt(blend) if settings.power == 2 else blend
 
 
 @kernel
@@ -127,9 +141,9 @@ def _after(loss: float, settings: Settings, averages: Averages) -> Averages:
     decay, power, asymmetry, _ = settings
     size = _size(loss, power)
     weight = 1 + asymmetry * math.copysign(1.0, loss)
-    return (
-        decay * averages[0] + (1 - decay) * weight * size,
-        SLOW_DECAY * averages[1] + (1 - SLOW_DECAY) * size,
+    return Averages(
+        decay * averages.fast + (1 - decay) * weight * size,
+        SLOW_DECAY * averages.slow + (1 - SLOW_DECAY) * size,
     )
 
 
@@ -144,7 +158,7 @@ def _start(losses: Array, power: float) -> Averages:
             early += weight * _size(loss, power)
             weights += weight
             weight *= 0.94
-    return early / weights, total / len(losses)
+    return Averages(early / weights, total / len(losses))
 
 
 @kernel
@@ -169,13 +183,14 @@ def _drive(residuals: Array, settings: Settings, first: Averages) -> None:
 
 @kernel
 def _roll(
-    losses: Array, windows: Indices, settings: Settings, residuals: Array, ahead: Array
+    losses: Array, windows: Windows, settings: Settings, residuals: Array, ahead: Array
 ) -> None:
-    for i in range(windows.shape[1]):
-        window, count = losses[windows[0, i] : windows[1, i]], windows[1, i] - windows[0, i]
-        seen = losses[windows[0, i] : windows[2, i] - 1]
-        scales = _smooth(seen, settings, _start(window, settings[1]))[0]
-        if is_sound(window, scales[:count], scales[count]):
+    for i in range(len(windows.ends)):
+        start, end, stop = windows.starts[i], windows.ends[i], windows.stops[i]
+        window, count = losses[start:end], end - start
+        seen = losses[start : stop - 1]
+        scales = _smooth(seen, settings, _start(window, settings.power))[0]
+        if is_plausible(window, scales[:count], scales[count]):
             for t in range(count):
                 residuals[i, t] = window[t] / scales[t]
             for t in range(count, len(scales)):

@@ -2,7 +2,8 @@
 
 from abc import abstractmethod
 from contextlib import suppress
-from typing import Self
+from datetime import date
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -10,10 +11,9 @@ from quantail.base import Array, Days, Result, Spec, StoredArray
 from quantail.errors import Caveat, FitError, InputError, QuantailError
 from quantail.series.losses import Losses
 from quantail.tails import TailLaw
+from quantail.tails.innovations import NO_INNOVATIONS
 from quantail.tails.law import Scaling
 from quantail.volatility.rolling import Rolled, Windows, blank
-
-NO_INNOVATIONS = "The innovations tail needs an ewma, garch, gjr or egarch filter."
 
 
 class Track(Result):
@@ -40,6 +40,11 @@ class Filter(Result):
     A schedule holds the business day before a forecast and then its days; see `series.schedule`.
     """
 
+    is_conditional: ClassVar[bool] = True  # its forecast moves with the latest losses
+    follows_calendar: ClassVar[bool] = False  # its forecast needs a schedule
+    has_innovations: ClassVar[bool] = False
+    scale_is_volatility: ClassVar[bool] = True
+
     @abstractmethod
     def forecast(self, schedule: Days | None) -> Scaling:
         """Location and scale for the next period."""
@@ -63,6 +68,9 @@ class Filter(Result):
 class Volatility(Spec):
     """How to fit a filter."""
 
+    is_conditional: ClassVar[bool] = True
+    has_innovations: ClassVar[bool] = False
+
     @abstractmethod
     def fit(self, losses: Losses) -> tuple[Filter, Track]: ...
 
@@ -74,6 +82,19 @@ class Volatility(Spec):
     @property
     def fewest_losses(self) -> int:
         return 2
+
+    @property
+    def only_level(self) -> float | None:
+        """Set for a filter that was made for one level alone."""
+        return None
+
+    @property
+    def covariates(self) -> list[str]:
+        """The names of the other series that it reads."""
+        return []
+
+    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
+        return []
 
     def require_length(self, count: int) -> None:
         if count < self.fewest_losses:

@@ -1,6 +1,6 @@
 """No filter: every day has the same law."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
 
@@ -13,6 +13,8 @@ UNCHANGED = Track(location=np.zeros(1), scale=np.ones(1))
 
 
 class NoFilter(Filter):
+    is_conditional: ClassVar[bool] = False
+
     engine: Literal["none"] = "none"
 
     def forecast(self, schedule: Days | None) -> Scaling:
@@ -27,6 +29,8 @@ class NoFilter(Filter):
 
 class NoVolatility(Volatility):
     """The tail is fitted to the losses themselves."""
+
+    is_conditional: ClassVar[bool] = False
 
     type: Literal["none"] = "none"
 

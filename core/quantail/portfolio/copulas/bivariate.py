@@ -1,13 +1,14 @@
 """Copulas of two series: one of pyvinecopulib's families, or a mixture of them."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
 from scipy import special, stats
 
 from quantail.base import Array, Result
-from quantail.tails.mixing import Bounds, best_mixture
+from quantail.portfolio.copulas.law import CopulaLaw
+from quantail.tails.mixing import ParameterBounds, as_formula, best_mixture
 
 if TYPE_CHECKING:
     import pyvinecopulib as pv
@@ -17,7 +18,7 @@ Rotation = Literal[0, 90, 180, 270]
 
 GRID = 10
 CRITICAL_CHI_SQUARE = float(special.chdtri(GRID**2 - 1, 0.05))
-BOUNDS: dict[Family, Bounds] = {
+BOUNDS: dict[Family, ParameterBounds] = {
     "independence": [],
     "gaussian": [(-0.995, 0.995)],
     "t": [(-0.995, 0.995), (2.01, 50)],
@@ -44,7 +45,7 @@ class Component(Result):
     parameters: tuple[float, ...] = ()
 
     @property
-    def bounds(self) -> Bounds:
+    def bounds(self) -> ParameterBounds:
         return BOUNDS[self.family]
 
     def copula(self) -> "pv.Bicop":
@@ -78,7 +79,7 @@ class Component(Result):
         return f"{name}({values})" if values else name
 
 
-class PairCopula(Result):
+class PairCopula(CopulaLaw):
     type: Literal["pair"] = "pair"
     components: tuple[Component, ...]
 
@@ -115,6 +116,19 @@ class PairCopula(Result):
             if (rows := drawn_from == index).any():
                 points[rows, 1] = component.copula().hinv1(points[rows])
         return points
+
+    def measures(self, points: Array) -> dict[str, Any]:
+        (tau, rho), (lower, upper) = self.rank_correlations(), self.tail_dependence().tolist()
+        return {
+            "rotation": self.components[0].rotation,
+            "formula": as_formula(self.components),
+            "kendall_tau": tau,
+            "spearman_rho": rho,
+            "lower_tail_dependence": lower,
+            "upper_tail_dependence": upper,
+            "chi_square": self.chi_square(points),
+            "critical_chi_square": CRITICAL_CHI_SQUARE,
+        }
 
     def tail_dependence(self) -> Array:
         each = [part.weight * np.array(part.tail_dependence()) for part in self.components]

@@ -12,7 +12,6 @@ from scipy import stats
 from quantail.base import Array, Result
 from quantail.errors import Caveat, InputError
 from quantail.portfolio.copulas.bivariate import (
-    CRITICAL_CHI_SQUARE,
     Component,
     Family,
     PairCopula,
@@ -22,7 +21,6 @@ from quantail.portfolio.copulas.multivariate import EllipticalCopula, VineCopula
 from quantail.portfolio.joining import Join, Joined, join, perfect_agreement, pseudo_observations
 from quantail.series import Series
 from quantail.series.losses import Losses
-from quantail.tails.mixing import as_formula
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.none import NoVolatility
 
@@ -55,27 +53,16 @@ class CopulaFit(Result):
     @classmethod
     def of(cls, family: Choice, copula: Copula, points: Array) -> "CopulaFit":
         likelihood = copula.log_likelihood(points)
-        fit = cls(
+        measures = copula.measures(points)
+        rotation = measures.pop("rotation", None)
+        return cls(
             family=family,
-            rotation=None,
+            rotation=None if family == "mixture" else rotation,
             copula=copula,
             log_likelihood=likelihood,
             aic=2 * (copula.parameter_count - likelihood),
+            **measures,
         )
-        if not isinstance(copula, PairCopula):
-            return fit
-        (tau, rho), (lower, upper) = copula.rank_correlations(), copula.tail_dependence().tolist()
-        details = {
-            "rotation": None if family == "mixture" else copula.components[0].rotation,
-            "formula": as_formula(copula.components),
-            "kendall_tau": tau,
-            "spearman_rho": rho,
-            "lower_tail_dependence": lower,
-            "upper_tail_dependence": upper,
-            "chi_square": copula.chi_square(points),
-            "critical_chi_square": CRITICAL_CHI_SQUARE,
-        }
-        return cls.model_validate({**vars(fit), **details})
 
 
 class Association(Result):

@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import Field
 from scipy import optimize, special, stats
 
-from quantail.base import Array, Result
+from quantail.base import Array
 from quantail.errors import InputError
 from quantail.portfolio.copulas.bivariate import Family, library_family
+from quantail.portfolio.copulas.law import CopulaLaw
 
 if TYPE_CHECKING:
     import pyvinecopulib as pv
@@ -19,7 +20,7 @@ MOST_TREES = 4
 VINE_BUDGET = 1_000_000  # series times days
 
 
-class EllipticalCopula(Result):
+class EllipticalCopula(CopulaLaw):
     """Gaussian, or t where `nu` is set."""
 
     type: Literal["elliptical"] = "elliptical"
@@ -69,7 +70,7 @@ class EllipticalCopula(Result):
         return stats.multivariate_t(shape=matrix, df=degrees), stats.t(self.nu)
 
 
-class VineCopula(Result):
+class VineCopula(CopulaLaw):
     """A regular vine. Past its first few trees, pairs are taken as independent."""
 
     type: Literal["vine"] = "vine"

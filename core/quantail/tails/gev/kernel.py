@@ -119,6 +119,7 @@ def _farthest_rate(straight: Array, tilt: float, best: float, floor: float, side
 def cross_sections(scaled: Array, tilts: Array, across: Array, floor: float) -> Array:
     """Rate, intensity and likelihood to spare, by tilt and across the rates that reach `floor`."""
     found = np.empty((3, len(tilts), len(across)))
+    rates, intensities, room = found[0], found[1], found[2]
     for i, tilt in enumerate(tilts):
         straight = straighten(scaled, tilt)
         best = best_rate(straight)
@@ -127,5 +128,5 @@ def cross_sections(scaled: Array, tilts: Array, across: Array, floor: float) -> 
         for j, share in enumerate(across):
             rate = lowest + share * (highest - lowest)
             likelihood, intensity = gumbel(straight, tilt, rate)
-            found[0, i, j], found[1, i, j], found[2, i, j] = rate, intensity, likelihood - floor
+            rates[i, j], intensities[i, j], room[i, j] = rate, intensity, likelihood - floor
     return found

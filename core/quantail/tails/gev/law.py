@@ -1,13 +1,13 @@
 """A fitted GEV, and the law of one period's loss that follows from it."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from quantail.base import Array, Result, StoredArray
 from quantail.errors import Caveat
-from quantail.tails import caveats as doubts
+from quantail.tails.caveats import estimator_caveats, shape_caveats
 from quantail.tails.empirical import ranked
 from quantail.tails.gev.curve import GevCurve
 from quantail.tails.gev.estimators import Estimator, estimate_gev
@@ -34,6 +34,8 @@ class GevFit(Result):
 
 
 class GevLaw(GevFit, Law):
+    extrapolates_from: ClassVar[int] = 2
+
     maxima: StoredArray  # descending
     sample: StoredArray  # descending
     double_count_clustering: bool
@@ -85,10 +87,8 @@ class GevLaw(GevFit, Law):
         return GevLikelihood(self.maxima, self.curve) if self.estimator == "ml" else None
 
     def caveats(self, scaling: Scaling) -> list[Caveat]:
-        found = doubts.about_shape(
-            self.shape, scaling.loss(self.location), scaling.scale * self.scale
-        )
-        found += doubts.about_estimator(self.estimator, self.shape, self.log_likelihood)
+        found = shape_caveats(self.shape, scaling.loss(self.location), scaling.scale * self.scale)
+        found += estimator_caveats(self.estimator, self.shape, self.log_likelihood)
         if self.blocks < FEW_BLOCKS:
             message = (
                 f"The fit rests on {self.blocks} maxima; under {FEW_BLOCKS} its shape is very "

@@ -1,6 +1,6 @@
 """How to fit a GEV tail."""
 
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -22,6 +22,8 @@ EXCEEDANCES_PER_BLOCK = (0.25, 0.5, 1, 2)
 
 class GevTail(Tail):
     """A GEV, H, for block maxima. VaR at p is its quantile at p^(block length x extremal index)."""
+
+    is_one_sided: ClassVar[bool] = True
 
     type: Literal["gev"] = "gev"
     block: Block = Block(size=21)

@@ -2,20 +2,20 @@
 
 from functools import cached_property
 from statistics import fmean
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Amount, Array, Spec, StoredArray
+from quantail.base import Amount, Array, StoredArray
 from quantail.errors import Caveat
 from quantail.tails.averaging import averaged_survival
 from quantail.tails.gpd.law import GpdFit, GpdLaw, GpdParameters
-from quantail.tails.gpd.thresholds import FractionThreshold, ValueThreshold
+from quantail.tails.gpd.thresholds import FractionThreshold, ThresholdRule, ValueThreshold
 from quantail.tails.law import Evidence, Law, Scaling
 
 
-class AverageThreshold(Spec):
+class AverageThreshold(ThresholdRule):
     """Average VaR and ES over the thresholds at these `fractions`, or at these `values`."""
 
     method: Literal["average"] = "average"
@@ -39,6 +39,8 @@ class AveragedGpdFit(GpdParameters):
 
 
 class AveragedGpdLaw(AveragedGpdFit, Law):
+    extrapolates_from: ClassVar[int] = GpdLaw.extrapolates_from
+
     sample: StoredArray
     share_of_days: float
 
@@ -65,6 +67,10 @@ class AveragedGpdLaw(AveragedGpdFit, Law):
 
     def quantile(self, level: float) -> float:
         return fmean(law.quantile(level) for law in self.laws)
+
+    def quantile_range(self, level: float) -> tuple[float, float]:
+        each = [law.quantile(level) for law in self.laws]
+        return min(each), max(each)
 
     def shortfall(self, level: float) -> float:
         return fmean(law.shortfall(level) for law in self.laws)

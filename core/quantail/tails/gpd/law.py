@@ -1,14 +1,14 @@
 """A fitted GPD above the threshold, joined to the empirical law below it."""
 
 from contextlib import suppress
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
 from quantail.base import Array, Result, StoredArray
 from quantail.errors import Caveat, FitError
-from quantail.tails import caveats as doubts
+from quantail.tails.caveats import estimator_caveats, shape_caveats
 from quantail.tails.empirical import ranked, share_above, tail_count
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.estimators import Estimator, estimate_gpd
@@ -37,6 +37,8 @@ class GpdFit(GpdParameters):
 
 
 class GpdLaw(GpdFit, Law):
+    extrapolates_from: ClassVar[int] = 30
+
     sample: StoredArray  # descending
     peaks: StoredArray | None = None  # the excesses of the cluster maxima, descending
     share_of_days: float = 1.0  # below 1 when the sample holds the loss days only
@@ -108,10 +110,8 @@ class GpdLaw(GpdFit, Law):
         return GpdLikelihood(self.excesses, self.curve) if self.estimator == "ml" else None
 
     def caveats(self, scaling: Scaling) -> list[Caveat]:
-        found = doubts.about_shape(
-            self.shape, scaling.loss(self.threshold), scaling.scale * self.scale
-        )
-        found += doubts.about_estimator(self.estimator, self.shape, self.log_likelihood)
+        found = shape_caveats(self.shape, scaling.loss(self.threshold), scaling.scale * self.scale)
+        found += estimator_caveats(self.estimator, self.shape, self.log_likelihood)
         if (count := len(self.excesses)) < FEW_EXCEEDANCES:
             message = (
                 f"The tail rests on {count} exceedances; under {FEW_EXCEEDANCES} its shape is "

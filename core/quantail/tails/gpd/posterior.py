@@ -12,10 +12,12 @@ import numpy as np
 from quantail.base import Array
 from quantail.compiled import kernel
 from quantail.tails.gpd.kernel import best_scale
+from quantail.tails.law import ES, VAR
 
 PRIOR_SHAPE, PRIOR_SCALE, PRIOR_DEGREES = 0.15, 0.125, 8.0
 TILTS, REACH = 13, 3.6  # grid lines, and the posterior standard deviations that they span each way
 NODES = 3 * TILTS
+WEIGHT, SHAPE, SCALE = range(3)  # the rows of `nodes`
 NEARLY_ONE = 0.95  # a node with a larger shape has a mean that would swamp all the others
 NEGLIGIBLE = 0.01
 
@@ -61,11 +63,11 @@ def posterior(excesses: Array) -> Array:
             shape = math.expm1(position) * scale
             exact = density - _log_prior(math.expm1(position) * g) + _log_prior(shape)
             weight = math.exp(min(exact - middle, 500.0)) * (4.0 if j == 1 else 1.0)
-            nodes[0, 3 * i + j], nodes[1, 3 * i + j] = weight, shape
-            nodes[2, 3 * i + j] = scale * largest
+            nodes[WEIGHT, 3 * i + j], nodes[SHAPE, 3 * i + j] = weight, shape
+            nodes[SCALE, 3 * i + j] = scale * largest
             total += weight
     for node in range(NODES):
-        nodes[0, node] /= total
+        nodes[WEIGHT, node] /= total
     return nodes
 
 
@@ -74,7 +76,7 @@ def _moments(nodes: Array, excess: float) -> tuple[float, float, float]:
     """Survival and density at an excess, and the mean of what lies beyond it."""
     survival = density = beyond = heavy = 0.0
     for node in range(nodes.shape[1]):
-        weight, shape, scale = nodes[0, node], nodes[1, node], nodes[2, node]
+        weight, shape, scale = nodes[WEIGHT, node], nodes[SHAPE, node], nodes[SCALE, node]
         local_scale = scale + shape * excess
         if local_scale > 0:
             rarity = excess / scale if shape == 0 else math.log1p(shape * excess / scale) / shape
@@ -110,5 +112,5 @@ def invert(nodes: Array, survivals: Array) -> Array:
             if abs(step) <= 1e-11 * excess or upper - lower <= 1e-11 * excess:
                 break
             excess = excess + step if lower < excess + step < upper else (lower + upper) / 2
-        found[0, i], found[1, i] = excess, excess + beyond
+        found[VAR, i], found[ES, i] = excess, excess + beyond
     return found

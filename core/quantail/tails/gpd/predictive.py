@@ -11,7 +11,7 @@ from quantail.errors import Caveat
 from quantail.tails.gpd import posterior
 from quantail.tails.gpd.law import GpdLaw, GpdParameters
 from quantail.tails.gpd.likelihood import GpdLikelihood
-from quantail.tails.law import Scaling
+from quantail.tails.law import ES, VAR, Scaling
 
 
 class PredictiveGpdFit(GpdParameters):
@@ -29,10 +29,10 @@ class PredictiveGpdLaw(GpdLaw):
         return plain(self.nodes.reshape(3, -1))
 
     def tail_loss_at(self, probabilities: Array) -> Array:
-        return np.asarray(self._invert(probabilities)[0])
+        return np.asarray(self._invert(probabilities)[VAR])
 
     def tail_mean(self, probability: float) -> float:
-        return float(self._invert(np.array([probability]))[1, 0])
+        return float(self._invert(np.array([probability]))[ES, 0])
 
     def tail_probability(self, losses: Array) -> Array:
         return self.rate * posterior.survivals(self._nodes, plain(losses - self.threshold))
@@ -43,7 +43,7 @@ class PredictiveGpdLaw(GpdLaw):
         return likelihood if np.isfinite(likelihood.position) else None
 
     def caveats(self, scaling: Scaling) -> list[Caveat]:
-        bounded = self._nodes[1].max() < 0
+        bounded = self._nodes[posterior.SHAPE].max() < 0
         return [
             caveat
             for caveat in super().caveats(scaling)

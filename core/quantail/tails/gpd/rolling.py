@@ -9,14 +9,15 @@ from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.kernel import maximise
 from quantail.tails.gpd.posterior import invert, posterior
 from quantail.tails.gpd.thresholds import MIN_EXCEEDANCES
+from quantail.tails.law import ES, VAR
+
+THRESHOLD, RATE, SHAPE, SCALE = range(4)  # the rows of `fits`, as `ParetoCurve` takes them
 
 
 def roll_gpd(ordered: Array, sizes: Indices, counts: Indices, levels: Array, bayes: bool) -> Array:
     """VaR and ES by sample and level, above each descending sample's (count + 1)-th value."""
-    fits, figures = (
-        np.full((4, len(ordered)), np.nan),
-        np.full((2, len(ordered), len(levels)), np.nan),
-    )
+    fits = np.full((4, len(ordered)), np.nan)
+    figures = np.full((2, len(ordered), len(levels)), np.nan)
     _roll(ordered, sizes, counts, 1 - levels, bayes, fits, figures)
     if bayes:
         return figures
@@ -48,14 +49,12 @@ def _roll(
         for t in range(count):
             excesses[t] = ordered[i, t] - threshold
         if not bayes:
-            fits[0, i], fits[1, i] = threshold, rate
-            fits[2, i], fits[3, i] = maximise(excesses)
+            fits[THRESHOLD, i], fits[RATE, i] = threshold, rate
+            fits[SHAPE, i], fits[SCALE, i] = maximise(excesses)
             continue
         nodes = posterior(excesses)
         for j, probability in enumerate(probabilities):
             if probability <= rate:
-                found = invert(nodes, np.full(1, probability / rate))
-                figures[0, i, j], figures[1, i, j] = (
-                    threshold + found[0, 0],
-                    threshold + found[1, 0],
-                )
+                above = invert(nodes, np.full(1, probability / rate))
+                figures[VAR, i, j] = threshold + above[VAR, 0]
+                figures[ES, i, j] = threshold + above[ES, 0]

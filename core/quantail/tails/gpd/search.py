@@ -2,18 +2,23 @@
 
 from contextlib import suppress
 from functools import cache
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, Result, Spec
+from quantail.base import Array, Result
 from quantail.errors import FitError
 from quantail.tails.box_cox import stretch
 from quantail.tails.distances import anderson_darling, simulated_p_value
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.estimators import Estimator, estimate_gpd, maximum_likelihood, rarities
-from quantail.tails.gpd.thresholds import FEW_EXCEEDANCES, MIN_EXCEEDANCES, excesses_over
+from quantail.tails.gpd.thresholds import (
+    FEW_EXCEEDANCES,
+    MIN_EXCEEDANCES,
+    ThresholdRule,
+    excesses_over,
+)
 
 MOST_CANDIDATES = 2000
 SCAN_BUDGET = 20_000_000  # the longest candidate's excesses times the number of candidates
@@ -28,8 +33,10 @@ class Candidate(Result):
     rmse: float
 
 
-class ScanThreshold(Spec):
+class ScanThreshold(ThresholdRule):
     """Fit every candidate threshold, and take the one whose quantiles have the least RMSE."""
+
+    is_searched: ClassVar[bool] = True
 
     method: Literal["scan"] = "scan"
     min_exceedances: int = Field(FEW_EXCEEDANCES, ge=MIN_EXCEEDANCES, le=10**9)
@@ -48,8 +55,10 @@ class ScanThreshold(Spec):
         return sorted(fits, key=lambda candidate: candidate.rmse)
 
 
-class GoodnessOfFitThreshold(Spec):
+class GoodnessOfFitThreshold(ThresholdRule):
     """The lowest threshold that ordered Anderson-Darling tests accept, by the ForwardStop rule."""
+
+    is_searched: ClassVar[bool] = True
 
     method: Literal["goodness_of_fit"] = "goodness_of_fit"
     significance: float = Field(0.05, ge=0.005, le=0.5)

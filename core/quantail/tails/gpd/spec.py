@@ -1,6 +1,6 @@
 """How to fit a GPD tail."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -22,6 +22,7 @@ from quantail.tails.gpd.thresholds import (
     MIN_EXCEEDANCES,
     CountThreshold,
     FractionThreshold,
+    RankThreshold,
     ValueThreshold,
     excesses_over,
 )
@@ -49,6 +50,8 @@ class Decluster(Spec):
 class GpdTail(Tail):
     """A generalised Pareto law above a threshold, and the empirical law below it."""
 
+    is_one_sided: ClassVar[bool] = True
+
     type: Literal["gpd"] = "gpd"
     estimator: Estimator = "ml"
     threshold: Threshold = FractionThreshold()
@@ -72,20 +75,24 @@ class GpdTail(Tail):
 
     @property
     def cost(self) -> int:
-        if isinstance(self.threshold, ScanThreshold | GoodnessOfFitThreshold):
+        if self.threshold.is_searched:
             return 300
-        return 0 if self._is_compiled else 10
+        return 0 if self._compiled_rule else 10
 
     @property
-    def _is_compiled(self) -> bool:
-        by_rank = isinstance(self.threshold, FractionThreshold | CountThreshold)
-        return by_rank and self.estimator in ("ml", "bayes") and not self.decluster
+    def counts_loss_days(self) -> bool:
+        return self.basis == "loss_days"
+
+    @property
+    def _compiled_rule(self) -> RankThreshold | None:
+        """The threshold, if the kernel can make this fit."""
+        is_usual = self.estimator in ("ml", "bayes") and not self.decluster
+        return self.threshold if is_usual and isinstance(self.threshold, RankThreshold) else None
 
     def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
-        if not self._is_compiled:
+        if (rule := self._compiled_rule) is None:
             return super().roll(ordered, sizes, levels)
-        assert isinstance(self.threshold, FractionThreshold | CountThreshold)
-        counts = np.array([self.threshold.count_in(size) for size in sizes.tolist()])
+        counts = np.array([rule.count_in(size) for size in sizes.tolist()])
         return roll_gpd(ordered, sizes, counts, levels, self.estimator == "bayes")
 
     def fit(self, sample: Losses) -> GpdLaw | AveragedGpdLaw:

@@ -1,6 +1,7 @@
 """Thresholds that the user fixes: by fraction, value or count."""
 
-from typing import Literal
+from abc import abstractmethod
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import AliasChoices, Field
@@ -14,7 +15,21 @@ MIN_EXCEEDANCES = 10
 FEW_EXCEEDANCES = 30
 
 
-class FractionThreshold(Spec):
+class ThresholdRule(Spec):
+    is_searched: ClassVar[bool] = False  # it fits many candidates
+
+
+class RankThreshold(ThresholdRule):
+    """A rule that needs only the size of the sample, so that a kernel can apply it."""
+
+    @abstractmethod
+    def count_in(self, size: int) -> int: ...
+
+    def choose(self, sample: Array, estimator: Estimator) -> float:
+        return threshold_under(sample, self.count_in(len(sample)))
+
+
+class FractionThreshold(RankThreshold):
     """The (k + 1)-th largest loss, for k = round(fraction n)."""
 
     method: Literal["fraction"] = "fraction"
@@ -23,11 +38,8 @@ class FractionThreshold(Spec):
     def count_in(self, size: int) -> int:
         return round(self.fraction * size)
 
-    def choose(self, sample: Array, estimator: Estimator) -> float:
-        return threshold_under(sample, self.count_in(len(sample)))
 
-
-class CountThreshold(Spec):
+class CountThreshold(RankThreshold):
     """The (count + 1)-th largest loss."""
 
     method: Literal["count"] = "count"
@@ -36,11 +48,8 @@ class CountThreshold(Spec):
     def count_in(self, size: int) -> int:
         return self.count
 
-    def choose(self, sample: Array, estimator: Estimator) -> float:
-        return threshold_under(sample, self.count)
 
-
-class ValueThreshold(Spec):
+class ValueThreshold(ThresholdRule):
     """A loss in the series' units, or in residuals under a volatility filter."""
 
     method: Literal["value"] = "value"

@@ -1,11 +1,11 @@
-"""Cash flows that follow the calendar: loss = level x (pattern + spread x unrest x residual).
+"""Cash flows that follow the calendar: loss = level x (pattern + spread x widening x residual).
 
 The pattern and the log of the spread are ridge regressions on the day's place in the week and the
-month. The level is a slow average of the flows' size. Unrest is near 1, and rises for a few
-weeks after the calendar has been badly wrong.
+month. The level is a slow average of the flows' size. The spread's widening is near 1, and rises
+for a few weeks after the calendar has been badly wrong.
 """
 
-from typing import Literal, Self, TypeVar
+from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -16,14 +16,14 @@ from quantail.errors import FitError, InputError
 from quantail.series.losses import Losses
 from quantail.series.schedule import is_daily, weekmask
 from quantail.tails.law import Scaling
-from quantail.volatility import checks as soundness
 from quantail.volatility.calendar.features import features
+from quantail.volatility.checks import check_scales
 from quantail.volatility.filter import Filter, Track, Volatility
 
 MIN_OBSERVATIONS, MAX_OBSERVATIONS = 250, 25_000
-PENALTY = 3.0  # in days' worth of evidence that a feature has no effect
-MEMORY = 0.998  # each day weighs this much of the next, since payment habits drift
-UNREST_DECAY, UNREST_WEIGHT = 0.9, 0.3
+RIDGE_PENALTY = 3.0  # in days' worth of evidence that a feature has no effect
+RECENCY_DECAY = 0.998  # each day weighs this much of the next, since payment habits drift
+MISS_DECAY, MISS_WEIGHT = 0.9, 0.3
 FIRST_LEVEL_DAYS = 100
 
 Miss = TypeVar("Miss", float, Array)
@@ -37,6 +37,8 @@ class CalendarFit(Result):
 
 
 class CalendarFilter(CalendarFit, Filter):
+    follows_calendar: ClassVar[bool] = True
+
     engine: Literal["calendar"] = "calendar"
     centre: float
     weekmask: tuple[bool, ...]
@@ -49,7 +51,7 @@ class CalendarFilter(CalendarFit, Filter):
         pattern, spread = self._shape(schedule)
         return Scaling(
             self.centre + self.level * pattern[0],
-            self.level * spread[0] * _unrest(self.recent_miss),
+            self.level * spread[0] * _widening(self.recent_miss),
         )
 
     def run(self, later: Losses) -> tuple[Self, Track]:
@@ -58,16 +60,16 @@ class CalendarFilter(CalendarFit, Filter):
         pattern, spread = self._shape(np.concatenate([before, later.dates]))
         levels = _smoothed(np.abs(later.values - self.centre), self.decay, self.level)
         location, scale = self.centre + levels[:-1] * pattern, levels[:-1] * spread
-        misses = _smoothed(np.abs(later.values - location) / scale, UNREST_DECAY, self.recent_miss)
+        misses = _smoothed(np.abs(later.values - location) / scale, MISS_DECAY, self.recent_miss)
         state = {"level": levels[-1], "recent_miss": misses[-1], "last_day": later.dates[-1:]}
-        track = Track(location=location, scale=scale * _unrest(misses[:-1]))
+        track = Track(location=location, scale=scale * _widening(misses[:-1]))
         return self.model_copy(update=state), track
 
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         levels, misses = np.outer([self.level, self.recent_miss], np.ones(residuals.shape[1]))
         for row, pattern, spread in zip(residuals, *self._shape(schedule), strict=True):
-            row *= _unrest(misses)
-            misses += (1 - UNREST_DECAY) * (np.abs(row) - misses)
+            row *= _widening(misses)
+            misses += (1 - MISS_DECAY) * (np.abs(row) - misses)
             row[:] = levels * (pattern + spread * row)
             levels += (1 - self.decay) * (np.abs(row) - levels)
         return residuals + self.centre
@@ -106,12 +108,12 @@ class CalendarVolatility(Volatility):
         table = _with_intercept(features(np.concatenate([before, losses.dates]), mask))
         sizes = np.abs(losses.values - centre)
         levels = _smoothed(sizes, self.decay, sizes[:FIRST_LEVEL_DAYS].mean())
-        soundness.check(losses, levels[:-1], levels[-1])
+        check_scales(losses, levels[:-1], levels[-1])
         flows = (losses.values - centre) / levels[:-1]
 
         spread, recency = (
             np.ones(len(flows)),
-            np.power(MEMORY, np.arange(len(flows), dtype=np.float64)[::-1]),
+            np.power(RECENCY_DECAY, np.arange(len(flows), dtype=np.float64)[::-1]),
         )
         for _ in range(2):
             pattern, expected = _ridge(table, flows, recency * (np.median(spread) / spread) ** 2)
@@ -122,7 +124,7 @@ class CalendarVolatility(Volatility):
             spread = np.exp(logs)
         unit = np.mean(misses / spread)
         log_spread[0] += np.log(unit)
-        recent = _smoothed(misses / (unit * spread), UNREST_DECAY, 1.0)
+        recent = _smoothed(misses / (unit * spread), MISS_DECAY, 1.0)
 
         fitted = CalendarFilter(
             recent_miss=recent[-1],
@@ -135,12 +137,12 @@ class CalendarVolatility(Volatility):
             log_spread=log_spread,
             last_day=losses.dates[-1:],
         )
-        scale = levels[:-1] * unit * spread * _unrest(recent[:-1])
+        scale = levels[:-1] * unit * spread * _widening(recent[:-1])
         return fitted, Track(location=centre + levels[:-1] * expected, scale=scale)
 
 
-def _unrest(recent_miss: Miss) -> Miss:
-    return 1 + UNREST_WEIGHT * (recent_miss - 1)
+def _widening(recent_miss: Miss) -> Miss:
+    return 1 + MISS_WEIGHT * (recent_miss - 1)
 
 
 def _with_intercept(table: Array) -> Array:
@@ -159,7 +161,7 @@ def _ridge(table: Array, target: Array, weights: Array) -> tuple[Array, Array]:
     If those predictions are worse than the plain mean, the calendar is noise and the mean is used.
     """
     weighted = table * weights[:, None]
-    ridge = np.diag([0.0] + [PENALTY] * (table.shape[1] - 1))
+    ridge = np.diag([0.0] + [RIDGE_PENALTY] * (table.shape[1] - 1))
     influence = weighted @ np.linalg.inv(weighted.T @ table + ridge)
     coefficients, leverage = target @ influence, np.einsum("ij,ij->i", influence, table)
     errors = (target - table @ coefficients) / (1 - leverage)

@@ -1,21 +1,22 @@
 """An evolved formula as a filter: its location is VaR, and its scale the distance on to ES."""
 
 from datetime import date
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from quantail.base import Array, Days, Result
-from quantail.errors import FitError
+from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
+from quantail.tails.caveats import training_caveats
 from quantail.tails.law import Scaling
 from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.filter import Filter, Track, Volatility
-from quantail.volatility.formula import arithmetic as formulas
+from quantail.volatility.formula import arithmetic
 from quantail.volatility.formula.features import WINDOW, Calibration, Features, feature_name
 
-UNLIKE = 20.0  # times the training days' deviation, or less than one over it
+MAX_SIZE_RATIO = 20.0  # times the training days' deviation, or less than one over it
 LEAST_GAP = 1e-6
 
 
@@ -35,7 +36,7 @@ class FormulaVolatility(Volatility):
 
     @model_validator(mode="after")
     def _is_one_formula(self) -> Self:
-        formulas.from_tokens(self.tokens)
+        arithmetic.from_tokens(self.tokens)
         return self
 
     @property
@@ -52,11 +53,18 @@ class FormulaVolatility(Volatility):
             name for name, _, _ in self.calibration.covariates if feature_name(name) in self.tokens
         ]
 
+    @property
+    def only_level(self) -> float:
+        return self.calibration.level
+
+    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
+        return training_caveats(self.trained_until, first_forecast)
+
     def figures(self, losses: Losses) -> tuple[Array, Array]:
         """VaR, and ES less VaR, for each day and the day after."""
-        tree, known = formulas.from_tokens(self.tokens), Features(self.calibration, losses)
-        used = {name: known[name] for name in formulas.features_of(tree)}
-        value, usual = formulas.evaluate(tree, used, len(losses) + 1), known["garch_evt_var"]
+        tree, known = arithmetic.from_tokens(self.tokens), Features(self.calibration, losses)
+        used = {name: known[name] for name in arithmetic.features_of(tree)}
+        value, usual = arithmetic.evaluate(tree, used, len(losses) + 1), known["garch_evt_var"]
         if self.target == "value_at_risk":
             gap = known["garch_evt_es"] - usual
         else:
@@ -65,16 +73,18 @@ class FormulaVolatility(Volatility):
 
     def fit(self, losses: Losses) -> tuple["FormulaFilter", Track]:
         self.require_length(len(losses))
-        if not 1 / UNLIKE < losses.values.std() / self.calibration.unit < UNLIKE:
+        if not 1 / MAX_SIZE_RATIO < losses.values.std() / self.calibration.unit < MAX_SIZE_RATIO:
             raise FitError(
                 "series_mismatch",
                 "The formula was evolved on losses of a very different size. Use it on those.",
             )
-        text = formulas.as_text(formulas.from_tokens(self.tokens))
+        text = arithmetic.as_text(arithmetic.from_tokens(self.tokens))
         return FormulaFilter(formula=text, spec=self, losses=losses[:0]).run(losses)
 
 
 class FormulaFilter(FormulaFit, Filter):
+    scale_is_volatility: ClassVar[bool] = False
+
     engine: Literal["formula"] = "formula"
     spec: FormulaVolatility
     losses: Losses

@@ -8,11 +8,11 @@ import numpy as np
 from quantail.base import Array, Days, Result, StoredArray, finite_or_none
 from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
-from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
-from quantail.volatility import checks as soundness
-from quantail.volatility.filter import Filter, Track
-from quantail.volatility.garch.summary import GarchFit, doubts, innovation_law
+from quantail.volatility.checks import check_scales
+from quantail.volatility.filter import Track
+from quantail.volatility.garch.process import GarchProcess
+from quantail.volatility.garch.summary import GarchFit, garch_caveats
 
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelResult
@@ -36,7 +36,7 @@ class ArchForm(Result):
         return arch_model(returns, lags=int(self.mean == "ar"), rescale=False, **dict(self))
 
 
-class ArchFilter(GarchFit, Filter):
+class ArchFilter(GarchProcess):
     """arch keeps no state between calls, so the filter keeps the standardised returns."""
 
     engine: Literal["arch"] = "arch"
@@ -69,9 +69,6 @@ class ArchFilter(GarchFit, Filter):
             )
         return np.asarray(-self.unit * forecast.simulations.values[-1].T)
 
-    def innovations(self) -> TailLaw:
-        return innovation_law(self.nu, self.skew)
-
     def caveats(self) -> list[Caveat]:
         return list(self.warnings)
 
@@ -83,7 +80,7 @@ def fit_through_arch(losses: Losses, form: ArchForm) -> tuple[ArchFilter, Track]
     result = _maximum(form, returns)
     coefficients = tuple(result.params.tolist())
     locations, scales = _path(form, coefficients, returns, unit)
-    stale = soundness.check(losses, scales[:-1], scales[-1])
+    stale = check_scales(losses, scales[:-1], scales[-1])
     estimates, errors = _in_units(result, form, unit)
 
     def total(name: str) -> float:
@@ -112,7 +109,7 @@ def fit_through_arch(losses: Losses, form: ArchForm) -> tuple[ArchFilter, Track]
         unit=unit,
         returns=returns,
         next_location=locations[-1],
-        warnings=(*stale, *doubts(fit, _gain(result))),
+        warnings=(*stale, *garch_caveats(fit, _gain(result))),
     )
     return fitted, Track(location=locations[:-1], scale=scales[:-1])
 

@@ -9,18 +9,20 @@ from quantail.base import Array, Days, finite_or_none
 from quantail.compiled import plain
 from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
-from quantail.tails import TailLaw
 from quantail.tails.law import Scaling
-from quantail.volatility import checks as soundness
-from quantail.volatility.filter import Filter, Track
+from quantail.volatility.checks import check_scales
+from quantail.volatility.filter import Track
 from quantail.volatility.garch import likelihood, recursion, search
-from quantail.volatility.garch.likelihood import ALPHA, BETA, GAMMA, MU, NU, OMEGA
-from quantail.volatility.garch.summary import GarchFit, doubts, innovation_law
+from quantail.volatility.garch.likelihood import ALPHA, BETA, GAMMA, MU, NU, OMEGA, PARAMETERS
+from quantail.volatility.garch.process import GarchProcess
+from quantail.volatility.garch.search import UPPER
+from quantail.volatility.garch.summary import GarchFit, garch_caveats
+from quantail.volatility.garch.theory import Theory, theory
 
 NAMES = ("mu", "omega", "alpha", "beta", "gamma", "nu")
 
 
-class GarchFilter(GarchFit, Filter):
+class GarchFilter(GarchProcess):
     """sigma'^2 = omega + (alpha + gamma [e < 0]) e^2 + beta sigma^2, where e = return - mu."""
 
     engine: Literal["garch"] = "garch"
@@ -43,8 +45,8 @@ class GarchFilter(GarchFit, Filter):
         recursion.drive(losses, self.parameters, self.next_sigma**2)
         return losses
 
-    def innovations(self) -> TailLaw:
-        return innovation_law(self.nu)
+    def theory(self, rng: np.random.Generator) -> Theory:
+        return theory(self, rng)
 
     def caveats(self) -> list[Caveat]:
         return list(self.warnings)
@@ -52,7 +54,7 @@ class GarchFilter(GarchFit, Filter):
 
 def fit_compiled(losses: Losses, bounds: Array, from_backcast: bool) -> tuple[GarchFilter, Track]:
     values, count = plain(losses.values), len(losses)
-    returns, parameters, scales = np.empty(count), np.empty(6), np.empty(count + 1)
+    returns, parameters, scales = np.empty(count), np.empty(PARAMETERS), np.empty(count + 1)
     work = likelihood.workspace(count)
     unit, value, gain = search.fit(values, bounds, from_backcast, returns, parameters, scales, work)
     if not math.isfinite(value):
@@ -61,10 +63,10 @@ def fit_compiled(losses: Losses, bounds: Array, from_backcast: bool) -> tuple[Ga
             "The GARCH likelihood has no maximum for these losses. Look for outliers and stale "
             "values, or use an ewma filter.",
         )
-    stale = soundness.check(losses, scales[:-1], scales[-1])
+    stale = check_scales(losses, scales[:-1], scales[-1])
     errors = _standard_errors(returns, parameters, bounds, unit, work)
     fit = GarchFit(
-        type="gjr" if bounds[1, GAMMA] else "garch",
+        type="gjr" if bounds[UPPER, GAMMA] else "garch",
         mu=parameters[MU],
         omega=parameters[OMEGA],
         alpha=parameters[ALPHA],
@@ -76,7 +78,7 @@ def fit_compiled(losses: Losses, bounds: Array, from_backcast: bool) -> tuple[Ga
         log_likelihood=value,
         standard_errors=errors,
     )
-    fitted = GarchFilter(**vars(fit), warnings=(*stale, *doubts(fit, gain)))
+    fitted = GarchFilter(**vars(fit), warnings=(*stale, *garch_caveats(fit, gain)))
     return fitted, Track(location=np.array([-fit.mu]), scale=scales[:-1])
 
 
@@ -85,11 +87,11 @@ def _standard_errors(
 ) -> dict[str, float | None]:
     """The sandwich of Hessian and scores. `returns` are the standardised residuals of the mean."""
     _, omega, alpha, beta, gamma, nu = parameters.tolist()
-    searched = bounds[1] > 0
+    searched = bounds[UPPER] > 0
     inside = [True, omega > 2e-8 * unit**2, alpha > 0, beta > 0, alpha + gamma > 0, 2.06 < nu < 499]
     free = np.flatnonzero(searched & inside)
     hessian, scores = likelihood.information(returns, parameters, work)
-    errors = np.full(6, np.nan)
+    errors = np.full(PARAMETERS, np.nan)
     curvature = -hessian[np.ix_(free, free)]
     if free.size and np.linalg.eigvalsh(curvature)[0] > 1e-8:
         influence = np.linalg.inv(curvature) @ scores[free]

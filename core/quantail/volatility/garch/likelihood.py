@@ -13,6 +13,8 @@ from quantail.base import Array
 from quantail.compiled import kernel, summing_kernel
 
 MU, OMEGA, ALPHA, BETA, GAMMA, NU = range(6)
+PARAMETERS = 6
+SCORE = PARAMETERS  # the row of `derivatives` below the Hessian
 
 # Rows of the workspace. Row i < 5 is the variance's derivative in parameter i.
 CROSS = 5  # CROSS + i, for i from OMEGA: its second derivative in parameter i and beta
@@ -120,9 +122,14 @@ def log_likelihood(returns: Array, mu: float, nu: float, work: Array) -> tuple[f
 
 @summing_kernel
 def differentiate(
-    returns: Array, parameters: Array, logs: float, asymmetric: bool, work: Array, found: Array
+    returns: Array,
+    parameters: Array,
+    logs: float,
+    asymmetric: bool,
+    work: Array,
+    derivatives: Array,
 ) -> None:
-    """After `log_likelihood`: the Hessian into the first six rows of `found`, the score below.
+    """After `log_likelihood`: fill in `derivatives`, which is the Hessian and then the score.
 
     The variance's second derivatives in mu are left out: their terms average zero.
     """
@@ -147,27 +154,27 @@ def differentiate(
         pulls += weight * square
         shares += 1 - rest
         drifts += square * drift
-    found[:] = 0.0
-    found[6, MU], found[MU, MU] = by_mu, mu_mu
+    derivatives[:] = 0.0
+    derivatives[SCORE, MU], derivatives[MU, MU] = by_mu, mu_mu
     if not math.isinf(nu):
         _, slope, bend = t_constant(nu)
-        found[6, NU] = count * slope - logs / 2 + pulls * thinness / 2
-        found[NU, NU] = count * bend + (shares + drifts - pulls * thinness) * thinness / 2
-        found[NU, MU] = mu_nu
-    for i in range(5 if asymmetric else 4):
+        derivatives[SCORE, NU] = count * slope - logs / 2 + pulls * thinness / 2
+        derivatives[NU, NU] = count * bend + (shares + drifts - pulls * thinness) * thinness / 2
+        derivatives[NU, MU] = mu_nu
+    for i in range(GAMMA + 1 if asymmetric else GAMMA):
         row = work[i, :count]
-        found[6, i] += _dot(row, by_h)
-        found[NU, i] += _dot(row, by_h_nu)
-        found[i, MU] += _dot(row, by_h_mu) * (2 if i == MU else 1)
+        derivatives[SCORE, i] += _dot(row, by_h)
+        derivatives[NU, i] += _dot(row, by_h_nu)
+        derivatives[i, MU] += _dot(row, by_h_mu) * (2 if i == MU else 1)
         if i != MU:
-            found[max(i, BETA), min(i, BETA)] += _dot(work[CROSS + i, :count], by_h)
+            derivatives[max(i, BETA), min(i, BETA)] += _dot(work[CROSS + i, :count], by_h)
         for t in range(count):
             scratch[t] = row[t] * by_h_h[t]
         for j in range(i + 1):
-            found[i, j] += _dot(work[j, :count], scratch)
-    for i in range(6):
+            derivatives[i, j] += _dot(work[j, :count], scratch)
+    for i in range(PARAMETERS):
         for j in range(i):
-            found[j, i] = found[i, j]
+            derivatives[j, i] = derivatives[i, j]
 
 
 def workspace(count: int) -> Array:
@@ -177,16 +184,16 @@ def workspace(count: int) -> Array:
 
 def information(shocks: Array, parameters: Array, work: Array) -> tuple[Array, Array]:
     """After `recurse`: the Hessian, and each day's score. The shocks are returns less mu."""
-    count, nu, found = len(shocks), parameters[NU], np.empty((7, 6))
+    count, nu, derivatives = len(shocks), parameters[NU], np.empty((SCORE + 1, PARAMETERS))
     logs = log_likelihood(shocks, 0.0, nu, work)[1]
-    differentiate(shocks, np.array([0, 0, 0, 0, 0, nu]), logs, True, work, found)
+    differentiate(shocks, np.array([0, 0, 0, 0, 0, nu]), logs, True, work, derivatives)
     thinness, variances = 1 / (nu - 2), work[VARIANCE, :count]
     squares = shocks**2 / variances
     weights = (1 + 3 * thinness) / (1 + squares * thinness)
-    scores = work[:6, :count] * work[BY_H, :count]
+    scores = work[:PARAMETERS, :count] * work[BY_H, :count]
     scores[MU] += weights * shocks / variances
     scores[NU] = 0.0
     if math.isfinite(nu):
         by_nu = weights * squares * thinness - np.log1p(squares * thinness)
         scores[NU] = t_constant(nu)[1] + by_nu / 2
-    return found[:6], scores
+    return derivatives[:SCORE], scores

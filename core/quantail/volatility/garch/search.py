@@ -17,6 +17,8 @@ from quantail.volatility.garch.likelihood import (
     MU,
     NU,
     OMEGA,
+    PARAMETERS,
+    SCORE,
     VARIANCE,
     backcast,
     differentiate,
@@ -24,6 +26,8 @@ from quantail.volatility.garch.likelihood import (
     recurse,
 )
 
+LOWER, UPPER = 0, 1  # the rows of `bounds`
+RIGHT_SIDE = PARAMETERS  # the last column of a linear system
 FEWEST_DEGREES, MOST_DEGREES = 2.05, 500.0
 TOLERANCE = 1e-7  # of log-likelihood; the last step, which is taken unchecked, squares it
 
@@ -47,7 +51,7 @@ def box(has_mean: bool, asymmetric: bool, student: bool) -> Array:
 
 @kernel
 def _to_parameters(point: Array, asymmetric: bool, parameters: Array) -> None:
-    for i in range(3):
+    for i in (MU, OMEGA, ALPHA):
         parameters[i] = point[i]
     parameters[GAMMA] = point[GAMMA] - point[ALPHA] if asymmetric else 0.0
     parameters[BETA] = point[BETA] * (1 - point[ALPHA] - parameters[GAMMA] / 2)
@@ -55,59 +59,63 @@ def _to_parameters(point: Array, asymmetric: bool, parameters: Array) -> None:
 
 
 @kernel
-def _mix(found: Array, target: int, own: float, source: int, weight: float) -> None:
+def _mix(derivatives: Array, target: int, own: float, source: int, weight: float) -> None:
     """A linear change of one coordinate, applied to the Hessian and the score."""
-    for i in range(7):
-        found[i, target] = own * found[i, target] + weight * found[i, source]
-    for i in range(6):
-        found[target, i] = own * found[target, i] + weight * found[source, i]
+    for i in range(SCORE + 1):
+        derivatives[i, target] = own * derivatives[i, target] + weight * derivatives[i, source]
+    for i in range(PARAMETERS):
+        derivatives[target, i] = own * derivatives[target, i] + weight * derivatives[source, i]
 
 
 @kernel
-def _to_coordinates(found: Array, point: Array, parameters: Array, asymmetric: bool) -> None:
+def _to_coordinates(derivatives: Array, point: Array, parameters: Array, asymmetric: bool) -> None:
     """The chain rule, in place."""
-    by_beta, by_nu, nu = found[6, BETA], found[6, NU], parameters[NU]
+    by_beta, by_nu, nu = derivatives[SCORE, BETA], derivatives[SCORE, NU], parameters[NU]
     share = 0.5 if asymmetric else 1.0
-    _mix(found, ALPHA, 1.0, GAMMA, -1.0 * asymmetric)
-    _mix(found, ALPHA, 1.0, BETA, -share * point[BETA])
-    _mix(found, GAMMA, 1.0, BETA, -share * point[BETA])
-    _mix(found, BETA, 1 - parameters[ALPHA] - parameters[GAMMA] / 2, BETA, 0.0)
+    _mix(derivatives, ALPHA, 1.0, GAMMA, -1.0 * asymmetric)
+    _mix(derivatives, ALPHA, 1.0, BETA, -share * point[BETA])
+    _mix(derivatives, GAMMA, 1.0, BETA, -share * point[BETA])
+    _mix(derivatives, BETA, 1 - parameters[ALPHA] - parameters[GAMMA] / 2, BETA, 0.0)
     for i in (ALPHA, GAMMA):
-        found[i, BETA] -= share * by_beta
-        found[BETA, i] -= share * by_beta
+        derivatives[i, BETA] -= share * by_beta
+        derivatives[BETA, i] -= share * by_beta
     if not math.isinf(nu):
-        _mix(found, NU, -nu * nu, NU, 0.0)
-        found[NU, NU] += 2 * nu**3 * by_nu
+        _mix(derivatives, NU, -nu * nu, NU, 0.0)
+        derivatives[NU, NU] += 2 * nu**3 * by_nu
 
 
 @kernel
-def _newton_step(found: Array, point: Array, bounds: Array, damping: float, step: Array) -> float:
+def _newton_step(
+    derivatives: Array, point: Array, bounds: Array, damping: float, step: Array
+) -> float:
     """A step inside the box, and the gain it promises; NaN if it needs more damping.
 
     A coordinate that would leave the box is pinned to its wall, and the others are solved again.
     """
-    system, pinned = np.empty((6, 7)), np.empty(6, np.bool_)
-    for i in range(6):
-        pinned[i] = point[i] == (bounds[1, i] if found[6, i] > 0 else bounds[0, i])
+    system, pinned = np.empty((PARAMETERS, RIGHT_SIDE + 1)), np.empty(PARAMETERS, np.bool_)
+    for i in range(PARAMETERS):
+        pinned[i] = point[i] == (
+            bounds[UPPER, i] if derivatives[SCORE, i] > 0 else bounds[LOWER, i]
+        )
         step[i] = 0.0
-    for _ in range(7):
-        for i in range(6):
-            for j in range(6):
-                system[i, j] = 0.0 if pinned[i] else -found[i, j]
-            system[i, i] += 1.0 if pinned[i] else damping * (abs(found[i, i]) + 1e-3) + 1e-9
-            system[i, 6] = step[i] if pinned[i] else found[6, i]
-        for i in range(6):  # Gauss-Jordan: positive pivots show that the model is concave
+    for _ in range(PARAMETERS + 1):
+        for i in range(PARAMETERS):
+            for j in range(PARAMETERS):
+                system[i, j] = 0.0 if pinned[i] else -derivatives[i, j]
+            system[i, i] += 1.0 if pinned[i] else damping * (abs(derivatives[i, i]) + 1e-3) + 1e-9
+            system[i, RIGHT_SIDE] = step[i] if pinned[i] else derivatives[SCORE, i]
+        for i in range(PARAMETERS):  # Gauss-Jordan: positive pivots show that the model is concave
             if not system[i, i] > 0:
                 return math.nan
-            for row in range(6):
+            for row in range(PARAMETERS):
                 factor = 0.0 if row == i else system[row, i] / system[i, i]
-                for j in range(i, 7):
+                for j in range(i, RIGHT_SIDE + 1):
                     system[row, j] -= factor * system[i, j]
         first, reach = -1, 1.0
-        for i in range(6):
+        for i in range(PARAMETERS):
             if not pinned[i]:
-                step[i] = system[i, 6] / system[i, i]
-                room = (bounds[1, i] if step[i] > 0 else bounds[0, i]) - point[i]
+                step[i] = system[i, RIGHT_SIDE] / system[i, i]
+                room = (bounds[UPPER, i] if step[i] > 0 else bounds[LOWER, i]) - point[i]
                 if abs(room) < reach * abs(step[i]):
                     first, reach = i, room / step[i]
         if first < 0:
@@ -115,16 +123,16 @@ def _newton_step(found: Array, point: Array, bounds: Array, damping: float, step
         pinned[first] = True
         step[first] *= reach
     gain = 0.0
-    for i in range(6):
-        gain += step[i] * found[6, i]
-        for j in range(6):
-            gain += step[i] * found[i, j] * step[j] / 2
+    for i in range(PARAMETERS):
+        gain += step[i] * derivatives[SCORE, i]
+        for j in range(PARAMETERS):
+            gain += step[i] * derivatives[i, j] * step[j] / 2
     return gain if gain > -1e-12 else math.nan
 
 
 @kernel
 def _move(point: Array, step: Array, bounds: Array, moved: Array) -> None:
-    for i in range(6):
+    for i in range(PARAMETERS):
         moved[i] = point[i] + step[i]
         for wall in bounds[:, i]:
             if abs(moved[i] - wall) < 1e-14:
@@ -137,27 +145,32 @@ def _move(point: Array, step: Array, bounds: Array, moved: Array) -> None:
 @kernel
 def _climb(returns: Array, start: float, bounds: Array, point: Array, work: Array) -> float:
     """Move `point` to the nearest maximum, and give its likelihood; minus infinity on failure."""
-    asymmetric = bounds[1, GAMMA] > 0
-    parameters, trial, step, found = np.empty(6), point.copy(), np.empty(6), np.empty((7, 6))
+    asymmetric = bounds[UPPER, GAMMA] > 0
+    parameters, trial, step, derivatives = (
+        np.empty(PARAMETERS),
+        point.copy(),
+        np.empty(PARAMETERS),
+        np.empty((SCORE + 1, PARAMETERS)),
+    )
     best, damping = -math.inf, 0.0
     for _ in range(300):
         _to_parameters(trial, asymmetric, parameters)
         recurse(returns, parameters, start, work)
         value, logs = log_likelihood(returns, parameters[MU], parameters[NU], work)
         if best < value < math.inf:
-            for i in range(6):
+            for i in range(PARAMETERS):
                 point[i] = trial[i]
             best, damping = value, damping / 10 if damping > 1e-4 else 0.0
-            differentiate(returns, parameters, logs, asymmetric, work, found)
-            _to_coordinates(found, point, parameters, asymmetric)
+            differentiate(returns, parameters, logs, asymmetric, work, derivatives)
+            _to_coordinates(derivatives, point, parameters, asymmetric)
         elif best == -math.inf:
             break
         else:
             damping = max(8 * damping, 0.005)
-        gain = _newton_step(found, point, bounds, damping, step)
+        gain = _newton_step(derivatives, point, bounds, damping, step)
         while math.isnan(gain) and damping < 1e12:
             damping = max(4 * damping, 0.001)
-            gain = _newton_step(found, point, bounds, damping, step)
+            gain = _newton_step(derivatives, point, bounds, damping, step)
         if math.isnan(gain):
             break
         if gain < TOLERANCE:
@@ -172,22 +185,22 @@ def maximise(
     returns: Array, start: float, bounds: Array, parameters: Array, work: Array
 ) -> tuple[float, float]:
     """Fill in `parameters`, and give the likelihood and its gain over a constant variance."""
-    asymmetric = bounds[1, GAMMA] > 0
-    point, best, gain = np.empty(6), -math.inf, 0.0
+    asymmetric = bounds[UPPER, GAMMA] > 0
+    point, best, gain = np.empty(PARAMETERS), -math.inf, 0.0
     for attempt in range(len(STARTS)):
-        response, persistence = STARTS[attempt, 0], STARTS[attempt, 1]
+        response, persistence = STARTS[attempt]
         point[MU], point[OMEGA] = 0.0, 1 - persistence
         point[ALPHA] = response / 2 if asymmetric else response
         point[GAMMA] = 1.5 * response if asymmetric else 0.0
         point[BETA] = (persistence - response) / (1 - response)
-        point[NU] = min(1 / 7, bounds[1, NU])
+        point[NU] = min(1 / 7, bounds[UPPER, NU])
         value = _climb(returns, start, bounds, point, work)
         if value > best + 10 * TOLERANCE:
             best = value
             _to_parameters(point, asymmetric, parameters)
             gain = best - _constant_variance(returns, parameters, work)
         lively = parameters[ALPHA] + parameters[GAMMA] / 2 > CLEAR_RESPONSE
-        if bounds[1, NU] > 0 and (attempt == 2 or (gain > CLEAR_PEAK and lively)):
+        if bounds[UPPER, NU] > 0 and (attempt == 2 or (gain > CLEAR_PEAK and lively)):
             break
     return best, gain
 
@@ -230,7 +243,7 @@ def fit(
     constant variance.
     """
     count, centre = len(losses), 0.0
-    if bounds[1, MU] > 0:
+    if bounds[UPPER, MU] > 0:
         for loss in losses:
             centre += loss
         centre /= count

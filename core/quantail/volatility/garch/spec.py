@@ -1,6 +1,6 @@
 """How to fit a filter of the GARCH family."""
 
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -21,6 +21,8 @@ ARCH_COST = 200
 
 class GarchVolatility(Volatility):
     """`gjr` and `egarch` respond more to a fall than to a rise, or less."""
+
+    has_innovations: ClassVar[bool] = True
 
     type: Literal["garch", "gjr", "egarch"] = "garch"
     innovations: Literal["normal", "t", "skewt"] = "t"

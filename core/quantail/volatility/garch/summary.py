@@ -1,16 +1,11 @@
 """What a GARCH fit reports, whichever engine made it."""
 
-import math
 from typing import Literal
 
 from pydantic import Field
 
 from quantail.base import Result
 from quantail.errors import Caveat
-from quantail.tails import TailLaw
-from quantail.tails.normal import NormalLaw
-from quantail.tails.skewed_t import SkewedTLaw
-from quantail.tails.student_t import StudentTLaw
 
 NEARLY_INTEGRATED = 0.999
 HEAVY_DEGREES = 2.5
@@ -40,16 +35,7 @@ class GarchFit(Result):
     )
 
 
-def innovation_law(nu: float | None, skew: float | None = None) -> TailLaw:
-    """With mean 0 and variance 1."""
-    if nu is None:
-        return NormalLaw(location=0, scale=1, is_fitted=False)
-    if skew is not None:
-        return SkewedTLaw(nu=nu, skew=skew)
-    return StudentTLaw(location=0, scale=math.sqrt(1 - 2 / nu), nu=nu, is_fitted=False)
-
-
-def doubts(fit: GarchFit, gain: float) -> list[Caveat]:
+def garch_caveats(fit: GarchFit, gain: float) -> list[Caveat]:
     """`gain` is the log-likelihood over that of a constant variance."""
     found = []
     if gain < EVIDENT_CLUSTERING:

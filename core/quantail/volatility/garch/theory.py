@@ -10,7 +10,8 @@ from pydantic import Field
 from scipy import optimize, special, stats
 
 from quantail.base import Array, Result
-from quantail.volatility.garch.summary import GarchFit, innovation_law
+from quantail.tails.innovations import innovation_law
+from quantail.volatility.garch.summary import GarchFit
 
 WALKS, STEPS = 50_000, 150
 LARGEST_KAPPA = 500.0
