@@ -5,36 +5,62 @@ The names listed here are the library's public interface.
 
 from importlib.metadata import version
 
-from quantail.backtesting.report import backtest
-from quantail.backtesting.validation import validate
-from quantail.diagnostics.descriptive import describe
-from quantail.diagnostics.extremal_index import extremal_index
-from quantail.diagnostics.report import diagnose
-from quantail.diagnostics.studies import simulate
-from quantail.diagnostics.thresholds import explore_thresholds
-from quantail.errors import FitError, InputError, QuantailError
-from quantail.estimates import estimate
-from quantail.estimates.comparison import compare
-from quantail.estimates.recurrence import return_levels, return_periods
-from quantail.estimates.results import Estimate
-from quantail.evolution.run import evolve
-from quantail.models import Model
+from quantail.backtesting.regulatory import TrafficLight
+from quantail.backtesting.report import Backtest, BacktestReport, backtest
+from quantail.backtesting.validation import Validation, validate
+from quantail.diagnostics.descriptive import Description, describe
+from quantail.diagnostics.extremal_index import ExtremalIndexTable, extremal_index
+from quantail.diagnostics.report import Diagnostics, diagnose
+from quantail.diagnostics.studies import Process, Simulation, simulate
+from quantail.diagnostics.thresholds import ThresholdTable, explore_thresholds
+from quantail.errors import Caveat, FitError, InputError, QuantailError
+from quantail.estimates.answering import estimate
+from quantail.estimates.comparison import Comparison, compare
+from quantail.estimates.intervals import Interval, IntervalSpec
+from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods, return_levels, return_periods
+from quantail.estimates.results import Estimate, Risk
+from quantail.evolution.run import Evolution, evolve
+from quantail.evolution.spec import EvolutionReport
+from quantail.models import Model, ModelLike, Preset
 from quantail.models.fitted import FittedModel, fit, roll_forward
-from quantail.portfolio.copulas.comparison import compare_copulas
-from quantail.portfolio.risk import Position, estimate_portfolio
-from quantail.series import Series
+from quantail.portfolio.copulas.comparison import CopulaComparison, compare_copulas
+from quantail.portfolio.risk import PortfolioEstimate, Position, estimate_portfolio
+from quantail.series import Kind, Series
 
 __version__ = version("quantail")
-
 __all__ = [
+    "Backtest",
+    "BacktestReport",
+    "Caveat",
+    "Comparison",
+    "CopulaComparison",
+    "Description",
+    "Diagnostics",
     "Estimate",
+    "Evolution",
+    "EvolutionReport",
+    "ExtremalIndexTable",
     "FitError",
     "FittedModel",
     "InputError",
+    "Interval",
+    "IntervalSpec",
+    "Kind",
     "Model",
+    "ModelLike",
+    "PortfolioEstimate",
     "Position",
+    "Preset",
+    "Process",
     "QuantailError",
+    "ReturnLevels",
+    "ReturnPeriods",
+    "Risk",
     "Series",
+    "Simulation",
+    "ThresholdTable",
+    "TrafficLight",
+    "Validation",
     "backtest",
     "compare",
     "compare_copulas",

@@ -39,6 +39,11 @@ class Spec(BaseModel):
         except ValidationError as error:
             raise as_input_error(error) from None
 
+    @classmethod
+    def from_arguments(cls, arguments: Mapping[str, Any]) -> Self:
+        """From the `locals()` of a public function, which has a keyword for each field."""
+        return cls.parse({name: arguments[name] for name in cls.model_fields})
+
     def keywords(self, part: type["Spec"]) -> dict[str, Any]:
         """The fields that this spec has from its base class `part`."""
         return {name: getattr(self, name) for name in part.model_fields}

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -60,12 +59,41 @@ def backtest(
     models: Sequence[ModelLike] = ("auto",),
     *,
     as_of: date | str | None = None,
+    levels: Sequence[float] = (0.99,),
+    window: int = 1000,
+    expanding: bool = False,
+    refit_every: int = 1,
+    days: int | None = None,
     threads: int = 1,
     progress: Callable[[float], object] = lambda share: None,
-    **settings: Any,
 ) -> Backtest:
-    """The other keywords are the fields of `BacktestSpec`, such as `levels` and `window`."""
-    spec = BacktestSpec.parse({"models": [Model.of(each) for each in models], **settings})
+    """Forecast each day from the days before it alone, and test the forecasts.
+
+    Args:
+        series: The observations.
+        models: Presets' names, dicts or `Model`s.
+        as_of: The last date tested.
+        levels: Confidence levels, such as 0.99.
+        window: Losses in each fit, or in the first if the window is expanding.
+        expanding: Keep every earlier loss in the window.
+        refit_every: Between refits the filter moves on with the old parameters.
+        days: Test only the latest so many.
+        threads: How many parts of the work run at once.
+        progress: Called with the share that is done.
+
+    Returns:
+        The `report` of tests and rankings, and each day's forecasts.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> tested = quantail.backtest(series, ["garch-evt", "historical"], days=2500)
+        >>> [rank.model for rank in tested.report.ranking[0].ranks]
+        [0, 1]
+    """
+    models = [Model.of(each) for each in models]
+    spec = BacktestSpec.from_arguments(locals())
     plan, parts = Plan.of(spec, series.losses(as_of)), []
     pool = ThreadPoolExecutor(threads)
     try:

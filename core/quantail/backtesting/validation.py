@@ -47,7 +47,22 @@ def validate(
     level: float,
     expected_shortfall: ArrayLike | None = None,
 ) -> Validation:
-    """Test forecasts against the losses that followed. A missing forecast is None or NaN."""
+    """Test forecasts that were made elsewhere against the losses that followed.
+
+    Args:
+        losses: Oldest first. A loss is positive.
+        value_at_risk: The forecast for each of those days; None or NaN where there was none.
+        level: Of the forecasts, such as 0.99.
+        expected_shortfall: Likewise. It adds the tests of ES.
+
+    Returns:
+        Breaches, scores, every test, and the traffic light.
+
+    Example:
+        >>> import quantail
+        >>> quantail.validate([0.0] * 245 + [3.0] * 5, [2.0] * 250, 0.99).traffic_light.zone
+        'yellow'
+    """
     Question.parse({"levels": [level]})
     outcomes = checked_observations(losses, None)[0]
     quantiles = _forecasts(value_at_risk, "value_at_risk", len(outcomes))

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -59,10 +58,33 @@ class Description(Result):
 
 
 def describe(
-    series: Series, *, as_of: date | str | None = None, window: int | None = None, **question: Any
+    series: Series,
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+    levels: Sequence[float] = (0.975, 0.99),
+    target: float = 0.0,
 ) -> Description:
-    """The other keywords are the fields of `DescriptionQuestion`."""
-    asked, losses = DescriptionQuestion.parse(question), series.losses(as_of, window)
+    """Measure the losses without a model.
+
+    Args:
+        series: The observations.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        levels: Of VaR and ES in the worst twelve months.
+        target: The loss beyond which the partial moments count.
+
+    Returns:
+        Moments, lower partial moments, the Hurst exponent, and the `stressed` year.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> quantail.describe(series).stressed.last_date.year
+        2009
+    """
+    asked, losses = DescriptionQuestion.from_arguments(locals()), series.losses(as_of, window)
     losses.require_variation()
     values = losses.values
     standard, beyond = (values - values.mean()) / values.std(), np.maximum(values - asked.target, 0)

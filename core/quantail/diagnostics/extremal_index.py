@@ -1,6 +1,6 @@
 """The extremal index by each estimator, over a grid of thresholds."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from datetime import date
 from typing import Annotated, Any, Literal, get_args
 
@@ -20,6 +20,7 @@ from quantail.tails.gpd.thresholds import threshold_under
 Method = Literal["blocks", "simple_blocks", "runs", "intervals"]
 
 USUAL_COUNTS = (200, 100, 50, 40, 30, 25, 20, 15)
+MONTH_OF_DAYS = Block(size=21)
 STRETCHES = 30  # that the bootstrap cuts the series into, for the methods without blocks
 
 
@@ -29,7 +30,7 @@ class ExtremalIndexQuestion(Spec):
         None, min_length=1, max_length=30, description="Thresholds, by their exceedances."
     )
     thresholds: tuple[Amount, ...] | None = Field(None, min_length=1, max_length=30)
-    block: Block = Block(size=21)
+    block: Block = MONTH_OF_DAYS
     run_length: int = Field(5, ge=1, le=10**6)
     confidence: float = Field(0.95, ge=0.5, le=0.999)
     resamples: int = Field(200, ge=50, le=2000)
@@ -59,10 +60,46 @@ class ExtremalIndexTable(Result):
 
 
 def extremal_index(
-    series: Series, *, as_of: date | str | None = None, window: int | None = None, **question: Any
+    series: Series,
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+    methods: Sequence[Method] = ("blocks", "simple_blocks", "runs", "intervals"),
+    exceedances: Sequence[int] | None = None,
+    thresholds: Sequence[float] | None = None,
+    block: Block | Mapping[str, Any] = MONTH_OF_DAYS,
+    run_length: int = 5,
+    confidence: float = 0.95,
+    resamples: int = 200,
+    seed: int = 0,
 ) -> ExtremalIndexTable:
-    """The other keywords are the fields of `ExtremalIndexQuestion`."""
-    return index_table(series.losses(as_of, window), ExtremalIndexQuestion.parse(question))
+    """Estimate the extremal index: one over the mean size of a cluster of large losses.
+
+    Args:
+        series: The observations.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        methods: The estimators.
+        exceedances: Thresholds, by how many losses exceed them; by default from 200 down to 15.
+        thresholds: Thresholds by value, in place of `exceedances`.
+        block: For the block methods: `{"size": 63}`, or `{"calendar": "quarter"}`.
+        run_length: For `runs`: the quiet periods that end a cluster.
+        confidence: Of the bootstrap intervals.
+        resamples: For the bootstrap.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        For each method, the estimate at each threshold and their mean.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> round(quantail.extremal_index(series, methods=["blocks"]).methods[0].extremal_index, 1)
+        0.5
+    """
+    asked = ExtremalIndexQuestion.from_arguments(locals())
+    return index_table(series.losses(as_of, window), asked)
 
 
 def index_table(losses: Losses, asked: ExtremalIndexQuestion) -> ExtremalIndexTable:

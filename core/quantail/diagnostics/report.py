@@ -49,7 +49,23 @@ class Diagnostics(Result):
 
 
 def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
-    """Goodness of fit and the data for every plot. The VaR plots are at `level`."""
+    """Gather the evidence for judging a fit.
+
+    Args:
+        fitted: A model from `fit`.
+        level: Of the VaR in the profile and in the threshold explorer.
+
+    Returns:
+        Tests of the fit and of the residuals, and the points of every plot.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> found = quantail.diagnose(quantail.fit(series, "normal"))
+        >>> found.goodness_of_fit.kolmogorov_smirnov.bootstrap_p_value < 0.01
+        True
+    """
     Question.parse({"levels": [level]})
     losses, conditional = fitted.losses, fitted.is_conditional
     residuals = fitted.pairs[0].track.residuals(losses)

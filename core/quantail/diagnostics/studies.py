@@ -1,7 +1,7 @@
 """Simulated ARCH and GARCH series, and what block maxima would say of them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
@@ -99,9 +99,37 @@ class Simulation(Result):
     warnings: tuple[Caveat, ...]
 
 
-def simulate(source: FittedModel | Process | Mapping[str, Any], **question: Any) -> Simulation:
-    """Paths with the filter's own innovations. The keywords are those of `SimulationQuestion`."""
-    asked, process = SimulationQuestion.parse(question), _process(source)
+def simulate(
+    source: FittedModel | Process | Mapping[str, Any],
+    *,
+    days: int = 1000,
+    paths: int = 1,
+    returned_paths: int | None = None,
+    block_sizes: Sequence[int] = (),
+    burn_in: int | None = None,
+    seed: int = 0,
+) -> Simulation:
+    """Simulate an ARCH or GARCH process with its own innovations, and give its theory.
+
+    Args:
+        source: A fitted model with one GARCH filter, or the parameters of a `Process`.
+        days: In each path.
+        paths: How many are simulated.
+        returned_paths: How many are given back; by default all, or none in a study.
+        block_sizes: Study the GEV shape and the extremal index over the paths, for these blocks.
+        burn_in: Days discarded first: by default 1,000, but none for plain paths from a fitted
+            model, which go on from its last day.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        The paths of `losses`, the `studies`, and the long-run `theory`.
+
+    Example:
+        >>> import quantail
+        >>> round(quantail.simulate({"alpha": 0.5}, days=10).theory.kappa, 3)
+        2.365
+    """
+    asked, process = SimulationQuestion.from_arguments(locals()), _process(source)
     continues = isinstance(source, FittedModel) and not asked.block_sizes
     burn_in = (0 if continues else BURN_IN) if asked.burn_in is None else asked.burn_in
     returned = asked.paths * (not asked.block_sizes)
@@ -110,9 +138,9 @@ def simulate(source: FittedModel | Process | Mapping[str, Any], **question: Any)
 
     rng = np.random.default_rng(asked.seed)
     residuals = process.innovations().draw(rng, (burn_in + asked.days, asked.paths))
-    paths = process.simulate(residuals, None)[burn_in:].T
-    require_finite(paths)
-    studies = tuple(_study(paths, size) for size in asked.block_sizes)
+    losses = process.simulate(residuals, None)[burn_in:].T
+    require_finite(losses)
+    studies = tuple(_study(losses, size) for size in asked.block_sizes)
     message = (
         f"Persistence is {process.persistence:.4g}, so the process has no finite variance and "
         "averages over paths do not settle."
@@ -120,7 +148,7 @@ def simulate(source: FittedModel | Process | Mapping[str, Any], **question: Any)
     return Simulation(
         theory=process.theory(rng),
         studies=studies,
-        losses=paths[:returned].tolist(),
+        losses=losses[:returned].tolist(),
         warnings=(Caveat(code="infinite_variance", message=message),) * (process.persistence >= 1),
     )
 

@@ -1,8 +1,8 @@
 """The threshold explorer: mean excess, Hill, shape and VaR, each against the threshold."""
 
 import math
+from collections.abc import Sequence
 from datetime import date
-from typing import Any
 
 import numpy as np
 from pydantic import Field
@@ -57,10 +57,40 @@ class ThresholdTable(Result):
 
 
 def explore_thresholds(
-    series: Series, *, as_of: date | str | None = None, window: int | None = None, **question: Any
+    series: Series,
+    *,
+    as_of: date | str | None = None,
+    window: int | None = None,
+    level: float = 0.99,
+    estimator: Estimator = "ml",
+    basis: Basis = "all_days",
+    points: int = 50,
+    thresholds: Sequence[float] | None = None,
 ) -> ThresholdTable:
-    """The other keywords are the fields of `ThresholdQuestion`."""
-    asked = ThresholdQuestion.parse(question)
+    """Fit a GPD above each of many thresholds, to see where its shape and VaR are steady.
+
+    Args:
+        series: The observations.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        level: Of the VaR in each row.
+        estimator: Of the GPD.
+        basis: Whether all days count as the sample, or the loss days only.
+        points: How many thresholds to try.
+        thresholds: Your own, in place of `points`.
+
+    Returns:
+        Mean excess, Hill estimate, shape and VaR for each threshold, and the best by RMSE.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> found = quantail.explore_thresholds(series, thresholds=[0.02, 0.03])
+        >>> [row.exceedances for row in found.thresholds]
+        [224, 75]
+    """
+    asked = ThresholdQuestion.from_arguments(locals())
     losses = series.losses(as_of, window)
     losses.require_variation()
     sample = counted_losses(losses.values, asked.basis)

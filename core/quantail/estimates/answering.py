@@ -1,16 +1,16 @@
 """The estimate: a fitted model's answer to a question."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
 from quantail.base import Days, finite_or_none
 from quantail.errors import Caveat, FitError, InputError, first_of_each
 from quantail.estimates import paths
-from quantail.estimates.intervals import Bounds, Figure, Interval, bounds
+from quantail.estimates.intervals import Bounds, Figure, Interval, IntervalLike, bounds
 from quantail.estimates.money import in_money
 from quantail.estimates.paths import HorizonForecast
 from quantail.estimates.questions import Question
@@ -31,13 +31,57 @@ def estimate(
     *,
     as_of: date | str | None = None,
     window: int | None = None,
-    **question: Any,
+    levels: Sequence[float] = (0.99,),
+    interval: IntervalLike | None = None,
+    scenario_losses: Sequence[float] = (),
+    given_loss_above: float | None = None,
+    exposure: float | None = None,
+    measured_from: Literal["zero", "mean"] = "zero",
+    horizon: int = 1,
+    horizon_method: Literal["simulation", "square_root"] = "simulation",
+    paths: int = 100_000,
+    seed: int = 0,
+    buffer: float | None = None,
+    holidays: Sequence[date | str] = (),
+    forecast_date: date | str | None = None,
 ) -> Estimate:
-    """VaR and ES from a series, or from a fitted model without a refit.
+    """Forecast Value at Risk (for cash flows, Liquidity at Risk) and expected shortfall.
 
-    The other keywords are the fields of `Question`, such as `levels` and `scenario_losses`.
+    VaR at level p is the loss that is exceeded with probability 1 - p, and ES is the mean loss
+    beyond it. A loss is positive.
+
+    Args:
+        source: A series to fit, or a fitted model, which takes no `model`, `as_of` or `window`.
+        model: A preset's name, a dict as in the HTTP API, or a `Model`; by default `auto`.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        levels: Confidence levels, such as 0.99.
+        interval: Adds confidence intervals. `{}` gives the usual ones; see `IntervalSpec`.
+        scenario_losses: Losses to give a probability and a return period for.
+        given_loss_above: Adds each scenario's probability given that the loss exceeds this one.
+        exposure: Adds figures in money. It is the value of a long position when losses are
+            relative, and else the number of units held.
+        measured_from: `mean` takes the expected loss off VaR and ES.
+        horizon: In periods, which are usually business days.
+        horizon_method: Simulate paths through the filter, or scale by the root of the horizon.
+        paths: How many are simulated.
+        seed: The same seed gives the same numbers.
+        buffer: Adds the chance that the cumulative loss passes it within the horizon.
+        holidays: Days that the forecast skips.
+        forecast_date: For the calendar filter: the first day, if not the next business day.
+
+    Returns:
+        A row of `risk` for each level, with the fit behind it and any `warnings`.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> result = quantail.estimate(series, "garch-evt", window=1000, levels=[0.99])
+        >>> round(result.risk[0].value_at_risk, 3)
+        0.061
     """
-    asked = Question.parse(question)
+    asked = Question.from_arguments(locals())
     if isinstance(source, Series):
         source = fit(source, "auto" if model is None else model, as_of=as_of, window=window)
     elif not isinstance(source, FittedModel):

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from datetime import date
-from typing import Any
+from typing import Literal
 
 from quantail.base import Result
 from quantail.errors import Caveat, Failure, QuantailError
 from quantail.estimates.answering import answer
+from quantail.estimates.intervals import IntervalLike
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Fit, Risk, Scenario
 from quantail.models import Model, ModelLike
@@ -42,10 +43,54 @@ def compare(
     *,
     as_of: date | str | None = None,
     window: int | None = None,
-    **question: Any,
+    levels: Sequence[float] = (0.99,),
+    interval: IntervalLike | None = None,
+    scenario_losses: Sequence[float] = (),
+    given_loss_above: float | None = None,
+    exposure: float | None = None,
+    measured_from: Literal["zero", "mean"] = "zero",
+    horizon: int = 1,
+    horizon_method: Literal["simulation", "square_root"] = "simulation",
+    paths: int = 100_000,
+    seed: int = 0,
+    buffer: float | None = None,
+    holidays: Sequence[date | str] = (),
+    forecast_date: date | str | None = None,
 ) -> Comparison:
-    """The other keywords are those of `estimate`. Rows follow the order of `models`."""
-    asked, losses = Question.parse(question), series.losses(as_of, window)
+    """Put one question to several models, side by side.
+
+    Args:
+        series: The observations.
+        models: Presets' names, dicts or `Model`s.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        levels: Confidence levels, such as 0.99.
+        interval: Adds confidence intervals. `{}` gives the usual ones; see `IntervalSpec`.
+        scenario_losses: Losses to give a probability and a return period for.
+        given_loss_above: Adds each scenario's probability given that the loss exceeds this one.
+        exposure: Adds figures in money. It is the value of a long position when losses are
+            relative, and else the number of units held.
+        measured_from: `mean` takes the expected loss off VaR and ES.
+        horizon: In periods, which are usually business days.
+        horizon_method: Simulate paths through the filter, or scale by the root of the horizon.
+        paths: How many are simulated.
+        seed: The same seed gives the same numbers.
+        buffer: Adds the chance that the cumulative loss passes it within the horizon.
+        holidays: Days that the forecast skips.
+        forecast_date: For the calendar filter: the first day, if not the next business day.
+
+    Returns:
+        A row of `results` for each model, in order. One that fails has an `error` in its row.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> found = quantail.compare(series, ["normal", "pot"], levels=[0.999])
+        >>> [round(row.risk[0].value_at_risk, 3) for row in found.results]
+        [0.037, 0.066]
+    """
+    asked, losses = Question.from_arguments(locals()), series.losses(as_of, window)
     losses.require_variation()
     return Comparison(
         measure=losses.measure,

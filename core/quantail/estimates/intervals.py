@@ -1,10 +1,10 @@
 """Confidence intervals for VaR, ES, return levels and return periods."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
@@ -30,6 +30,9 @@ class IntervalSpec(Spec):
     confidence: float = Field(0.95, ge=0.5, le=0.999)
     resamples: int = Field(500, ge=50, le=5000, description="For the bootstrap.")
     seed: Seed = 0
+
+
+IntervalLike = IntervalSpec | Mapping[str, Any]
 
 
 class Interval(Result):

@@ -1,8 +1,8 @@
 """Return levels and return periods, in years."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any
+from collections.abc import Sequence
+from typing import Annotated
 
 from pydantic import Field
 
@@ -14,6 +14,7 @@ from quantail.estimates.intervals import (
     Figure,
     Interval,
     IntervalInfo,
+    IntervalLike,
     IntervalSpec,
     bounds,
 )
@@ -21,7 +22,6 @@ from quantail.models.fitted import FittedModel
 from quantail.tails.caveats import extrapolation_caveats
 
 Years = Annotated[float, Field(gt=0, le=1e6)]
-IntervalLike = IntervalSpec | Mapping[str, Any]
 
 
 class ReturnLevel(Result):
@@ -61,7 +61,24 @@ class RecurrenceQuestion(Spec):
 def return_levels(
     fitted: FittedModel, years: Sequence[float], *, interval: IntervalLike | None = None
 ) -> ReturnLevels:
-    """The losses exceeded once in so many years, a cluster of them counting once."""
+    """Find the losses that are exceeded once in so many years. A cluster of them counts once.
+
+    Args:
+        fitted: A model from `fit`. For the long run it should have no filter.
+        years: The return periods.
+        interval: How to make the confidence intervals; see `IntervalSpec`.
+
+    Returns:
+        A row of `return_levels` for each of the years.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> found = quantail.return_levels(quantail.fit(series, "block-maxima"), [10])
+        >>> round(found.return_levels[0].level, 2)
+        0.08
+    """
     asked = RecurrenceQuestion.parse({"years": years, "interval": interval or {}})
     per_year = fitted.losses.periods_per_year
     if min(asked.years) <= (shortest := shortest_years(fitted)) * (1 + 1e-9):
@@ -89,7 +106,25 @@ def return_periods(
     within_years: float = 1,
     interval: IntervalLike | None = None,
 ) -> ReturnPeriods:
-    """The mean time between losses above these, and the chance of one within `within_years`."""
+    """Find the mean time between losses above these. A cluster of them counts once.
+
+    Args:
+        fitted: A model from `fit`. For the long run it should have no filter.
+        losses: In the units of the series.
+        within_years: The span for which the chance of such a loss is given.
+        interval: How to make the confidence intervals; see `IntervalSpec`.
+
+    Returns:
+        A row of `return_periods` for each loss, in years.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> found = quantail.return_periods(quantail.fit(series, "block-maxima"), [0.08])
+        >>> round(found.return_periods[0].years)
+        13
+    """
     asked = RecurrenceQuestion.parse(
         {"losses": losses, "within_years": within_years, "interval": interval or {}}
     )

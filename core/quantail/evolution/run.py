@@ -4,13 +4,13 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Self
+from typing import Self
 
 from quantail.errors import InputError
 from quantail.evolution import engine
 from quantail.evolution.mixtures import CopulaMixtures, LawMixtures
 from quantail.evolution.risk_formulas import RiskFormulas
-from quantail.evolution.spec import TRAINING_SHARE, EvolutionReport, EvolutionSpec, Target
+from quantail.evolution.spec import TRAINING_SHARE, EvolutionReport, EvolutionSpec, Fitness, Target
 from quantail.models.fitted import FittedModel
 from quantail.portfolio.copulas.comparison import MOST_DAYS, CopulaComparison
 from quantail.portfolio.joining import Joined, join
@@ -34,10 +34,54 @@ def evolve(
     *,
     as_of: date | str | None = None,
     window: int | None = None,
-    **settings: Any,
+    level: float = 0.99,
+    fitness: Fitness = "quantile_loss",
+    gamma: float = 0.1,
+    size_penalty: float = 1.0,
+    population: int = 1000,
+    generations: int = 30,
+    tournament: int = 6,
+    crossover: float = 0.5,
+    mutation: float = 0.05,
+    shrink: float = 0.025,
+    nudge: float = 0.2,
+    max_length: int = 63,
+    seed: int = 0,
 ) -> Evolution:
-    """A copula takes two series. The other keywords are the fields of `EvolutionSpec`."""
-    spec = EvolutionSpec.parse({"target": target, **settings})
+    """Search the first 60% of the days for a formula or a mixture, and judge it on the rest.
+
+    Args:
+        series: One, or two for a copula.
+        target: A formula for `value_at_risk` or `expected_shortfall`, or a mixture for a `copula`
+            or a `distribution`.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        level: Of a formula.
+        fitness: For `value_at_risk`. The two `thesis` forms trade mean VaR against breaches.
+        gamma: The weight of breaches in those.
+        size_penalty: Times the target's usual penalty for a large tree.
+        population: Trees in each generation.
+        generations: How many are bred.
+        tournament: Trees that compete to be a parent.
+        crossover: The share of children that take a subtree from a second parent.
+        mutation: The share that get a new random subtree.
+        shrink: The share in which a subtree gives way to one of its own.
+        nudge: The share whose constants move a little.
+        max_length: Nodes in a tree.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        The `report`, with its held-out verdict, and the `evolved` model or copula.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> found = quantail.evolve(series, "value_at_risk", population=100, generations=5)
+        >>> found.report.training_days, found.report.held_out.days
+        (3018, 2012)
+    """
+    spec = EvolutionSpec.from_arguments(locals())
     each = [series] if isinstance(series, Series) else series
     experiment = Experiment.of(spec, each, as_of, window)
     return experiment.conclude(deque(experiment.search(), maxlen=1)[0])

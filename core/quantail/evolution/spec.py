@@ -14,13 +14,14 @@ from quantail.evolution.engine import Generation, Search
 
 Target = Literal["value_at_risk", "expected_shortfall", "copula", "distribution"]
 
+Fitness = Literal["quantile_loss", "thesis", "thesis_with_waiting_times"]
 TRAINING_SHARE = 0.6
 
 
 class EvolutionSpec(Search):
     target: Target
     level: Level = Field(0.99, description="For value_at_risk and expected_shortfall.")
-    fitness: Literal["quantile_loss", "thesis", "thesis_with_waiting_times"] = Field(
+    fitness: Fitness = Field(
         "quantile_loss",
         description="For value_at_risk. The others trade mean VaR against breaches.",
     )

@@ -145,16 +145,49 @@ def fit(
     as_of: date | str | None = None,
     window: int | None = None,
 ) -> FittedModel:
-    """Fit a model to the last `window` losses up to `as_of`; by default, to all of them."""
+    """Fit a model, to be asked many questions or saved.
+
+    Args:
+        series: The observations.
+        model: A preset's name, a dict as in the HTTP API, or a `Model`.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+
+    Returns:
+        What `estimate`, `diagnose`, `plot`, `return_levels` and `roll_forward` take.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> fitted = quantail.fit(series, "pot", window=1000)
+        >>> fitted.pairs[0].tail.exceedances
+        100
+    """
     return FittedModel.of(Model.of(model), series.losses(as_of, window))
 
 
 def roll_forward(
     fitted: FittedModel, series: Series, *, as_of: date | str | None = None
 ) -> FittedModel:
-    """Move a model on over the losses of `series` that follow its last day, without a refit.
+    """Move a model on over the losses that follow its last day, without a refit.
 
-    A dated series must reach back to that day. Of an undated one, every loss is taken as new.
+    Args:
+        fitted: A model from `fit`.
+        series: If dated, it must reach back to the model's last day. Of an undated one, every loss
+            is taken as new.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+
+    Returns:
+        A model with the same parameters, and its filter's state brought up to date.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import sp500
+        >>> series = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> fitted = quantail.fit(series, "garch-evt", as_of="2018-12-21", window=1000)
+        >>> quantail.roll_forward(fitted, series).rolled_over
+        5
     """
     losses, last = series.losses(as_of), fitted.losses.last_date
     known = (fitted.losses.change, fitted.losses.measure, last is None)

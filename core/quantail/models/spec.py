@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-from pydantic import Field
+from pydantic import ConfigDict, Field
 
-from quantail.base import Spec, example
+from quantail.base import Spec
 from quantail.errors import InputError
 from quantail.models.auto import choose
 from quantail.models.pair import Pair
@@ -62,9 +62,31 @@ PRESETS: dict[Preset, Pair] = {
 
 
 class Model(Spec):
-    """A preset, or its parts, or a preset with a part replaced. With nothing given it is `auto`."""
+    """What to fit: a volatility filter times a tail law. With nothing given it is `auto`.
 
-    model_config = example(preset="pot")
+    Wherever a model is asked for, a preset's name or a dict of these fields does as well.
+
+    Args:
+        preset: A usual pair by name, such as `pot` or `garch-evt`.
+        volatility: The filter, in place of the preset's.
+        tail: The law of its residuals, in place of the preset's.
+        evolved: For the service alone: the id of an evolved model.
+        members: Several pairs of a filter and a tail, whose quantiles are averaged.
+
+    Example:
+        >>> import quantail
+        >>> quantail.Model(volatility={"type": "gjr"}, tail={"type": "empirical"}).name
+        'gjr x empirical'
+    """
+
+    # The docstring is for Python; the HTTP API has its own words.
+    model_config = ConfigDict(
+        json_schema_extra={
+            "description": "A preset, or its parts, or a preset with a part replaced. "
+            "With nothing given it is `auto`.",
+            "examples": [{"preset": "pot"}],
+        }
+    )
 
     preset: Preset | None = None
     volatility: VolatilitySpec | None = None
@@ -104,7 +126,10 @@ class Model(Spec):
 
     @property
     def name(self) -> str:
-        """A short title for a resolved model."""
+        """A short title."""
+        if not (self.members or (self.volatility and self.tail)):
+            part = self.volatility or self.tail
+            return self.preset or (part.type if part else "auto")
         if self.preset == "auto" or (self.preset and self.pairs == (PRESETS[self.preset],)):
             return self.preset
         if self.is_evolved:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from pydantic import Field
@@ -31,7 +31,18 @@ MOST_VALUES = 10_000_000  # draws times positions
 
 @dataclass(frozen=True)
 class Position:
-    """`exposure` is a value for relative losses, and else a number of units. Short is negative."""
+    """A holding in one series.
+
+    Args:
+        series: Its prices, or its returns or P&L.
+        exposure: A value for relative losses, and else a number of units. Short is negative.
+        model: In place of the portfolio's.
+
+    Example:
+        >>> import quantail
+        >>> quantail.Position(quantail.Series([100, 98, 99], "prices"), -5000).exposure
+        -5000
+    """
 
     series: Series
     exposure: float
@@ -79,10 +90,38 @@ def estimate_portfolio(
     *,
     as_of: date | str | None = None,
     window: int | None = None,
-    **question: Any,
+    levels: Sequence[float] = (0.99,),
+    draws: int = 100_000,
+    seed: int = 0,
 ) -> PortfolioEstimate:
-    """Figures in money. The other keywords are the fields of `PortfolioQuestion`."""
-    asked = PortfolioQuestion.parse(question)
+    """Forecast a portfolio's VaR and ES for one period, in money.
+
+    It draws from a copula, maps the draws through each position's own law, and revalues.
+
+    Args:
+        positions: Their series are joined on their dates.
+        model: For each position that names none of its own.
+        copula: A family to fit, or the `copula` of a fit from `compare_copulas`.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+        levels: Confidence levels, such as 0.99.
+        draws: From the copula.
+        seed: The same seed gives the same numbers.
+
+    Returns:
+        A row of `risk` for each level, and `contributions` that add up to its ES.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import nasdaq, sp500
+        >>> broad = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> tech = quantail.Series(nasdaq.load()["Adj Close"], "prices")
+        >>> book = [quantail.Position(broad, 1_000_000), quantail.Position(tech, -400_000)]
+        >>> found = quantail.estimate_portfolio(book, "pot", window=1000)
+        >>> round(found.risk[0].value_at_risk, -3)
+        16000.0
+    """
+    asked = PortfolioQuestion.from_arguments(locals())
     require_tail_paths(asked.levels, asked.draws, "draws")
     if not 0 < asked.draws * len(positions) <= MOST_VALUES:
         raise InputError("too_much_work", f"draws x positions runs from 1 to {MOST_VALUES:,}.")

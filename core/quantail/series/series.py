@@ -20,16 +20,29 @@ UNDATED_PERIODS_PER_YEAR = 250.0
 DAYS_PER_YEAR = 365.25
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Series:
-    """Finite values, oldest first. A pandas Series brings its dates in its index.
+    """Finite observations, oldest first, and how to read them as losses.
 
     | kind | loss |
     | --- | --- |
-    | `prices` | minus the `change`: `log` (default), `simple` or `absolute` |
+    | `prices` | minus the `change` |
     | `returns`, `pnl`, `cash_flows` | minus the value |
     | `losses` | the value |
     | `balances` | minus the change of the balance |
+
+    Args:
+        values: A list, an array, or a pandas Series, which brings its dates in its index.
+        kind: What the values are. `cash_flows` and `balances` give Liquidity at Risk.
+        dates: One for each value, in any order.
+        change: For prices: `log` (the default), `simple` or `absolute`.
+        unit: Such as EUR. It is shown with the figures.
+        periods_per_year: By default the rate seen in the dates, or 250 without dates.
+
+    Example:
+        >>> import quantail
+        >>> quantail.Series([100, 90, 95], "balances").losses().values.tolist()
+        [10.0, -5.0]
     """
 
     values: Array
@@ -69,6 +82,10 @@ class Series:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __repr__(self) -> str:
+        span = "undated" if self.dates is None else f"{self.dates[0]} to {self.dates[-1]}"
+        return f"<Series of {len(self):,} {self.kind}, {span}>"
 
     def losses(self, as_of: date | str | None = None, window: int | None = None) -> Losses:
         """The last `window` losses up to and including `as_of`. Nothing later has any effect."""

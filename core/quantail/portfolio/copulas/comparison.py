@@ -1,9 +1,9 @@
 """Fitting and comparing copulas."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from itertools import combinations
-from typing import Annotated, Literal, get_args
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +11,7 @@ from scipy import stats
 
 from quantail.base import Array, Result
 from quantail.errors import Caveat, InputError
+from quantail.models.pair import Pair
 from quantail.portfolio.copulas.bivariate import (
     Component,
     Family,
@@ -102,13 +103,32 @@ def compare_copulas(
     series: Sequence[Series],
     families: Sequence[Choice] | None = None,
     *,
-    volatility: VolatilitySpec = NoVolatility(),  # noqa: B008
+    volatility: VolatilitySpec | Mapping[str, Any] = NoVolatility(),  # noqa: B008
     as_of: date | str | None = None,
     window: int | None = None,
 ) -> CopulaComparison:
-    """Fit copulas to the ranks of the losses, or of their residuals under a filter."""
-    joined = join(series, as_of, window)
-    points = pseudo_observations([volatility.fit(x)[1].residuals(x).values for x in joined.losses])
+    """Fit copulas to the ranks of several series, joined on their dates.
+
+    Args:
+        series: Two or more.
+        families: By default all that suit so many series.
+        volatility: Take the ranks of this filter's residuals, as with `{"type": "garch"}`.
+        as_of: The last date used; by default the last of all. Nothing later has any effect.
+        window: How many of the latest losses are used; by default all.
+
+    Returns:
+        The `fits`, best first by AIC, and the rank correlations in the data.
+
+    Example:
+        >>> import quantail
+        >>> from arch.data import nasdaq, sp500
+        >>> broad = quantail.Series(sp500.load()["Adj Close"], "prices")
+        >>> tech = quantail.Series(nasdaq.load()["Adj Close"], "prices")
+        >>> quantail.compare_copulas([broad, tech], ["gaussian", "t"], window=1000).fits[0].family
+        't'
+    """
+    spec, joined = Pair.parse({"volatility": volatility}).volatility, join(series, as_of, window)
+    points = pseudo_observations([spec.fit(x)[1].residuals(x).values for x in joined.losses])
     require_imperfect(joined.losses)
     usual: list[Choice] = [*get_args(Family), "mixture"]
     if len(series) > 2:
