@@ -6,7 +6,8 @@ The names listed here are the library's public interface.
 from importlib.metadata import version
 
 from quantail.backtesting.regulatory import TrafficLight
-from quantail.backtesting.report import Backtest, BacktestReport, backtest
+from quantail.backtesting.report import backtest
+from quantail.backtesting.results import Backtest, BacktestReport
 from quantail.backtesting.validation import Validation, validate
 from quantail.diagnostics.descriptive import Description, describe
 from quantail.diagnostics.extremal_index import ExtremalIndexTable, extremal_index
@@ -23,6 +24,7 @@ from quantail.evolution.run import Evolution, evolve
 from quantail.evolution.spec import EvolutionReport
 from quantail.models import Model, ModelLike, Preset
 from quantail.models.fitted import FittedModel, fit, roll_forward
+from quantail.plotting.notebook import plot
 from quantail.portfolio.copulas.comparison import CopulaComparison, compare_copulas
 from quantail.portfolio.risk import PortfolioEstimate, Position, estimate_portfolio
 from quantail.series import Kind, Series
@@ -72,6 +74,7 @@ __all__ = [
     "explore_thresholds",
     "extremal_index",
     "fit",
+    "plot",
     "return_levels",
     "return_periods",
     "roll_forward",

@@ -1,9 +1,8 @@
 """A backtest's daily forecasts as JSON and as CSV."""
 
 import numpy as np
-import pandas as pd
 
-from quantail.backtesting.report import Backtest
+from quantail.backtesting.results import Backtest
 from quantail.base import Array
 from quantail_service.backtests.schemas import DailyForecasts, LevelForecasts, ModelForecasts
 
@@ -36,22 +35,5 @@ def as_json(done: Backtest, days: slice) -> DailyForecasts:
 
 
 def as_csv(done: Backtest, days: slice) -> str:
-    """A row for each model, day and level. No cell holds text from a user."""
-    losses, quantiles = done.losses[days], done.value_at_risk[:, days]
-    model, day, column = np.indices(quantiles.shape).reshape(3, -1)
-    names = np.array([result.model.name for result in done.report.results])
-    when = {"day": days.start + day} if losses.dates is None else {"date": losses.dates[day]}
-    table = pd.DataFrame(
-        {
-            **when,
-            "model": model,
-            "model_name": names[model],
-            "level": np.array(done.levels)[column],
-            "loss": losses.values[day],
-            "value_at_risk": quantiles.ravel(),
-            "expected_shortfall": done.expected_shortfall[:, days].ravel(),
-        }
-    ).replace(np.inf, np.nan)
-    breached = (table["loss"] > table["value_at_risk"]).astype("Int8")
-    table["breach"] = breached.where(table["value_at_risk"].notna())
-    return table.to_csv(index=False, lineterminator="\n")
+    """No cell holds text from a user."""
+    return done.to_frame(days).to_csv(index=False, lineterminator="\n")

@@ -6,7 +6,7 @@ from pydantic import BaseModel, Field
 from quantail import Model
 from quantail.backtesting.plan import BacktestSpec
 from quantail.backtesting.ranking import Ranking
-from quantail.backtesting.report import ModelResult
+from quantail.backtesting.results import ModelResult
 from quantail.backtesting.validation import Validation
 from quantail.base import Date, Level, Spec, example
 from quantail.diagnostics.descriptive import Stress

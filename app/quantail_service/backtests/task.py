@@ -7,7 +7,8 @@ from sqlalchemy.orm import Session
 
 from quantail.backtesting.forecasts import forecast_part
 from quantail.backtesting.plan import BacktestSpec, Plan
-from quantail.backtesting.report import Backtest, BacktestReport, assemble
+from quantail.backtesting.report import assemble
+from quantail.backtesting.results import Backtest, BacktestReport
 from quantail.base import Array
 from quantail.series.losses import Losses
 from quantail_service.backtests.schemas import BacktestJob, BacktestRequest

@@ -69,8 +69,7 @@ def backtest_readings(result: Validation) -> Iterator[Reading]:
         if (test := getattr(result.tests, field)) is None:
             yield Reading(name, None, None, "There are too few breaches, or no usable ES.")
         else:
-            p_value = getattr(test, "simulated_p_value", test.p_value)
-            yield _reading(name, test.statistic, p_value, good, bad.format(many=many))
+            yield _reading(name, test.statistic, test.best_p_value, good, bad.format(many=many))
 
 
 def fit_readings(found: Diagnostics) -> Iterator[Reading]:
@@ -79,7 +78,7 @@ def fit_readings(found: Diagnostics) -> Iterator[Reading]:
             ("Kolmogorov-Smirnov", quality.kolmogorov_smirnov, "values that it was fitted to"),
             ("Anderson-Darling", quality.anderson_darling, "most extreme values"),
         ]:
-            if (p_value := test.bootstrap_p_value or test.p_value) is not None:
+            if (p_value := test.best_p_value) is not None:
                 texts = f"The law matches the {where}.", f"The law departs from the {where}."
                 yield _reading(name, test.statistic, p_value, *texts)
     squares = found.autocorrelation.squared_residuals or found.autocorrelation.squared_losses

@@ -50,24 +50,17 @@ def backtest_view(database: Database, job_id: str) -> Context:
     with database.reading() as session:
         row = BACKTESTS.find_succeeded(session, job_id)
         done, title = stored_backtest(row), _title(session, row)
-    report, losses = done.report, done.losses.values
-    dates = done.losses.dates
-    days = list(range(len(losses))) if dates is None else dates.astype(str).tolist()
-    sections = []
-    for index, result in enumerate(report.results):
-        for column, level in enumerate(result.levels):
-            quantiles = done.value_at_risk[index, :, column]
-            shortfalls = done.expected_shortfall[index, :, column]
-            figure, units = f"{percent(level.level)} {report.measure}", Units.of(report)
-            charts = [
-                records.against_outcomes(figure, units, days, losses, quantiles, shortfalls),
-                records.waiting(losses, quantiles, level.level),
-            ]
-            readings = list(backtest_readings(level))
-            sections.append(
-                {"result": result, "level": level, "charts": charts, "readings": readings}
-            )
-    return {"title": title, "record": row, "report": report, "sections": sections}
+    sections = [
+        {
+            "result": result,
+            "level": level,
+            "charts": records.backtest_charts(done, index, column),
+            "readings": list(backtest_readings(level)),
+        }
+        for index, result in enumerate(done.report.results)
+        for column, level in enumerate(result.levels)
+    ]
+    return {"title": title, "record": row, "report": done.report, "sections": sections}
 
 
 def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:

@@ -25,6 +25,10 @@ LAGS, WAITING_BINS = 4, 5
 class TestWithSimulation(Test):
     simulated_p_value: float = Field(description="Holds with few breaches, where chi-square fails.")
 
+    @property
+    def best_p_value(self) -> float:
+        return self.simulated_p_value
+
 
 class CoverageTests(Result):
     binomial: Test = Field(description="Exact and two-sided. The statistic is the z-score.")

@@ -2,56 +2,21 @@
 
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
-from pydantic import Field
 
 from quantail.backtesting.forecasts import fill_failures, forecast_part, reason_for_failure
 from quantail.backtesting.plan import BacktestSpec, Plan
-from quantail.backtesting.ranking import Ranking, rank
-from quantail.backtesting.validation import Validation, judge
-from quantail.base import Array, Result
-from quantail.diagnostics.descriptive import Stress, stress
+from quantail.backtesting.ranking import rank
+from quantail.backtesting.results import Backtest, BacktestReport, ModelResult
+from quantail.backtesting.validation import judge
+from quantail.base import Array
+from quantail.diagnostics.descriptive import stress
 from quantail.errors import Caveat, Failure
 from quantail.models import Model, ModelLike
 from quantail.series import Series
-from quantail.series.losses import Change, Losses, Measure
 from quantail.tails.law import ES, VAR
-
-
-class ModelResult(Result):
-    model: Model = Field(description="As resolved for the last window.")
-    failed_fits: int = Field(description="Their days keep the last good parameters.")
-    levels: tuple[Validation, ...]
-    warnings: tuple[Caveat, ...]
-    error: Failure | None = Field(description="Set where no window could be fitted.")
-
-
-class BacktestReport(Result):
-    measure: Measure
-    change: Change | None
-    unit: str | None
-    first_date: date | None
-    last_date: date | None
-    results: tuple[ModelResult, ...]
-    ranking: tuple[Ranking, ...]
-    stressed: Stress | None
-
-
-@dataclass(frozen=True)
-class Backtest:
-    """The report, the tested losses, and their forecasts as arrays by model, day and level."""
-
-    report: BacktestReport
-    losses: Losses
-    value_at_risk: Array
-    expected_shortfall: Array
-
-    @property
-    def levels(self) -> tuple[float, ...]:
-        return tuple(each.level for each in self.report.ranking)
 
 
 def backtest(

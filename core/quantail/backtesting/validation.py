@@ -1,6 +1,7 @@
 """Every test of one run of forecasts at one level, wherever the forecasts were made."""
 
 from collections.abc import Iterator
+from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +15,7 @@ from quantail.base import LARGEST_VALUE, Array, Result, finite_or_none
 from quantail.diagnostics.dependence import Test
 from quantail.errors import Caveat, InputError
 from quantail.estimates.questions import Question
+from quantail.formatting import Row, Tabular, percent
 from quantail.series import checked_observations
 
 FEW_EXPECTED_BREACHES = 2
@@ -26,7 +28,7 @@ class Tests(CoverageTests):
     acerbi_szekely: Test | None
 
 
-class Validation(Result):
+class Validation(Tabular, Result):
     level: float
     days: int = Field(description="That have a forecast.")
     missing_forecasts: int
@@ -39,6 +41,19 @@ class Validation(Result):
     linear_shortfall: shortfall.LinearShortfall | None
     traffic_light: TrafficLight
     warnings: tuple[Caveat, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("test",)
+
+    def _title(self) -> str:
+        return (
+            f"{percent(self.level)} forecasts: {self.breaches:,} breaches in {self.days:,} days, "
+            f"{self.expected_breaches:,.1f} expected, traffic light {self.traffic_light.zone}"
+        )
+
+    def _rows(self) -> Iterator[Row]:
+        for name, test in self.tests:
+            if test is not None:
+                yield {"test": name, "statistic": test.statistic, "p_value": test.best_p_value}
 
 
 def validate(

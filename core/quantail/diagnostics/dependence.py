@@ -13,6 +13,11 @@ class Test(Result):
     statistic: float
     p_value: float
 
+    @property
+    def best_p_value(self) -> float:
+        """The one to judge by, where a test has two."""
+        return self.p_value
+
     @classmethod
     def chi_square(cls, statistic: float, degrees: int) -> "Test":
         statistic = max(float(statistic), 0.0)

@@ -1,8 +1,9 @@
 """Measures that need no model: moments, partial moments, the Hurst exponent, the stressed year."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import ClassVar
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -10,6 +11,7 @@ from pydantic import Field
 from scipy import special
 
 from quantail.base import Amount, Array, Levels, Result, Spec
+from quantail.formatting import Row, Tabular, columns
 from quantail.series import Series
 from quantail.series.losses import Losses, is_constant
 from quantail.tails.empirical import EmpiricalLaw, tail_count
@@ -42,7 +44,7 @@ class DescriptionQuestion(Spec):
     target: Amount = Field(0.0, description="The loss beyond which the partial moments count.")
 
 
-class Description(Result):
+class Description(Tabular, Result):
     """Of the losses."""
 
     observations: int
@@ -55,6 +57,24 @@ class Description(Result):
     lower_partial_moments: tuple[float, ...] = Field(description="Of orders 0, 1 and 2.")
     hurst_exponent: float | None = Field(description="0.5 for independent losses.")
     stressed: Stress | None = Field(description="Null with less than a year of frequent losses.")
+
+    frame_index: ClassVar[tuple[str, ...]] = ("measure",)
+
+    def _title(self) -> str:
+        return f"Measures of {self.observations:,} losses"
+
+    def _rows(self) -> Iterator[Row]:
+        found = columns(self, leave_out=("observations", "lower_partial_moments", "stressed"))
+        for order, moment in enumerate(self.lower_partial_moments):
+            found[f"lower_partial_moment_{order}"] = moment
+        for row in self.stressed.risk if self.stressed else ():
+            for name, figure in columns(row, leave_out=("level",)).items():
+                found[f"stressed_{name}_{row.level:.10g}"] = figure
+        return ({"measure": name, "value": value} for name, value in found.items())
+
+    def _notes(self) -> Iterator[str]:
+        if self.stressed and self.stressed.first_date:
+            yield f"The stressed year is {self.stressed.first_date} to {self.stressed.last_date}."
 
 
 def describe(

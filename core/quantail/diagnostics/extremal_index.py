@@ -1,8 +1,8 @@
 """The extremal index by each estimator, over a grid of thresholds."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +10,7 @@ from pydantic import Field
 from quantail.base import Amount, Array, Indices, Result, Seed, Spec, finite_or_none
 from quantail.errors import Caveat, FitError, InputError
 from quantail.estimates.intervals import BOOTSTRAP_BUDGET, Interval
+from quantail.formatting import Row, Tabular, columns
 from quantail.series import Series
 from quantail.series.blocks import Block
 from quantail.series.losses import Losses
@@ -53,10 +54,18 @@ class IndexByMethod(Result):
     thresholds: tuple[IndexAtThreshold, ...]
 
 
-class ExtremalIndexTable(Result):
+class ExtremalIndexTable(Tabular, Result):
     observations: int
     methods: tuple[IndexByMethod, ...]
     warnings: tuple[Caveat, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("method",)
+
+    def _title(self) -> str:
+        return f"The extremal index of {self.observations:,} losses: means over thresholds"
+
+    def _rows(self) -> Iterator[Row]:
+        return (columns(each, leave_out=("thresholds",)) for each in self.methods)
 
 
 def extremal_index(

@@ -1,8 +1,8 @@
 """All the evidence on one fitted model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypeVar
+from typing import ClassVar, TypeVar
 
 import numpy as np
 from pydantic import Field
@@ -16,6 +16,7 @@ from quantail.diagnostics.thresholds import ThresholdRow, threshold_rows
 from quantail.errors import Caveat, QuantailError, first_of_each
 from quantail.estimates.questions import Question
 from quantail.estimates.recurrence import ReturnLevel, return_levels, shortest_years
+from quantail.formatting import Row, Tabular, columns
 from quantail.models.fitted import FittedModel
 from quantail.tails.empirical import descending
 from quantail.tails.fit_quality import FitQuality, fit_quality
@@ -32,7 +33,7 @@ class Autocorrelations(Result):
     squared_residuals: Autocorrelation | None
 
 
-class Diagnostics(Result):
+class Diagnostics(Tabular, Result):
     """Of the first pair, for a combination. A part that does not apply is null."""
 
     goodness_of_fit: FitQuality | None
@@ -46,6 +47,22 @@ class Diagnostics(Result):
     innovations: InnovationCheck | None
     volatility: plots.VolatilityPlot | None
     warnings: tuple[Caveat, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("test",)
+
+    def _title(self) -> str:
+        return "Tests of the fit. A small p-value speaks against the model."
+
+    def _rows(self) -> Iterator[Row]:
+        if quality := self.goodness_of_fit:
+            for name in ("kolmogorov_smirnov", "anderson_darling"):
+                test = getattr(quality, name)
+                yield {"test": name, "statistic": test.statistic, "p_value": test.best_p_value}
+        lagged = self.autocorrelation
+        squares = lagged.squared_residuals or lagged.squared_losses
+        yield {"test": "ljung_box_on_squares", **columns(squares.ljung_box)}
+        if self.innovations:
+            yield {"test": "innovations_chi_square", **columns(self.innovations.chi_square)}
 
 
 def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:

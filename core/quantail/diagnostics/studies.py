@@ -1,16 +1,18 @@
 """Simulated ARCH and GARCH series, and what block maxima would say of them."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated, Any, Self
 
 import numpy as np
+import pandas as pd
 from pydantic import Field, model_validator
 
 from quantail.base import Amount, Array, Result, Seed, Spec
 from quantail.errors import Caveat, FitError, InputError
 from quantail.estimates.paths import require_finite
+from quantail.formatting import Row, Tabular, amount, columns
 from quantail.models.fitted import FittedModel
 from quantail.series.blocks import MIN_BLOCKS, Block
 from quantail.series.losses import Losses
@@ -92,11 +94,28 @@ class Study(Result):
     extremal_index: Spread | None
 
 
-class Simulation(Result):
+class Simulation(Tabular, Result):
     theory: Theory | None = Field(description="For GARCH and GJR of order (1, 1).")
     studies: tuple[Study, ...]
     losses: list[list[float]] = Field(description="A list for each path. A loss is minus a return.")
     warnings: tuple[Caveat, ...]
+
+    def to_frame(self) -> pd.DataFrame:
+        """The studies by block size; without any, the losses by day and path."""
+        if self.studies:
+            return super().to_frame().set_index("block_size")
+        return pd.DataFrame(self.losses).T.rename_axis(index="day", columns="path")
+
+    def _title(self) -> str:
+        return "Block maxima over the simulated paths" if self.studies else "Simulated losses"
+
+    def _rows(self) -> Iterator[Row]:
+        return map(columns, self.studies)
+
+    def _notes(self) -> Iterator[str]:
+        if self.theory:
+            known = [f"{k} {amount(v)}" for k, v in self.theory if isinstance(v, float)]
+            yield f"In theory: {', '.join(known)}."
 
 
 def simulate(

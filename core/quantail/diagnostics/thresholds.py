@@ -1,8 +1,9 @@
 """The threshold explorer: mean excess, Hill, shape and VaR, each against the threshold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import ClassVar
 
 import numpy as np
 from pydantic import Field
@@ -10,6 +11,7 @@ from pydantic import Field
 from quantail.base import Amount, Array, Level, Result, Spec, finite_or_none
 from quantail.errors import Caveat
 from quantail.estimates.intervals import Interval
+from quantail.formatting import Row, Tabular, columns, percent
 from quantail.series import Series
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.estimators import Estimator, hill
@@ -48,12 +50,22 @@ class ThresholdRow(Candidate):
     anderson_darling_p_value: float | None
 
 
-class ThresholdTable(Result):
+class ThresholdTable(Tabular, Result):
     level: float
     sample_size: int
     thresholds: tuple[ThresholdRow, ...]
     best_by_rmse: tuple[Candidate, ...] = Field(description="The head of the `scan` ranking.")
     warnings: tuple[Caveat, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("threshold",)
+
+    def _title(self) -> str:
+        return f"GPD fits to {self.sample_size:,} losses, with VaR at {percent(self.level)}"
+
+    def _rows(self) -> Iterator[Row]:
+        return (
+            columns(row, leave_out=("mean_excess_band", "shape_band")) for row in self.thresholds
+        )
 
 
 def explore_thresholds(

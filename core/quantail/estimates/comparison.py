@@ -1,15 +1,16 @@
 """Several models on one day, side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
-from typing import Literal
+from typing import ClassVar, Literal
 
 from quantail.base import Result
 from quantail.errors import Caveat, Failure, QuantailError
 from quantail.estimates.answering import answer
 from quantail.estimates.intervals import IntervalLike
 from quantail.estimates.questions import Question
-from quantail.estimates.results import Buffer, Fit, Risk, Scenario
+from quantail.estimates.results import Buffer, Fit, Risk, Scenario, chances
+from quantail.formatting import Row, Tabular, attributed, columns, distinct, losses_until
 from quantail.models import Model, ModelLike
 from quantail.models.fitted import FittedModel
 from quantail.series import Series
@@ -30,11 +31,33 @@ class ComparisonRow(Result):
     error: Failure | None = None
 
 
-class Comparison(Result):
+class Comparison(Tabular, Result):
     measure: Measure
     as_of: date | None
     observations: int
     results: tuple[ComparisonRow, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("model", "level")
+
+    def _title(self) -> str:
+        return f"{self.measure} by model, on {losses_until(self.observations, self.as_of)}"
+
+    def _rows(self) -> Iterator[Row]:
+        return (
+            {"model": name, **columns(risk)} for name, row in self._named() for risk in row.risk
+        )
+
+    def _notes(self) -> Iterator[str]:
+        for name, row in self._named():
+            yield from (f"{name}: {line}" for line in chances(row.scenarios, row.buffer))
+            if row.error:
+                yield f"{name} failed ({row.error.code}): {row.error.detail}"
+
+    def _caveats(self) -> list[Caveat]:
+        return [each for name, row in self._named() for each in attributed(name, row.warnings)]
+
+    def _named(self) -> Iterator[tuple[str, ComparisonRow]]:
+        return zip(distinct([row.model.name for row in self.results]), self.results, strict=True)
 
 
 def compare(

@@ -8,7 +8,8 @@ import numpy as np
 
 from quantail.base import Array, Days
 from quantail.errors import FitError
-from quantail.models.fitted import FittedModel, FittedPair
+from quantail.models.fitted import FittedModel
+from quantail.models.fitted_pair import FittedPair
 from quantail.models.forecast import Forecast, ScaledLaw
 from quantail.tails.empirical import EmpiricalLaw, tail_count
 from quantail.tails.law import Scaling

@@ -1,8 +1,8 @@
 """Return levels and return periods, in years."""
 
 import math
-from collections.abc import Sequence
-from typing import Annotated
+from collections.abc import Iterator, Sequence
+from typing import Annotated, ClassVar
 
 from pydantic import Field
 
@@ -18,6 +18,7 @@ from quantail.estimates.intervals import (
     IntervalSpec,
     bounds,
 )
+from quantail.formatting import Row, Tabular, columns, percent
 from quantail.models.fitted import FittedModel
 from quantail.tails.caveats import extrapolation_caveats
 
@@ -42,13 +43,32 @@ class Recurrence(Result):
     warnings: tuple[Caveat, ...]
 
 
-class ReturnLevels(Recurrence):
+class ReturnLevels(Tabular, Recurrence):
     return_levels: tuple[ReturnLevel, ...]
 
+    frame_index: ClassVar[tuple[str, ...]] = ("years",)
 
-class ReturnPeriods(Recurrence):
+    def _title(self) -> str:
+        return f"Return levels, with {percent(self.interval.confidence)} intervals"
+
+    def _rows(self) -> Iterator[Row]:
+        return map(columns, self.return_levels)
+
+
+class ReturnPeriods(Tabular, Recurrence):
     within_years: float
     return_periods: tuple[ReturnPeriod, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("loss",)
+
+    def _title(self) -> str:
+        return (
+            f"Return periods, with {percent(self.interval.confidence)} intervals, and the "
+            f"probability within {self.within_years:g} years"
+        )
+
+    def _rows(self) -> Iterator[Row]:
+        return map(columns, self.return_periods)
 
 
 class RecurrenceQuestion(Spec):

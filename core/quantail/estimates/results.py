@@ -1,6 +1,8 @@
 """The shape of an estimate."""
 
+from collections.abc import Iterator, Sequence
 from datetime import date
+from typing import ClassVar
 
 from pydantic import Field
 
@@ -8,24 +10,11 @@ from quantail.base import Result
 from quantail.errors import Caveat, first_of_each
 from quantail.estimates.intervals import Interval, IntervalInfo
 from quantail.estimates.money import Money
+from quantail.formatting import Row, Tabular, amount, columns, losses_until
 from quantail.models import Model
-from quantail.models.fitted import FittedModel, FittedPair
+from quantail.models.fitted import FittedModel
+from quantail.models.fitted_pair import PairFit
 from quantail.series.losses import Change, Measure
-from quantail.tails import TailFit
-from quantail.volatility import VolatilityFit
-
-
-class PairFit(Result):
-    """Under a filter, the tail's parameters are in units of the residuals."""
-
-    tail: TailFit
-    volatility: VolatilityFit | None
-
-    @staticmethod
-    def of(pair: FittedPair) -> "PairFit":
-        # Each summary takes its own fields, and leaves the sample and the state behind.
-        volatility = vars(pair.volatility) if pair.is_conditional else None
-        return PairFit.model_validate({"tail": vars(pair.tail), "volatility": volatility})
 
 
 class Fit(PairFit):
@@ -103,7 +92,7 @@ class Buffer(Result):
     monte_carlo_error: float | None
 
 
-class Estimate(ModelSummary):
+class Estimate(Tabular, ModelSummary):
     horizon: int
     forecast_date: date | None = Field(description="The horizon's first day, for daily dates.")
     horizon_end: date | None
@@ -111,3 +100,29 @@ class Estimate(ModelSummary):
     interval: IntervalInfo | None
     scenarios: tuple[Scenario, ...]
     buffer: Buffer | None
+
+    frame_index: ClassVar[tuple[str, ...]] = ("level",)
+
+    def _title(self) -> str:
+        span = "one period" if self.horizon == 1 else f"{self.horizon} periods"
+        start = f" from {self.forecast_date}" if self.forecast_date else ""
+        unit = f"{self.change} changes" if self.change in ("log", "simple") else self.unit
+        return (
+            f"{self.measure} for {span}{start}{f', in {unit}' if unit else ''}: "
+            f"{self.model.name} on {losses_until(self.observations, self.as_of)}"
+        )
+
+    def _rows(self) -> Iterator[Row]:
+        return map(columns, self.risk)
+
+    def _notes(self) -> Iterator[str]:
+        return chances(self.scenarios, self.buffer)
+
+
+def chances(scenarios: Sequence[Scenario], buffer: Buffer | None) -> Iterator[str]:
+    """In words, for printing."""
+    for each in scenarios:
+        yield f"A loss above {amount(each.loss)} has probability {amount(each.probability, 3)}."
+    if buffer:
+        chance = amount(buffer.probability, 3)
+        yield f"A buffer of {amount(buffer.amount)} runs out with probability {chance}."

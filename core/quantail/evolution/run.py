@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Self
 
+import pandas as pd
+
 from quantail.errors import InputError
 from quantail.evolution import engine
 from quantail.evolution.mixtures import CopulaMixtures, LawMixtures
@@ -20,12 +22,19 @@ FEWEST_DAYS = 100
 MOST_WORK = 20_000_000_000  # trees times days
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Evolution:
     """The report, and what was evolved: a fitted model, or a comparison with one copula."""
 
     report: EvolutionReport
     evolved: FittedModel | CopulaComparison
+
+    def to_frame(self) -> pd.DataFrame:
+        """Fitness and size by generation."""
+        return self.report.to_frame()
+
+    def __repr__(self) -> str:
+        return repr(self.report)
 
 
 def evolve(

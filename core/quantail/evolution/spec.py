@@ -1,7 +1,8 @@
 """What to evolve, and what a finished evolution reports."""
 
+from collections.abc import Iterator
 from datetime import date
-from typing import Literal, Self
+from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -9,8 +10,9 @@ from quantail.backtesting.shortfall import LinearShortfall
 from quantail.backtesting.validation import Validation
 from quantail.base import Level, Result
 from quantail.diagnostics.dependence import Test
-from quantail.errors import InputError
+from quantail.errors import Caveat, InputError
 from quantail.evolution.engine import Generation, Search
+from quantail.formatting import Row, Tabular, columns
 
 Target = Literal["value_at_risk", "expected_shortfall", "copula", "distribution"]
 
@@ -51,10 +53,24 @@ class HeldOut(Result):
     critical_chi_square: float | None = None
 
 
-class EvolutionReport(Result):
+class EvolutionReport(Tabular, Result):
     formula: str
     verdict: str
     training_days: int
     trained_until: date | None
     held_out: HeldOut
     history: tuple[Generation, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("generation",)
+
+    def _title(self) -> str:
+        return f"Evolved: {self.formula}"
+
+    def _rows(self) -> Iterator[Row]:
+        return map(columns, self.history)
+
+    def _notes(self) -> list[str]:
+        return [self.verdict]
+
+    def _caveats(self) -> tuple[Caveat, ...]:
+        return self.held_out.evolved.warnings if self.held_out.evolved else ()

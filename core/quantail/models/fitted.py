@@ -1,76 +1,27 @@
 """A fitted model: all that is needed to answer questions without the series or a refit."""
 
+from collections.abc import Iterator
 from datetime import date
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 
 from quantail.base import Days, Result
-from quantail.errors import Caveat, FitError, InputError
-from quantail.models.forecast import Forecast, ScaledLaw
-from quantail.models.pair import Pair
+from quantail.errors import Caveat, InputError, first_of_each
+from quantail.formatting import Row, Tabular, losses_until
+from quantail.models.fitted_pair import FittedPair, PairFit
+from quantail.models.forecast import Forecast
 from quantail.models.spec import Model, ModelLike
 from quantail.series import Series
 from quantail.series.losses import Losses
 from quantail.series.schedule import upcoming
-from quantail.tails import TailLaw
 from quantail.tails.caveats import extrapolation_caveats
-from quantail.tails.law import Evidence, Law
-from quantail.volatility import VolatilityFilter
-from quantail.volatility.checks import check_scales
-from quantail.volatility.filter import Track
+from quantail.tails.law import Evidence
 
 SHORT_HISTORY = 50
 
 
-class FittedPair(Result):
-    volatility: VolatilityFilter
-    track: Track
-    tail: TailLaw
-
-    @classmethod
-    def of(cls, pair: Pair, losses: Losses) -> "FittedPair":
-        volatility, track = pair.volatility.fit(losses)
-        if pair.tail.uses_innovations:
-            return cls(volatility=volatility, track=track, tail=volatility.innovations())
-        return cls(volatility=volatility, track=track, tail=pair.tail.fit(track.residuals(losses)))
-
-    @property
-    def is_conditional(self) -> bool:
-        return self.volatility.is_conditional
-
-    def forecast(self, schedule: Days | None) -> ScaledLaw:
-        return ScaledLaw(self.tail, self.volatility.forecast(schedule))
-
-    def rolled(self, losses: Losses, count: int) -> "FittedPair":
-        """After the last `count` of these losses, which it has not seen."""
-        if not self.is_conditional:
-            return self
-        volatility, later = self.volatility.run(losses[-count:])
-        track = self.track.followed_by(later, len(losses) - count, count)
-        if volatility.scale_is_volatility:
-            check_scales(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
-        return FittedPair(volatility=volatility, track=track, tail=self.tail)
-
-    def bootstrap(
-        self, pair: Pair, losses: Losses, rng: np.random.Generator, schedule: Days | None
-    ) -> ScaledLaw:
-        """Refit on a series rebuilt from resampled residuals, then forecast from the real one."""
-        drawn = rng.choice(self.track.residuals(losses).values, (len(losses), 1))
-        days = None if losses.dates is None else np.append(losses.dates[0] - 1, losses.dates)
-        with np.errstate(all="ignore"):
-            rebuilt = losses.with_values(self.volatility.simulate(drawn, days)[:, 0])
-        if not np.abs(rebuilt.values).max() < 1e60 or np.ptp(rebuilt.values) == 0:
-            raise FitError("simulation_diverged", "The rebuilt series is degenerate.")
-        volatility, track = pair.volatility.fit(rebuilt)
-        if pair.tail.uses_innovations:
-            law: Law = volatility.innovations()
-        else:
-            law = pair.tail.refit(self.tail, track.residuals(rebuilt), rng)
-        return ScaledLaw(law, volatility.run(losses)[0].forecast(schedule))
-
-
-class FittedModel(Result):
+class FittedModel(Tabular, Result):
     """Save it with `model_dump_json` and load it with `model_validate_json`."""
 
     format: Literal[1] = 1
@@ -136,6 +87,25 @@ class FittedModel(Result):
             pairs=tuple(pair.rolled(losses, len(later)) for pair in self.pairs),
             rolled_over=self.rolled_over + len(later),
         )
+
+    frame_index: ClassVar[tuple[str, ...]] = ("member", "part", "parameter")
+
+    def _title(self) -> str:
+        return (
+            f"{self.model.name}, fitted to {losses_until(len(self.losses), self.losses.last_date)}"
+        )
+
+    def _rows(self) -> Iterator[Row]:
+        for member, summary in enumerate(map(PairFit.of, self.pairs)):
+            for part in filter(None, (summary.volatility, summary.tail)):
+                errors = getattr(part, "standard_errors", None) or {}
+                for name, value in part:
+                    if isinstance(value, float | int):
+                        place = {"member": member, "part": part.type, "parameter": name}
+                        yield {**place, "estimate": value, "standard_error": errors.get(name)}
+
+    def _caveats(self) -> tuple[Caveat, ...]:
+        return first_of_each(self.caveats())
 
 
 def fit(

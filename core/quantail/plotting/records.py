@@ -5,8 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from quantail.backtesting.coverage import waiting_times
+from quantail.backtesting.results import Backtest
 from quantail.base import Array
 from quantail.evolution.engine import Generation
+from quantail.formatting import percent
 from quantail.plotting.charts import (
     BLUE,
     GREY,
@@ -22,6 +24,19 @@ from quantail.plotting.charts import (
 from quantail.plotting.units import Units
 
 MOST_DAYS = 6000
+
+
+def backtest_charts(done: Backtest, model: int, column: int) -> list[Chart]:
+    """Of the model and the level at these positions."""
+    losses, dates, level = done.losses.values, done.losses.dates, done.levels[column]
+    days = list(range(len(losses))) if dates is None else dates.astype(str).tolist()
+    quantiles = done.value_at_risk[model, :, column]
+    shortfalls = done.expected_shortfall[model, :, column]
+    figure, units = f"{percent(level)} {done.report.measure}", Units.of(done.report)
+    return [
+        against_outcomes(figure, units, days, losses, quantiles, shortfalls),
+        waiting(losses, quantiles, level),
+    ]
 
 
 def against_outcomes(

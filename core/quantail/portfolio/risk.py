@@ -1,9 +1,9 @@
 """Portfolio VaR and ES: draw from the copula, map through each position's law, and revalue."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Literal
+from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
@@ -15,6 +15,7 @@ from quantail.estimates.money import share_lost
 from quantail.estimates.paths import SimulatedLaw, require_finite
 from quantail.estimates.questions import require_tail_paths
 from quantail.estimates.results import Figures
+from quantail.formatting import Row, Tabular, attributed, columns, losses_until
 from quantail.models import Model, ModelLike
 from quantail.models.forecast import Forecast, ScaledLaw
 from quantail.portfolio.copulas.bivariate import Rotation
@@ -75,12 +76,33 @@ class Contribution(Result):
     standalone: Figures
 
 
-class PortfolioEstimate(Join):
+class PortfolioEstimate(Tabular, Join):
     risk: tuple[PortfolioRisk, ...]
     contributions: tuple[Contribution, ...]
     models: tuple[Model, ...]
     copula: Copula | None = Field(description="Of the distinct series; null if there is one.")
     warnings: tuple[Caveat, ...]
+
+    frame_index: ClassVar[tuple[str, ...]] = ("level", "position")
+
+    def _title(self) -> str:
+        return f"Portfolio risk in money, on {losses_until(self.observations, self.as_of)}"
+
+    def _rows(self) -> Iterator[Row]:
+        """Each position's own figures and its share of the whole ES, and then the whole."""
+        for risk in self.risk:
+            parts = [each for each in self.contributions if each.level == risk.level]
+            for part in parts:
+                place = {"level": part.level, "position": part.position, "exposure": part.exposure}
+                yield {**place, **columns(part.standalone), "contribution": part.expected_shortfall}
+            yield {
+                "level": risk.level,
+                "position": "all",
+                "exposure": sum(part.exposure for part in parts),
+                "value_at_risk": risk.value_at_risk,
+                "expected_shortfall": risk.expected_shortfall,
+                "contribution": risk.expected_shortfall,
+            }
 
 
 def estimate_portfolio(
@@ -148,9 +170,11 @@ def estimate_portfolio(
         *joined.caveats,
         *_mixed_units(joined.losses),
         *(
-            Caveat(code=caveat.code, message=f"Position {index}: {caveat.message}")
+            caveat
             for index, margin in enumerate(margins)
-            for caveat in margin.caveats(positions[index].exposure, max(asked.levels))
+            for caveat in attributed(
+                f"Position {index}", margin.caveats(positions[index].exposure, max(asked.levels))
+            )
         ),
         *infinite_shortfall([risk.expected_shortfall for risk, _ in rows]),
     ]

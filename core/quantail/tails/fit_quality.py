@@ -21,6 +21,10 @@ class DistanceTest(Result):
     p_value: float | None = Field(description="As if the parameters were known: too lenient.")
     bootstrap_p_value: float | None = Field(description="Allows for their being estimated.")
 
+    @property
+    def best_p_value(self) -> float | None:
+        return self.bootstrap_p_value or self.p_value
+
 
 class QqLine(Result):
     """Observed on fitted quantiles, by least squares."""

@@ -1,9 +1,9 @@
 """Fitting and comparing copulas."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
 from itertools import combinations
-from typing import Annotated, Any, Literal, get_args
+from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
 from pydantic import Field
@@ -11,6 +11,7 @@ from scipy import stats
 
 from quantail.base import Array, Result
 from quantail.errors import Caveat, InputError
+from quantail.formatting import Row, Tabular, columns, losses_until
 from quantail.models.pair import Pair
 from quantail.portfolio.copulas.bivariate import (
     Component,
@@ -74,7 +75,7 @@ class Association(Result):
     spearman_rho: float
 
 
-class CopulaComparison(Join):
+class CopulaComparison(Tabular, Join):
     fits: tuple[CopulaFit, ...] = Field(description="Best first, by AIC.")
     associations: tuple[Association, ...]
     scatter: list[list[float]] = Field(description="The latest ranks of the first two series.")
@@ -97,6 +98,17 @@ class CopulaComparison(Join):
             scatter=points[-MOST_PLOTTED:, :2].T.round(4).tolist(),
             warnings=joined.caveats,
         )
+
+    frame_index: ClassVar[tuple[str, ...]] = ("family",)
+
+    def _title(self) -> str:
+        return f"Copulas of {losses_until(self.observations, self.as_of)}, best first"
+
+    def _rows(self) -> Iterator[Row]:
+        hidden = ("rotation", "copula", "formula", "spearman_rho", "critical_chi_square")
+        for fit in self.fits:
+            family = f"{fit.family}_{fit.rotation}" if fit.rotation else fit.family
+            yield {**columns(fit, leave_out=hidden), "family": family}
 
 
 def compare_copulas(
