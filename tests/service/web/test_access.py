@@ -135,7 +135,7 @@ def test_a_stopping_server_answers_its_open_requests(tmp_path):
 
 
 def test_the_compose_file_exposes_nothing_unguarded():
-    text = (Path(__file__).parents[2] / "docker-compose.yml").read_text()
+    text = (Path(__file__).parents[3] / "docker-compose.yml").read_text()
     services = yaml.safe_load(text)["services"]
     assert [port for each in services.values() for port in each.get("ports", [])] == [
         "127.0.0.1:8000:8000"
