@@ -39,9 +39,10 @@ def test_the_requests_work(demo, page, tmp_path):
         assert all(figure in done.stdout for figure in re.findall(r"\d\.\d{4}", reply))
 
 
-def test_the_library_example_runs():
+def test_the_library_example_runs(capsys):
     (example,), names = blocks(ROOT / "docs" / "library.md", "python"), {}
     exec(example, names)
+    assert [capsys.readouterr().out] == blocks(ROOT / "docs" / "library.md", "text")
     assert names["tested"].value_at_risk.shape == (2, 500, 1)
 
 

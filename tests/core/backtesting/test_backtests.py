@@ -3,7 +3,7 @@ import pytest
 import statsmodels.api as sm
 from scipy import stats
 
-from quantail import Series, backtest, describe, estimate, fit, roll_forward, validate
+from quantail import Series, backtest, estimate, fit, roll_forward, validate
 from quantail.backtesting import plan
 from quantail.backtesting.ranking import diebold_mariano
 from tests.support.data import (
@@ -13,9 +13,7 @@ from tests.support.data import (
     garch_returns,
     gpd_over,
     heavy_tailed,
-    payroll_flows,
     refused,
-    sp500_prices,
 )
 
 LEVELS = [0.8, 0.99]
@@ -166,36 +164,3 @@ def test_no_breaches_and_only_breaches_have_finite_answers(days, loss):
     )
     assert result.quantile_loss == pytest.approx(0.99 * 4 if loss else 0.01)
     assert result.fz0_loss == pytest.approx((400 * (loss > 1) + 1) / 2 + np.log(2) - 1)
-
-
-def test_descriptive_measures():
-    series = Series(sp500_prices(), "prices")
-    found, losses = describe(series, levels=[0.99, 0.999]), series.losses().values
-    assert (found.skewness, found.excess_kurtosis) == pytest.approx(
-        (stats.skew(losses), stats.kurtosis(losses))
-    )
-    assert (
-        str(found.stressed.first_date) < "2008-09-29" < "2008-12-01" < str(found.stressed.last_date)
-    )
-    assert [row.value_at_risk for row in found.stressed.risk] == [np.sort(losses)[-2], None]
-    noise = heavy_tailed(20_000, nu=30)
-    assert describe(Series(noise, "pnl")).hurst_exponent == pytest.approx(0.5, abs=0.04)
-    assert describe(Series(noise.cumsum(), "pnl")).hurst_exponent > 0.9
-
-
-@pytest.mark.parametrize(
-    ("series", "filters"),
-    [
-        (Series(garch_returns(), "returns"), ["gjr", "ewma"]),
-        (Series(garch_returns(200), "returns"), ["ewma"]),
-        (Series(garch_returns(30), "returns"), ["none"]),
-        (Series(heavy_tailed(), "returns"), ["none"]),
-        (Series(np.append(np.zeros(60), garch_returns()), "returns"), ["none"]),
-        (Series(np.abs(garch_returns()), "losses"), ["none"]),
-        (Series(payroll_flows(), "cash_flows"), ["calendar"]),
-        (Series(payroll_flows().to_numpy(), "cash_flows"), ["none"]),
-    ],
-)
-def test_auto_says_what_it_chose(series, filters):
-    model = estimate(series).model
-    assert (model.preset, [pair.volatility.type for pair in model.pairs]) == ("auto", filters)

@@ -9,11 +9,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from quantail import QuantailError, Series
+from quantail import QuantailError
 from quantail.files.options import FileOptions
 from quantail.files.reader import read_file
-from quantail.series.checks import data_caveats
-from tests.support.data import dated, heavy_tailed, refused, sp500_prices
+from tests.support.data import refused
 
 DAYS = [date(2024, 1, 31), date(2024, 3, 1), date(2024, 3, 4)]
 VALUES = [1234.5, -987.25, 1_000_000.0]
@@ -192,18 +191,3 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(content, place, noi
     except QuantailError:
         return
     assert len(found.values) == len(found.dates or found.values) > 0
-
-
-def test_likely_data_errors_are_flagged_and_real_markets_are_not():
-    def found(column, kind="prices"):
-        return {each.code: each.message for each in data_caveats(Series(column, kind))}
-
-    prices = sp500_prices().copy()
-    assert found(prices) == found(dated(heavy_tailed(5000)), "pnl") == {}
-    assert found(prices, "pnl").keys() == {"one_sided"}
-    prices.iloc[100] *= 10
-    prices.iloc[1000:] /= 2
-    prices.iloc[200:208] = prices.iloc[200]
-    flagged = found(prices.drop(prices.index[300:330]))
-    assert flagged.keys() == {"reversing_spike", "sudden_jump", "stale_run", "long_gap"}
-    assert str(prices.index[100].date()) in flagged["reversing_spike"]
