@@ -1,6 +1,6 @@
 """The dashboard's charts, as figures that stand by themselves."""
 
-from typing import TYPE_CHECKING
+import plotly.graph_objects as go  # it loads its classes only when they are used
 
 from quantail.backtesting.results import Backtest
 from quantail.diagnostics.report import diagnose
@@ -12,11 +12,8 @@ from quantail.plotting.charts import Chart
 from quantail.plotting.models import model_charts
 from quantail.plotting.records import backtest_charts
 
-if TYPE_CHECKING:
-    from plotly.graph_objects import Figure
 
-
-def plot(source: FittedModel | Backtest, level: float | None = None) -> dict[str, "Figure"]:
+def plot(source: FittedModel | Backtest, level: float | None = None) -> dict[str, "go.Figure"]:
     """Draw the charts by which a fit or a backtest is judged.
 
     Args:
@@ -52,8 +49,6 @@ def plot(source: FittedModel | Backtest, level: float | None = None) -> dict[str
     return {title: _figure(chart, title) for title, chart in titled.items()}
 
 
-def _figure(chart: Chart, title: str) -> "Figure":
-    from plotly.graph_objects import Figure  # late: the service needs only the dicts
-
+def _figure(chart: Chart, title: str) -> "go.Figure":
     heading = {"text": title, "subtitle": {"text": chart.caption}, "x": 0.01, "y": 0.95}
-    return Figure(chart.figure).update_layout(title=heading, margin_t=100, template="none")
+    return go.Figure(chart.figure).update_layout(title=heading, margin_t=100, template="none")
