@@ -1,4 +1,5 @@
 # Put POSTGRES_PASSWORD (letters and digits) in a .env file, then: docker compose up
+# Any QUANTAIL_ setting in that file reaches every container.
 # The API refuses every request until you make a key:
 #   docker compose run --rm migrate keys create NAME --scope write
 x-quantail: &quantail
@@ -6,6 +7,8 @@ x-quantail: &quantail
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 30s
+  env_file:
+    - {path: .env, required: false}
   environment:
     QUANTAIL_REQUIRE_KEYS: "true"
     QUANTAIL_DATABASE_URL: postgresql://quantail:${POSTGRES_PASSWORD:?set it in .env}@postgres/quantail

@@ -74,7 +74,7 @@ def work(settings: Settings) -> None:
 
 def _prepare(settings: Settings) -> tuple[Database, Queue]:
     logs.configure(settings.log_level)
-    database = Database(settings.database_url)
+    database = Database(settings.database_url, settings.database_connections)
     database.migrate()
     return database, Queue(database, settings.max_queued_jobs)
 

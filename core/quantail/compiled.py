@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import warnings
 from collections.abc import Callable
 from functools import cache
 from pathlib import Path
@@ -15,7 +16,7 @@ from quantail.base import Array
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
 _KERNEL = re.compile(rb"@(summing_)?kernel")
 
 
@@ -32,7 +33,20 @@ def _compiled(function: Function, **options: Any) -> Function:
     # numba names a cache file after the function, and checks it against that one source file. After
     # an upgrade it would run old code inlined from other files, or fail on a type that has moved.
     function.__qualname__ += f"_{_kernels_digest()}"
-    return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+    try:
+        return cast(Function, numba.njit(**_OPTIONS, **options, cache=True)(function))
+    except RuntimeError:  # numba has found no folder that it may write to
+        _warn_of_no_cache()
+        return cast(Function, numba.njit(**_OPTIONS, **options)(function))
+
+
+@cache
+def _warn_of_no_cache() -> None:
+    warnings.warn(
+        "Compiled kernels cannot be cached, so every start compiles them again. "
+        "Set NUMBA_CACHE_DIR to a folder that can be written.",
+        stacklevel=1,
+    )
 
 
 @cache

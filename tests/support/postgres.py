@@ -6,12 +6,15 @@ import shutil
 import socket
 import subprocess
 import tempfile
+import time
 import uuid
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psycopg
 from sqlalchemy import make_url
+
+from tests.support.data import missing
 
 
 def free_port():
@@ -26,16 +29,21 @@ def find_binaries():
     return next((each.parent for each in Path("/usr/lib/postgresql").glob("*/bin/initdb")), None)
 
 
+def _scratch():
+    """A folder and the account that owns it. Postgres and PgBouncer refuse to run as root."""
+    folder = Path(tempfile.mkdtemp(prefix="quantail-pg-"))
+    if os.geteuid():
+        return folder, {}
+    nobody = pwd.getpwnam("nobody")
+    os.chown(folder, nobody.pw_uid, nobody.pw_gid)
+    return folder, {"user": nobody.pw_uid, "group": nobody.pw_gid}
+
+
 class Cluster:
     def __init__(self):
-        self.folder = Path(tempfile.mkdtemp(prefix="quantail-pg-"))
+        self.folder, self._account = _scratch()
         self.port = free_port()
         self.url = f"postgresql://quantail@127.0.0.1:{self.port}/postgres"
-        self._account = {}
-        if os.geteuid() == 0:  # Postgres refuses to run as root
-            nobody = pwd.getpwnam("nobody")
-            os.chown(self.folder, nobody.pw_uid, nobody.pw_gid)
-            self._account = {"user": nobody.pw_uid, "group": nobody.pw_gid}
 
     def __enter__(self):
         self._run("initdb", "-U", "quantail", "-A", "trust", "-E", "UTF8", "--locale=C", "-N")
@@ -68,3 +76,28 @@ def fresh_database(server_url):
     finally:
         with psycopg.connect(server_url, autocommit=True) as connection:
             connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+
+
+@contextmanager
+def pgbouncer(database_url):
+    """The URL of a pooler in transaction mode, with few sessions, in front of this database."""
+    program = (
+        shutil.which("pgbouncer") or shutil.which("/usr/sbin/pgbouncer") or missing("pgbouncer")
+    )
+    (folder, account), port, url = _scratch(), free_port(), make_url(database_url)
+    target = f"host={url.host} port={url.port or 5432} user={url.username}"
+    (folder / "config").write_text(
+        f"[databases]\n* = {target}{f' password={url.password}' if url.password else ''}\n"
+        f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {port}\nunix_socket_dir =\n"
+        "auth_type = any\npool_mode = transaction\ndefault_pool_size = 6\nserver_round_robin = 1\n"
+    )
+    with subprocess.Popen([program, "-q", folder / "config"], **account) as process:
+        try:
+            for _ in range(200):
+                with suppress(OSError), socket.create_connection(("127.0.0.1", port)):
+                    break
+                time.sleep(0.05)
+            yield url.set(host="127.0.0.1", port=port).render_as_string(hide_password=False)
+        finally:
+            process.kill()
+            shutil.rmtree(folder)

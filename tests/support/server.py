@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 
@@ -25,6 +26,11 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline, "waited too long"
         time.sleep(0.05)
     return value
+
+
+def together(action, count, threads=12):
+    with ThreadPoolExecutor(threads) as pool:
+        return list(pool.map(action, range(count)))
 
 
 def environment(database_url, **settings):

@@ -33,4 +33,4 @@ def main() -> None:
     except QuantailError as error:
         sys.exit(f"Error ({error.code}): {error.message}")
     except ValidationError as error:
-        sys.exit(f"Error in a setting or option: {as_input_error(error).message}")
+        sys.exit(f"Error in an option: {as_input_error(error).message}")

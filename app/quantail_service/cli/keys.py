@@ -46,7 +46,7 @@ def list_keys() -> None:
 
 
 def _database() -> Database:
-    database = Database(Settings().database_url)
+    database = Database(Settings.read().database_url)
     database.migrate()
     return database
 

@@ -21,7 +21,7 @@ def serve(
     """Migrate the database named by QUANTAIL_DATABASE_URL, and serve the API."""
     from quantail_service import server
 
-    settings = Settings(allow_unauthenticated=True) if allow_unauthenticated else Settings()
+    settings = Settings.read(allow_unauthenticated=allow_unauthenticated)
     server.serve(settings, host, port, with_demo=demo, with_worker=worker)
 
 
@@ -33,14 +33,14 @@ def worker(
     """Run jobs from the database named by QUANTAIL_DATABASE_URL, beside any other workers."""
     from quantail_service import server
 
-    server.work(Settings(worker_threads=threads) if threads else Settings())
+    server.work(Settings.read(worker_threads=threads))
 
 
 def migrate() -> None:
     """Bring the database named by QUANTAIL_DATABASE_URL up to date."""
     from quantail_service.storage.database import Database
 
-    database = Database(Settings().database_url)
+    database = Database(Settings.read().database_url)
     database.migrate()
     print(f"{database.url} is up to date.")
 

@@ -27,6 +27,7 @@ class Queue:
             serializer=DBOSPortableJSONSerializer(),
             application_name=APPLICATION,
             retry_connection_errors=False,
+            system_database_pool_size=2,
             lazy=True,
         )
 

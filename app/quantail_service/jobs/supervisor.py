@@ -1,67 +1,90 @@
 """What DBOS leaves to us: noticing a dead worker, and clearing away ended workflows.
 
-Each worker writes a heartbeat and watches the others'. It times their silence on its own clock, so
-clocks need not agree, and it starts again whenever the database was away.
+Each worker writes a heartbeat and watches the others'. It times their silence on its own clock,
+and starts again whenever it was held up itself. A silent worker loses its row, and so its work.
 """
 
 import logging
 import threading
 import time
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
 
 from dbos import DBOS
-from sqlalchemy import delete, select
+from sqlalchemy import Select, delete, select
+from sqlalchemy.orm import Session
 
 from quantail_service.jobs import store
 from quantail_service.jobs.queue import PART_WORKFLOW, Queue
 from quantail_service.jobs.tables import WorkerRow
-from quantail_service.storage.database import Database, now
+from quantail_service.storage.database import Database
 from quantail_service.web.problems import Problem
 
-BEAT, SILENCE, TIDY_INTERVAL = 1.0, 6.0, 10.0  # seconds
-GONE = datetime(1970, 1, 1, tzinfo=UTC)  # the heartbeat of a worker that stopped in good order
+BEAT, TIDY_INTERVAL = 1.0, 10.0  # seconds
+SILENCE = timedelta(seconds=6)
 
 log = logging.getLogger(__name__)
+
+
+def live_workers(database: Database, session: Session) -> Select[str]:
+    return select(WorkerRow.id).where(WorkerRow.heartbeat >= database.clock(session) - SILENCE)
 
 
 class Supervisor(threading.Thread):
     def __init__(self, database: Database, queue: Queue, worker_id: str, threads: int) -> None:
         super().__init__(name="supervisor", daemon=True)
-        self.database, self.queue, self.worker_id, self.threads = (
-            database,
-            queue,
-            worker_id,
-            threads,
-        )
+        # A connection of its own, so that the heartbeat never queues behind requests.
+        self.database, self.queue = Database(database.full_url, connections=1), queue
+        self.worker_id, self.threads = worker_id, threads
         self.stopping = threading.Event()
         self.last_seen: dict[tuple[str, datetime], float] = {}
 
     def run(self) -> None:
-        tidied_at = time.monotonic()
+        tidied_at = beaten_at = time.monotonic()
         while not self.stopping.wait(BEAT):
             try:
-                self._recover_from_silent(self.beat(now()))
+                workers, before, beaten_at = self.beat(), beaten_at, time.monotonic()
+                if beaten_at - before > SILENCE.total_seconds() / 2:
+                    self.last_seen.clear()  # what held us up may have held up the others
+                self._forget_silent(workers)
+                self._recover_orphans()
                 if time.monotonic() - tidied_at > TIDY_INTERVAL:
                     tidied_at = time.monotonic()
                     self._tidy()
             except Exception as error:
                 log.warning("The worker missed a heartbeat: %s", getattr(error, "orig", error))
-                self.last_seen.clear()
 
-    def beat(self, heartbeat: datetime) -> list[WorkerRow]:
+    def beat(self) -> list[WorkerRow]:
         with self.database.writing() as session:
+            heartbeat = self.database.clock(session)
             session.merge(WorkerRow(id=self.worker_id, threads=self.threads, heartbeat=heartbeat))
             return list(session.scalars(select(WorkerRow)))
 
-    def _recover_from_silent(self, workers: list[WorkerRow]) -> None:
+    def leave(self) -> None:
+        """Without its row, the others take over this worker's work at once."""
+        with self.database.writing() as session:
+            session.execute(delete(WorkerRow).filter_by(id=self.worker_id))
+
+    def _forget_silent(self, workers: list[WorkerRow]) -> None:
         beats = [(worker.id, worker.heartbeat) for worker in workers]
         self.last_seen = {beat: self.last_seen.get(beat, time.monotonic()) for beat in beats}
         for (worker_id, heartbeat), seen_at in self.last_seen.items():
-            if heartbeat == GONE or time.monotonic() - seen_at > SILENCE:
-                if resumed := DBOS.recover_workflows([worker_id]):
-                    log.warning("Took over %d parts from the worker %s", len(resumed), worker_id)
+            if time.monotonic() - seen_at > SILENCE.total_seconds():
                 with self.database.writing() as session:
                     session.execute(delete(WorkerRow).filter_by(id=worker_id, heartbeat=heartbeat))
+
+    def _recover_orphans(self) -> None:
+        """Whatever is pending without an owner. DBOS hides a failure, so each beat looks anew."""
+        pending = self.queue.client.list_workflows(
+            status="PENDING", load_input=False, load_output=False
+        )
+        owners = {each.executor_id for each in pending if each.executor_id} - {self.worker_id}
+        if not owners:
+            return
+        # Read after the work, since a worker writes its row before it takes any.
+        with self.database.reading() as session:
+            gone = owners - set(session.scalars(select(WorkerRow.id)))
+        if gone and (resumed := DBOS.recover_workflows(sorted(gone))):
+            log.warning("Took over %d parts from the workers %s", len(resumed), sorted(gone))
 
     def _tidy(self) -> None:
         ended = self.queue.client.list_workflows(

@@ -18,9 +18,9 @@ from quantail_service.jobs.queue import (
     Queue,
 )
 from quantail_service.jobs.runner import Runner, Task
-from quantail_service.jobs.supervisor import GONE, Supervisor
+from quantail_service.jobs.supervisor import Supervisor
 from quantail_service.settings import Settings
-from quantail_service.storage.database import DATABASE_AWAY, Database, now
+from quantail_service.storage.database import DATABASE_AWAY, Database
 from quantail_service.web.idempotency import forget_old_keys
 
 POLL, SETTLE = 0.1, 0.04  # seconds; DBOS frees a part's place shortly after it returns
@@ -83,7 +83,7 @@ class Worker:
                 "enable_otlp": False,
                 "log_level": "ERROR",
                 "scheduler_polling_interval_sec": 2,
-                "sys_db_pool_size": 5 + threads,
+                "sys_db_pool_size": 5,  # a part needs one only as it starts and ends
             }
         )
         durable(PART_WORKFLOW, self._run_part)
@@ -93,7 +93,7 @@ class Worker:
     def start(self) -> None:
         # DBOS keeps one limit for all workers, the largest one's, and `cores` holds each to its
         # own. One more part than threads is fetched ahead, to hide the poll.
-        most = max(worker.threads for worker in self.supervisor.beat(now()))
+        most = max(worker.threads for worker in self.supervisor.beat())
         self.queue.client.register_queue(
             JOB_QUEUE,
             worker_concurrency=most + 1,
@@ -130,7 +130,7 @@ class Worker:
         closing.start()
         closing.join(GRACE + 2)  # DBOS would wait for ever for an absent database
         with suppress(*DATABASE_AWAY):
-            self.supervisor.beat(GONE)
+            self.supervisor.leave()
 
     def _round(self, *_: object) -> None:
         """On a schedule: catch any sweep that was missed, and forget old idempotency keys."""

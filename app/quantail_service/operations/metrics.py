@@ -7,14 +7,15 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
 from sqlalchemy import func, select
 
-from quantail_service.jobs.tables import UNFINISHED, JobRow, WorkerRow
+from quantail_service.jobs.supervisor import live_workers
+from quantail_service.jobs.tables import UNFINISHED, JobRow
 from quantail_service.monitors.tables import MonitorRow, due_monitors
 from quantail_service.storage.database import DATABASE_AWAY
 from quantail_service.web.dependencies import Db
 
 DATABASE_UP = Gauge("quantail_database_up", "1 if the database answers.")
 JOBS = Gauge("quantail_jobs", "Stored jobs.", ["status"])
-WORKERS = Gauge("quantail_workers", "Workers with a heartbeat.")
+WORKERS = Gauge("quantail_workers", "Workers with a recent heartbeat.")
 MONITORS = Gauge("quantail_monitors", "Monitors: all, awaiting a refit, or failed.", ["state"])
 
 router = APIRouter(tags=["operations"])
@@ -28,7 +29,7 @@ def get_metrics(database: Db) -> PlainTextResponse:
         for status in (*UNFINISHED, "succeeded", "failed", "cancelled"):
             JOBS.labels(status).set(counts.get(status, 0))
         for gauge, query in [
-            (WORKERS, select(WorkerRow.id)),
+            (WORKERS, live_workers(database, session)),
             (MONITORS.labels("all"), select(MonitorRow.name)),
             (MONITORS.labels("due"), due_monitors()),
             (

@@ -21,6 +21,7 @@ from sqlalchemy import (
     Connection,
     DateTime,
     Dialect,
+    Engine,
     MetaData,
     Select,
     TypeDecorator,
@@ -38,6 +39,7 @@ import quantail
 from quantail_service.errors import NotFoundError, SetupError
 
 MIGRATION_LOCK = 0x7175616E
+OLDEST_SQLITE = (3, 35)  # the first with RETURNING
 IDLE = 0.2  # seconds
 DATABASE_AWAY = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
 
@@ -99,15 +101,21 @@ class Record:
 
 
 class Database:
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, connections: int = 8) -> None:
         self.url = _supported_url(url)
         self.full_url = self.url.render_as_string(hide_password=False)
         self.is_closing = False  # the process is stopping, so nothing should wait for long
         self.is_sqlite = self.url.get_backend_name() == "sqlite"
+        if self.is_sqlite and sqlite3.sqlite_version_info < OLDEST_SQLITE:
+            raise SetupError(
+                "sqlite_too_old",
+                f"This Python has SQLite {sqlite3.sqlite_version}, and Quantail needs 3.35 or "
+                "later. Use a newer Python, or set QUANTAIL_DATABASE_URL to a Postgres database.",
+            )
         self.engine = create_engine(
             self.url,
-            pool_size=20,
-            max_overflow=10,
+            pool_size=connections,
+            max_overflow=0,
             pool_timeout=20,
             hide_parameters=True,  # errors are logged, and parameters hold series values
             connect_args={"timeout": 30} if self.is_sqlite else {"connect_timeout": 3},
@@ -130,6 +138,10 @@ class Database:
         """One transaction, committed at the end of the block. Keep number crunching out of it."""
         with Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
+
+    def clock(self, session: Session) -> datetime:
+        """The time by a clock that every process on this database shares."""
+        return now() if self.is_sqlite else session.scalars(select(func.now(type_=UtcTime))).one()
 
     def migrate(self, revision: str = "head") -> None:
         config = Config()
@@ -164,6 +176,13 @@ def _supported_url(text: str) -> URL:
         "invalid_database_url",
         "QUANTAIL_DATABASE_URL must be postgresql://USER:PASSWORD@HOST/NAME or sqlite:///FILE.",
     )
+
+
+@event.listens_for(Engine, "do_connect")
+def _prepare_no_statements(dialect: Dialect, _: object, __: object, options: Document) -> None:
+    """For every engine, DBOS's too. Behind PgBouncer each transaction may get another session."""
+    if dialect.driver == "psycopg":
+        options["prepare_threshold"] = None
 
 
 def _note_return(_: object, record: ConnectionPoolEntry) -> None:

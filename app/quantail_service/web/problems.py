@@ -21,6 +21,16 @@ from quantail_service.storage.database import DATABASE_AWAY
 
 MEDIA_TYPE = "application/problem+json"
 STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413, UnavailableError: 503}
+# Python 3.13 renamed some of these, so they are not taken from `HTTPStatus`.
+TITLES = {
+    401: "Unauthorized",
+    403: "Forbidden",
+    404: "Not Found",
+    409: "Conflict",
+    413: "Request Entity Too Large",
+    422: "Unprocessable Entity",
+    503: "Service Unavailable",
+}
 LONGEST_DETAIL = 2000
 
 log = logging.getLogger(__name__)
@@ -36,7 +46,12 @@ class Problem(BaseModel):
     @classmethod
     def of(cls, status: int, code: str, detail: str) -> "Problem":
         printable = detail[:LONGEST_DETAIL].encode(errors="replace").decode()
-        return cls(title=HTTPStatus(status).phrase, status=status, code=code, detail=printable)
+        return cls(
+            title=TITLES.get(status, HTTPStatus(status).phrase),
+            status=status,
+            code=code,
+            detail=printable,
+        )
 
     @classmethod
     def of_error(cls, error: QuantailError) -> "Problem":
@@ -106,10 +121,9 @@ def describe(document: dict[str, Any]) -> None:
     content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for operations in document["paths"].values():
         for operation in operations.values():
-            for status in (401, 403, 404, 409, 413, 422, 503):
-                description = HTTPStatus(status).name.replace("_", " ").capitalize()
+            for status, title in TITLES.items():
                 operation["responses"][str(status)] = {
-                    "description": description,
+                    "description": title.capitalize(),
                     "content": content,
                 }
 

@@ -18,6 +18,7 @@ from quantail.errors import FitError
 from quantail.evolution.spec import EvolutionSpec, HeldOut
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
+from quantail.portfolio.copulas import library
 from quantail.portfolio.copulas.bivariate import CRITICAL_CHI_SQUARE, Component, Family, PairCopula
 from quantail.portfolio.copulas.comparison import (
     CopulaComparison,
@@ -99,6 +100,7 @@ class CopulaMixtures(Mixtures[Component]):
     )
 
     def __init__(self, spec: EvolutionSpec, joined: Joined, split: int) -> None:
+        library.load()  # so that its absence is known before the search
         self.joined, self.split = joined, split
         super().__init__(spec, self._ranks(slice(split)))
         require_imperfect([each[:split] for each in joined.losses])

@@ -6,12 +6,7 @@ from contextlib import suppress
 import httpx
 import pytest
 
-from tests.support.server import Server, eventually, problem
-
-
-def together(action, count):
-    with ThreadPoolExecutor(12) as pool:
-        return list(pool.map(action, range(count)))
+from tests.support.server import Server, eventually, problem, together
 
 
 def test_concurrent_appends_lose_nothing(api):

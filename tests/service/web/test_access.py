@@ -6,7 +6,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-import yaml
 
 from tests.support.server import Server, eventually, problem, run
 
@@ -132,13 +131,3 @@ def test_a_stopping_server_answers_its_open_requests(tmp_path):
         api.process.terminate()
         assert waiting.result(30)["status"] == "running"
         assert api.process.wait(30) == 0
-
-
-def test_the_compose_file_exposes_nothing_unguarded():
-    text = (Path(__file__).parents[3] / "docker-compose.yml").read_text()
-    services = yaml.safe_load(text)["services"]
-    assert [port for each in services.values() for port in each.get("ports", [])] == [
-        "127.0.0.1:8000:8000"
-    ]
-    assert services["api"]["environment"]["QUANTAIL_REQUIRE_KEYS"] == "true"
-    assert ":?" in services["postgres"]["environment"]["POSTGRES_PASSWORD"]

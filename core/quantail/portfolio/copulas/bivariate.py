@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special, stats
 
 from quantail.base import Array, Result
+from quantail.portfolio.copulas import library
 from quantail.portfolio.copulas.law import CopulaLaw
 from quantail.tails.mixing import ParameterBounds, as_formula, best_mixture
 
 if TYPE_CHECKING:
-    import pyvinecopulib as pv
+    import pyvinecopulib
 
 Family = Literal["independence", "gaussian", "t", "clayton", "gumbel", "frank"]
 Rotation = Literal[0, 90, 180, 270]
@@ -28,11 +29,10 @@ BOUNDS: dict[Family, ParameterBounds] = {
 }
 
 
-def library_family(family: Family) -> "pv.BicopFamily":
-    import pyvinecopulib as pv  # late: it takes a second to import
-
+def library_family(family: Family) -> "pyvinecopulib.BicopFamily":
+    pv = library.load()
     names = {"independence": "indep", "t": "student"}
-    found: pv.BicopFamily = getattr(pv.BicopFamily, names.get(family, family))
+    found: pyvinecopulib.BicopFamily = getattr(pv.BicopFamily, names.get(family, family))
     return found
 
 
@@ -48,15 +48,15 @@ class Component(Result):
     def bounds(self) -> ParameterBounds:
         return BOUNDS[self.family]
 
-    def copula(self) -> "pv.Bicop":
-        import pyvinecopulib as pv
-
+    def copula(self) -> "pyvinecopulib.Bicop":
+        pv = library.load()
         values = np.array(self.parameters, float).reshape(
             len(self.parameters), min(1, len(self.parameters))
         )
         if self.family == "frank" and values[0, 0] == 0:
             values[0, 0] = 1e-6
-        return pv.Bicop(library_family(self.family), self.rotation, values)
+        copula: pyvinecopulib.Bicop = pv.Bicop(library_family(self.family), self.rotation, values)
+        return copula
 
     def density(self, points: Array) -> Array:
         return np.asarray(self.copula().pdf(points))
@@ -85,8 +85,7 @@ class PairCopula(CopulaLaw):
 
     @classmethod
     def fit(cls, points: Array, family: Family, rotation: Rotation = 0) -> Self:
-        import pyvinecopulib as pv
-
+        pv = library.load()
         copula = pv.Bicop(library_family(family), rotation)
         if family != "independence":
             copula.fit(points, pv.FitControlsBicop(parametric_method="mle"))

@@ -13,6 +13,7 @@ from quantail.base import Array, Result
 from quantail.errors import Caveat, InputError
 from quantail.formatting import Row, Tabular, columns, losses_until
 from quantail.models.pair import Pair
+from quantail.portfolio.copulas import library
 from quantail.portfolio.copulas.bivariate import (
     Component,
     Family,
@@ -29,6 +30,7 @@ from quantail.volatility.none import NoVolatility
 Choice = Literal[Family, "mixture", "vine"]
 Copula = Annotated[PairCopula | EllipticalCopula | VineCopula, Field(discriminator="type")]
 
+ELLIPTICAL: tuple[Family, ...] = ("independence", "gaussian", "t")  # scipy has these
 MOST_DAYS = 50_000
 MOST_PLOTTED = 2000
 
@@ -143,8 +145,10 @@ def compare_copulas(
     points = pseudo_observations([spec.fit(x)[1].residuals(x).values for x in joined.losses])
     require_imperfect(joined.losses)
     usual: list[Choice] = [*get_args(Family), "mixture"]
-    if len(series) > 2:
-        usual = ["independence", "gaussian", "t", "vine"]
+    if not library.is_installed():
+        usual = [*ELLIPTICAL]
+    elif len(series) > 2:
+        usual = [*ELLIPTICAL, "vine"]
     fits = [
         CopulaFit.of(family, copula, points)
         for family in dict.fromkeys(families or usual)
@@ -161,11 +165,11 @@ def candidates(points: Array, family: Choice, rotation: Rotation | None = None) 
         raise InputError("invalid_model", "A rotation is for clayton or gumbel, and two series.")
     if family == "vine":
         return [VineCopula.fit(points, get_args(Family))]
+    if family in ELLIPTICAL and (points.shape[1] > 2 or not library.is_installed()):
+        return [EllipticalCopula.fit(points, family)]
     if points.shape[1] > 2:
         if family == "mixture":
             raise InputError("invalid_model", "A mixture is for two series. Use t or vine.")
-        if family in ("independence", "gaussian", "t"):
-            return [EllipticalCopula.fit(points, family)]
         return [VineCopula.fit(points, [family])]
     suited: tuple[Rotation, ...] = (
         (0, 180) if np.corrcoef(points[:, 0], points[:, 1])[0, 1] >= 0 else (90, 270)

@@ -9,11 +9,12 @@ from scipy import optimize, special, stats
 
 from quantail.base import Array
 from quantail.errors import InputError
+from quantail.portfolio.copulas import library
 from quantail.portfolio.copulas.bivariate import Family, library_family
 from quantail.portfolio.copulas.law import CopulaLaw
 
 if TYPE_CHECKING:
-    import pyvinecopulib as pv
+    import pyvinecopulib
 
 LEAST_EIGENVALUE = 1e-6
 MOST_TREES = 4
@@ -80,8 +81,7 @@ class VineCopula(CopulaLaw):
 
     @classmethod
     def fit(cls, points: Array, families: Sequence[Family]) -> Self:
-        import pyvinecopulib as pv  # late: it takes a second to import
-
+        pv = library.load()
         if points.size > VINE_BUDGET:
             raise InputError("too_much_work", "Shorten the window, or use a gaussian or t copula.")
         controls = pv.FitControlsVinecop(
@@ -100,10 +100,9 @@ class VineCopula(CopulaLaw):
         batches = np.array_split(points, 1 + count // 5000)  # it holds every tree's values at once
         return np.concatenate([vine.inverse_rosenblatt(batch) for batch in batches])
 
-    def _vine(self) -> "pv.Vinecop":
-        import pyvinecopulib as pv
-
-        return pv.Vinecop.from_json(self.vine)
+    def _vine(self) -> "pyvinecopulib.Vinecop":
+        vine: pyvinecopulib.Vinecop = library.load().Vinecop.from_json(self.vine)
+        return vine
 
 
 def _definite(matrix: Array) -> tuple[tuple[float, ...], ...]:

@@ -1,0 +1,38 @@
+"""On Linux for ARM, pyvinecopulib is not installed."""
+
+import sys
+import tomllib
+from pathlib import Path
+
+import pytest
+from packaging.requirements import Requirement
+
+from quantail import Position, Series, compare_copulas, estimate_portfolio, evolve
+from tests.support.data import garch_returns, refused
+
+PAIR = [Series(garch_returns() + garch_returns(seed=seed), "returns") for seed in (1, 2)]
+
+
+def test_the_install_asks_for_it_only_where_it_has_a_wheel():
+    project = tomllib.loads((Path(__file__).parents[3] / "pyproject.toml").read_text())["project"]
+    (needed,) = [Requirement(each) for each in project["dependencies"] if "pyvinecopulib" in each]
+    machines = [("linux", "aarch64"), ("linux", "x86_64"), ("darwin", "arm64")]
+    assert [
+        needed.marker.evaluate({"sys_platform": system, "platform_machine": machine})
+        for system, machine in machines
+    ] == [False, True, True]
+
+
+def test_without_it_the_default_portfolio_works_and_the_rest_say_what_is_missing(monkeypatch):
+    book = [Position(each, 1) for each in PAIR]
+    usual = estimate_portfolio(book).risk[0].value_at_risk
+    monkeypatch.setitem(sys.modules, "pyvinecopulib", None)
+    found = estimate_portfolio(book)
+    assert found.copula.type == "elliptical"
+    assert found.risk[0].value_at_risk == pytest.approx(usual, rel=0.03)
+    assert {fit.family for fit in compare_copulas(PAIR).fits} == {"independence", "gaussian", "t"}
+    for family in ("gumbel", "mixture", "vine"):
+        assert "pyvinecopulib" in refused(
+            "copula_unavailable", estimate_portfolio, book, copula=family
+        )
+    assert refused("copula_unavailable", evolve, PAIR, "copula")
