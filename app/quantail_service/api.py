@@ -5,6 +5,7 @@ from typing import Any
 
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
+from fastapi.middleware.gzip import GZipMiddleware
 from fastapi.staticfiles import StaticFiles
 from fastapi_offline import FastAPIOffline
 
@@ -30,7 +31,8 @@ from quantail_service.storage.database import Database
 from quantail_service.web import problems
 from quantail_service.web.access import guard
 from quantail_service.web.access.keys import KeyRing
-from quantail_service.web.body_limit import BodyLimit
+from quantail_service.web.addressing import Addressing
+from quantail_service.web.bodies import Bodies
 from quantail_service.web.dependencies import refuse_unknown_parameters
 from quantail_service.web.traffic import Traffic
 
@@ -48,9 +50,11 @@ def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRi
     app.state.series_writer = SeriesWriter(database, partial(request_sweep, queue))
     app.state.latest = LatestReader(database)
     # From the inside out.
-    app.add_middleware(BodyLimit, limit=settings.max_body_bytes)
+    app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
+    app.add_middleware(Bodies, limit=settings.max_body_bytes)
     app.add_middleware(guard.Guard, ring=ring, settings=settings)
     app.add_middleware(Traffic, capacity=settings.max_open_requests)
+    app.add_middleware(Addressing, root_path=settings.root_path)
     if settings.cors_origins:
         app.add_middleware(
             CORSMiddleware,

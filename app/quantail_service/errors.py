@@ -11,6 +11,14 @@ class ConflictError(QuantailError):
     """The request is sound, but what is stored does not allow it."""
 
 
+class PreconditionError(QuantailError):
+    """The request was for another state than the stored one."""
+
+
+class UnsupportedError(QuantailError):
+    """The body is in an encoding that we do not read."""
+
+
 class UnavailableError(QuantailError):
     """The same request may succeed later."""
 

@@ -11,6 +11,8 @@ from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from quantail_service.errors import SetupError
 
+PREFIX_PATTERN = r"(/[A-Za-z0-9_~-][A-Za-z0-9._~-]*)*/?"
+
 
 def _split(given: object) -> object:
     if not isinstance(given, str):
@@ -46,6 +48,7 @@ class Settings(BaseSettings):
     allow_unauthenticated: bool = False
     allowed_hosts: CommaSeparated = ()
     cors_origins: CommaSeparated = ()
+    root_path: str = Field("", pattern=f"^{PREFIX_PATTERN}$")
     log_level: Annotated[Literal["info", "warning", "error"], BeforeValidator(str.lower)] = "info"
     sweep_schedule: Annotated[str, AfterValidator(_cron)] = "* * * * *"
 

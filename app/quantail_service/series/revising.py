@@ -1,9 +1,10 @@
 """Making revisions. A change that only adds or corrects stores only the difference."""
 
 from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
-from sqlalchemy import bindparam, insert, select, update
+from sqlalchemy import bindparam, delete, insert, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
@@ -13,12 +14,15 @@ from quantail.series import checked_observations
 from quantail_service.series import store
 from quantail_service.series.schemas import MAX_OBSERVATIONS, NewObservations, SeriesInfo
 from quantail_service.series.store import DAY, NUMBER, Loaded
-from quantail_service.series.tables import RevisionRow, SeriesRow
+from quantail_service.series.tables import CopyRow, RevisionRow, SeriesRow
 from quantail_service.storage.database import Document, now
+from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 
+COPY_EVERY = 16  # revisions
 # In name order, so that two requests for many series cannot deadlock.
 _LOCK = (
-    select(SeriesRow.name, SeriesRow.snapshot)
+    select(SeriesRow.name, SeriesRow.snapshot, SeriesRow.read_from)
     .where(SeriesRow.name.in_(bindparam("names", expanding=True)))
     .order_by(SeriesRow.name)
     .with_for_update(key_share=True)
@@ -27,7 +31,24 @@ _ADD_REVISION = insert(RevisionRow)
 _MOVE_HEAD = update(SeriesRow).where(SeriesRow.name == bindparam("series_name"))
 
 
-def put(session: Session, name: str, series: Series, label: str | None = None) -> SeriesInfo:
+class _Head(NamedTuple):
+    snapshot: int
+    read_from: int
+
+
+class _NewRevision(NamedTuple):
+    row: Document
+    read_from: int
+    copy: Document | None
+
+
+def put(
+    session: Session,
+    name: str,
+    series: Series,
+    label: str | None = None,
+    conditions: Conditions = UNCONDITIONAL,
+) -> SeriesInfo:
     """Create or replace. The same data again gives back the revision that holds them."""
     if len(series) > 1 and np.ptp(series.values) == 0:
         raise InputError(
@@ -37,38 +58,53 @@ def put(session: Session, name: str, series: Series, label: str | None = None) -
         )
     add = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
     session.execute(
-        add(SeriesRow).values(name=name, revision=0, snapshot=0).on_conflict_do_nothing()
+        add(SeriesRow)
+        .values(name=name, revision=0, snapshot=0, read_from=0)
+        .on_conflict_do_nothing()
     )
-    snapshot, old = _lock(session, [name])[name], store.load_latest(session, [name]).get(name)
-    info, row = _revise(name, old, snapshot, series, label)
-    _write(session, [row] if row else [])
+    head, old = _lock(session, [name])[name], store.load_latest(session, [name]).get(name)
+    conditions.require(*([old.info.etag] if old else []))
+    info, revision = _revise(name, old, head, series, label)
+    _write(session, [revision] if revision else [])
     return info
 
 
-def append(session: Session, additions: Mapping[str, NewObservations]) -> list[Loaded]:
+def remove(session: Session, name: str, conditions: Conditions) -> None:
+    _lock(session, [name])
+    conditions.require(SeriesInfo.model_validate(store.find(session, name)).etag)
+    delete_unless_used(session, session.get_one(SeriesRow, name), f"series {name!r}")
+
+
+def append(
+    session: Session,
+    additions: Mapping[str, NewObservations],
+    conditions: Conditions = UNCONDITIONAL,
+) -> list[Loaded]:
     """Each series as it then stands. If one is refused, none is changed."""
-    snapshots, olds = _lock(session, additions), store.load_latest(session, additions)
-    results, rows = [], []
+    heads, olds = _lock(session, additions), store.load_latest(session, additions)
+    results, revisions = [], []
     for name, added in additions.items():
         old = olds[name]
+        conditions.require(old.info.etag)
         try:
             new = _extended(old, added)
         except QuantailError as error:
             named = f"{name}: {error.message}" if len(additions) > 1 else error.message
             raise type(error)(error.code, named) from None
-        info, row = _revise(name, old, snapshots[name], new, old.info.label)
+        info, revision = _revise(name, old, heads[name], new, old.info.label)
         results.append(Loaded(info, new))
-        rows += [row] if row else []
-    _write(session, rows)
+        revisions += [revision] if revision else []
+    _write(session, revisions)
     return results
 
 
-def _lock(session: Session, names: Collection[str]) -> dict[str, int]:
-    snapshots = dict(session.connection().execute(_LOCK, {"names": list(names)}).all())
+def _lock(session: Session, names: Collection[str]) -> dict[str, _Head]:
+    rows = session.connection().execute(_LOCK, {"names": list(names)})
+    heads = {row.name: _Head(row.snapshot, row.read_from) for row in rows}
     for name in names:
-        if name not in snapshots:
+        if name not in heads:
             raise store.not_found(name)
-    return snapshots
+    return heads
 
 
 def _extended(old: Loaded, added: NewObservations) -> Series:
@@ -83,9 +119,9 @@ def _extended(old: Loaded, added: NewObservations) -> Series:
 
 
 def _revise(
-    name: str, old: Loaded | None, snapshot: int, new: Series, label: str | None
-) -> tuple[SeriesInfo, Document | None]:
-    """The series' latest revision, and the row to add if it is a new one."""
+    name: str, old: Loaded | None, head: _Head, new: Series, label: str | None
+) -> tuple[SeriesInfo, _NewRevision | None]:
+    """The series' latest revision, and what to store if it is a new one."""
     if len(new) > MAX_OBSERVATIONS:
         raise TooLargeError(
             "series_too_long", f"A series holds at most {MAX_OBSERVATIONS:,} observations."
@@ -98,20 +134,29 @@ def _revise(
     same_values = changed is not None and not changed.any()
     if old and same_values and described.items() <= vars(old.info).items():
         return old.info, None
-    kept = slice(None) if changed is None else changed
     row = {
         **described,
         "series_name": name,
         "revision": (revision := old.info.revision + 1 if old else 1),
-        "snapshot": revision if changed is None else snapshot,
+        "snapshot": revision if changed is None else head.snapshot,
         "count": len(new),
         "first_date": None if dates is None else dates[0].item(),
         "last_date": None if dates is None else dates[-1].item(),
         "created_at": now(),
-        "packed_dates": None if dates is None else dates[kept].astype(DAY).tobytes(),
-        "packed_values": new.values[kept].astype(NUMBER).tobytes(),
+        **_packed(new, slice(None) if changed is None else changed),
     }
-    return SeriesInfo.model_validate({**row, "name": name}), row
+    copy = None
+    if changed is not None and revision % COPY_EVERY == 0:
+        copy = {"series_name": name, "revision": revision, **_packed(new, slice(None))}
+    read_from = revision if copy or changed is None else head.read_from
+    return SeriesInfo.model_validate({**row, "name": name}), _NewRevision(row, read_from, copy)
+
+
+def _packed(series: Series, kept: slice | np.ndarray) -> Document:
+    return {
+        "packed_dates": None if series.dates is None else series.dates[kept].astype(DAY).tobytes(),
+        "packed_values": series.values[kept].astype(NUMBER).tobytes(),
+    }
 
 
 def _changed_observations(old: Series, new: Series) -> np.ndarray | None:
@@ -127,8 +172,15 @@ def _changed_observations(old: Series, new: Series) -> np.ndarray | None:
     return changed if np.array_equal(new.dates[positions], old.dates) else None
 
 
-def _write(session: Session, rows: list[Document]) -> None:
-    if rows:
-        heads = [{key: row[key] for key in ("series_name", "revision", "snapshot")} for row in rows]
-        session.connection().execute(_ADD_REVISION, rows)
-        session.connection().execute(_MOVE_HEAD, heads)
+def _write(session: Session, revisions: list[_NewRevision]) -> None:
+    if not revisions:
+        return
+    moved = ("series_name", "revision", "snapshot")
+    heads = [{**{key: row[key] for key in moved}, "read_from": at} for row, at, _ in revisions]
+    connection = session.connection()
+    connection.execute(_ADD_REVISION, [each.row for each in revisions])
+    connection.execute(_MOVE_HEAD, heads)
+    if copies := [each.copy for each in revisions if each.copy]:
+        names = [each["series_name"] for each in copies]
+        connection.execute(delete(CopyRow).where(CopyRow.series_name.in_(names)))
+        connection.execute(insert(CopyRow), copies)

@@ -5,7 +5,7 @@ from sqlalchemy import select
 
 from quantail import Series
 from quantail.files.reader import read_file
-from quantail_service.series import store
+from quantail_service.series import revising, store
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
     FileQuery,
@@ -19,9 +19,9 @@ from quantail_service.series.schemas import (
     SeriesInfo,
     StoredSeries,
 )
-from quantail_service.series.tables import RevisionRow, SeriesRow
+from quantail_service.series.tables import RevisionRow
 from quantail_service.series.writer import Writer
-from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
 from quantail_service.web.dependencies import Db, NameInPath
 from quantail_service.web.idempotency import Idempotent
 from quantail_service.web.paging import Offset, Page, Paged
@@ -40,19 +40,22 @@ def list_series(database: Db, paging: Paged) -> Page[SeriesInfo]:
     return store.page(database, paging)
 
 
-@router.put("/series/{name}", responses={201: {"model": StoredSeries, "description": "Created"}})
+@router.put(
+    "/series/{name}",
+    responses={201: {"model": StoredSeries, "description": "Created"}, **CONDITIONAL},
+)
 def put_series(
-    name: NameInPath, body: SeriesData, writer: Writer, response: Response
+    name: NameInPath, body: SeriesData, writer: Writer, conditions: Conditional, response: Response
 ) -> StoredSeries:
     """Create or replace a series. Sending the same data again changes nothing."""
-    stored, is_new = writer.put(name, body.checked(), body.label)
-    response.status_code = 201 if is_new else 200
+    stored, is_new = writer.put(name, body.checked(), body.label, conditions)
+    response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     return stored
 
 
 @router.put(
     "/series/{name}/file",
-    responses={201: {"model": ImportedSeries, "description": "Created"}},
+    responses={201: {"model": ImportedSeries, "description": "Created"}, **CONDITIONAL},
     openapi_extra={
         "requestBody": {"required": True, "content": {"application/octet-stream": FILE}}
     },
@@ -62,30 +65,33 @@ def upload_series(
     asked: Annotated[FileQuery, Query()],
     file: Annotated[bytes, Depends(_body)],
     writer: Writer,
+    conditions: Conditional,
     response: Response,
 ) -> ImportedSeries:
     """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
     content = read_file(file, asked.kind, asked)
     described = asked.model_dump(include={"kind", "change", "unit", "periods_per_year"})
     series = Series(content.values, dates=content.dates, **described)
-    stored, is_new = writer.put(name, series, asked.label)
-    response.status_code = 201 if is_new else 200
+    stored, is_new = writer.put(name, series, asked.label, conditions)
+    response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     warnings = content.warnings + stored.warnings
     return ImportedSeries(**{**vars(stored), "warnings": warnings}, reading=content.reading)
 
 
-@router.delete("/series/{name}", status_code=204)
-def delete_series(name: NameInPath, database: Db) -> None:
+@router.delete("/series/{name}", status_code=204, responses=CONDITIONAL)
+def delete_series(name: NameInPath, database: Db, conditions: Conditional) -> None:
     """With all its revisions. It is refused while a monitor or a stored result rests on it."""
     with database.writing() as session:
-        store.find(session, name)
-        delete_unless_used(session, session.get_one(SeriesRow, name), f"series {name!r}")
+        revising.remove(session, name, conditions)
 
 
-@router.get("/series/{name}")
-def get_series(name: NameInPath, database: Db, revision: Revision | None = None) -> SeriesInfo:
+@router.get("/series/{name}", response_model=SeriesInfo, responses=UNCHANGED)
+def get_series(
+    name: NameInPath, database: Db, request: Request, revision: Revision | None = None
+) -> Response:
     with database.reading() as session:
-        return SeriesInfo.model_validate(store.find(session, name, revision))
+        info = SeriesInfo.model_validate(store.find(session, name, revision))
+    return json_unless_known(request, info.model_dump_json(), info.etag)
 
 
 @router.get("/series/{name}/revisions")
@@ -96,12 +102,19 @@ def list_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[Series
         return paging.page(session, query, SeriesInfo.model_validate)
 
 
-@router.post("/series/{name}/observations")
+@router.post("/series/{name}/observations", responses=CONDITIONAL)
 def add_observations(
-    name: NameInPath, body: NewObservations, writer: Writer, idempotency: Idempotent
+    name: NameInPath,
+    body: NewObservations,
+    writer: Writer,
+    idempotency: Idempotent,
+    conditions: Conditional,
+    response: Response,
 ) -> StoredSeries:
     """Append or correct observations. The series' monitors then refit."""
-    return writer.append({name: body}, idempotency)[0]
+    (stored,) = writer.append({name: body}, idempotency, conditions)
+    response.headers["ETag"] = stored.etag
+    return stored
 
 
 @router.post("/observations")
@@ -116,6 +129,7 @@ def add_many_observations(
 def get_observations(
     name: NameInPath,
     database: Db,
+    response: Response,
     revision: Revision | None = None,
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, le=MAX_OBSERVATIONS)] = MAX_OBSERVATIONS,
@@ -123,6 +137,7 @@ def get_observations(
     """The values of a revision, oldest first."""
     with database.reading() as session:
         row, series = store.load(session, name, revision)
+    response.headers["ETag"] = row.etag
     page = slice(offset, offset + limit)
     return Observations(
         dates=None if series.dates is None else series.dates[page].tolist(),

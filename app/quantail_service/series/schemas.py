@@ -9,6 +9,7 @@ from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.series import Kind
 from quantail.series.losses import Change
+from quantail_service.web.conditions import etag
 from quantail_service.web.dependencies import NAME_PATTERN
 
 MAX_OBSERVATIONS = 2_000_000
@@ -109,6 +110,10 @@ class SeriesInfo(BaseModel):
     first_date: date | None
     last_date: date | None
     created_at: datetime = Field(description="When this revision was stored.")
+
+    @property
+    def etag(self) -> str:
+        return etag(f"{self.revision} {self.created_at.timestamp()}")
 
 
 class StoredSeries(SeriesInfo):

@@ -6,23 +6,32 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import and_, bindparam, select
+from sqlalchemy import and_, bindparam, func, select
 from sqlalchemy.orm import Session
 
 from quantail import Series
 from quantail.base import Array, Days
 from quantail_service.errors import NotFoundError
 from quantail_service.series.schemas import SeriesInfo, SeriesSource
-from quantail_service.series.tables import RevisionRow, SeriesRow
+from quantail_service.series.tables import CopyRow, RevisionRow, SeriesRow
 from quantail_service.storage.database import Database
 from quantail_service.web.paging import Page, Paging
 
 DAY, NUMBER = np.dtype("<M8[D]"), np.dtype("<f8")
 
-_REVISIONS = select(RevisionRow.__table__, RevisionRow.series_name.label("name"))
+_PACKED = ("packed_dates", "packed_values")
+_COPY = (CopyRow.series_name == RevisionRow.series_name) & (
+    CopyRow.revision == RevisionRow.revision
+)
+# Where a revision has a whole copy, that stands in for its own observations.
+_REVISIONS = select(
+    *(each for each in RevisionRow.__table__.c if each.name not in _PACKED),
+    *(func.coalesce(getattr(CopyRow, n), getattr(RevisionRow, n)).label(n) for n in _PACKED),
+    RevisionRow.series_name.label("name"),
+).outerjoin_from(RevisionRow, CopyRow, _COPY)
 _LATEST_CHAINS = (
-    _REVISIONS.join(SeriesRow)
-    .where(RevisionRow.revision >= SeriesRow.snapshot)
+    _REVISIONS.join(SeriesRow, SeriesRow.name == RevisionRow.series_name)
+    .where(RevisionRow.revision >= SeriesRow.read_from)
     .where(SeriesRow.name.in_(bindparam("names", expanding=True)))
     .order_by(RevisionRow.revision)
 )
@@ -89,7 +98,11 @@ def load(session: Session, name: str, revision: int | None = None) -> Loaded:
         if (found := load_latest(session, [name]).get(name)) is None:
             raise not_found(name)
         return found
-    first = find(session, name, revision).snapshot
+    snapshot = find(session, name, revision).snapshot
+    copied = select(CopyRow.revision).where(
+        CopyRow.series_name == name, CopyRow.revision.between(snapshot, revision)
+    )
+    first = func.coalesce(copied.correlate(None).scalar_subquery(), snapshot)
     chain = _REVISIONS.where(
         RevisionRow.series_name == name, RevisionRow.revision.between(first, revision)
     )
@@ -120,7 +133,7 @@ def assemble(info: SeriesInfo, values: Array, days: Days | None) -> Series:
 
 
 def _unpack(chain: Sequence[Any]) -> Loaded:
-    """A snapshot and the revisions after it, oldest first."""
+    """A whole series and the revisions after it, oldest first."""
     info = SeriesInfo.model_validate(chain[-1])
     values = np.frombuffer(b"".join(row.packed_values for row in chain), NUMBER)
     days = np.frombuffer(b"".join(r.packed_dates for r in chain), DAY) if info.first_date else None

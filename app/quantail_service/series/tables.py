@@ -12,6 +12,7 @@ class SeriesRow(Table):
     name: Mapped[str] = mapped_column(primary_key=True)
     revision: Mapped[int]
     snapshot: Mapped[int]  # the latest revision that holds every observation
+    read_from: Mapped[int]  # that one, or the later one that has a `CopyRow`
 
 
 class RevisionRow(Table):
@@ -40,3 +41,16 @@ class RevisionRow(Table):
     @property
     def name(self) -> str:
         return self.series_name
+
+
+class CopyRow(Table):
+    """All of one recent revision, so that reading need not go back to the snapshot."""
+
+    __tablename__ = "series_copies"
+
+    series_name: Mapped[str] = mapped_column(
+        ForeignKey(SeriesRow.name, ondelete="CASCADE"), primary_key=True
+    )
+    revision: Mapped[int]
+    packed_dates: Mapped[bytes | None]
+    packed_values: Mapped[bytes]

@@ -13,6 +13,7 @@ from quantail.series.checks import data_caveats
 from quantail_service.series import revising, store
 from quantail_service.series.schemas import NewObservations, SeriesInfo, StoredSeries
 from quantail_service.storage.database import Database
+from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 from quantail_service.web.idempotency import Idempotency
 
 RECENT = 30  # earlier observations that new ones are checked against
@@ -23,21 +24,26 @@ class SeriesWriter:
     database: Database
     on_change: Callable[[Session, Collection[str]], None]
 
-    def put(self, name: str, series: Series, label: str | None) -> tuple[StoredSeries, bool]:
+    def put(
+        self, name: str, series: Series, label: str | None, conditions: Conditions
+    ) -> tuple[StoredSeries, bool]:
         """The series as it then stands, and whether it is new."""
         with self.database.writing() as session:
             is_new = not store.exists(session, name)
-            info = revising.put(session, name, series, label)
+            info = revising.put(session, name, series, label, conditions)
             self.on_change(session, [name])
         return _checked(info, series), is_new
 
     def append(
-        self, additions: Mapping[str, NewObservations], idempotency: Idempotency
+        self,
+        additions: Mapping[str, NewObservations],
+        idempotency: Idempotency,
+        conditions: Conditions = UNCONDITIONAL,
     ) -> list[StoredSeries]:
         written: list[store.Loaded] = []
 
         def write(session: Session) -> str:
-            written.extend(revising.append(session, additions))
+            written.extend(revising.append(session, additions, conditions))
             self.on_change(session, additions)
             return json.dumps({info.name: info.revision for info, _ in written})
 

@@ -1,4 +1,7 @@
-"""Idempotency-Key: a POST that is sent again stores nothing new, and gets the same result."""
+"""Idempotency-Key: a POST that is sent again stores nothing new, and gets the same result.
+
+Each API key's name has keys of its own.
+"""
 
 import hashlib
 import json
@@ -13,6 +16,7 @@ from sqlalchemy.orm import Mapped, Session, mapped_column
 
 from quantail_service.errors import ConflictError
 from quantail_service.storage.database import Database, Record, Table, now
+from quantail_service.web.addressing import route_path
 from quantail_service.web.dependencies import Db
 
 KEPT = timedelta(days=30)
@@ -21,7 +25,7 @@ KEPT = timedelta(days=30)
 class IdempotencyKey(Table):
     __tablename__ = "idempotency_keys"
 
-    key: Mapped[str] = mapped_column(primary_key=True)  # a hash of the route and the client's key
+    key: Mapped[str] = mapped_column(primary_key=True)  # a hash of the route, the key, its client
     fingerprint: Mapped[str]
     result: Mapped[str]
     created_at: Mapped[datetime] = mapped_column(default=now)
@@ -43,13 +47,15 @@ def adding(row: Record) -> Write:
 class Idempotency:
     database: Database
     response: Response
+    prefix: str
     key: str | None = None
+    shared_key: str | None = None  # without the client's name, as format 1 stored every key
     fingerprint: str = ""
 
     def create(self, collection: str, prepare: Callable[[], Write]) -> str:
         """`store`, with the new thing's address in the reply's Location."""
         created = self.store(prepare)
-        self.response.headers["Location"] = f"/v1/{collection}/{created}"
+        self.response.headers["Location"] = f"{self.prefix}/v1/{collection}/{created}"
         return created
 
     def store(self, prepare: Callable[[], Write]) -> str:
@@ -78,12 +84,15 @@ class Idempotency:
             return None
         with self.database.reading() as session:
             claim = session.get(IdempotencyKey, self.key)
-        if claim is not None and claim.fingerprint != self.fingerprint:
+            shared = claim or session.get(IdempotencyKey, self.shared_key)
+        if shared is not None and shared.fingerprint == self.fingerprint:
+            return shared.result
+        if claim is not None:
             raise ConflictError(
                 "idempotency_key_reused",
                 "This Idempotency-Key was used with another body. Send a new key.",
             )
-        return None if claim is None else claim.result
+        return None
 
 
 def forget_old_keys(database: Database) -> None:
@@ -100,15 +109,20 @@ async def _idempotency(
     ] = None,
 ) -> Idempotency:
     if idempotency_key is None:
-        return Idempotency(database, response)
+        return Idempotency(database, response, request.scope["root_path"])
     try:
         body = json.dumps(await request.json(), sort_keys=True).encode()
     except (ValueError, RecursionError):
         body = await request.body()
-    key = json.dumps([request.scope["path"], idempotency_key]).encode()
-    return Idempotency(
-        database, response, hashlib.sha256(key).hexdigest(), hashlib.sha256(body).hexdigest()
-    )
+    shared = [route_path(request.scope), idempotency_key]
+    own = [*shared, request.scope["key_name"]] if "key_name" in request.scope else shared
+    key, shared_key = (_digest(json.dumps(each).encode()) for each in (own, shared))
+    prefix = request.scope["root_path"]
+    return Idempotency(database, response, prefix, key, shared_key, _digest(body))
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 Idempotent = Annotated[Idempotency, Depends(_idempotency)]

@@ -16,11 +16,24 @@ from starlette.requests import ClientDisconnect
 
 from quantail import QuantailError
 from quantail.errors import TooLargeError
-from quantail_service.errors import ConflictError, NotFoundError, UnavailableError
+from quantail_service.errors import (
+    ConflictError,
+    NotFoundError,
+    PreconditionError,
+    UnavailableError,
+    UnsupportedError,
+)
 from quantail_service.storage.database import DATABASE_AWAY
 
 MEDIA_TYPE = "application/problem+json"
-STATUSES = {NotFoundError: 404, ConflictError: 409, TooLargeError: 413, UnavailableError: 503}
+STATUSES = {
+    NotFoundError: 404,
+    ConflictError: 409,
+    PreconditionError: 412,
+    TooLargeError: 413,
+    UnsupportedError: 415,
+    UnavailableError: 503,
+}
 # Python 3.13 renamed some of these, so they are not taken from `HTTPStatus`.
 TITLES = {
     401: "Unauthorized",
@@ -112,20 +125,21 @@ def install(app: FastAPI) -> None:
         return Problem.of(500, "internal_error", detail).response()
 
 
+def documented(description: str) -> dict[str, Any]:
+    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+    return {"description": description, "content": content}
+
+
 def describe(document: dict[str, Any]) -> None:
     """Put problems in the OpenAPI document, in place of FastAPI's own validation errors."""
     schemas = document["components"]["schemas"]
     schemas["Problem"] = Problem.model_json_schema()
     for unused in ("HTTPValidationError", "ValidationError"):
         schemas.pop(unused, None)
-    content = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for operations in document["paths"].values():
         for operation in operations.values():
             for status, title in TITLES.items():
-                operation["responses"][str(status)] = {
-                    "description": title.capitalize(),
-                    "content": content,
-                }
+                operation["responses"][str(status)] = documented(title.capitalize())
 
 
 def _explain(error: Mapping[str, Any]) -> tuple[str, str]:

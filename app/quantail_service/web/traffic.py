@@ -10,6 +10,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from quantail_service.web import logs, metrics
 from quantail_service.web.access.guard import PROBES
+from quantail_service.web.addressing import route_path
 from quantail_service.web.problems import Problem
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
@@ -42,7 +43,7 @@ class Traffic:
             await send(message)
 
         app = self.app
-        if self.open >= self.capacity and scope["path"] not in PROBES:
+        if self.open >= self.capacity and route_path(scope) not in PROBES:
             detail = f"{self.capacity} requests are already being served. Try again shortly."
             app = Problem.of(503, "service_full", detail).response()
         self.open += 1
@@ -55,7 +56,7 @@ class Traffic:
 
 def _record(scope: Scope, status: int, seconds: float) -> None:
     operation = getattr(scope.get("route"), "name", "none")
-    method = scope["method"] if scope["method"] in _METHODS else "other"
+    method = scope["sent_method"] if scope["sent_method"] in _METHODS else "other"
     metrics.REQUESTS.labels(method, operation, status).inc()
     metrics.DURATIONS.labels(operation).observe(seconds)
     fields = {

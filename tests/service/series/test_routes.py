@@ -6,7 +6,7 @@ from sqlalchemy import func, select
 from quantail_service.series.tables import RevisionRow
 from quantail_service.storage.database import Database
 from tests.support.data import as_json, dated, heavy_tailed, reference
-from tests.support.server import problem
+from tests.support.server import problem, together
 
 DAYS = ["2020-01-01", "2020-01-02", "2020-01-03"]
 
@@ -108,3 +108,47 @@ def test_many_series_are_appended_together_or_not_at_all(api):
         (second, 2),
     ]
     assert api.get(f"/v1/series/{first}/observations")["values"] == [1, 2, 3]
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+def test_each_of_many_revisions_reads_right_across_copies_and_a_replacement(api, is_dated):
+    def sent(by_day):
+        dates = [f"{2000 + day}-01-01" for day in by_day] if is_dated else None
+        return {"values": list(by_day.values()), "dates": dates}
+
+    values = {0: 1.0, 1: 2.0}
+    path, expected = f"/v1/series/{api.store(kind='pnl', **sent(values))}", [sent(values)]
+    for revision in range(2, 52):
+        if revision == 35:
+            values = {0: 5.0, 1: 6.0}
+            api.put(path, kind="pnl", **sent(values))
+        else:
+            change = {0 if is_dated and revision % 4 == 0 else len(values): float(revision)}
+            values |= change
+            api.post(f"{path}/observations", **sent(change))
+        expected.append(sent(values))
+        assert api.get(f"{path}/observations").items() >= expected[-1].items()
+    for revision, each in enumerate(expected, 1):
+        assert api.get(f"{path}/observations", revision=revision).items() >= each.items()
+    assert api.http.delete(path).status_code == 204
+
+
+def test_a_conditional_write_never_overwrites_what_it_has_not_seen(api):
+    def put(values, **headers):
+        headers = {name.replace("_", "-"): value for name, value in headers.items()}
+        return api.http.put(path, json={"kind": "pnl", "values": values}, headers=headers)
+
+    path = "/v1/series/conditional"
+    assert problem(put([1, 2], if_match="*"), 412)["code"] == "precondition_failed"
+    assert api.http.get(path).status_code == 404
+    tag = put([1, 2], if_none_match="*").headers["etag"]
+    problem(put([3, 4], if_none_match="*"), 412)
+    assert api.http.get(path, headers={"If-None-Match": tag}).status_code == 304
+    racing = together(lambda i: put([i, 50], if_match=f'"other", W/{tag}').status_code, 8)
+    assert sorted(racing) == [200] + [412] * 7
+    old = {"If-Match": tag}
+    problem(api.http.post(f"{path}/observations", json={"values": [1]}, headers=old), 412)
+    problem(api.http.put(f"{path}/file?kind=pnl", content="x\n5\n7\n", headers=old), 412)
+    problem(api.http.delete(path, headers=old), 412)
+    new = {"If-Match": api.http.get(f"{path}/observations").headers["etag"]}
+    assert (api.get(path)["revision"], api.http.delete(path, headers=new).status_code) == (2, 204)

@@ -131,3 +131,18 @@ def test_a_stopping_server_answers_its_open_requests(tmp_path):
         api.process.terminate()
         assert waiting.result(30)["status"] == "running"
         assert api.process.wait(30) == 0
+
+
+def test_each_client_has_idempotency_keys_of_its_own(locked):
+    other = run("keys", "create", "other", "--scope", "write", database_url=locked.database_url)
+    clients = [locked.write, {"X-API-Key": other.stdout.strip()}]
+
+    def created(client, key, loss):
+        body = {"losses": [loss], "value_at_risk": [2], "level": 0.99}
+        headers = {**client, "Idempotency-Key": key}
+        return locked.http.post("/v1/validations", json=body, headers=headers).json()["id"]
+
+    ids = [created(client, "same body", 1) for client in clients * 2]
+    assert ids[:2] == ids[2:]
+    assert ids[0] != ids[1]
+    assert created(clients[0], "other body", 1) != created(clients[1], "other body", 3)

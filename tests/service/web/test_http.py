@@ -1,10 +1,12 @@
 """What holds for all routes."""
 
+import gzip
+import json
 import re
 
 import pytest
 
-from tests.support.server import problem
+from tests.support.server import Server, problem, run
 
 JSON = {"Content-Type": "application/json"}
 
@@ -36,3 +38,62 @@ def test_the_api_reference_needs_no_other_host(sqlite_api):
     assets = re.findall(r'(?:src|href)="([^"]+)"', page)
     assert assets
     assert all(each[0] == "/" and sqlite_api.http.get(each).is_success for each in assets)
+
+
+@pytest.mark.parametrize("path", ["/healthz", "/", "/v1/series/sp500", "/v1/series/none"])
+def test_head_is_get_without_the_body(sqlite_api, path):
+    head, get = sqlite_api.http.head(path), sqlite_api.http.get(path)
+    assert (head.status_code, head.content) == (get.status_code, b"")
+    assert head.headers["content-length"] == get.headers["content-length"]
+
+
+def test_bodies_are_compressed_both_ways_within_the_limit(sqlite_api):
+    def put(content, encoding="gzip"):
+        headers = {**JSON, "Content-Encoding": encoding}
+        return sqlite_api.http.put("/v1/series/packed", content=content, headers=headers)
+
+    values = [day % 7 + day / 8 for day in range(50_000)]
+    packed = gzip.compress(json.dumps({"kind": "pnl", "values": values}).encode())
+    assert put(packed).is_success
+    reply = sqlite_api.http.get("/v1/series/packed/observations")
+    assert reply.json()["values"] == values
+    assert reply.num_bytes_downloaded < len(reply.content) / 2
+    assert problem(put(gzip.compress(bytes(65 * 2**20))), 413)["code"] == "body_too_large"
+    for damaged in (packed[:-9], packed + packed, b"{}"):
+        assert problem(put(damaged))["code"] == "invalid_encoding"
+    assert problem(put(packed, "br"), 415)["code"] == "unsupported_encoding"
+
+
+def addresses(api, before, **headers):
+    """What the reference, the document and a Location point to."""
+    page = api.http.get(f"{before}/docs", headers=headers).text
+    servers = api.http.get(f"{before}/openapi.json", headers=headers).json().get("servers")
+    body = {"losses": [1], "value_at_risk": [2], "level": 0.99}
+    made = api.http.post(f"{before}/v1/validations", json=body, headers=headers)
+    return servers, [
+        *re.findall(r"""(?:src=|href=|url: )["'](/[^"']+)""", page),
+        made.headers["location"],
+    ]
+
+
+def test_a_proxy_may_say_its_prefix(sqlite_api):
+    forwarded = {"X-Forwarded-Prefix": "/risk/"}
+    servers, found = addresses(sqlite_api, "", **forwarded)
+    assert (servers, len(found)) == ([{"url": "/risk"}], 5)
+    for each in found:
+        assert each.startswith("/risk/")
+        assert sqlite_api.http.get(each.removeprefix("/risk"), headers=forwarded).is_success
+    for unusable in ("//other.example", "/a'<script>", "/.."):
+        assert addresses(sqlite_api, "", **{"X-Forwarded-Prefix": unusable})[0] is None
+
+
+def test_a_set_prefix_may_be_stripped_or_not_and_opens_no_door(tmp_path):
+    url = f"sqlite:///{tmp_path}/quantail.db"
+    key = run("keys", "create", "a", "--scope", "write", database_url=url).stdout.strip()
+    with Server(url, root_path="/risk") as api:
+        assert {api.http.get(f"{x}/v1/series").status_code for x in ("", "/risk")} == {401}
+        assert api.http.get("/risk/static/app.js").is_success
+        api.http.headers["X-API-Key"] = key
+        for before in ("", "/risk"):
+            found = addresses(api, before)[1]
+            assert all(x.startswith("/risk/") and api.http.get(x).is_success for x in found)

@@ -8,6 +8,7 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from quantail_service.settings import Settings
 from quantail_service.web.access.keys import KeyRing, digest
+from quantail_service.web.addressing import route_path
 from quantail_service.web.problems import Problem
 
 PROBES = ("/healthz", "/readyz")
@@ -45,7 +46,7 @@ class Guard:
         return await self.app(scope, receive, send)
 
     def _refusal(self, scope: Scope, headers: Headers) -> Problem | None:
-        path, is_safe = scope["path"], scope["method"] in ("GET", "HEAD")
+        path, is_safe = route_path(scope), scope["method"] == "GET"
         if not self._knows_host(headers.get("host", ""), path):
             detail = "The Host header is not this service's. Add it to QUANTAIL_ALLOWED_HOSTS."
             return Problem.of(403, "unknown_host", detail)
