@@ -1,8 +1,11 @@
 """The HTTP application: every resource's routes, put together."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from functools import partial
 from typing import Any
 
+from anyio.to_thread import current_default_thread_limiter
 from fastapi import Depends, FastAPI
 from fastapi.middleware.cors import CORSMiddleware
 from fastapi.middleware.gzip import GZipMiddleware
@@ -33,6 +36,7 @@ from quantail_service.web.access import guard
 from quantail_service.web.access.keys import KeyRing
 from quantail_service.web.addressing import Addressing
 from quantail_service.web.bodies import Bodies
+from quantail_service.web.computing import Pool
 from quantail_service.web.dependencies import refuse_unknown_parameters
 from quantail_service.web.traffic import Traffic
 
@@ -44,8 +48,20 @@ carries `warnings`; a figure that does not exist is `null`. Errors are `applicat
 """
 
 
-def create_app(settings: Settings, database: Database, queue: Queue, ring: KeyRing) -> FastAPI:
+def create_app(
+    settings: Settings, database: Database, queue: Queue, ring: KeyRing, pool: Pool
+) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_: FastAPI) -> AsyncIterator[None]:
+        # A request that waits for the pool holds a thread, so every open one must be able to.
+        current_default_thread_limiter().total_tokens = settings.max_open_requests + len(
+            guard.PROBES
+        )
+        yield
+
     app = bare_app()
+    app.router.lifespan_context = lifespan
+    app.state.pool = pool
     app.state.database, app.state.queue, app.state.ring = database, queue, ring
     app.state.series_writer = SeriesWriter(database, partial(request_sweep, queue))
     app.state.latest = LatestReader(database)

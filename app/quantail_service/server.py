@@ -7,10 +7,11 @@ import signal
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager, nullcontext
 from types import FrameType
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from quantail.warmup import warm_up
 from quantail_service import demo
@@ -27,6 +28,8 @@ from quantail_service.storage.database import Database
 from quantail_service.web import logs
 from quantail_service.web.access.guard import is_loopback
 from quantail_service.web.access.keys import KeyRing
+from quantail_service.web.computing import Pool
+from quantail_service.web.processes import Nursery
 
 DEMO_REQUEST = '{"series_name": "sp500", "window": 1000, "levels": [0.99]}'
 TASKS: dict[str, type[Task]] = {BACKTESTS.name: BacktestTask, EVOLUTIONS.name: EvolutionTask}
@@ -34,7 +37,11 @@ GRACE = 20  # seconds for open requests to finish at shutdown
 
 
 class _Server(uvicorn.Server):
-    database: Database
+    def __init__(self, app: ASGIApp, database: Database) -> None:
+        super().__init__(
+            uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=GRACE)
+        )
+        self.database = database
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         self.database.is_closing = True
@@ -42,7 +49,7 @@ class _Server(uvicorn.Server):
 
 
 def serve(settings: Settings, host: str, port: int, *, with_demo: bool, with_worker: bool) -> None:
-    database, queue = _prepare(settings)
+    database = _prepare(settings)
     ring = KeyRing(database, settings.require_keys)
     if not (ring.is_required or is_loopback(host) or settings.allow_unauthenticated):
         raise SetupError(
@@ -50,33 +57,37 @@ def serve(settings: Settings, host: str, port: int, *, with_demo: bool, with_wor
             f"Anyone who can reach {host} could read and change the data. Make a key with "
             "`quantail keys create NAME --scope write`, or pass --allow-unauthenticated.",
         )
-    ring.start()
     _warm_up()
-    if with_demo:
-        demo.load(database)
-    app = create_app(settings, database, queue, ring)
-    config = uvicorn.Config(app, log_config=None, access_log=False, timeout_graceful_shutdown=GRACE)
-    server = _Server(config)
-    server.database = database
-    listener = _listen(host, port)
-    with _running(database, queue, settings, with_worker):
-        _announce(host, listener.getsockname()[1], with_demo)
-        server.run([listener])
+    database.engine.dispose()  # the fork must share no connection
+    with closing(Nursery()) if hasattr(os, "fork") else nullcontext() as nursery:
+        queue = Queue(database, settings.max_queued_jobs)
+        ring.refresh()  # the warm-up may have been long
+        ring.start()
+        if with_demo:
+            demo.load(database)
+        server = _Server(
+            create_app(settings, database, queue, ring, Pool(nursery, settings)), database
+        )
+        listener = _listen(host, port)
+        with _running(database, queue, settings, with_worker):
+            _announce(host, listener.getsockname()[1], with_demo)
+            server.run([listener])
 
 
 def work(settings: Settings) -> None:
-    database, queue = _prepare(settings)
+    database = _prepare(settings)
     _warm_up()
+    queue = Queue(database, settings.max_queued_jobs)
     with _running(database, queue, settings, with_worker=True) as stopping:
         print(f"The worker is ready, with {settings.worker_threads} threads.", flush=True)
         stopping.wait()
 
 
-def _prepare(settings: Settings) -> tuple[Database, Queue]:
+def _prepare(settings: Settings) -> Database:
     logs.configure(settings.log_level)
     database = Database(settings.database_url, settings.database_connections)
     database.migrate()
-    return database, Queue(database, settings.max_queued_jobs)
+    return database
 
 
 def _warm_up() -> None:

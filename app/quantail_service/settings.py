@@ -42,6 +42,8 @@ class Settings(BaseSettings):
     database_connections: int = Field(8, ge=2, le=1000)
     max_body_bytes: int = Field(64 * 2**20, gt=0)
     worker_threads: int = Field(default_factory=usable_cores, ge=1, le=256)
+    compute_processes: int = Field(default_factory=usable_cores, ge=1, le=256)
+    max_waiting_computations: int = Field(16, ge=0)
     max_queued_jobs: int = Field(100, ge=1)
     max_open_requests: int = Field(256, ge=1)
     require_keys: bool = False

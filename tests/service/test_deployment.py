@@ -5,12 +5,14 @@ import re
 import sqlite3
 import subprocess
 import sys
+from http import HTTPStatus
 from pathlib import Path
 
 import psycopg
 import pytest
 import yaml
 
+from quantail_service.api import bare_app
 from quantail_service.storage.database import Database
 from tests.support.data import refused
 from tests.support.postgres import free_port, fresh_database, pgbouncer
@@ -82,3 +84,10 @@ def test_it_works_through_pgbouncer_in_transaction_mode(postgres_server):
     with fresh_database(postgres_server) as url, pgbouncer(url) as pooled, Server(pooled) as api:
         busy(api)
         assert "prepared statement" not in api.output
+
+
+def test_the_document_does_not_follow_pythons_names_for_statuses(monkeypatch):
+    for status, name in [(413, "Content Too Large"), (422, "Unprocessable Content")]:  # as in 3.13
+        monkeypatch.setattr(HTTPStatus(status), "phrase", name)
+        monkeypatch.setattr(HTTPStatus(status), "_name_", name.upper().replace(" ", "_"))
+    assert bare_app().openapi() == json.loads((ROOT / "docs" / "openapi.json").read_text())

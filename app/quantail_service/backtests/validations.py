@@ -4,9 +4,11 @@ import numpy as np
 from fastapi import APIRouter
 
 from quantail import validate
+from quantail.backtesting.coverage import HISTORIES
 from quantail_service.backtests.schemas import StoredValidation, ValidationRequest
 from quantail_service.backtests.tables import ValidationRow
 from quantail_service.storage.database import Database
+from quantail_service.web.computing import Compute
 from quantail_service.web.dependencies import Db, IdInPath
 from quantail_service.web.idempotency import Idempotent, Write, adding
 from quantail_service.web.paging import Page, Paged
@@ -16,13 +18,14 @@ router = APIRouter(prefix="/validations", tags=["backtests"])
 
 @router.post("", status_code=201)
 def create_validation(
-    body: ValidationRequest, database: Db, idempotency: Idempotent
+    body: ValidationRequest, database: Db, compute: Compute, idempotency: Idempotent
 ) -> StoredValidation:
     """Test your own forecasts against the losses that followed. Both are positive for a loss."""
 
     def prepare() -> Write:
         shortfalls = None if body.expected_shortfall is None else np.array(body.expected_shortfall)
-        result = validate(body.losses, np.array(body.value_at_risk), body.level, shortfalls)
+        work, quantiles = HISTORIES * len(body.losses), np.array(body.value_at_risk)
+        result = compute(work, validate, body.losses, quantiles, body.level, shortfalls)
         return adding(ValidationRow(result=result.model_dump(mode="json")))
 
     return _read(database, idempotency.create("validations", prepare))

@@ -19,6 +19,7 @@ from quantail_service.monitors.history import history
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.portfolios import store as copulas
 from quantail_service.series import store as series
+from quantail_service.web.computing import Compute
 from quantail_service.web.dependencies import Db, IdInPath, NameInPath
 from quantail_service.web.paging import Paging
 
@@ -29,9 +30,11 @@ RECENT = Paging(limit=50)
 
 
 @reports.get("/models/{id}/report")
-def get_model_report(id: IdInPath, database: Db, level: float = 0.99) -> HTMLResponse:
+def get_model_report(
+    id: IdInPath, database: Db, compute: Compute, level: float = 0.99
+) -> HTMLResponse:
     """A self-contained, printable page: data, method, parameters, plots, tests and warnings."""
-    return report("model", **views.model_view(database, id, level))
+    return report("model", **views.model_view(database, compute, id, level))
 
 
 @reports.get("/backtests/{id}/report")
@@ -81,8 +84,8 @@ def library(database: Db) -> HTMLResponse:
 
 
 @pages.get("/ui/models/{id}")
-def model(id: IdInPath, database: Db, level: float = 0.99) -> HTMLResponse:
-    return page("model", **views.model_view(database, id, level))
+def model(id: IdInPath, database: Db, compute: Compute, level: float = 0.99) -> HTMLResponse:
+    return page("model", **views.model_view(database, compute, id, level))
 
 
 @pages.get("/ui/copulas/{id}")

@@ -18,14 +18,21 @@ from quantail_service.monitors.schemas import HistoryDay, Latest
 from quantail_service.series import store as series
 from quantail_service.storage.database import Database
 from quantail_service.storage.provenance import FromSeries
+from quantail_service.web.computing import LONG, Computer
 
 Context = dict[str, Any]
 
 USUAL_LEVELS = (0.975, 0.99, 0.999)
 
 
-def model_view(database: Database, model_id: str, level: float) -> Context:
+def model_view(database: Database, compute: Computer, model_id: str, level: float) -> Context:
     row, fitted = models.load(database, model_id)
+    with database.reading() as session:
+        title = _title(session, row)
+    return {"title": title, "record": row, **compute(LONG, _judged, fitted, level)}
+
+
+def _judged(fitted: FittedModel, level: float) -> Context:
     only_level, charts, readings = fitted.model.pairs[0].tail.only_level, [], []
     level = only_level or level
     usual = [p for p in USUAL_LEVELS if all(pair.tail.reaches(p) for pair in fitted.pairs)]
@@ -33,11 +40,7 @@ def model_view(database: Database, model_id: str, level: float) -> Context:
     if only_level is None:
         found = diagnose(fitted, level)
         charts, readings = model_charts(result, found, level), list(fit_readings(found))
-    with database.reading() as session:
-        title = _title(session, row)
     return {
-        "title": title,
-        "record": row,
         "result": result,
         "level": level,
         "first_date": fitted.losses[:1].last_date,

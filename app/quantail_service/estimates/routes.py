@@ -1,15 +1,15 @@
 from fastapi import APIRouter
 
 import quantail
-from quantail import InputError, fit
+from quantail import InputError
 from quantail.diagnostics.descriptive import Description, DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
 from quantail.diagnostics.studies import Simulation, SimulationQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
-from quantail.estimates import answer
+from quantail.estimates.budget import affordable_work, total_work
 from quantail.estimates.comparison import Comparison
 from quantail.estimates.questions import Question
-from quantail.series.checks import data_caveats
+from quantail_service.estimates.answers import checked_estimate
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     DescriptionRequest,
@@ -22,61 +22,73 @@ from quantail_service.models import store as models
 from quantail_service.models.evolved import bind
 from quantail_service.models.schemas import EstimateReply
 from quantail_service.series.store import resolve
+from quantail_service.web.computing import LONG, Compute
 from quantail_service.web.dependencies import Db
 
 router = APIRouter(tags=["estimates"])
-
-LIKELY_TYPOS = ("reversing_spike", "sudden_jump")
+FIT_QUALITY_WORK = 1_000_000  # its bootstrap p-values
 
 
 @router.post("/estimates")
-def estimate(body: EstimateRequest, database: Db) -> EstimateReply:
+def estimate(body: EstimateRequest, database: Db, compute: Compute) -> EstimateReply:
     """Fit a model and give VaR (or LaR) and expected shortfall. Nothing is stored."""
     source, (model,) = bind(database, body, [body.model])
-    fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
-    result = answer(fitted, body)
-    # A stored series was checked for likely errors when it was stored.
-    typos = (
-        [c for c in data_caveats(source.series) if c.code in LIKELY_TYPOS] if body.series else []
+    losses, asked = (
+        source.series.losses(body.as_of, body.window),
+        Question(**body.keywords(Question)),
     )
-    fields = {**vars(result), "warnings": (*typos, *result.warnings)}
-    return EstimateReply(**fields, series_name=source.name, revision=source.revision)
+    unchecked = source.series if body.series else None
+    work = affordable_work(model, losses, asked)
+    result = compute(work, checked_estimate, model, losses, asked, unchecked)
+    return EstimateReply(**vars(result), series_name=source.name, revision=source.revision)
 
 
 @router.post("/comparisons")
-def compare(body: ComparisonRequest, database: Db) -> Comparison:
+def compare(body: ComparisonRequest, database: Db, compute: Compute) -> Comparison:
     """Several models on one day. A model that fails has an `error` in its row."""
     (source, bound), asked = bind(database, body, body.models), body.keywords(Question)
-    return quantail.compare(source.series, bound, as_of=body.as_of, window=body.window, **asked)
+    losses = source.series.losses(body.as_of, body.window)
+    work = total_work([(model, losses) for model in bound], body) + len(bound) * FIT_QUALITY_WORK
+    return compute(
+        work, quantail.compare, source.series, bound, as_of=body.as_of, window=body.window, **asked
+    )
 
 
 @router.post("/thresholds")
-def explore_thresholds(body: ThresholdRequest, database: Db) -> ThresholdTable:
+def explore_thresholds(body: ThresholdRequest, database: Db, compute: Compute) -> ThresholdTable:
     """Mean excess, Hill, shape and VaR against the threshold."""
     series, asked = resolve(database, body).series, body.keywords(ThresholdQuestion)
-    return quantail.explore_thresholds(series, as_of=body.as_of, window=body.window, **asked)
+    return compute(
+        LONG, quantail.explore_thresholds, series, as_of=body.as_of, window=body.window, **asked
+    )
 
 
 @router.post("/extremal-index")
-def estimate_extremal_index(body: ExtremalIndexRequest, database: Db) -> ExtremalIndexTable:
+def estimate_extremal_index(
+    body: ExtremalIndexRequest, database: Db, compute: Compute
+) -> ExtremalIndexTable:
     """How strongly large losses cluster, by method and threshold."""
     series, asked = resolve(database, body).series, body.keywords(ExtremalIndexQuestion)
-    return quantail.extremal_index(series, as_of=body.as_of, window=body.window, **asked)
+    return compute(
+        LONG, quantail.extremal_index, series, as_of=body.as_of, window=body.window, **asked
+    )
 
 
 @router.post("/descriptions")
-def describe(body: DescriptionRequest, database: Db) -> Description:
+def describe(body: DescriptionRequest, database: Db, compute: Compute) -> Description:
     """Moments, partial moments, the Hurst exponent, and VaR and ES in the worst twelve months."""
     series, asked = resolve(database, body).series, body.keywords(DescriptionQuestion)
-    return quantail.describe(series, as_of=body.as_of, window=body.window, **asked)
+    return compute(
+        100 * len(series), quantail.describe, series, as_of=body.as_of, window=body.window, **asked
+    )
 
 
 @router.post("/simulations")
-def simulate(body: SimulationRequest, database: Db) -> Simulation:
+def simulate(body: SimulationRequest, database: Db, compute: Compute) -> Simulation:
     """ARCH and GARCH paths, studies of GEV shape and extremal index over them, and the theory."""
     asked = body.keywords(SimulationQuestion)
     if body.process is not None and body.model_id is None:
-        return quantail.simulate(body.process, **asked)
+        return compute(LONG, quantail.simulate, body.process, **asked)
     if body.model_id is not None and body.process is None:
-        return quantail.simulate(models.load(database, body.model_id)[1], **asked)
+        return compute(LONG, quantail.simulate, models.load(database, body.model_id)[1], **asked)
     raise InputError("invalid_request", "Send either model_id or process.")

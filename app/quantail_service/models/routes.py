@@ -2,10 +2,19 @@ from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Query
 
-from quantail import diagnose, estimate, fit, return_levels, return_periods, roll_forward
+from quantail import (
+    FittedModel,
+    diagnose,
+    return_levels,
+    return_periods,
+    roll_forward,
+)
 from quantail.base import Date
 from quantail.diagnostics.report import Diagnostics
+from quantail.estimates import answer
+from quantail.estimates.budget import affordable_work, fit_work
 from quantail.estimates.intervals import Method
+from quantail.estimates.questions import Question
 from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods
 from quantail_service.models import store
 from quantail_service.models.evolved import bind, with_covariates
@@ -13,6 +22,7 @@ from quantail_service.models.schemas import EstimateReply, ModelRequest, RollReq
 from quantail_service.models.tables import ModelRow
 from quantail_service.series.store import ResolvedSeries
 from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.computing import LONG, Compute
 from quantail_service.web.dependencies import Db, IdInPath
 from quantail_service.web.idempotency import Idempotent, Write, adding
 from quantail_service.web.paging import Page, Paged
@@ -34,12 +44,16 @@ IntervalQuery = Annotated[dict[str, Any], Depends(_interval)]
 
 
 @router.post("", status_code=201)
-def create_model(body: ModelRequest, database: Db, idempotency: Idempotent) -> StoredModel:
+def create_model(
+    body: ModelRequest, database: Db, compute: Compute, idempotency: Idempotent
+) -> StoredModel:
     """Fit a model and store it. Later changes to its series do not touch it."""
 
     def prepare() -> Write:
         source, (model,) = bind(database, body, [body.model])
-        fitted = fit(source.series, model, as_of=body.as_of, window=body.window)
+        losses = source.series.losses(body.as_of, body.window)
+        work = affordable_work(model, losses, Question())
+        fitted = compute(work, FittedModel.of, model, losses)
         return adding(store.new_row(fitted, source.name, source.revision))
 
     return store.read(database, idempotency.create("models", prepare))
@@ -64,7 +78,11 @@ def delete_model(id: IdInPath, database: Db) -> None:
 
 @router.post("/{id}/roll", status_code=201)
 def roll_model(
-    id: IdInPath, database: Db, idempotency: Idempotent, body: RollRequest | None = None
+    id: IdInPath,
+    database: Db,
+    compute: Compute,
+    idempotency: Idempotent,
+    body: RollRequest | None = None,
 ) -> StoredModel:
     """Store a new model with the same parameters, moved on over the later observations."""
     asked = body or RollRequest()
@@ -77,7 +95,9 @@ def roll_model(
             else store.later_data(database, row)
         )
         series = with_covariates(database, source.series, [fitted.model])
-        rolled = roll_forward(fitted, series, as_of=asked.as_of)
+        rolled = compute(
+            fit_work(fitted.model, len(series)), roll_forward, fitted, series, as_of=asked.as_of
+        )
         return adding(store.new_row(rolled, source.name, source.revision))
 
     return store.read(database, idempotency.create("models", prepare))
@@ -87,6 +107,7 @@ def roll_model(
 def get_risk(
     id: IdInPath,
     database: Db,
+    compute: Compute,
     interval: IntervalQuery,
     level: Annotated[tuple[float, ...], Query(examples=[[0.99]])] = (0.99,),
     scenario_loss: Annotated[tuple[float, ...], Query()] = (),
@@ -102,21 +123,24 @@ def get_risk(
 ) -> EstimateReply:
     """The estimate, without a refit."""
     row, fitted = store.load(database, id)
-    result = estimate(
-        fitted,
-        levels=level,
-        interval=interval if interval.keys() - {"seed"} else None,
-        scenario_losses=scenario_loss,
-        given_loss_above=given_loss_above,
-        exposure=exposure,
-        measured_from=measured_from,
-        horizon=horizon,
-        horizon_method=horizon_method,
-        paths=paths,
-        seed=interval.get("seed", 0),
-        buffer=buffer,
-        holidays=holiday,
-        forecast_date=forecast_date,
+    asked = {
+        "levels": level,
+        "interval": interval if interval.keys() - {"seed"} else None,
+        "scenario_losses": scenario_loss,
+        "given_loss_above": given_loss_above,
+        "exposure": exposure,
+        "measured_from": measured_from,
+        "horizon": horizon,
+        "horizon_method": horizon_method,
+        "paths": paths,
+        "seed": interval.get("seed", 0),
+        "buffer": buffer,
+        "holidays": holiday,
+        "forecast_date": forecast_date,
+    }
+    question = Question.parse(asked)
+    result = compute(
+        affordable_work(fitted.model, fitted.losses, question), answer, fitted, question
     )
     return EstimateReply(**dict(result), series_name=row.series_name, revision=row.revision)
 
@@ -125,27 +149,31 @@ def get_risk(
 def get_return_levels(
     id: IdInPath,
     database: Db,
+    compute: Compute,
     interval: IntervalQuery,
     years: Annotated[tuple[float, ...], Query(examples=[[10]])] = (10,),
 ) -> ReturnLevels:
     """The losses exceeded once in so many years. A cluster of large losses counts once."""
-    return return_levels(store.load(database, id)[1], years, interval=interval)
+    return compute(LONG, return_levels, store.load(database, id)[1], years, interval=interval)
 
 
 @router.get("/{id}/return-periods")
 def get_return_periods(
     id: IdInPath,
     database: Db,
+    compute: Compute,
     interval: IntervalQuery,
     loss: Annotated[tuple[float, ...], Query(examples=[[0.05]])],
     within_years: float = 1,
 ) -> ReturnPeriods:
     """The years between losses above these. A cluster of large losses counts once."""
     fitted = store.load(database, id)[1]
-    return return_periods(fitted, loss, within_years=within_years, interval=interval)
+    return compute(LONG, return_periods, fitted, loss, within_years=within_years, interval=interval)
 
 
 @router.get("/{id}/diagnostics")
-def get_diagnostics(id: IdInPath, database: Db, level: float = 0.99) -> Diagnostics:
+def get_diagnostics(
+    id: IdInPath, database: Db, compute: Compute, level: float = 0.99
+) -> Diagnostics:
     """Goodness of fit, and the data for every plot."""
-    return diagnose(store.load(database, id)[1], level)
+    return compute(LONG, diagnose, store.load(database, id)[1], level)

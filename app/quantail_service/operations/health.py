@@ -2,7 +2,7 @@
 
 from typing import Literal
 
-from fastapi import APIRouter
+from fastapi import APIRouter, Request
 from pydantic import BaseModel
 from sqlalchemy import select
 
@@ -24,8 +24,10 @@ async def get_health() -> Health:
 
 
 @router.get("/readyz")
-def get_readiness(database: Db) -> Health:
-    """The database answers. The kernels are warm, since the port opens only after they are."""
+def get_readiness(database: Db, request: Request) -> Health:
+    """The database answers, and work can be computed. The port opens once the kernels are warm."""
     with database.reading() as session:
         session.execute(select(1))
+    if nursery := request.app.state.pool.nursery:
+        nursery.require_alive()
     return Health()

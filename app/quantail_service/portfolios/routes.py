@@ -9,6 +9,7 @@ from quantail_service.portfolios.schemas import CopulaRequest, PortfolioRequest,
 from quantail_service.portfolios.tables import CopulaRow
 from quantail_service.series.store import resolve
 from quantail_service.storage.deletion import delete_unless_used
+from quantail_service.web.computing import LONG, Compute
 from quantail_service.web.dependencies import Db, IdInPath
 from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
@@ -17,7 +18,7 @@ router = APIRouter(tags=["portfolios"])
 
 
 @router.post("/portfolios/estimates")
-def estimate_portfolio(body: PortfolioRequest, database: Db) -> PortfolioEstimate:
+def estimate_portfolio(body: PortfolioRequest, database: Db, compute: Compute) -> PortfolioEstimate:
     """VaR and ES in money, each position's share of it, and historical simulation beside it."""
     positions = [
         Position(
@@ -25,7 +26,9 @@ def estimate_portfolio(body: PortfolioRequest, database: Db) -> PortfolioEstimat
         )
         for p in body.positions
     ]
-    return quantail.estimate_portfolio(
+    return compute(
+        LONG,
+        quantail.estimate_portfolio,
         positions,
         copula=store.chosen(database, body.copula, [p.series_name for p in body.positions]),
         as_of=body.as_of,
@@ -35,12 +38,16 @@ def estimate_portfolio(body: PortfolioRequest, database: Db) -> PortfolioEstimat
 
 
 @router.post("/copulas", status_code=201)
-def create_copula(body: CopulaRequest, database: Db, idempotency: Idempotent) -> StoredCopula:
+def create_copula(
+    body: CopulaRequest, database: Db, compute: Compute, idempotency: Idempotent
+) -> StoredCopula:
     """Fit and compare dependence models for two or more series, and store them."""
 
     def prepare() -> Write:
         sources = [resolve(database, each) for each in body.sources]
-        comparison = quantail.compare_copulas(
+        comparison = compute(
+            LONG,
+            quantail.compare_copulas,
             [each.series for each in sources],
             body.families,
             volatility=body.volatility,

@@ -21,6 +21,7 @@ from quantail_service.series.schemas import (
 )
 from quantail_service.series.tables import RevisionRow
 from quantail_service.series.writer import Writer
+from quantail_service.web.computing import Compute
 from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
 from quantail_service.web.dependencies import Db, NameInPath
 from quantail_service.web.idempotency import Idempotent
@@ -28,6 +29,7 @@ from quantail_service.web.paging import Offset, Page, Paged
 
 router = APIRouter(tags=["series"])
 
+WORK_PER_BYTE = 10  # of reading a file
 FILE = {"schema": {"type": "string", "format": "binary"}}
 
 
@@ -64,12 +66,13 @@ def upload_series(
     name: NameInPath,
     asked: Annotated[FileQuery, Query()],
     file: Annotated[bytes, Depends(_body)],
+    compute: Compute,
     writer: Writer,
     conditions: Conditional,
     response: Response,
 ) -> ImportedSeries:
     """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
-    content = read_file(file, asked.kind, asked)
+    content = compute(WORK_PER_BYTE * len(file), read_file, file, asked.kind, asked)
     described = asked.model_dump(include={"kind", "change", "unit", "periods_per_year"})
     series = Series(content.values, dates=content.dates, **described)
     stored, is_new = writer.put(name, series, asked.label, conditions)

@@ -117,7 +117,7 @@ def install(app: FastAPI) -> None:
 
     @app.exception_handler(ClientDisconnect)
     async def hung_up(_: Request, __: Exception) -> Response:
-        return Problem.of(422, "incomplete_body", "The body was cut short.").response()
+        return Problem.of(422, "incomplete_body", "The client left before the reply.").response()
 
     @app.exception_handler(Exception)
     async def broken(_: Request, __: Exception) -> Response:

@@ -10,15 +10,16 @@ import numpy as np
 from quantail.base import Days, finite_or_none
 from quantail.errors import Caveat, FitError, InputError, first_of_each
 from quantail.estimates import paths
+from quantail.estimates.budget import affordable_work
 from quantail.estimates.intervals import Bounds, Figure, Interval, IntervalLike, bounds
 from quantail.estimates.money import in_money
 from quantail.estimates.paths import HorizonForecast
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Estimate, Figures, ModelSummary, Peak, Risk, Scenario
-from quantail.models import ModelLike
-from quantail.models.fitted import FittedModel, fit
+from quantail.models import Model, ModelLike
+from quantail.models.fitted import FittedModel
 from quantail.models.forecast import Forecast
-from quantail.series import Series
+from quantail.series import Losses, Series
 from quantail.series.schedule import upcoming
 
 LARGEST_FIGURE = 1e150
@@ -83,14 +84,23 @@ def estimate(
     """
     asked = Question.from_arguments(locals())
     if isinstance(source, Series):
-        source = fit(source, "auto" if model is None else model, as_of=as_of, window=window)
-    elif not isinstance(source, FittedModel):
+        spec = Model.of("auto" if model is None else model)
+        return fit_and_answer(spec, source.losses(as_of, window), asked)[1]
+    if not isinstance(source, FittedModel):
         raise InputError(
             "invalid_series", "Say what the values are, as in Series(values, 'prices')."
         )
-    elif (model, as_of, window) != (None, None, None):
+    if (model, as_of, window) != (None, None, None):
         raise InputError("invalid_request", "A fitted model takes no model, as_of or window.")
     return answer(source, asked)
+
+
+def fit_and_answer(
+    model: Model, losses: Losses, question: Question
+) -> tuple[FittedModel, Estimate]:
+    affordable_work(model, losses, question)
+    fitted = FittedModel.of(model, losses)
+    return fitted, answer(fitted, question)
 
 
 def answer(fitted: FittedModel, question: Question) -> Estimate:

@@ -6,13 +6,13 @@ from typing import ClassVar, Literal
 
 from quantail.base import Result
 from quantail.errors import Caveat, Failure, QuantailError
-from quantail.estimates.answering import answer
+from quantail.estimates.answering import fit_and_answer
+from quantail.estimates.budget import total_work
 from quantail.estimates.intervals import IntervalLike
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Fit, Risk, Scenario, chances
 from quantail.formatting import Row, Tabular, attributed, columns, distinct, losses_until
 from quantail.models import Model, ModelLike
-from quantail.models.fitted import FittedModel
 from quantail.series import Series
 from quantail.series.losses import Losses, Measure
 from quantail.tails.fit_quality import FitQuality, fit_quality
@@ -115,18 +115,20 @@ def compare(
     """
     asked, losses = Question.from_arguments(locals()), series.losses(as_of, window)
     losses.require_variation()
+    specs = [Model.of(model) for model in models]
+    total_work([(spec, losses) for spec in specs], asked)
     return Comparison(
         measure=losses.measure,
         as_of=losses.last_date,
         observations=len(losses),
-        results=tuple(_row(Model.of(model), losses, asked) for model in models),
+        results=tuple(_row(spec, losses, asked) for spec in specs),
     )
 
 
 def _row(model: Model, losses: Losses, question: Question) -> ComparisonRow:
     try:
-        fitted = FittedModel.of(model, losses)
-        estimate, evidence = answer(fitted, question), fitted.evidence()
+        fitted, estimate = fit_and_answer(model, losses, question)
+        evidence = fitted.evidence()
     except QuantailError as error:
         return ComparisonRow(model=model, error=Failure.of(error))
     return ComparisonRow(

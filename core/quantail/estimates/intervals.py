@@ -14,6 +14,7 @@ from quantail.base import Array, Days, Numbers, Result, Seed, Spec, finite_or_no
 from quantail.errors import Caveat, FitError, InputError
 from quantail.models.fitted import FittedModel
 from quantail.models.forecast import Forecast
+from quantail.models.spec import Model
 from quantail.tails.law import Scaling
 from quantail.tails.likelihood import Curve, Likelihood
 
@@ -154,16 +155,22 @@ def _delta(likelihood: Likelihood, figures: Sequence[Figure], scaling: Scaling, 
     return np.array(rows)
 
 
-def _bootstrap(
-    fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, schedule: Days | None
-) -> Bounds:
-    cost = len(fitted.losses) * sum(pair.volatility.cost for pair in fitted.model.pairs)
+def require_affordable_bootstrap(resolved: Model, observations: int, spec: IntervalSpec) -> int:
+    """The work of one resample."""
+    cost = observations * sum(pair.volatility.cost for pair in resolved.pairs)
     if spec.resamples > (most := BOOTSTRAP_BUDGET // cost):
         raise InputError(
             "too_much_work",
             f"This model and series allow at most {most} bootstrap resamples. "
             "Ask for fewer, or shorten the window.",
         )
+    return cost
+
+
+def _bootstrap(
+    fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, schedule: Days | None
+) -> Bounds:
+    require_affordable_bootstrap(fitted.model, len(fitted.losses), spec)
     rng = np.random.default_rng(spec.seed)
     draws = []
     for _ in range(spec.resamples):

@@ -11,9 +11,10 @@ from pydantic import Field
 from quantail.base import Array, Levels, Result, Seed, Spec
 from quantail.errors import Caveat, InputError, first_of_each
 from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
+from quantail.estimates.budget import total_work
 from quantail.estimates.money import share_lost
 from quantail.estimates.paths import SimulatedLaw, require_finite
-from quantail.estimates.questions import require_tail_paths
+from quantail.estimates.questions import Question, require_tail_paths
 from quantail.estimates.results import Figures
 from quantail.formatting import Row, Tabular, attributed, columns, losses_until
 from quantail.models import Model, ModelLike
@@ -149,7 +150,9 @@ def estimate_portfolio(
         raise InputError("too_much_work", f"draws x positions runs from 1 to {MOST_VALUES:,}.")
     joined = join([each.series for each in positions], as_of, window)
     factors = _factors(joined.losses)
-    margins = Margin.for_each([Model.of(each.model or model) for each in positions], joined.losses)
+    models = [Model.of(each.model or model) for each in positions]
+    total_work(list(zip(models, joined.losses, strict=True)), Question())
+    margins = Margin.for_each(models, joined.losses)
     leaders = sorted({leader for leader, _ in factors})
     dependence = _dependence(copula, [margins[leader].residuals for leader in leaders])
     rng = np.random.default_rng(asked.seed)

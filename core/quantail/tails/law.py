@@ -140,6 +140,11 @@ class Tail(Spec):
         return None
 
     @property
+    def has_likelihood(self) -> bool:
+        """Whether its law will have profile and delta intervals."""
+        return False
+
+    @property
     def counts_loss_days(self) -> bool:
         """Whether its levels hold given that the day is a loss."""
         return False

@@ -36,6 +36,10 @@ class GevTail(Tail):
         description="Take return levels from H^theta, as some authors do. It understates risk.",
     )
 
+    @property
+    def has_likelihood(self) -> bool:
+        return self.estimator == "ml"
+
     def fit(self, sample: Losses) -> GevLaw:
         blocks = self.block.cut(sample)
         maxima, ordered = descending(blocks.maxima), descending(blocks.values)

@@ -80,6 +80,11 @@ class GpdTail(Tail):
         return 0 if self._compiled_rule else 10
 
     @property
+    def has_likelihood(self) -> bool:
+        is_one_law = not isinstance(self.threshold, AverageThreshold)
+        return is_one_law and self.estimator in ("ml", "bayes")
+
+    @property
     def counts_loss_days(self) -> bool:
         return self.basis == "loss_days"
 
