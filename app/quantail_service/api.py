@@ -24,7 +24,7 @@ from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
 from quantail_service.monitors.latest import LatestReader
 from quantail_service.monitors.routes import router as monitors
-from quantail_service.monitors.trigger import request_sweep
+from quantail_service.monitors.sweeping import request_sweep
 from quantail_service.operations import health, metrics
 from quantail_service.portfolios.routes import router as portfolios
 from quantail_service.series.routes import router as series

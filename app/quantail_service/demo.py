@@ -9,6 +9,8 @@ from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.series import revising, store
 from quantail_service.storage.database import Database
 
+# The series end in 2018 and no feed follows, so their age is no fault.
+USUAL = {"window": 1000, "max_age_days": 36_500}
 MONITORS = {
     "sp500": ("us-equities", {"exposure": 10_000_000, "limit": 750_000, "backfill_days": 250}),
     "nasdaq": ("us-technology", {"exposure": 5_000_000, "limit": 350_000, "backfill_days": 250}),
@@ -31,7 +33,7 @@ def load(database: Database) -> None:
                 continue
             revising.put(session, name, series, label)
         monitor, settings = MONITORS[name]
-        spec = MonitorSpec.parse({"series_name": name, "window": 1000, **settings})
+        spec = MonitorSpec.parse({"series_name": name, **USUAL, **settings})
         monitors.put(database, f"demo-{monitor}", spec)
 
 

@@ -22,7 +22,7 @@ from quantail_service.evolutions.task import EVOLUTIONS, EvolutionTask
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.runner import Task
 from quantail_service.jobs.worker import Worker
-from quantail_service.monitors.trigger import sweep_of
+from quantail_service.monitors.sweeping import sweep_of
 from quantail_service.settings import Settings
 from quantail_service.storage.database import Database
 from quantail_service.web import logs

@@ -14,6 +14,8 @@ import tempfile
 from contextlib import closing
 from pathlib import Path
 
+import psycopg
+
 from tests.released import surface
 from tests.support.data import LONG_SEARCH, PRESETS, gev_of, gpd_over
 from tests.support.postgres import Cluster, find_binaries, fresh_database
@@ -212,8 +214,8 @@ def save(path, content):
     path.write_bytes(lzma.compress(content, preset=9 | lzma.PRESET_EXTREME))
 
 
-def record_sqlite(folder, scratch):
-    recording = Recording(f"sqlite:///{scratch}/live.db")
+def record_sqlite(folder, scratch, kind=Recording):
+    recording = kind(f"sqlite:///{scratch}/live.db")
     recording.fill()
     with closing(sqlite3.connect(scratch / "live.db")) as connection:
         connection.execute("VACUUM INTO ?", [str(scratch / "copy.db")])
@@ -221,15 +223,27 @@ def record_sqlite(folder, scratch):
     save(folder / "sqlite.json.xz", json.dumps(recording.go_on()).encode())
 
 
-def record_postgres(folder):
+def record_postgres(folder, kind=Recording):
     with Cluster() as cluster, fresh_database(cluster.url) as url:
-        recording = Recording(url)
+        recording = kind(url)
         recording.fill()
         options = ["--inserts", "--no-owner", "--no-privileges"]
         dump = subprocess.check_output([find_binaries() / "pg_dump", *options, url])
         # Without psql's own commands, any driver can load it.
         save(folder / "postgres.sql.xz", re.sub(rb"(?m)^\\(un)?restrict .*$", b"", dump))
         save(folder / "postgres.json.xz", json.dumps(recording.go_on()).encode())
+
+
+def restore(release, url):
+    """Fill the empty database, and give the replies that were recorded with it."""
+    if url.startswith("sqlite"):
+        name, content = "sqlite", lzma.decompress((release / "sqlite.db.xz").read_bytes())
+        Path(url.removeprefix("sqlite:///")).write_bytes(content)
+    else:
+        name = "postgres"
+        with psycopg.connect(url) as connection:
+            connection.execute(lzma.decompress((release / "postgres.sql.xz").read_bytes()))
+    return json.loads(lzma.decompress((release / f"{name}.json.xz").read_bytes()))
 
 
 if __name__ == "__main__":

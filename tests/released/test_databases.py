@@ -1,13 +1,10 @@
 """A database that a release filled opens whole, gives the same figures, and its work goes on."""
 
-import json
-import lzma
 from pathlib import Path
 
-import psycopg
 import pytest
 
-from tests.released.record import ask, settled
+from tests.released.record import ask, restore, settled
 from tests.support.server import Server, problem, run
 
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
@@ -38,18 +35,6 @@ def replay(api, exchange, tolerance, ignored=frozenset()):
     now = ask(api, **request)["reply"]
     found = differences(exchange["reply"], now, REFITTED if refits else tolerance, ignored)
     return [f"{request['path']} {each}" for each in found]
-
-
-def restore(release, url):
-    """Fill the empty database, and give the replies that were recorded with it."""
-    if url.startswith("sqlite"):
-        name, content = "sqlite", lzma.decompress((release / "sqlite.db.xz").read_bytes())
-        Path(url.removeprefix("sqlite:///")).write_bytes(content)
-    else:
-        name = "postgres"
-        with psycopg.connect(url) as connection:
-            connection.execute(lzma.decompress((release / "postgres.sql.xz").read_bytes()))
-    return json.loads(lzma.decompress((release / f"{name}.json.xz").read_bytes()))
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)

@@ -125,20 +125,8 @@ class Process:
         self.process.wait()
 
 
-class Server(Process):
-    """A server, and a client for it. `get`, `put` and `post` give the JSON of a good reply."""
-
-    def __init__(self, database_url, *arguments, **options):
-        port = free_port()
-        super().__init__(database_url, "serve", "--port", str(port), *arguments, **options)
-        self.url = f"http://127.0.0.1:{port}"
-        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
-
-    def is_ready(self):
-        try:
-            return self.http.get("/readyz").is_success
-        except httpx.TransportError:
-            return False
+class Client:
+    """`get`, `put` and `post` give the JSON of a good reply."""
 
     def get(self, path, **query):
         return self._json(self.http.get(path, params=query))
@@ -156,6 +144,20 @@ class Server(Process):
     def _json(self, reply):
         assert reply.is_success, f"{reply.text}\n{self.output[-3000:]}"
         return reply.json()
+
+
+class Server(Process, Client):
+    def __init__(self, database_url, *arguments, **options):
+        port = free_port()
+        super().__init__(database_url, "serve", "--port", str(port), *arguments, **options)
+        self.url = f"http://127.0.0.1:{port}"
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+
+    def is_ready(self):
+        try:
+            return self.http.get("/readyz").is_success
+        except httpx.TransportError:
+            return False
 
 
 def problem(reply, status=422):

@@ -13,9 +13,8 @@ from quantail_service.dashboard.rendering import page, report
 from quantail_service.evolutions.task import EVOLUTIONS
 from quantail_service.jobs import store as jobs
 from quantail_service.models import store as models
-from quantail_service.monitors import latest
+from quantail_service.monitors import history, latest
 from quantail_service.monitors import store as monitors
-from quantail_service.monitors.history import history
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.portfolios import store as copulas
 from quantail_service.series import store as series
@@ -26,6 +25,7 @@ from quantail_service.web.paging import Paging
 pages = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
 reports = APIRouter(tags=["reports"], default_response_class=HTMLResponse)
 
+DAYS_SHOWN = 500  # on a monitor's page
 RECENT = Paging(limit=50)
 
 
@@ -63,9 +63,10 @@ def overview(database: Db) -> HTMLResponse:
 @pages.get("/ui/monitors/{name}")
 def monitor(name: NameInPath, database: Db) -> HTMLResponse:
     with database.reading() as session:
-        days = history(session, monitors.find(session, name), Paging(limit=10**6)).items
+        days = history.latest_days(session, monitors.find(session, name).name, DAYS_SHOWN)
+        changes = history.changes(session, name, Paging(limit=20)).items
         row = session.execute(latest.LATEST.where(MonitorRow.name == name)).one()
-    return page("monitor", **views.monitor_view(latest.as_model(row), days))
+    return page("monitor", changes=changes, **views.monitor_view(latest.as_model(row), days))
 
 
 @pages.get("/ui/analyse")

@@ -67,27 +67,31 @@ def backtest_view(database: Database, job_id: str) -> Context:
 
 
 def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
+    """Days of an earlier era are left out: their figures may be in other units."""
     level = latest.risk[0].level
+    era = max((each.era for day in history for each in (day, *day.restated)), default=0)
     known = [
-        (day.outcome, risk)
+        (day.outcome, verdict)
         for day in history
-        for risk in day.risk
-        if day.outcome and risk.level == level
+        for verdict in day.verdicts
+        if day.outcome and verdict.level == level and day.outcome_editions[-1].era == era
     ]
     charts = []
     if known:
         days = [str(outcome.date) if outcome.date else i for i, (outcome, _) in enumerate(known)]
         columns = np.array(
-            [(o.loss, r.value_at_risk, r.expected_shortfall) for o, r in known], float
+            [(o.loss, v.value_at_risk, v.expected_shortfall) for o, v in known], float
         )
         figure = f"{percent(level)} {latest.measure}"
         charts = [records.against_outcomes(figure, Units.of(latest), days, *columns.T)]
     return {
         "monitor": latest,
         "charts": charts,
-        "breaches": [(o, risk) for o, risk in known[::-1] if o.loss > risk.value_at_risk][:20],
+        "breaches": [(outcome, verdict) for outcome, verdict in known[::-1] if verdict.breached][
+            :20
+        ],
         "restated": [day for day in history[::-1] if day.restated][:20],
-        "backfilled": sum(day.origin == "backtest" for day in history),
+        "backfilled": sum(day.origin == "backtest" and day.era == era for day in history),
     }
 
 

@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from dbos import DBOS, DBOSPortableJSONSerializer
+from dbos import DBOS, DBOSPortableJSONSerializer, EnqueueOptions
 
 from quantail_service.jobs.queue import (
     APPLICATION,
@@ -119,6 +119,12 @@ class Worker:
                 }
             ]
         )
+        with self.database.writing() as session:  # for whatever an upgrade or an outage has left
+            first: EnqueueOptions = {
+                "workflow_name": self.sweep.workflow,
+                "queue_name": self.sweep.queue,
+            }
+            self.queue.enqueue(session, first)
         self.supervisor.start()
         self.queue.has_local_worker = True
 

@@ -1,39 +1,87 @@
-"""A monitor's record: each day as it was published, matched with what then happened."""
+"""A monitor's record as it is served: each day as published, and what then happened."""
 
 from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
 
-import numpy as np
-from sqlalchemy import select
+from sqlalchemy import Select, select
 from sqlalchemy.orm import Session
 
-from quantail_service.monitors.schemas import Edition, HistoryDay, Outcome
-from quantail_service.monitors.tables import FigureRow, MonitorRow
-from quantail_service.monitors.timeline import Timeline
-from quantail_service.series import store as series_store
+from quantail_service.monitors.record import Forecast, judged, quantiles_of
+from quantail_service.monitors.schemas import (
+    Change,
+    Edition,
+    HistoryDay,
+    Outcome,
+    OutcomeEdition,
+    Verdict,
+)
+from quantail_service.monitors.tables import ChangeRow, FigureRow, OutcomeRow
 from quantail_service.web.paging import Page, Paging
 
 
-def history(session: Session, monitor: MonitorRow, paging: Paging) -> Page[HistoryDay]:
-    timeline = Timeline(series_store.load(session, monitor.series_name).series)
-    figures = select(FigureRow).filter_by(monitor_name=monitor.name)
-    restated = defaultdict(list)
-    for row in session.scalars(figures.where(FigureRow.edition > 0).order_by(FigureRow.edition)):
-        restated[row.day].append(_edition(row))
-    page = paging.page(session, figures.filter_by(edition=0).order_by(FigureRow.day), lambda r: r)
-    positions, losses = timeline.outcomes(np.array([row.day for row in page.items], np.int64))
-    days, dates = [], timeline.series.dates
-    for row, position, loss in zip(page.items, positions.tolist(), losses.tolist(), strict=True):
-        first, outcome = _edition(row), None
-        if not np.isnan(loss):
-            outcome = Outcome(
-                date=None if dates is None else dates[position].item(),
-                loss=loss,
-                breached=tuple(loss > each.value_at_risk for each in first.risk),
+def page(session: Session, name: str, paging: Paging) -> Page[HistoryDay]:
+    days = paging.page(session, _days(name).order_by(FigureRow.day), int)
+    items = _between(session, name, days.items[0], days.items[-1]) if days.items else []
+    return Page(items=items, total=days.total, next_offset=days.next_offset)
+
+
+def latest_days(session: Session, name: str, count: int) -> list[HistoryDay]:
+    """Oldest first."""
+    days = session.scalars(_days(name).order_by(FigureRow.day.desc()).limit(count)).all()
+    return _between(session, name, days[-1], days[0]) if days else []
+
+
+def changes(session: Session, name: str, paging: Paging) -> Page[Change]:
+    query = select(ChangeRow.change).filter_by(monitor_name=name).order_by(ChangeRow.id.desc())
+    return paging.page(session, query, Change.model_validate)
+
+
+def _days(name: str) -> Select[int]:
+    return select(FigureRow.day).filter_by(monitor_name=name, edition=0)
+
+
+def _between(session: Session, name: str, first: int, last: int) -> list[HistoryDay]:
+    def rows(table: type[FigureRow | OutcomeRow]) -> Sequence[Any]:
+        query = select(table.__table__).filter_by(monitor_name=name)
+        query = query.where(table.day.between(first, last)).order_by(table.day, table.edition)
+        return session.connection().execute(query).all()
+
+    # Outcomes first: a refresh between the two reads then leaves none without its figure.
+    outcomes, editions = defaultdict(list), defaultdict(list)
+    for row in rows(OutcomeRow):
+        outcomes[row.day].append(OutcomeEdition(**row._mapping, date=row.loss_date))
+    for row in rows(FigureRow):
+        editions[row.day].append(Edition(**row.figure, **row._mapping))
+    return [_day(each, outcomes[day]) for day, each in editions.items()]
+
+
+def _day(editions: list[Edition], outcomes: list[OutcomeEdition]) -> HistoryDay:
+    first, outcome, verdicts = editions[0], None, {}
+    if outcomes and (loss := outcomes[-1].loss) is not None:
+        verdicts = _verdicts(editions, outcomes[-1].era, loss)
+        breached = tuple(
+            row.level in verdicts and verdicts[row.level].breached for row in first.risk
+        )
+        outcome = Outcome(date=outcomes[-1].date, loss=loss, breached=breached)
+    return HistoryDay(
+        **vars(first),
+        outcome=outcome,
+        restated=tuple(editions[1:]),
+        outcome_editions=tuple(outcomes),
+        verdicts=tuple(verdicts.values()),
+    )
+
+
+def _verdicts(editions: list[Edition], era: int, loss: float) -> dict[float, Verdict]:
+    forecasts, verdicts = [Forecast(each.era, quantiles_of(each)) for each in editions], {}
+    for level in dict.fromkeys(level for each in forecasts for level in each.quantiles):
+        if (edition := judged(forecasts, era, level)) is not None:
+            risk = next((row for row in editions[edition].risk if row.level == level), None)
+            verdicts[level] = Verdict(
+                level=level,
+                value_at_risk=risk.value_at_risk if risk else None,
+                expected_shortfall=risk.expected_shortfall if risk else None,
+                breached=risk is None or loss > risk.value_at_risk,
             )
-        days.append(HistoryDay(**vars(first), outcome=outcome, restated=tuple(restated[row.day])))
-    return Page(items=days, total=page.total, next_offset=page.next_offset)
-
-
-def _edition(row: FigureRow) -> Edition:
-    stamp = {"origin": row.origin, "revision": row.revision, "published_at": row.published_at}
-    return Edition.model_validate({**row.figure, **stamp})
+    return verdicts

@@ -5,24 +5,25 @@ older than its request, as it could be from a cache.
 """
 
 import asyncio
-import hashlib
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, select
+from sqlalchemy.orm import Session
 
 from quantail.errors import Failure
-from quantail_service.monitors.schemas import Freshness, Latest, Published
+from quantail_service.monitors.schemas import Freshness, Latest, MonitorSpec, Published
 from quantail_service.monitors.store import not_found
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.series.tables import RevisionRow
 from quantail_service.storage.database import Database, now
+from quantail_service.web.conditions import etag
 from quantail_service.web.paging import AnyRow
 
 PATIENCE = timedelta(minutes=1)
-OVERDUE = Failure(
+LATE_REFRESH = Failure(
     code="refresh_overdue",
     detail="Newer data have waited over a minute for a refit. Check that a worker is running.",
 )
@@ -36,6 +37,7 @@ LATEST = select(
     MonitorRow.version,
     MonitorRow.latest,
     MonitorRow.failure,
+    MonitorRow.overdue_from,
     RevisionRow.created_at.label("waiting_since"),
 ).outerjoin(RevisionRow, _next_revision)
 _BY_NAME = LATEST.where(MonitorRow.name.in_(bindparam("names", expanding=True)))
@@ -49,24 +51,37 @@ class Rendered(NamedTuple):
 
 
 def render(row: AnyRow) -> Rendered:
-    freshness = _freshness(row).model_dump_json()
+    state = freshness(row).model_dump_json()
     # Two JSON objects joined as text: parsing the stored one would cost more than the query.
-    return Rendered(f"{freshness[:-1]},{row.latest[1:]}", etag(row.version + freshness))
+    return Rendered(f"{state[:-1]},{row.latest[1:]}", etag(row.version + state))
 
 
 def as_model(row: AnyRow) -> Latest:
-    return Latest(**vars(Published.model_validate_json(row.latest)), **vars(_freshness(row)))
+    return Latest(**vars(Published.model_validate_json(row.latest)), **vars(freshness(row)))
 
 
-def _freshness(row: AnyRow) -> Freshness:
+def freshness(row: AnyRow) -> Freshness:
     is_waiting = row.waiting_since is not None
-    overdue = is_waiting and now() - row.waiting_since > PATIENCE
-    reason = row.failure or (OVERDUE if overdue else None)
-    return Freshness(stale=reason is not None, stale_reason=reason, refreshing=is_waiting)
+    is_late = is_waiting and now() - row.waiting_since > PATIENCE
+    reason = row.failure or (LATE_REFRESH if is_late else None)
+    return Freshness(
+        stale=reason is not None,
+        stale_reason=reason,
+        refreshing=is_waiting,
+        data_overdue=row.overdue_from is not None and now().date() >= row.overdue_from,
+    )
 
 
-def etag(text: str) -> str:
-    return f'"{hashlib.sha256(text.encode()).hexdigest()[:24]}"'
+def spec_tag(spec: MonitorSpec) -> str:
+    return etag(spec.model_dump_json())
+
+
+def tags(session: Session, name: str) -> list[str]:
+    """A condition may name the ETag of the spec, or that of /latest."""
+    row = session.execute(
+        LATEST.add_columns(MonitorRow.spec).where(MonitorRow.name == name)
+    ).first()
+    return [spec_tag(MonitorSpec.parse(row.spec)), render(row).tag] if row else []
 
 
 class LatestReader:

@@ -1,200 +1,204 @@
-"""Working out what a monitor has to publish, given its series as it now stands."""
+"""Making the figures and outcomes that a refresh adds to the record. No database is read here.
 
+Every edition's number comes from the record itself, so none can be written twice.
+"""
+
+import json
 import math
-import uuid
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass, field
-from typing import NamedTuple
 
-import numpy as np
-
-from quantail import Estimate, FittedModel, InputError, QuantailError
-from quantail.backtesting.regulatory import YEAR, traffic_light
-from quantail.base import Result, StoredArray, finite_or_none
+from quantail import Caveat, Estimate, FittedModel, QuantailError
+from quantail.base import finite_or_none
 from quantail.errors import Failure
 from quantail.estimates import answer
 from quantail.estimates.questions import Question
-from quantail.series.losses import Losses
-from quantail_service.errors import ConflictError
-from quantail_service.monitors.schemas import Figure, MonitorSpec, Origin, Published
-from quantail_service.monitors.timeline import Timeline, fingerprint
+from quantail_service.monitors.changes import cause_of_restatement, note_changes
+from quantail_service.monitors.freshness import future_caveats, overdue_from
+from quantail_service.monitors.publication import Publication
+from quantail_service.monitors.record import (
+    Bookmark,
+    Day,
+    Forecast,
+    Loss,
+    last_year,
+    light,
+    packed,
+    quantiles_of,
+)
+from quantail_service.monitors.refresh import Refresh
+from quantail_service.monitors.schemas import DayRisk, Figure, Origin, Published
+from quantail_service.monitors.succession import tolerance
 from quantail_service.storage.database import Document, now
 
-MOST_REVISITED = YEAR  # days that one refresh catches up on, or restates
-MOST_BACKFILL_WORK = 50_000_000
+NOT_IN_A_FIGURE = {"backfill_days", "max_age_days"}
+SAME_FIGURE = 1e-6  # refits on two processors may differ by this share
+Attempt = Estimate | QuantailError
 
 
-class StoredDay(NamedTuple):
-    edition: int  # the newest
-    fingerprint: str  # of the newest
-    origin: str  # of the first
-    risk: list[Document]  # of every edition, oldest first
-
-    def first_at(self, level: float) -> float:
-        return next((row["value_at_risk"] for row in self.risk if row["level"] == level), math.nan)
-
-
-Editions = dict[int, StoredDay]
-
-
-class Memory(Result):
-    """What a refresh needs of the past, so that the usual one reads no history."""
-
-    days: StoredArray = np.empty(0)  # the latest that have a figure
-    figures: StoredArray = np.empty(0)  # each one's first VaR, as first published
-    digest: str = ""  # of the series up to the last of those days
-    reading: str = ""  # how its values become losses
-    since: int = 0  # the first day of the record at the present level
-
-
-@dataclass
-class Publication:
-    """The changes to one monitor's row, and the figures to add."""
-
-    changes: Document
-    figures: list[Document] = field(default_factory=list)
+def publish(refresh: Refresh, must_succeed: bool = False) -> Publication:
+    """Unless it `must_succeed`, a day whose fit fails is recorded as such, even today."""
+    publisher, today = _Publisher(refresh), refresh.timeline.today
+    result = publisher.attempt(today)
+    if must_succeed and isinstance(result, QuantailError):
+        raise result
+    for day, origin in refresh.earlier_days.items():
+        publisher.add_figure(day, origin, publisher.attempt(day))
+    if today not in publisher.record:
+        publisher.add_figure(today, "published", result)
+    elif publisher.is_news(result):
+        publisher.add_figure(today, "restated", result)
+    made = publisher.made
+    note_changes(refresh, made, publisher.add_outcomes())
+    failure = Failure.of(result) if isinstance(result, QuantailError) else None
+    made.conclude(failure, refresh.past.failure if refresh.past else None)
+    stored_on = refresh.info.created_at.date()
+    made.columns |= {
+        **publisher.bookmark()._asdict(),
+        "spec": refresh.spec.model_dump(mode="json"),
+        "latest": publisher.latest(result),
+        "overdue_from": overdue_from(refresh.spec, refresh.timeline.series, stored_on),
+    }
+    return made
 
 
-@dataclass
-class Publisher:
-    name: str
-    spec: MonitorSpec
-    timeline: Timeline
-    revision: int
-    label: str | None
-    memory: Memory
-    editions: Callable[[int], Editions]  # from this day on
+class _Publisher:
+    """`record` is kept up to date with the rows that go into `made`."""
 
-    def __post_init__(self) -> None:
-        self.figures: list[Document] = []
-        self.first_figures = dict(
-            zip(self.memory.days.astype(int).tolist(), self.memory.figures.tolist(), strict=True)
+    def __init__(self, refresh: Refresh) -> None:
+        self.refresh, self.past = refresh, refresh.past
+        self.spec, self.timeline, self.era = refresh.spec, refresh.timeline, refresh.era
+        self.record = self.past.record if self.past else {}
+        self.made = Publication(refresh.name, refresh.info.revision)
+
+    def attempt(self, day: int) -> Attempt:
+        """From the days up to this one, as a backtest would."""
+        spec = self.spec
+        try:
+            fitted = FittedModel.of(spec.model, self.timeline.window(day, spec.window))
+            fitted.model.require_all_days("A monitor")
+            question = Question(levels=spec.levels, exposure=spec.exposure, holidays=spec.holidays)
+            return answer(fitted, question)
+        except QuantailError as error:
+            return error
+
+    def is_news(self, result: Attempt) -> bool:
+        """Whether today, which has a figure already, needs another."""
+        today = self.timeline.today
+        newest, quantiles = (
+            self.record[today].forecasts[-1],
+            quantiles_of(self._figure(today, result)),
+        )
+        is_same = list(quantiles) == list(newest.quantiles) and all(
+            math.isclose(new, old, rel_tol=SAME_FIGURE) or (math.isnan(new) and math.isnan(old))
+            for new, old in zip(quantiles.values(), newest.quantiles.values(), strict=True)
+        )
+        return (
+            not is_same
+            or newest.era != self.era
+            or bool(self.refresh.changed_fields.keys() - NOT_IN_A_FIGURE)
+            or self.refresh.is_corrected(today)
         )
 
-    def publish(self) -> Publication:
-        """It raises if today's figure cannot be made."""
-        today, is_new = int(self.timeline.days[-1]), not self.memory.days.size
-        if not is_new and self.memory.reading != self.timeline.reading:
-            raise ConflictError(
-                "series_replaced",
-                "The series' kind, change or use of dates is no longer what the history was made "
-                "with. Put it back, or start a new monitor.",
-            )
-        losses = self.timeline.window(today, self.spec.window)
-        estimate = self._estimate(losses)
-        if is_new:
-            self._backfill(estimate)
-        else:
-            self._catch_up(today)
-        if today not in self.first_figures:
-            self._add(today, 0, "published", losses, estimate)
-        days = sorted(self.first_figures)[-YEAR - 1 :]
-        memory = Memory(
-            days=np.array(days, np.float64),
-            figures=np.array([self.first_figures[day] for day in days]),
-            digest=self.timeline.digest(today),
-            reading=self.timeline.reading,
-            since=days[0] if is_new else self.memory.since,
+    def add_figure(self, day: int, origin: Origin, result: Attempt) -> None:
+        has_begun = day >= self.past.bookmark.first_day if self.past else bool(self.record)
+        if isinstance(result, QuantailError) and not has_begun:
+            return  # too little data before the record began is no failure of the monitor's
+        cause = cause_of_restatement(self.refresh, day) if origin == "restated" else None
+        figure, editions = (
+            self._figure(day, result, cause),
+            self.record.setdefault(day, Day()).forecasts,
         )
-        changes = {
-            "latest": self._latest(estimate, memory).model_dump_json(),
-            "memory": memory.model_dump_json(),
-            "failure": None,
-        }
-        return Publication(self._stamped(changes), self.figures)
-
-    def failed(self, error: QuantailError) -> Publication:
-        return Publication(self._stamped({"failure": Failure.of(error).model_dump()}))
-
-    def _stamped(self, changes: Document) -> Document:
-        return {**changes, "seen_revision": self.revision, "version": uuid.uuid4().hex}
-
-    def _estimate(self, losses: Losses) -> Estimate:
-        fitted, spec = FittedModel.of(self.spec.model, losses), self.spec
-        question = Question(levels=spec.levels, exposure=spec.exposure, holidays=spec.holidays)
-        fitted.model.require_all_days("A monitor")
-        return answer(fitted, question)
-
-    def _backfill(self, today: Estimate) -> None:
-        """Each earlier day's figure is made from the days up to it, which is a backtest."""
-        count = self.spec.backfill_days
-        if count * (today.observations + 5000) * max(today.model.cost, 1) > MOST_BACKFILL_WORK:
-            raise InputError("too_much_work", "Lower backfill_days, or shorten the window.")
-        for day in self.timeline.days[-count - 1 : -1].tolist():
-            self._try(day, 0, "backtest")
-
-    def _catch_up(self, today: int) -> None:
-        """Give each new day its figure. If the past has changed, revisit the latest year of it."""
-        timeline, last = self.timeline, int(self.memory.days[-1])
-        days = timeline.days[-MOST_REVISITED - 1 :]
-        stored: Editions = {}
-        if timeline.digest(last) == self.memory.digest:
-            days = days[days > last]
-        else:
-            days = days[days >= min(self.memory.since, today)]
-            stored, level = self.editions(int(days[0])), self.spec.levels[0]
-            self.first_figures = {
-                d: stored[d].first_at(level) for d in days.tolist() if d in stored
-            }
-        for day in days.tolist():
-            if (known := stored.get(day)) is None and day != today:
-                self._try(day, 0, "late")
-            elif known and (known.origin != "backtest" or day == today):
-                self._try(day, known.edition + 1, "restated", unless=known.fingerprint)
-
-    def _try(self, day: int, edition: int, origin: Origin, unless: str = "") -> None:
-        """A past day that cannot be fitted gets no figure."""
-        with suppress(QuantailError):
-            losses = self.timeline.window(day, self.spec.window)
-            # A past day is restated for new data, and only today for a new spec as well.
-            compared = slice(None if day == self.timeline.days[-1] else 1)
-            if self._fingerprint(losses).split()[compared] != unless.split()[compared]:
-                self._add(day, edition, origin, losses, self._estimate(losses))
-
-    def _fingerprint(self, losses: Losses) -> str:
-        asked = self.spec.model_dump_json(include={"model", "levels", "exposure"})
-        return f"{fingerprint(losses.values, losses.dates)} {fingerprint(asked)}"
-
-    def _add(self, day: int, edition: int, origin: Origin, losses: Losses, made: Estimate) -> None:
-        shown = {name: getattr(made, name) for name in ("as_of", "model", "warnings")}
-        risk = [vars(row) for row in made.risk]
-        figure = Figure.model_validate({**shown, "risk": risk, "limit_use": self._limit_use(made)})
-        if edition == 0 or np.isnan(self.first_figures.get(day, np.nan)):
-            self.first_figures[day] = made.risk[0].value_at_risk
-        self.figures.append(
+        forecast = Forecast(self.era, quantiles_of(figure), origin, self.refresh.fingerprint(day))
+        self.made.figures.append(
             {
-                "monitor_name": self.name,
-                "day": day,
-                "edition": edition,
+                **self._key(day, len(editions)),
                 "origin": origin,
-                "revision": self.revision,
                 "published_at": now(),
-                "fingerprint": self._fingerprint(losses),
+                "fingerprint": forecast.fingerprint,
                 "figure": figure.model_dump(mode="json"),
+                "quantiles": packed(forecast.quantiles),
             }
         )
+        editions.append(forecast)
+
+    def add_outcomes(self) -> int:
+        """It gives the number of days whose outcome was another before."""
+        changed, allowed, first = 0, tolerance(self.timeline), int(self.timeline.days[0])
+        may_change = self.refresh.succession is not None
+        for day, known in self.record.items():
+            old = known.outcome
+            if day < first or (old and (not may_change or known.is_closed(self.era))):
+                continue
+            new = Loss(self.era, *self.timeline.outcome(day))
+            if not new.is_close(old or Loss(self.era, None, None), allowed):
+                outcome = {"recorded_at": now(), "loss_date": new.date, "loss": new.loss}
+                self.made.outcomes.append({**self._key(day, len(known.outcomes)), **outcome})
+                known.outcomes.append(new)
+                changed += old is not None
+        return changed
+
+    def bookmark(self) -> Bookmark:
+        timeline = self.timeline
+        in_light = [day for day, _ in last_year(self.record)[:1]]
+        return Bookmark(
+            recorded_revision=self.refresh.info.revision,
+            recorded_day=timeline.today,
+            recorded_digest=timeline.digest(timeline.today),
+            first_day=self.past.bookmark.first_day if self.past else min(self.record),
+            open_from=min([*in_light, *timeline.days[-2:].tolist()]),
+            day_offset=timeline.offset,
+            era=self.era,
+        )
+
+    def latest(self, result: Attempt) -> str:
+        """After a failure it is the last good figure, with the light as it is now."""
+        level = self.spec.levels[0]
+        traffic_light = light(self.record, level)
+        if isinstance(result, QuantailError):
+            assert self.past is not None
+            shown = traffic_light and traffic_light.model_dump(mode="json")
+            return json.dumps({**json.loads(self.past.latest), "traffic_light": shown})
+        yesterday = self.record.get(int(self.timeline.days[-2]), Day()).value_at_risk(
+            self.era, level
+        )
+        warnings = (*future_caveats(result.as_of), *self._era_caveats(), *result.warnings)
+        return Published(
+            **{**vars(result), "warnings": warnings},
+            name=self.refresh.name,
+            series_name=self.spec.series_name,
+            label=self.refresh.info.label,
+            revision=self.refresh.info.revision,
+            published_at=now(),
+            limit=self.spec.limit,
+            limit_use=self._limit_use(result),
+            previous_value_at_risk=None if yesterday is None else finite_or_none(yesterday),
+            traffic_light=traffic_light,
+        ).model_dump_json()
+
+    def _era_caveats(self) -> list[Caveat]:
+        earlier = sum(outcome.era != self.era for _, outcome in last_year(self.record))
+        message = (
+            f"The series was replaced by an unlike one. {earlier} days of the traffic light keep "
+            "the outcomes that they had. Check that the limit is in the present units."
+        )
+        return [Caveat(code="series_replaced", message=message)] if earlier else []
+
+    def _figure(self, day: int, result: Attempt, cause: str | None = None) -> Figure:
+        spec, as_of = self.spec, self.timeline.date_of(day)
+        blank = Figure(
+            as_of=as_of, risk=(), limit=spec.limit, limit_use=None, model=spec.model, cause=cause
+        )
+        if isinstance(result, QuantailError):
+            return blank.model_copy(
+                update={"failure": Failure.of(result), "missing_levels": spec.levels}
+            )
+        risk = tuple(DayRisk.model_validate(vars(row)) for row in result.risk)
+        shown = {"risk": risk, "model": result.model, "warnings": result.warnings}
+        return blank.model_copy(update={**shown, "limit_use": self._limit_use(result)})
 
     def _limit_use(self, estimate: Estimate) -> float | None:
         first = estimate.risk[0]
         return self.spec.limit and (first.money or first).value_at_risk / self.spec.limit
 
-    def _latest(self, estimate: Estimate, memory: Memory) -> Published:
-        """A day inside the record that has no figure counts as a breach, as the FRTB has it."""
-        timeline, level = self.timeline, self.spec.levels[0]
-        judged = timeline.days[timeline.count_until(memory.since - 1) : -1][-YEAR:]
-        figures = np.array([self.first_figures.get(day, np.nan) for day in judged.tolist()])
-        outcomes = timeline.outcomes(judged)[1]
-        before = finite_or_none(figures[-1]) if len(judged) else None
-        return Published(
-            **vars(estimate),
-            name=self.name,
-            series_name=self.spec.series_name,
-            label=self.label,
-            revision=self.revision,
-            published_at=now(),
-            limit=self.spec.limit,
-            limit_use=self._limit_use(estimate),
-            previous_value_at_risk=before,
-            traffic_light=traffic_light(outcomes, figures, level) if len(judged) else None,
-        )
+    def _key(self, day: int, edition: int) -> Document:
+        place = {"monitor_name": self.refresh.name, "day": day, "edition": edition}
+        return {**place, "revision": self.refresh.info.revision, "era": self.era}

@@ -1,5 +1,5 @@
 from datetime import date, datetime
-from typing import Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, Field
 
@@ -11,6 +11,23 @@ from quantail.estimates.money import Money
 from quantail_service.series.schemas import Name, Window
 
 Origin = Literal["published", "late", "backtest", "restated"]
+ChangeKind = Literal[
+    "created",
+    "spec_changed",
+    "data_corrected",
+    "series_shifted",
+    "series_replaced",
+    "days_skipped",
+    "failed",
+    "recovered",
+]
+Era = Annotated[
+    int,
+    Field(
+        description="How often the series had been replaced by an unlike one, as in other units. "
+        "A figure is judged only by an outcome of its own era."
+    ),
+]
 
 
 class MonitorSpec(Spec):
@@ -29,6 +46,12 @@ class MonitorSpec(Spec):
     holidays: tuple[Date, ...] = Field((), max_length=5000, description="For the calendar filter.")
     backfill_days: int = Field(
         0, ge=0, le=5000, description="Fill a new monitor's history from a backtest."
+    )
+    max_age_days: int | None = Field(
+        None,
+        ge=0,
+        le=100_000,
+        description="Older data are overdue. By default three of the series' periods.",
     )
 
 
@@ -52,6 +75,7 @@ class Freshness(BaseModel):
     stale: bool = Field(description="The series has moved on, and the figure could not follow.")
     stale_reason: Failure | None
     refreshing: bool = Field(description="A refit on newer data is on its way.")
+    data_overdue: bool = Field(description="The newest observation is older than expected.")
 
 
 class Latest(Freshness, Published):
@@ -69,10 +93,14 @@ class Figure(Result):
     """What is stored of each day's figure."""
 
     as_of: date | None
-    risk: tuple[DayRisk, ...]
+    risk: tuple[DayRisk, ...] = Field(description="Empty where the fit failed.")
+    limit: float | None = None
     limit_use: float | None
     model: Model
     warnings: tuple[Caveat, ...] = ()
+    failure: Failure | None = None
+    missing_levels: tuple[float, ...] = Field((), description="Those that the failure cost.")
+    cause: str | None = Field(None, description="Why the day was restated.")
 
 
 class Edition(Figure):
@@ -81,16 +109,45 @@ class Edition(Figure):
     )
     revision: int
     published_at: datetime
+    era: Era
 
 
 class Outcome(Result):
-    """The next period's loss, in the series as it stands now."""
+    """The next period's loss, as last recorded."""
 
     date: date | None
     loss: float
     breached: tuple[bool, ...] = Field(description="For each level of `risk`.")
 
 
+class OutcomeEdition(Result):
+    date: date | None
+    loss: float | None = Field(description="Null where the observation was taken away again.")
+    revision: int
+    recorded_at: datetime
+    era: Era
+
+
+class Verdict(Result):
+    """A day's first figure at one level, against its outcome. The traffic light counts these."""
+
+    level: float
+    value_at_risk: float | None = Field(description="Null where no fit gave one.")
+    expected_shortfall: float | None
+    breached: bool = Field(description="Also true for want of a figure.")
+
+
 class HistoryDay(Edition):
     outcome: Outcome | None
     restated: tuple[Edition, ...] = Field(description="After corrections, oldest first.")
+    outcome_editions: tuple[OutcomeEdition, ...] = Field(description="Oldest first.")
+    verdicts: tuple[Verdict, ...] = Field(description="For each level monitored on that day.")
+
+
+class Change(Result):
+    kind: ChangeKind
+    detail: str
+    revision: int = Field(description="Of the series.")
+    recorded_at: datetime
+    before: dict[str, Any] | None = Field(description="The fields of the spec that changed.")
+    after: dict[str, Any] | None

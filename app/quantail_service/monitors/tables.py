@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import date, datetime
 
 from sqlalchemy import ForeignKey, Select, Text, select
 from sqlalchemy.orm import Mapped, mapped_column
@@ -8,33 +8,65 @@ from quantail_service.storage.database import Document, Table
 
 
 class MonitorRow(Table):
+    """The spec, what /latest serves, and a `Bookmark`. History is in the three tables below."""
+
     __tablename__ = "monitors"
 
     name: Mapped[str] = mapped_column(primary_key=True)
     series_name: Mapped[str] = mapped_column(ForeignKey(SeriesRow.name), index=True)
     spec: Mapped[Document]
     version: Mapped[str]  # new at every write, so that a slow refresh cannot undo a later one
-    seen_revision: Mapped[int]
+    seen_revision: Mapped[int]  # the last one tried, even if that failed
     failure: Mapped[Document | None]
     latest: Mapped[str] = mapped_column(Text)  # the last good figure as JSON, ready to serve
-    memory: Mapped[str] = mapped_column(Text)  # a `Memory` as JSON
+    overdue_from: Mapped[date | None]
+    recorded_revision: Mapped[int]
+    recorded_day: Mapped[int]
+    recorded_digest: Mapped[str]
+    first_day: Mapped[int]
+    open_from: Mapped[int]
+    day_offset: Mapped[int]
+    era: Mapped[int]
 
 
-class FigureRow(Table):
-    """Never changed once written. Edition 0 is the day's first figure; later ones restate it."""
-
-    __tablename__ = "monitor_figures"
+class _OfADay:
+    """Never changed once written. Edition 0 is a day's first; later ones restate it."""
 
     monitor_name: Mapped[str] = mapped_column(
-        ForeignKey(MonitorRow.name, ondelete="CASCADE"), primary_key=True
+        ForeignKey("monitors.name", ondelete="CASCADE"), primary_key=True, sort_order=-3
     )
-    day: Mapped[int] = mapped_column(primary_key=True)  # since 1970, or a position if undated
-    edition: Mapped[int] = mapped_column(primary_key=True)
-    origin: Mapped[str]
+    day: Mapped[int] = mapped_column(primary_key=True, sort_order=-2)  # as in a `Timeline`
+    edition: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
     revision: Mapped[int]
+    era: Mapped[int]
+
+
+class FigureRow(_OfADay, Table):
+    __tablename__ = "monitor_figures"
+
+    origin: Mapped[str]
     published_at: Mapped[datetime]
-    fingerprint: Mapped[str]  # of the spec and of the losses that it was fitted to
+    fingerprint: Mapped[str]  # its first word is of the losses that it was fitted to
     figure: Mapped[Document]
+    quantiles: Mapped[bytes]  # the figure's levels and VaRs, which are far quicker to read alone
+
+
+class OutcomeRow(_OfADay, Table):
+    __tablename__ = "monitor_outcomes"
+
+    recorded_at: Mapped[datetime]
+    loss_date: Mapped[date | None]
+    loss: Mapped[float | None]
+
+
+class ChangeRow(Table):
+    __tablename__ = "monitor_changes"
+
+    id: Mapped[int] = mapped_column(primary_key=True)
+    monitor_name: Mapped[str] = mapped_column(
+        ForeignKey(MonitorRow.name, ondelete="CASCADE"), index=True
+    )
+    change: Mapped[Document]
 
 
 class SweepRow(Table):
@@ -48,4 +80,5 @@ class SweepRow(Table):
 
 def due_monitors() -> Select[str]:
     behind = SeriesRow.revision != MonitorRow.seen_revision
-    return select(MonitorRow.name).join(SeriesRow).where(behind)
+    upgraded = (MonitorRow.recorded_digest == "") & MonitorRow.failure.is_(None)
+    return select(MonitorRow.name).join(SeriesRow).where(behind | upgraded)

@@ -2,29 +2,45 @@
 
 import hashlib
 from dataclasses import dataclass
+from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from quantail import Series
 from quantail.base import Array, Indices
-from quantail.series.losses import Losses
+from quantail.series import Losses
 
 
 @dataclass(frozen=True)
 class Timeline:
-    """A day is counted from 1970, or is a position in a series without dates."""
+    """A day is counted from 1970. Without dates it is a position plus `offset`."""
 
     series: Series
+    offset: int = 0
 
     @cached_property
     def days(self) -> Indices:
         dates = self.series.dates
-        return np.arange(len(self.series)) if dates is None else dates.astype(np.int64)
+        return (
+            np.arange(len(self.series)) + self.offset if dates is None else dates.astype(np.int64)
+        )
 
     @property
-    def reading(self) -> str:
-        return f"{self.series.kind} {self.series.change} dated={self.series.dates is not None}"
+    def today(self) -> int:
+        return int(self.days[-1])
+
+    @cached_property
+    def losses(self) -> Array:
+        return self.series.losses().values
+
+    @property
+    def loss_days(self) -> Indices:
+        """A series of prices has no loss on its first day."""
+        return self.days[len(self.days) - len(self.losses) :]
+
+    def date_of(self, day: int) -> date | None:
+        return None if self.series.dates is None else np.datetime64(day, "D").item()
 
     def count_until(self, day: int) -> int:
         return int(np.searchsorted(self.days, day, "right"))
@@ -37,12 +53,13 @@ class Timeline:
         count, series = self.count_until(day), self.series
         return fingerprint(series.values[:count], self.days[:count], series.kind, series.change)
 
-    def outcomes(self, days: Indices) -> tuple[Indices, Array]:
-        """The position and the loss of the observation after each day; NaN where there is none."""
-        losses = self.series.losses().values
-        padded = np.concatenate([[np.nan] * (len(self.series) - len(losses)), losses, [np.nan]])
-        positions = np.searchsorted(self.days, days, "right")
-        return positions, np.where(np.isin(days, self.days), padded[positions], np.nan)
+    def outcome(self, day: int) -> tuple[date | None, float | None]:
+        """The date and the loss of the observation that follows this day, if both are there."""
+        position = self.count_until(day)
+        if not 0 < position < len(self.days) or self.days[position - 1] != day:
+            return None, None
+        loss = self.losses[position - len(self.days)]
+        return self.date_of(int(self.days[position])), float(loss)
 
 
 def fingerprint(*parts: object) -> str:

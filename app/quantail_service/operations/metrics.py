@@ -1,43 +1,98 @@
 """Prometheus metrics. Jobs, workers and monitors are counted in the database, for all processes."""
 
-from contextlib import suppress
+import json
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
-from prometheus_client import CONTENT_TYPE_LATEST, Gauge, generate_latest
+from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
+from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
+from sqlalchemy.orm import Session
 
 from quantail_service.jobs.supervisor import live_workers
 from quantail_service.jobs.tables import UNFINISHED, JobRow
-from quantail_service.monitors.tables import MonitorRow, due_monitors
-from quantail_service.storage.database import DATABASE_AWAY
+from quantail_service.monitors import latest
+from quantail_service.monitors.tables import due_monitors
+from quantail_service.storage.database import DATABASE_AWAY, Database
 from quantail_service.web.dependencies import Db
+from quantail_service.web.paging import AnySelect
 
-DATABASE_UP = Gauge("quantail_database_up", "1 if the database answers.")
-JOBS = Gauge("quantail_jobs", "Stored jobs.", ["status"])
-WORKERS = Gauge("quantail_workers", "Workers with a recent heartbeat.")
-MONITORS = Gauge("quantail_monitors", "Monitors: all, awaiting a refit, or failed.", ["state"])
+ZONES = ("green", "yellow", "red")
+OF_A_MONITOR = {
+    "limit_use": "VaR over its limit.",
+    "breaches": "In the traffic light's days.",
+    "light": "0 for green, 1 for yellow, 2 for red.",
+    "stale": "1 if the figure could not follow the series.",
+    "data_overdue": "1 if the newest observation is older than expected.",
+}
 
 router = APIRouter(tags=["operations"])
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(database: Db) -> PlainTextResponse:
-    is_up = False
-    with suppress(*DATABASE_AWAY), database.reading() as session:
+    text = generate_latest() + generate_latest(_Stored(database))
+    return PlainTextResponse(text, media_type=CONTENT_TYPE_LATEST)
+
+
+@dataclass(frozen=True)
+class _Stored:
+    """Read anew at each scrape, so that no figure outlives its monitor or its database."""
+
+    database: Database
+
+    def collect(self) -> list[GaugeMetricFamily]:
+        try:
+            with self.database.reading() as session:
+                found = [*self._work(session), *_monitors(session)]
+        except DATABASE_AWAY:
+            found = []
+        is_up = GaugeMetricFamily("quantail_database_up", "1 if the database answers.", bool(found))
+        return [is_up, *found]
+
+    def _work(self, session: Session) -> Iterator[GaugeMetricFamily]:
         counts = dict(session.execute(select(JobRow.status, func.count()).group_by("status")).all())
-        for status in (*UNFINISHED, "succeeded", "failed", "cancelled"):
-            JOBS.labels(status).set(counts.get(status, 0))
-        for gauge, query in [
-            (WORKERS, live_workers(database, session)),
-            (MONITORS.labels("all"), select(MonitorRow.name)),
-            (MONITORS.labels("due"), due_monitors()),
-            (
-                MONITORS.labels("failed"),
-                select(MonitorRow.name).where(MonitorRow.failure.is_not(None)),
-            ),
-        ]:
-            gauge.set(session.scalar(select(func.count()).select_from(query.subquery())) or 0)
-        is_up = True
-    DATABASE_UP.set(is_up)
-    return PlainTextResponse(generate_latest(), media_type=CONTENT_TYPE_LATEST)
+        statuses = (*UNFINISHED, "succeeded", "failed", "cancelled")
+        yield _gauge("jobs", "Stored jobs.", "status", {x: counts.get(x, 0) for x in statuses})
+        workers = _count(session, live_workers(self.database, session))
+        yield GaugeMetricFamily("quantail_workers", "Workers with a recent heartbeat.", workers)
+
+
+def _monitors(session: Session) -> Iterator[GaugeMetricFamily]:
+    rows = session.execute(latest.LATEST).all()
+    by_figure: dict[str, dict[str, float]] = {figure: {} for figure in OF_A_MONITOR}
+    for row in rows:
+        published, state = json.loads(row.latest), latest.freshness(row)
+        light = published["traffic_light"]
+        figures = {
+            "limit_use": published["limit_use"],
+            "breaches": light and light["breaches"],
+            "light": light and ZONES.index(light["zone"]),
+            "stale": state.stale,
+            "data_overdue": state.data_overdue,
+        }
+        for figure, value in figures.items():
+            if value is not None:
+                by_figure[figure][row.name] = value
+    states = {
+        "all": len(rows),
+        "due": _count(session, due_monitors()),
+        "failed": sum(row.failure is not None for row in rows),
+        "data_overdue": sum(by_figure["data_overdue"].values()),
+    }
+    yield _gauge("monitors", "All monitors, and those that need attention.", "state", states)
+    for figure, meaning in OF_A_MONITOR.items():
+        yield _gauge(f"monitor_{figure}", meaning, "monitor", by_figure[figure])
+
+
+def _count(session: Session, query: AnySelect) -> int:
+    return session.scalar(select(func.count()).select_from(query.subquery())) or 0
+
+
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> GaugeMetricFamily:
+    family = GaugeMetricFamily(f"quantail_{name}", meaning, labels=[label])
+    for key, value in values.items():
+        family.add_metric([key], value)
+    return family

@@ -47,7 +47,9 @@ def choose(losses: Losses) -> tuple[Pair, ...]:
     if longest_run(plain(values)) >= MIN_HALT_LENGTH:
         return _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
     if losses.measure == "LaR":
-        if calendar.MIN_OBSERVATIONS <= count <= calendar.MAX_OBSERVATIONS and is_daily(losses):
+        if calendar.MIN_OBSERVATIONS <= count <= calendar.MAX_OBSERVATIONS and is_daily(
+            losses.dates
+        ):
             return _CASH_FLOWS
     elif (
         min(np.count_nonzero(values > 0), np.count_nonzero(values < 0))

@@ -109,7 +109,7 @@ def _gaps(series: Series, losses: Losses) -> Iterator[Caveat]:
     if series.dates is None:
         return
     spacings = np.diff(series.dates).astype(np.int64)
-    allowed = DAILY_GAP if is_daily(losses) else OTHER_GAP * spacings.mean()
+    allowed = DAILY_GAP if is_daily(losses.dates) else OTHER_GAP * spacings.mean()
     gaps = np.flatnonzero(spacings > max(allowed, DAILY_GAP))
     if gaps.size:
         longest = int(spacings.argmax())

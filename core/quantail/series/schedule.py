@@ -23,10 +23,10 @@ def weekmask(days: Days) -> tuple[bool, ...]:
     return tuple((np.bincount(weekdays(days), minlength=7) > RARE_WEEKDAY * len(days)).tolist())
 
 
-def is_daily(losses: Losses) -> bool:
-    if losses.dates is None or len(losses) < 2:
+def is_daily(dates: Days | None) -> bool:
+    if dates is None or len(dates) < 2:
         return False
-    spacings = np.diff(losses.dates).astype(np.int64)
+    spacings = np.diff(dates).astype(np.int64)
     return bool(np.minimum(spacings, 7).mean() <= LONGEST_DAILY_SPACING)
 
 
@@ -37,7 +37,7 @@ def upcoming(
 
     It is None for a series that is not daily.
     """
-    if losses.dates is None or not is_daily(losses):
+    if losses.dates is None or not is_daily(losses.dates):
         if holidays or first:
             raise InputError(
                 "dates_required", "holidays and forecast_date need a series with daily dates."

@@ -129,3 +129,8 @@ def test_with_a_key_from_an_empty_service_to_a_report_that_opens_offline(page, t
         saved.value.save_as(tmp_path / "report.html")
     page.goto((tmp_path / "report.html").as_uri())
     expect(plotted(page, "Volatility")).to_be_attached()
+
+
+def test_the_demo_looks_sound(sqlite_api, page):
+    page.goto(sqlite_api.url)
+    expect(page.get_by_role("row", name="demo-").filter(has_text="Current")).to_have_count(3)

@@ -96,7 +96,7 @@ class CalendarVolatility(Volatility):
 
     def fit(self, losses: Losses) -> tuple[CalendarFilter, Track]:
         """Each day's track leaves that day out of the regressions, as a forecast has to."""
-        if losses.dates is None or not is_daily(losses):
+        if losses.dates is None or not is_daily(losses.dates):
             raise InputError("dates_required", "The calendar filter needs a series of daily dates.")
         self.require_length(len(losses))
         if len(losses) > MAX_OBSERVATIONS:

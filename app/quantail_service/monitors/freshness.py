@@ -1,0 +1,47 @@
+"""When a series' newest observation is too old, or cannot be true yet."""
+
+from datetime import date, timedelta
+
+import numpy as np
+
+from quantail import Caveat, Series
+from quantail.series import DAYS_PER_YEAR, UNDATED_PERIODS_PER_YEAR
+from quantail.series.schedule import is_daily, weekmask
+from quantail_service.monitors.schemas import MonitorSpec
+from quantail_service.storage.database import now
+
+PERIODS_OF_GRACE = 3
+RECENT = 250  # observations that show the series' rhythm
+
+
+def _latest_possible_date() -> date:
+    return now().date() + timedelta(1)  # somewhere it is tomorrow already
+
+
+def overdue_from(spec: MonitorSpec, series: Series, stored_on: date) -> date:
+    """The first day on which the data are overdue. Undated data are as old as their revision."""
+    dates = np.array([stored_on], "datetime64[D]") if series.dates is None else series.dates
+    count = np.searchsorted(dates, np.datetime64(_latest_possible_date()), "right") or len(dates)
+    recent = dates[:count][-RECENT:]  # so that a mistyped year does not hide a dead feed
+    if spec.max_age_days is not None:
+        last_good = recent[-1] + spec.max_age_days
+    elif len(recent) < 2:
+        period = DAYS_PER_YEAR / (series.periods_per_year or UNDATED_PERIODS_PER_YEAR)
+        last_good = recent[-1] + int(np.ceil(PERIODS_OF_GRACE * period))
+    elif is_daily(recent):
+        calendar = np.busdaycalendar(weekmask(recent), list(spec.holidays))
+        last_good = np.busday_offset(recent[-1], PERIODS_OF_GRACE, "backward", busdaycal=calendar)
+    else:
+        last_good = recent[-1] + int(PERIODS_OF_GRACE * np.median(np.diff(recent).astype(float)))
+    first: date = np.minimum(last_good + 1, np.datetime64(date.max)).item()
+    return first
+
+
+def future_caveats(as_of: date | None) -> list[Caveat]:
+    if as_of is None or as_of <= _latest_possible_date():
+        return []
+    message = (
+        f"The newest observation is dated {as_of}, which has not come yet. If the date is "
+        "mistyped, PUT the series without it: until then every figure is as of that date."
+    )
+    return [Caveat(code="future_date", message=message)]

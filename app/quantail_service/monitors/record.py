@@ -1,0 +1,134 @@
+"""A monitor's one record of history, as a refresh reads it. All else is derived from this."""
+
+import math
+import struct
+from collections import defaultdict
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from sqlalchemy import select
+from sqlalchemy.orm import Session
+
+from quantail import TrafficLight
+from quantail.backtesting.regulatory import YEAR, traffic_light
+from quantail_service.monitors.schemas import Figure
+from quantail_service.monitors.tables import FigureRow, MonitorRow, OutcomeRow
+from quantail_service.web.paging import AnySelect
+
+Quantiles = dict[float, float]  # VaR by level; NaN where the fit failed
+_PAIR = struct.Struct("<dd")
+
+
+def quantiles_of(figure: Figure) -> Quantiles:
+    missing = dict.fromkeys(figure.missing_levels, math.nan)
+    return missing | {row.level: row.value_at_risk for row in figure.risk}
+
+
+def packed(quantiles: Quantiles) -> bytes:
+    return b"".join(_PAIR.pack(*each) for each in quantiles.items())
+
+
+class Bookmark(NamedTuple):
+    """Where the record has got to in the series."""
+
+    recorded_revision: int
+    recorded_day: int  # that revision's last
+    recorded_digest: str  # of that revision; if empty, the whole record is gone over
+    first_day: int  # of the record
+    open_from: int  # the first day that matters if the series has only grown
+    day_offset: int
+    era: int
+
+    @classmethod
+    def of(cls, row: MonitorRow) -> "Bookmark":
+        return cls(*(getattr(row, name) for name in cls._fields))
+
+
+class Forecast(NamedTuple):
+    era: int
+    quantiles: Quantiles
+    origin: str = ""
+    fingerprint: str = ""
+
+
+class Loss(NamedTuple):
+    era: int
+    date: date | None
+    loss: float | None
+
+    def is_close(self, other: "Loss", tolerance: float) -> bool:
+        if self.loss is None or other.loss is None:
+            return self.loss == other.loss
+        return self.date == other.date and abs(self.loss - other.loss) <= tolerance
+
+
+def judged(editions: Sequence[Forecast], era: int, level: float) -> int | None:
+    """Which edition stands for a day: the first with a figure, or else the first that failed.
+
+    It is None where the level was not monitored on that day.
+    """
+    tried = [i for i, each in enumerate(editions) if each.era == era and level in each.quantiles]
+    good = (i for i in tried if not math.isnan(editions[i].quantiles[level]))
+    return next(good, tried[0] if tried else None)
+
+
+@dataclass(slots=True)
+class Day:
+    """The editions of its figure and of its outcome, oldest first."""
+
+    forecasts: list[Forecast] = field(default_factory=list)
+    outcomes: list[Loss] = field(default_factory=list)
+
+    @property
+    def outcome(self) -> Loss | None:
+        return self.outcomes[-1] if self.outcomes and self.outcomes[-1].loss is not None else None
+
+    def is_closed(self, era: int) -> bool:
+        """Its outcome is of a series that has since been replaced, and stays as it is."""
+        return self.outcome is not None and self.outcome.era != era
+
+    def value_at_risk(self, era: int, level: float) -> float | None:
+        edition = judged(self.forecasts, era, level)
+        return None if edition is None else self.forecasts[edition].quantiles[level]
+
+
+Record = dict[int, Day]
+
+
+def last_year(record: Record) -> list[tuple[int, Loss]]:
+    """The latest 250 days that have an outcome."""
+    return [(day, found) for day in sorted(record) if (found := record[day].outcome)][-YEAR:]
+
+
+def light(record: Record, level: float) -> TrafficLight | None:
+    """A day whose fit failed counts as a breach, as the FRTB has it."""
+    pairs = [
+        (outcome.loss, figure)
+        for day, outcome in last_year(record)
+        if (figure := record[day].value_at_risk(outcome.era, level)) is not None
+    ]
+    losses, quantiles = np.array(pairs).reshape(-1, 2).T
+    return traffic_light(losses, quantiles, level) if pairs else None
+
+
+def read(session: Session, names: Collection[str], *, is_whole: bool) -> Mapping[str, Record]:
+    """Each monitor's record: all of it, or from its bookmark's `open_from` on."""
+
+    def rows(table: type[FigureRow | OutcomeRow], *columns: str) -> AnySelect:
+        query = select(table.monitor_name, table.day, *(getattr(table, each) for each in columns))
+        if not is_whole:
+            query = query.join(MonitorRow).where(table.day >= MonitorRow.open_from)
+        return query.where(table.monitor_name.in_(names)).order_by(table.edition)
+
+    records: dict[str, defaultdict[int, Day]] = {name: defaultdict(Day) for name in names}
+    figures = rows(FigureRow, "era", "quantiles", "origin", "fingerprint")
+    for name, day, era, quantiles, origin, fingerprint in session.connection().execute(figures):
+        by_level, of_losses = dict(_PAIR.iter_unpack(quantiles)), fingerprint.partition(" ")[0]
+        records[name][day].forecasts.append(Forecast(era, by_level, origin, of_losses))
+    outcomes = rows(OutcomeRow, "era", "loss_date", "loss")
+    for name, day, *outcome in session.connection().execute(outcomes):
+        records[name][day].outcomes.append(Loss(*outcome))
+    return {name: dict(record) for name, record in records.items()}

@@ -1,0 +1,131 @@
+"""One monitor and its series as it now stands: which days need a figure, and at what cost."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from quantail import QuantailError
+from quantail.backtesting.regulatory import YEAR
+from quantail.estimates.budget import FIT_OVERHEAD, fit_work
+from quantail_service.monitors.record import Bookmark, Record
+from quantail_service.monitors.schemas import MonitorSpec, Origin
+from quantail_service.monitors.succession import Succession
+from quantail_service.monitors.timeline import Timeline, fingerprint
+from quantail_service.series.schemas import SeriesInfo
+from quantail_service.storage.database import Document
+
+MOST_CAUGHT_UP, MOST_CATCH_UP_WORK = 5000, 1_000_000_000  # days; and never less than a year
+
+
+@dataclass(frozen=True)
+class Past:
+    """What is stored of a monitor. `succession` is None if its series has only grown."""
+
+    spec: MonitorSpec
+    bookmark: Bookmark
+    record: Record
+    succession: Succession | None
+    latest: str
+    failure: Document | None
+
+
+@dataclass(frozen=True)
+class Refresh:
+    name: str
+    spec: MonitorSpec
+    info: SeriesInfo
+    timeline: Timeline
+    past: Past | None = None  # for a new monitor
+
+    @property
+    def succession(self) -> Succession | None:
+        return self.past.succession if self.past else None
+
+    @property
+    def is_replaced(self) -> bool:
+        return self.succession is not None and self.succession.is_unlike
+
+    @property
+    def era(self) -> int:
+        return self.past.bookmark.era + self.is_replaced if self.past else 0
+
+    @cached_property
+    def changed_fields(self) -> dict[str, tuple[Any, Any]]:
+        """Of the spec: before and after."""
+        if self.past is None or self.past.spec == self.spec:
+            return {}
+        old, new = (each.model_dump(mode="json") for each in (self.past.spec, self.spec))
+        return {name: (old[name], new[name]) for name in new if old[name] != new[name]}
+
+    @cached_property
+    def work_of_a_fit(self) -> int:
+        with suppress(QuantailError):
+            window = self.timeline.window(self.timeline.today, self.spec.window)
+            window.require_variation()
+            return fit_work(self.spec.model.resolve(window), len(window))
+        return FIT_OVERHEAD + len(self.timeline.days)
+
+    @property
+    def work(self) -> int:
+        return (len(self.earlier_days) + 1) * self.work_of_a_fit
+
+    @cached_property
+    def earlier_days(self) -> dict[int, Origin]:
+        """The days before today that need a figure, or a new one."""
+        earlier = self.timeline.days[:-1]
+        if self.past is None:
+            first = max(0, len(earlier) - self.spec.backfill_days)
+            return dict.fromkeys(earlier[first:].tolist(), "backtest")
+        wanted: dict[int, Origin] = {}
+        for day in self._open_days[-self._most_caught_up :]:
+            if (known := self.past.record.get(day)) is None:
+                wanted[day] = "late"
+            elif not known.is_closed(self.era):
+                is_live = known.forecasts[0].origin != "backtest" and day >= earlier[-YEAR:][0]
+                if known.forecasts[-1].era != self.era or (is_live and self.is_corrected(day)):
+                    wanted[day] = "restated"
+        return wanted
+
+    @property
+    def skipped_days(self) -> list[int]:
+        """New days that are too many to fit."""
+        known, older = (
+            self.past.record if self.past else {},
+            self._open_days[: -self._most_caught_up],
+        )
+        return [day for day in older if day not in known and day >= self._first_new_day]
+
+    def is_corrected(self, day: int) -> bool:
+        """Whether a recorded day's window is no longer what its newest figure was made from."""
+        assert self.past is not None
+        newest = self.past.record[day].forecasts[-1]
+        return day >= self._first_new_day and newest.fingerprint != self.fingerprint(day)
+
+    def fingerprint(self, day: int) -> str:
+        with suppress(QuantailError):
+            window = self.timeline.window(day, self.spec.window)
+            return fingerprint(window.values, window.dates)
+        return ""
+
+    @cached_property
+    def _open_days(self) -> list[int]:
+        if self.past is None:
+            return []
+        bookmark, earlier = self.past.bookmark, self.timeline.days[:-1]
+        first = (
+            bookmark.first_day
+            if self.succession
+            else max(bookmark.first_day, bookmark.recorded_day)
+        )
+        return list(earlier[earlier >= first].tolist())
+
+    @property
+    def _most_caught_up(self) -> int:
+        return min(max(MOST_CATCH_UP_WORK // self.work_of_a_fit, YEAR), MOST_CAUGHT_UP)
+
+    @cached_property
+    def _first_new_day(self) -> int:
+        assert self.past is not None
+        changed = self.succession.changed_days[:1].tolist() if self.succession else []
+        return int(min([*changed, self.past.bookmark.recorded_day + 1]))

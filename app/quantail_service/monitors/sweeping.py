@@ -1,0 +1,118 @@
+"""Asking for a sweep of the monitors that are due, and running it.
+
+Whatever goes wrong with one monitor marks that one as failed. A slow one is done on the side.
+"""
+
+import logging
+import math
+from collections.abc import Collection
+from concurrent.futures import ThreadPoolExecutor
+
+from sqlalchemy import bindparam, exists, update
+from sqlalchemy.orm import Session
+
+from quantail import QuantailError
+from quantail.errors import Failure
+from quantail_service.jobs.queue import Queue
+from quantail_service.jobs.worker import Sweep
+from quantail_service.monitors import publication, store
+from quantail_service.monitors.publication import Publication
+from quantail_service.monitors.publishing import publish
+from quantail_service.monitors.tables import MonitorRow, SweepRow, due_monitors
+from quantail_service.series.tables import SeriesRow
+from quantail_service.storage.database import DATABASE_AWAY, Database
+
+# These names are stored with a queued sweep. Changing one would strand it at an upgrade.
+SWEEP_QUEUE, SWEEP_WORKFLOW = "monitors", "monitor_sweep"
+BATCH, PASSES, SLOW_THREADS = 100, 3, 2
+MOST_QUICK_WORK = 300_000  # about fifty usual fits
+_COUNT_REQUEST = (
+    update(SweepRow)
+    .where(exists().where(MonitorRow.series_name.in_(bindparam("names", expanding=True))))
+    .values(requests=SweepRow.requests + 1)
+    .returning(SweepRow.requests)
+)
+
+log = logging.getLogger(__name__)
+
+
+def request_sweep(queue: Queue, session: Session, names: Collection[str]) -> None:
+    """The row's lock makes a starting sweep wait for this transaction, and so see the change."""
+    if session.connection().scalar(_COUNT_REQUEST, {"names": list(names)}) == 1:
+        queue.enqueue(session, {"workflow_name": SWEEP_WORKFLOW, "queue_name": SWEEP_QUEUE})
+
+
+def sweep_of(database: Database) -> Sweep:
+    return Sweep(SWEEP_QUEUE, SWEEP_WORKFLOW, Sweeper(database).sweep)
+
+
+class Sweeper:
+    def __init__(self, database: Database) -> None:
+        self.database, self.slow = database, ThreadPoolExecutor(SLOW_THREADS, "slow-monitors")
+        # If this process dies they stay due, and the next sweep anywhere takes them up.
+        self.set_aside: set[str] = set()
+
+    def sweep(self) -> None:
+        with self.database.writing() as session:
+            session.execute(update(SweepRow).values(requests=0))
+        for _ in range(PASSES):  # another pass takes those whose spec was changed meanwhile
+            with self.database.reading() as session:
+                due = session.scalars(due_monitors().order_by(MonitorRow.series_name)).all()
+            if not (names := [name for name in due if name not in self.set_aside]):
+                return
+            for first in range(0, len(names), BATCH):
+                self._refresh(names[first : first + BATCH], MOST_QUICK_WORK)
+
+    def _refresh(self, names: list[str], most_work: float) -> None:
+        """Together if that works, and otherwise in halves, until the fault is alone."""
+        with self.database.reading() as session:
+            query = due_monitors().with_only_columns(MonitorRow, SeriesRow.revision)
+            due = session.execute(query.where(MonitorRow.name.in_(names))).all()
+        rows = [row for row, _ in due]
+        try:
+            refreshes = store.refreshes(self.database, rows, {}) if rows else []
+            quick = {
+                row.version: publish(refresh)
+                for row, refresh in zip(rows, refreshes, strict=True)
+                if refresh.work <= most_work
+            }
+            self._write(quick)
+        except DATABASE_AWAY:
+            raise
+        except Exception as error:
+            if len(rows) == 1:
+                self._fail(*due[0], error)
+            else:
+                for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :]):
+                    self._refresh([row.name for row in half], most_work)
+            return
+        for name in (row.name for row in rows if row.version not in quick):
+            self.set_aside.add(name)
+            self.slow.submit(self._refresh_slowly, name)
+
+    def _refresh_slowly(self, name: str) -> None:
+        try:
+            try:
+                self._refresh([name], math.inf)
+            finally:
+                self.set_aside.discard(name)
+            self._refresh([name], MOST_QUICK_WORK)  # sweeps have passed over what came meanwhile
+        except Exception:
+            log.exception("The monitor %s is left to the next sweep", name)
+
+    def _fail(self, row: MonitorRow, revision: int, error: Exception) -> None:
+        if not isinstance(error, QuantailError):
+            log.exception("The monitor %s could not be refreshed", row.name)
+            detail = (
+                f"Quantail failed with {type(error).__name__}; the worker's log has the trace. "
+                "New data, or the same PUT again, will try once more."
+            )
+            error = QuantailError("internal_error", detail)
+        made = Publication(row.name, revision)
+        made.conclude(Failure.of(error), row.failure)
+        self._write({row.version: made})
+
+    def _write(self, made: dict[str, Publication]) -> None:
+        if made:
+            with self.database.writing() as session:
+                publication.write(session, made)

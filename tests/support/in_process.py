@@ -1,0 +1,35 @@
+"""The application inside the test's own process, where the test says when monitors are swept."""
+
+from contextlib import contextmanager
+
+from fastapi.testclient import TestClient
+
+from quantail_service.api import create_app
+from quantail_service.jobs.queue import Queue
+from quantail_service.monitors.sweeping import Sweeper
+from quantail_service.settings import Settings
+from quantail_service.storage.database import Database
+from quantail_service.web.access.keys import KeyRing
+from quantail_service.web.computing import Pool
+from tests.support.server import Client, eventually
+
+
+class InProcess(Client):
+    output = ""
+
+    def __init__(self, database, http):
+        self.database, self.http, self.sweeper = database, http, Sweeper(database)
+
+    def sweep(self):
+        self.sweeper.sweep()
+        eventually(lambda: not self.sweeper.set_aside)
+
+
+@contextmanager
+def in_process(url):
+    database, settings = Database(url), Settings(database_url=url)
+    database.migrate()
+    ring, pool = KeyRing(database, always_required=False), Pool(None, settings)
+    app = create_app(settings, database, Queue(database, 10), ring, pool)
+    with TestClient(app, base_url="http://localhost") as http:
+        yield InProcess(database, http)
