@@ -5,10 +5,11 @@ The names listed here are the library's public interface.
 
 from importlib.metadata import version
 
+from quantail.backtesting.outside import OutsideValidation, validate
 from quantail.backtesting.regulatory import TrafficLight
 from quantail.backtesting.report import backtest
 from quantail.backtesting.results import Backtest, BacktestReport
-from quantail.backtesting.validation import Validation, validate
+from quantail.backtesting.validation import Validation
 from quantail.diagnostics.descriptive import Description, describe
 from quantail.diagnostics.extremal_index import ExtremalIndexTable, extremal_index
 from quantail.diagnostics.report import Diagnostics, diagnose
@@ -50,6 +51,7 @@ __all__ = [
     "Kind",
     "Model",
     "ModelLike",
+    "OutsideValidation",
     "PortfolioEstimate",
     "Position",
     "Preset",

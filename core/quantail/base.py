@@ -2,8 +2,10 @@
 
 import base64
 import math
+import re
 from collections.abc import Mapping
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -86,6 +88,7 @@ _ENCODER = PlainSerializer(
     lambda array: base64.b64encode(array.tobytes()).decode(), return_type=str, when_used="json"
 )
 StoredArray = Annotated[Array, _decoder("<f8"), _ENCODER]
+StoredIndices = Annotated[Indices, _decoder("<i8"), _ENCODER]
 StoredDays = Annotated[Days, _decoder("<M8[D]"), _ENCODER]
 
 
@@ -103,11 +106,30 @@ def _check_level(level: float) -> float:
     )
 
 
+def as_day(given: object) -> object:
+    """A stamp as its local day, and a month as its last. Anything else is left as it is."""
+    if isinstance(given, datetime):
+        return given.date()
+    if isinstance(given, str) and len(given) != len("YYYY-MM-DD"):
+        with suppress(ValueError):
+            if re.fullmatch(r"\d{4}-\d\d", given):
+                return ((np.datetime64(given) + 1).astype("datetime64[D]") - 1).item()
+            if given[10:11] in ("T", " "):
+                return datetime.fromisoformat(given).date()
+    return given
+
+
 def _check_date(given: object) -> object:
     # pydantic would read a number, even one in quotes, as seconds since 1970.
     if isinstance(given, date) or (isinstance(given, str) and given[4:5] == "-"):
-        return given
+        return as_day(given)
     raise InputError("invalid_date", f"Write a date as YYYY-MM-DD, not {given!r:.40}.")
+
+
+def _check_exposure(exposure: float) -> float:
+    if exposure == 0:
+        raise InputError("invalid_request", "An exposure is above zero, or below it if short.")
+    return exposure
 
 
 Level = Annotated[
@@ -121,3 +143,4 @@ Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 LARGEST_VALUE = 1e60  # so that fourth powers, and sums of them, stay finite
 Amount = Annotated[float, Field(ge=-LARGEST_VALUE, le=LARGEST_VALUE)]
+Exposure = Annotated[Amount, AfterValidator(_check_exposure)]

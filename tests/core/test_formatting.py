@@ -38,7 +38,7 @@ RESULTS = {
     ),
     "describe": (lambda: q.describe(SERIES), ("skewness", "value", lambda r: r.skewness)),
     "diagnose": (
-        lambda: q.diagnose(q.fit(SERIES)),
+        lambda: q.diagnose(q.fit(SERIES, "garch-t")),
         ("innovations_chi_square", "p_value", lambda r: r.innovations.chi_square.p_value),
     ),
     "extremal_index": (
@@ -95,10 +95,10 @@ def test_a_result_prints_briefly_with_its_warnings_and_gives_a_frame(name):
 def test_an_estimate_shows_its_figures_and_one_that_does_not_exist():
     heavy = q.Series(np.random.default_rng(0).pareto(0.5, 2000), "losses")
     result = q.estimate(heavy, "pot", levels=[0.95])
-    title, _, _, figures, warning, *_ = str(result).splitlines()
+    title, _, _, figures, *_ = str(result).splitlines()
     assert title == "VaR for one period: pot on 2,000 losses"
     assert figures.split() == ["0.95", f"{result.risk[0].value_at_risk:.5g}", "n/a"]
-    assert warning.startswith("Warning (infinite_shortfall): ")
+    assert "\nWarning (infinite_shortfall): " in str(result)
     assert np.isnan(result.to_frame().loc[0.95, "expected_shortfall"])
 
 

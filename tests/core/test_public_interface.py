@@ -8,6 +8,7 @@ import typing
 import pytest
 
 import quantail
+from quantail.backtesting.outside import ValidationQuestion
 from quantail.backtesting.plan import BacktestSpec
 from quantail.diagnostics.descriptive import DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion
@@ -29,6 +30,7 @@ REQUESTS = {
     "backtest": BacktestSpec,
     "estimate_portfolio": PortfolioQuestion,
     "evolve": EvolutionSpec,
+    "validate": ValidationQuestion,
 }
 
 

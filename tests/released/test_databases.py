@@ -11,6 +11,8 @@ RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 # What is stored is read to rounding. A fresh fit ends where this processor's sums take it.
 STORED, REFITTED = 1e-9, 1e-5
 OF_THE_MOMENT = {"created_at", "published_at", "finished_at", "package_version", "model_id"}
+# Format 1 gave these too small a variance. What it stored stays; a new result is corrected.
+CORRECTED = {"diebold_mariano", "confidence_set_p_value", "in_confidence_set"}
 
 
 def differences(then, now, tolerance, ignored=frozenset(), place=""):
@@ -55,7 +57,7 @@ def test_an_upgraded_database_answers_as_it_did_and_goes_on(release, database_ur
         api.http.headers.update(keys["write"])
         for exchange in recorded["later"]:
             settled(api)
-            assert replay(api, exchange, REFITTED, OF_THE_MOMENT) == []
+            assert replay(api, exchange, REFITTED, OF_THE_MOMENT | CORRECTED) == []
         assert {job["status"] for job in api.get("/v1/jobs")["items"][:2]} == {"succeeded"}
 
 

@@ -3,16 +3,16 @@ from typing import Annotated
 
 from pydantic import BaseModel, Field
 
-from quantail import Model
+from quantail import Caveat, Model
+from quantail.backtesting.outside import MOST_RIVALS, OutsideValidation, ValidationQuestion
 from quantail.backtesting.plan import BacktestSpec
 from quantail.backtesting.ranking import Ranking
 from quantail.backtesting.results import ModelResult
-from quantail.backtesting.validation import Validation
-from quantail.base import Date, Level, Spec, example
+from quantail.base import Date, example
 from quantail.diagnostics.descriptive import Stress
 from quantail.series.losses import Change, Measure
 from quantail_service.jobs.schemas import Job
-from quantail_service.series.schemas import MAX_OBSERVATIONS, SeriesSource, Values
+from quantail_service.series.schemas import MAX_OBSERVATIONS, Dates, SeriesSource, Text
 
 Forecasts = Annotated[
     list[Annotated[float, Field(strict=True)] | None],
@@ -44,6 +44,7 @@ class BacktestJob(Job):
     results: tuple[ModelResult, ...] | None = None
     ranking: tuple[Ranking, ...] | None = None
     stressed: Stress | None = None
+    warnings: tuple[Caveat, ...] = Field((), description="About the data.")
 
 
 class LevelForecasts(BaseModel):
@@ -66,16 +67,20 @@ class DailyForecasts(BaseModel):
     total: int
 
 
-class ValidationRequest(Spec):
+class ValidationRequest(ValidationQuestion):
     model_config = example(losses=[0.4, -1.1, 2.9], value_at_risk=[2.3, 2.2, 2.4], level=0.99)
 
-    losses: Values
+    losses: Forecasts
     value_at_risk: Forecasts
     expected_shortfall: Forecasts | None = None
-    level: Level
+    dates: Dates | None = Field(None, description="Of the losses, in any order.")
+    forecast_dates: Dates | None = Field(None, description="That the forecasts are for, if others.")
+    rivals: dict[Text, Forecasts] | None = Field(
+        None, max_length=MOST_RIVALS, description="Other forecasts of VaR by name, to be ranked."
+    )
 
 
-class StoredValidation(Validation):
+class StoredValidation(OutsideValidation):
     id: str
     created_at: datetime
     package_version: str

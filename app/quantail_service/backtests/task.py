@@ -26,7 +26,7 @@ BACKTESTS = JobKind("backtest", BacktestJob)
 def prepare(body: BacktestRequest, database: Database, queue: Queue) -> Write:
     source, models = bind(database, body, body.models)
     spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
-    plan = Plan.of(spec, source.series.losses(body.as_of))
+    plan = Plan.of_series(spec, source.series, body.as_of)
     job = JobRow(
         kind=BACKTESTS.name,
         parts=len(plan.parts),

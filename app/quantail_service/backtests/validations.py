@@ -1,6 +1,5 @@
 """Routes for testing forecasts that were made elsewhere."""
 
-import numpy as np
 from fastapi import APIRouter
 
 from quantail import validate
@@ -23,9 +22,8 @@ def create_validation(
     """Test your own forecasts against the losses that followed. Both are positive for a loss."""
 
     def prepare() -> Write:
-        shortfalls = None if body.expected_shortfall is None else np.array(body.expected_shortfall)
-        work, quantiles = HISTORIES * len(body.losses), np.array(body.value_at_risk)
-        result = compute(work, validate, body.losses, quantiles, body.level, shortfalls)
+        work = HISTORIES * len(body.losses) * (1 + len(body.rivals or ()))
+        result = compute(work, validate, **dict(body))
         return adding(ValidationRow(result=result.model_dump(mode="json")))
 
     return _read(database, idempotency.create("validations", prepare))

@@ -29,7 +29,9 @@ def estimate(
     as_of: Annotated[str | None, typer.Option(help="The last date used.")] = None,
     window: Annotated[int | None, typer.Option(help="How many losses are used.")] = None,
     horizon: Annotated[int, typer.Option(help="In periods.")] = 1,
-    exposure: Annotated[float | None, typer.Option(help="Adds figures in money.")] = None,
+    exposure: Annotated[
+        float | None, typer.Option(help="Adds figures in money. Below zero if short.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print VaR (or LaR) and expected shortfall for the series in a file."""
@@ -70,6 +72,7 @@ def backtest(
     expanding: Annotated[bool, typer.Option(help="Keep every earlier loss.")] = False,
     refit_every: int = 1,
     days: Annotated[int | None, typer.Option(help="Test only the latest so many.")] = None,
+    short: Annotated[bool, typer.Option("--short", help="Test a short position.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Forecast each day of a file from the days before it, and test the forecasts."""
@@ -83,11 +86,13 @@ def backtest(
             expanding=expanding,
             refit_every=refit_every,
             days=days,
+            short=short,
             threads=usable_cores(),
             progress=lambda share: bar.update(task, completed=share),
         ).report
     if as_json:
-        print(report.model_dump_json(indent=2))
+        warnings = (*source.warnings, *report.warnings)
+        print(report.model_copy(update={"warnings": warnings}).model_dump_json(indent=2))
         return
     table = Table("Model", "Level", "Breaches", "Expected", "Kupiec p", "Quantile loss", "Light")
     for result in report.results:
@@ -108,7 +113,8 @@ def backtest(
                 f"{result.model.name} failed ({result.error.code}): {result.error.detail}"
             )
         warn([*result.warnings, *(each for row in result.levels for each in row.warnings)])
-    warn(source.warnings)
+    of_ranks = [each for ranking in report.ranking for each in ranking.warnings]
+    warn([*source.warnings, *report.warnings, *of_ranks])
 
 
 def _model(text: str) -> Model:

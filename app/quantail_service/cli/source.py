@@ -14,7 +14,6 @@ from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.files.reader import read_file
 from quantail.series import Kind
-from quantail.series.checks import data_caveats
 
 
 def _option(help: str) -> Any:
@@ -32,10 +31,17 @@ class Source:
 def read_source(
     file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV or Excel.")],
     kind: Annotated[Kind, _option("What the values are.")] = "prices",
-    change: Annotated[Literal["log", "simple", "absolute"] | None, _option("For prices.")] = None,
+    change: Annotated[
+        Literal["log", "simple", "absolute"] | None, _option("For prices or returns.")
+    ] = None,
+    unit: Annotated[str | None, _option("Such as EUR; % or bp for returns.")] = None,
+    periods_per_year: Annotated[float | None, _option("Where no dates tell it.")] = None,
     column: Annotated[str | None, _option("The values' header, or its number.")] = None,
     date_column: Annotated[str | None, _option("Likewise, or none.")] = None,
     where: Annotated[list[str] | None, _option("COLUMN:VALUE keeps matching rows.")] = None,
+    row_order: Annotated[
+        str | None, _option("Without dates: oldest_first or newest_first.")
+    ] = None,
     sheet: Annotated[str | None, _option("Of a workbook.")] = None,
     date_order: Annotated[str | None, _option("dmy, mdy or ymd.")] = None,
     decimal: Annotated[str | None, _option("The decimal mark.")] = None,
@@ -45,9 +51,16 @@ def read_source(
 ) -> Source:
     given = {name: value for name, value in locals().items() if value}
     options = FileOptions.parse({k: v for k, v in given.items() if k in FileOptions.model_fields})
-    content = read_file(file.read_bytes(), kind, options)
-    series = Series(content.values, kind, dates=content.dates, change=change)
-    return Source(file.name, series, content.reading, [*content.warnings, *data_caveats(series)])
+    content = read_file(file.read_bytes(), kind, options, unit)
+    series = Series(
+        content.values,
+        kind,
+        dates=content.dates,
+        change=change,
+        unit=unit,
+        periods_per_year=periods_per_year,
+    )
+    return Source(file.name, series, content.reading, content.warnings)
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:

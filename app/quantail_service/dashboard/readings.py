@@ -86,7 +86,7 @@ def fit_readings(found: Diagnostics) -> Iterator[Reading]:
     yield _reading(
         "Ljung-Box on squares", squares.ljung_box.statistic, squares.ljung_box.p_value, *calm
     )
-    if found.innovations:
+    if found.innovations and found.innovations.is_used:
         check = found.innovations.chi_square
         texts = (
             "Residuals follow the filter's own law.",

@@ -6,10 +6,10 @@ from quantail.diagnostics.descriptive import Description, DescriptionQuestion
 from quantail.diagnostics.extremal_index import ExtremalIndexQuestion, ExtremalIndexTable
 from quantail.diagnostics.studies import Simulation, SimulationQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion, ThresholdTable
+from quantail.estimates.answering import estimate_of
 from quantail.estimates.budget import affordable_work, total_work
 from quantail.estimates.comparison import Comparison
 from quantail.estimates.questions import Question
-from quantail_service.estimates.answers import checked_estimate
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     DescriptionRequest,
@@ -37,9 +37,8 @@ def estimate(body: EstimateRequest, database: Db, compute: Compute) -> EstimateR
         source.series.losses(body.as_of, body.window),
         Question(**body.keywords(Question)),
     )
-    unchecked = source.series if body.series else None
     work = affordable_work(model, losses, asked)
-    result = compute(work, checked_estimate, model, losses, asked, unchecked)
+    result = compute(work, estimate_of, model, losses, asked)
     return EstimateReply(**vars(result), series_name=source.name, revision=source.revision)
 
 

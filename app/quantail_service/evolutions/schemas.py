@@ -2,6 +2,7 @@ from datetime import date
 
 from pydantic import Field
 
+from quantail import Caveat
 from quantail.base import example
 from quantail.evolution.engine import Generation
 from quantail.evolution.spec import EvolutionSpec, HeldOut
@@ -32,3 +33,4 @@ class EvolutionJob(Job):
     training_days: int | None = None
     trained_until: date | None = None
     held_out: HeldOut | None = None
+    warnings: tuple[Caveat, ...] = Field((), description="About the data.")

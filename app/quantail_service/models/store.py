@@ -1,6 +1,6 @@
 """Stored models: saving one, loading it, and finding the data that came after it."""
 
-from quantail import FittedModel, InputError, Series
+from quantail import FittedModel, InputError
 from quantail.estimates.results import ModelSummary
 from quantail_service.errors import ConflictError
 from quantail_service.models.schemas import StoredModel
@@ -40,8 +40,8 @@ def later_data(database: Database, row: ModelRow) -> ResolvedSeries:
     if series.dates is None:
         if newest.count == known.count:
             raise InputError("no_new_observations", "Nothing has been added to the series.")
-        overlap = series.kind in ("prices", "balances")  # a change needs the value before it
-        series = Series(series.values[known.count - overlap :], series.kind, change=series.change)
+        # A change needs the value before it.
+        series = series.last(newest.count - known.count + series.has_levels)
     return ResolvedSeries(series, newest.series_name, newest.revision)
 
 

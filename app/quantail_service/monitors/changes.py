@@ -55,6 +55,8 @@ def _of_spec(refresh: Refresh) -> str:
 
 
 def _of_replacement(refresh: Refresh) -> str:
+    if refresh.past and refresh.past.spec.is_short != refresh.spec.is_short:
+        return "The position has changed sides."
     return f"Revision {refresh.info.revision} is another series, or the same in other units."
 
 

@@ -177,8 +177,8 @@ class _Publisher:
     def _era_caveats(self) -> list[Caveat]:
         earlier = sum(outcome.era != self.era for _, outcome in last_year(self.record))
         message = (
-            f"The series was replaced by an unlike one. {earlier} days of the traffic light keep "
-            "the outcomes that they had. Check that the limit is in the present units."
+            f"The series was replaced, or the position changed sides. {earlier} days of the "
+            "traffic light keep the outcomes that they had. Check that the limit still fits."
         )
         return [Caveat(code="series_replaced", message=message)] if earlier else []
 

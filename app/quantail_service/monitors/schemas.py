@@ -5,7 +5,7 @@ from pydantic import BaseModel, Field
 
 from quantail import Estimate, Model
 from quantail.backtesting.regulatory import TrafficLight
-from quantail.base import LARGEST_VALUE, Date, Levels, Result, Spec, example
+from quantail.base import LARGEST_VALUE, Date, Exposure, Levels, Result, Spec, example
 from quantail.errors import Caveat, Failure
 from quantail.estimates.money import Money
 from quantail_service.series.schemas import Name, Window
@@ -39,7 +39,7 @@ class MonitorSpec(Spec):
     model: Model = Model()
     levels: Levels = Field((0.99,), description="The limit and the traffic light use the first.")
     window: Window | None = Field(None, description="By default every loss.")
-    exposure: float | None = Field(None, gt=0, le=LARGEST_VALUE)
+    exposure: Exposure | None = Field(None, description="Below zero for a short position.")
     limit: float | None = Field(
         None, ge=1 / LARGEST_VALUE, description="On VaR; in money if there is an exposure."
     )
@@ -53,6 +53,10 @@ class MonitorSpec(Spec):
         le=100_000,
         description="Older data are overdue. By default three of the series' periods.",
     )
+
+    @property
+    def is_short(self) -> bool:
+        return self.exposure is not None and self.exposure < 0
 
 
 class Published(Estimate):

@@ -86,12 +86,18 @@ def refreshes(
         old_spec, bookmark = MonitorSpec.parse(row.spec), Bookmark.of(row)
         spec, (info, series) = new_specs.get(row.name, old_spec), latest[row.series_name]
         series = with_covariates(database, series, [spec.model])
-        timeline, succession, days = Timeline(series, bookmark.day_offset), None, records[row.name]
+        timeline, succession, days = (
+            Timeline(series, bookmark.day_offset, spec.is_short),
+            None,
+            records[row.name],
+        )
         if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
             with database.reading() as session:
                 recorded = series_store.load(session, info.name, bookmark.recorded_revision).series
                 days = record.read(session, [row.name], is_whole=True)[row.name]
-            succession = Succession.of(Timeline(recorded, bookmark.day_offset), series)
+            succession = Succession.of(
+                Timeline(recorded, bookmark.day_offset, old_spec.is_short), timeline
+            )
             timeline = succession.timeline
         past = Past(old_spec, bookmark, days, succession, row.latest, row.failure)
         found.append(Refresh(row.name, spec, info, timeline, past))
@@ -101,7 +107,12 @@ def refreshes(
 def _first_refresh(database: Database, name: str, spec: MonitorSpec) -> Refresh:
     with database.reading() as session:
         info, series = series_store.load(session, spec.series_name)
-    refresh = Refresh(name, spec, info, Timeline(with_covariates(database, series, [spec.model])))
+    refresh = Refresh(
+        name,
+        spec,
+        info,
+        Timeline(with_covariates(database, series, [spec.model]), 0, spec.is_short),
+    )
     if spec.backfill_days * refresh.work_of_a_fit > MOST_BACKFILL_WORK:
         raise InputError("too_much_work", "Lower backfill_days, or shorten the window.")
     return refresh

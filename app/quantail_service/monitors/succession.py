@@ -1,6 +1,6 @@
 """How a revision that does more than append follows on from the one that was recorded."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,14 +21,14 @@ class Succession:
     changed_days: Indices  # whose loss was changed, put in between or taken out
 
     @classmethod
-    def of(cls, old: Timeline, series: Series) -> "Succession":
-        if _reading(series) != _reading(old.series):
+    def of(cls, old: Timeline, new: Timeline) -> "Succession":
+        if _reading(new.series) != _reading(old.series):
             raise ConflictError(
                 "series_replaced",
                 "The series' kind, change or use of dates is no longer what the history was made "
                 "with. Put it back, or start a new monitor.",
             )
-        new = _aligned(old, series) if series.dates is None else Timeline(series)
+        new = _aligned(old, new) if new.series.dates is None else new
         common, before, after = _common(old, new)
         # Dropping or adding the oldest days, as a rolling export does, corrects nothing.
         start = max(old.days[0], new.days[0])
@@ -59,13 +59,13 @@ def _are_unlike(before: Array, after: Array) -> bool:
     return bool(2 * np.sum(np.abs(after - before) > UNLIKE * sizes) > np.count_nonzero(sizes))
 
 
-def _aligned(old: Timeline, series: Series) -> Timeline:
+def _aligned(old: Timeline, given: Timeline) -> Timeline:
     """Without dates, days are matched by their losses. Failing that, both end on the same day."""
-    _, in_old, in_new = np.intersect1d(old.losses, Timeline(series).losses, return_indices=True)
+    _, in_old, in_new = np.intersect1d(old.losses, given.losses, return_indices=True)
     shifts, votes = np.unique(in_old - in_new, return_counts=True)
-    best, most_equal = Timeline(series, old.today + 1 - len(series)), 0
+    best, most_equal = replace(given, offset=old.today + 1 - len(given.series)), 0
     for shift in [0, *shifts[np.argsort(-votes, kind="stable")[:SHIFTS_TRIED]].tolist()]:
-        new = Timeline(series, old.offset + shift)
+        new = replace(given, offset=old.offset + shift)
         _, before, after = _common(old, new)
         equal = int(np.sum((np.abs(after - before) <= tolerance(old)) & (before != 0)))
         is_enough = len(before) >= min(FEWEST_MATCHED, len(old.losses), len(new.losses))

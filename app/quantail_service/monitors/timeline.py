@@ -7,9 +7,10 @@ from functools import cached_property
 
 import numpy as np
 
-from quantail import Series
+from quantail import InputError, Series
 from quantail.base import Array, Indices
 from quantail.series import Losses
+from quantail.series.dates import has_repeats
 
 
 @dataclass(frozen=True)
@@ -18,10 +19,15 @@ class Timeline:
 
     series: Series
     offset: int = 0
+    is_short: bool = False
 
     @cached_property
     def days(self) -> Indices:
         dates = self.series.dates
+        if has_repeats(dates):
+            raise InputError(
+                "repeated_date", "A monitor needs one value for each date: sum each day's losses."
+            )
         return (
             np.arange(len(self.series)) + self.offset if dates is None else dates.astype(np.int64)
         )
@@ -32,7 +38,7 @@ class Timeline:
 
     @cached_property
     def losses(self) -> Array:
-        return self.series.losses().values
+        return self.series.losses().held_short(self.is_short).values
 
     @property
     def loss_days(self) -> Indices:
@@ -46,12 +52,14 @@ class Timeline:
         return int(np.searchsorted(self.days, day, "right"))
 
     def window(self, day: int, size: int | None) -> Losses:
-        return self.series.first_losses(self.count_until(day), size)
+        return self.series.first_losses(self.count_until(day), size).held_short(self.is_short)
 
     def digest(self, day: int) -> str:
         """It changes with any correction up to this day."""
         count, series = self.count_until(day), self.series
-        return fingerprint(series.values[:count], self.days[:count], series.kind, series.change)
+        return fingerprint(
+            series.values[:count], self.days[:count], series.kind, series.change, self.is_short
+        )
 
     def outcome(self, day: int) -> tuple[date | None, float | None]:
         """The date and the loss of the observation that follows this day, if both are there."""

@@ -11,6 +11,7 @@ from sqlalchemy.orm import Session
 from quantail import InputError, QuantailError, Series
 from quantail.errors import TooLargeError
 from quantail.series import checked_observations
+from quantail.series.dates import has_repeats
 from quantail_service.series import store
 from quantail_service.series.schemas import MAX_OBSERVATIONS, NewObservations, SeriesInfo
 from quantail_service.series.store import DAY, NUMBER, Loaded
@@ -88,10 +89,10 @@ def append(
         conditions.require(old.info.etag)
         try:
             new = _extended(old, added)
+            info, revision = _revise(name, old, heads[name], new, old.info.label)
         except QuantailError as error:
             named = f"{name}: {error.message}" if len(additions) > 1 else error.message
             raise type(error)(error.code, named) from None
-        info, revision = _revise(name, old, heads[name], new, old.info.label)
         results.append(Loaded(info, new))
         revisions += [revision] if revision else []
     _write(session, revisions)
@@ -108,14 +109,17 @@ def _lock(session: Session, names: Collection[str]) -> dict[str, _Head]:
 
 
 def _extended(old: Loaded, added: NewObservations) -> Series:
-    (values, days), known = checked_observations(added.values, added.dates), old.series.dates
+    (values, days), known = (
+        checked_observations(added.values, added.dates, may_repeat=old.info.kind == "losses"),
+        old.series.dates,
+    )
     if (days is None) != (known is None):
         raise InputError(
             "dates_mismatch",
             f"The series has {'no ' * (known is None)}dates, and new observations must match it.",
         )
-    all_days = None if days is None or known is None else np.concatenate([known, days])
-    return store.assemble(old.info, np.concatenate([old.series.values, values]), all_days)
+    all_days = None if days is None or known is None else [known, days]
+    return store.assemble(old.info, [old.series.values, values], all_days)
 
 
 def _revise(
@@ -126,6 +130,7 @@ def _revise(
         raise TooLargeError(
             "series_too_long", f"A series holds at most {MAX_OBSERVATIONS:,} observations."
         )
+    new.losses()  # a stored series has no window yet, so every price must be usable
     described = {
         each: getattr(new, each) for each in ("kind", "change", "unit", "periods_per_year")
     }
@@ -167,6 +172,12 @@ def _changed_observations(old: Series, new: Series) -> np.ndarray | None:
         return changed if np.array_equal(old.values, new.values[: len(old)]) else None
     if old.dates is None or new.dates is None:
         return None
+    if has_repeats(old.dates) or has_repeats(new.dates):  # then only later days are a difference
+        changed[: len(old)], known = False, slice(len(old))
+        is_kept = np.array_equal(old.values, new.values[known]) and np.array_equal(
+            old.dates, new.dates[known]
+        )
+        return changed if is_kept and (new.dates[changed] > old.dates[-1]).all() else None
     positions = np.minimum(np.searchsorted(new.dates, old.dates), len(new) - 1)
     changed[positions] = new.values[positions] != old.values
     return changed if np.array_equal(new.dates[positions], old.dates) else None

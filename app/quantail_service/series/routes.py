@@ -72,7 +72,7 @@ def upload_series(
     response: Response,
 ) -> ImportedSeries:
     """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
-    content = compute(WORK_PER_BYTE * len(file), read_file, file, asked.kind, asked)
+    content = compute(WORK_PER_BYTE * len(file), read_file, file, asked.kind, asked, asked.unit)
     described = asked.model_dump(include={"kind", "change", "unit", "periods_per_year"})
     series = Series(content.values, dates=content.dates, **described)
     stored, is_new = writer.put(name, series, asked.label, conditions)

@@ -28,7 +28,7 @@ Dates = Annotated[list[Date], Field(max_length=MAX_OBSERVATIONS, fail_fast=True)
 
 
 class NewObservations(Spec):
-    """Dated values are added, or replace those of the same date. Undated ones go at the end."""
+    """Dated values are added, or replace all those of the same date. Undated ones go at the end."""
 
     model_config = example(dates=["2019-01-02"], values=[2510.03])
 
@@ -52,9 +52,16 @@ class SeriesData(Spec):
 
     kind: Kind
     values: Values
-    dates: Dates | None = Field(None, description="In any order.")
-    change: Change | None = Field(None, description="For prices; `log` by default.")
-    unit: Text | None = None
+    dates: Dates | None = Field(
+        None, description="In any order. Only `losses`, such as claims, may share one."
+    )
+    change: Change | None = Field(
+        None,
+        description="For prices, `log` by default. For returns, `simple` (the default) or `log`.",
+    )
+    unit: Text | None = Field(
+        None, description="Returns in `%` or `bp` are converted for figures in money."
+    )
     label: Text | None = Field(None, description="A title for pages and reports.")
     periods_per_year: PeriodsPerYear | None = Field(
         None, description="By default the rate seen in the dates, or 250 without dates."

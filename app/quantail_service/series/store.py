@@ -117,11 +117,14 @@ def load_latest(session: Session, names: Collection[str]) -> dict[str, Loaded]:
     return {name: _unpack(chain) for name, chain in chains.items()}
 
 
-def assemble(info: SeriesInfo, values: Array, days: Days | None) -> Series:
-    """Where a date comes more than once, its last value stands."""
+def assemble(info: SeriesInfo, parts: Sequence[Array], dates: Sequence[Days] | None) -> Series:
+    """Each date has the values of the last part that holds it."""
+    values, days = np.concatenate(parts), None if dates is None else np.concatenate(dates)
     if days is not None and not (days[1:] > days[:-1]).all():
-        days, positions = np.unique(days[::-1], return_index=True)
-        values = values[::-1][positions]
+        part = np.repeat(np.arange(len(parts)), [len(each) for each in parts])
+        _, last_from_end, group = np.unique(days[::-1], return_index=True, return_inverse=True)
+        kept = part == part[::-1][last_from_end][group[::-1]]
+        values, days = values[kept], days[kept]
     return Series(
         values,
         info.kind,
@@ -135,6 +138,6 @@ def assemble(info: SeriesInfo, values: Array, days: Days | None) -> Series:
 def _unpack(chain: Sequence[Any]) -> Loaded:
     """A whole series and the revisions after it, oldest first."""
     info = SeriesInfo.model_validate(chain[-1])
-    values = np.frombuffer(b"".join(row.packed_values for row in chain), NUMBER)
-    days = np.frombuffer(b"".join(r.packed_dates for r in chain), DAY) if info.first_date else None
+    values = [np.frombuffer(row.packed_values, NUMBER) for row in chain]
+    days = [np.frombuffer(row.packed_dates, DAY) for row in chain] if info.first_date else None
     return Loaded(info, assemble(info, values, days))

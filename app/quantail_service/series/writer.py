@@ -58,7 +58,7 @@ class SeriesWriter:
 
 
 def _checked(info: SeriesInfo, series: Series) -> StoredSeries:
-    return StoredSeries(**vars(info), warnings=data_caveats(series))
+    return StoredSeries(**vars(info), warnings=data_caveats(series.losses()))
 
 
 async def _writer(request: Request) -> SeriesWriter:

@@ -16,9 +16,13 @@ from quantail.errors import QuantailError
 from quantail.estimates import LARGEST_FIGURE, figures_at
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
+from quantail.models.fitted_pair import FittedPair
 from quantail.models.pair import Pair
 from quantail.series.losses import ROUNDING, Losses
 from quantail.tails.law import VAR, Law
+from quantail.volatility.carried import are_plausible
+from quantail.volatility.filter import Track
+from quantail.volatility.halts import is_halted, run_over_halts
 from quantail.volatility.rolling import Rolled, Windows
 
 BATCH = 250_000  # residuals held at once
@@ -47,22 +51,29 @@ def fill_failures(plan: Plan, model: Model, forecasts: Array) -> NDArray[np.bool
     edges = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2)
     for first, last in edges[edges[:, 0] > 0].tolist():
         fitted = FittedModel.of(model, plan.window(first - 1))
-        later = plan.losses[plan.windows.ends[first - 1] : plan.windows.stops[last - 1]]
-        carried = carry(fitted, later, np.array(plan.spec.levels))
-        forecasts[:, days[first] : days[first - 1] + len(later)] = carried[
+        end, stop = plan.windows.ends[first - 1], plan.windows.stops[last - 1]
+        known, levels = (
+            plan.losses[plan.windows.starts[first - 1] : stop],
+            np.array(plan.spec.levels),
+        )
+        carried = np.mean([_carried(pair, known, stop - end, levels) for pair in fitted.pairs], 0)
+        forecasts[:, days[first] : stop - plan.first_day] = carried[
             :, days[first] - days[first - 1] :
         ]
     return np.asarray(failed)
 
 
-def carry(fitted: FittedModel, later: Losses, levels: Array) -> Array:
-    """Forecasts for later days, with the parameters as they are."""
-    each = []
-    for pair in fitted.pairs:
-        track = pair.volatility.run(later)[1]
-        scale = np.broadcast_to(track.scale, len(later))
-        each.append(track.location[:, None] + scale[:, None] * _read(pair.tail, levels)[:, None])
-    return np.asarray(np.mean(each, axis=0))
+def _carried(pair: FittedPair, losses: Losses, count: int, levels: Array) -> Array:
+    """Forecasts for the last `count` days, with the parameters as they are."""
+    with np.errstate(all="ignore"):
+        track = run_over_halts(pair.volatility, losses, count)[1]
+        scale = np.broadcast_to(track.scale, count)
+        figures = track.location[:, None] + scale[:, None] * _read(pair.tail, levels)[:, None]
+    if pair.is_conditional:
+        days = np.arange(len(losses) - count, len(losses))
+        is_plausible = are_plausible(losses.values, days, track, pair.volatility.steps_over_halts)
+        figures[:, ~is_plausible & (days > days[0])] = np.nan
+    return figures
 
 
 def reason_for_failure(plan: Plan, model: Model, refit: int) -> QuantailError:
@@ -77,12 +88,41 @@ def reason_for_failure(plan: Plan, model: Model, refit: int) -> QuantailError:
 
 
 def _forecast_pair(pair: Pair, losses: Losses, windows: Windows, levels: Array) -> Array:
+    """The quick way for all the windows, but one at a time for those that hold a halt."""
+    figures = np.full((2, len(windows.ends), windows.spans.max(), len(levels)), np.nan)
+    has_halt = np.zeros(len(windows.ends), bool)
+    if pair.volatility.steps_over_halts:
+        first = windows.starts[0]
+        halted = np.append(0, np.cumsum(is_halted(losses.values[first : windows.stops[-1]])))
+        has_halt = halted[windows.stops - first] > halted[windows.starts - first]
+    if not has_halt.all():
+        quick = _rolled_figures(pair, losses, windows.part(~has_halt), levels)
+        figures[:, ~has_halt, : quick.shape[2]] = quick
+    for row in np.flatnonzero(has_halt).tolist():
+        start, end, stop = (int(each[row]) for each in windows)
+        with suppress(QuantailError):
+            fitted = FittedPair.of(pair, losses[start:end])
+            figures[:, row, : stop - end] = _carried(fitted, losses[start:stop], stop - end, levels)
+    figures = figures[:, np.arange(figures.shape[2]) < windows.spans[:, None]]
+    return np.where(np.abs(figures[VAR]) < LARGEST_FIGURE, figures, np.nan)
+
+
+def _rolled_figures(pair: Pair, losses: Losses, windows: Windows, levels: Array) -> Array:
+    """By figure, window, day after it, and level."""
     with np.errstate(all="ignore"):
         rolled = pair.volatility.roll(losses, windows)
         residual = _residual_figures(pair, losses, windows, rolled, levels)
         figures = rolled.location[..., None] + rolled.scale[..., None] * residual[:, :, None]
-    figures = figures[:, np.arange(rolled.scale.shape[1]) < windows.spans[:, None]]
-    return np.where(np.abs(figures[VAR]) < LARGEST_FIGURE, figures, np.nan)
+    ages = np.arange(rolled.scale.shape[1])
+    is_carried = (ages > 0) & (ages < windows.spans[:, None])
+    if pair.volatility.is_conditional and is_carried.any():
+        ahead = Track(location=rolled.location[is_carried], scale=rolled.scale[is_carried])
+        days = (windows.ends[:, None] + ages)[is_carried]
+        is_carried[is_carried] = ~are_plausible(
+            losses.values, days, ahead, pair.volatility.steps_over_halts
+        )
+        figures[:, is_carried] = np.nan
+    return np.asarray(figures)
 
 
 def _residual_figures(

@@ -1,6 +1,7 @@
 """What a backtest fits, and on which windows."""
 
 from dataclasses import dataclass
+from datetime import date
 from itertools import pairwise
 
 import numpy as np
@@ -9,6 +10,7 @@ from pydantic import Field
 from quantail.base import Levels, Spec
 from quantail.errors import InputError
 from quantail.models import Model, Models
+from quantail.series import Series
 from quantail.series.losses import Losses
 from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.rolling import Windows
@@ -28,6 +30,7 @@ class BacktestSpec(Spec):
         1, ge=1, le=10**6, description="Between refits the filter moves on with the old parameters."
     )
     days: int | None = Field(None, ge=1, le=10**7, description="Test only the latest so many.")
+    short: bool = Field(False, description="Test the losses of a short position.")
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,7 @@ class Plan:
 
     @classmethod
     def of(cls, spec: BacktestSpec, losses: Losses) -> "Plan":
+        losses = losses.held_short(spec.short)
         losses.require_variation()
         available = len(losses) - spec.window
         if available < (spec.days or 1):
@@ -77,6 +81,11 @@ class Plan:
         ]
         return cls(spec, losses, first_day, windows, tuple(parts))
 
+    @classmethod
+    def of_series(cls, spec: BacktestSpec, series: Series, as_of: date | str | None) -> "Plan":
+        used = spec.window + spec.days if spec.days and not spec.expanding else None
+        return cls.of(spec, series.sound_losses(as_of, used))
+
     @property
     def tested(self) -> Losses:
         return self.losses[self.first_day :]
@@ -89,6 +98,7 @@ def _cost(model: Model, window: Losses, levels: tuple[float, ...]) -> int:
     resolved = model.resolve(window)
     resolved.require_all_days("A backtest")
     for pair in resolved.pairs:
+        pair.require_side(window)
         if (only := pair.tail.only_level) and set(levels) != {only}:
             raise only_at_its_level(only)
     return resolved.cost

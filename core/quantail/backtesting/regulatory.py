@@ -24,12 +24,13 @@ DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 class TrafficLight(Result):
-    """On the last 250 days. A day without a forecast counts as a breach."""
+    """On the last 250 days. A day without a forecast or a loss counts as a breach."""
 
     zone: Literal["green", "yellow", "red"]
     days: int
     breaches: int
     missing_forecasts: int = Field(description="Among those breaches.")
+    missing_losses: int = Field(0, description="Likewise.")
     cumulative_probability: float
     multiplier: float | None = Field(description="Of 1996; for 250 days at 99% only.")
     frtb_multiplier: float | None
@@ -50,6 +51,7 @@ def traffic_light(losses: Array, quantiles: Array, level: float) -> TrafficLight
         days=days,
         breaches=count,
         missing_forecasts=int(np.isnan(quantiles).sum()),
+        missing_losses=int(np.isnan(losses).sum()),
         cumulative_probability=probability,
         multiplier=BASEL_MULTIPLIERS[step] if standard else None,
         frtb_multiplier=FRTB_MULTIPLIERS[step] if standard else None,

@@ -15,13 +15,16 @@ from quantail.base import Array
 from quantail.diagnostics.descriptive import stress
 from quantail.errors import Caveat, Failure
 from quantail.models import Model, ModelLike
-from quantail.series import Series
+from quantail.models.spec import each_model
+from quantail.series import Series, require_series
+from quantail.series.checks import data_caveats
 from quantail.tails.law import ES, VAR
+from quantail.volatility.carried import IMPLAUSIBLE
 
 
 def backtest(
     series: Series,
-    models: Sequence[ModelLike] = ("auto",),
+    models: Sequence[ModelLike] | ModelLike = ("auto",),
     *,
     as_of: date | str | None = None,
     levels: Sequence[float] = (0.99,),
@@ -29,6 +32,7 @@ def backtest(
     expanding: bool = False,
     refit_every: int = 1,
     days: int | None = None,
+    short: bool = False,
     threads: int = 1,
     progress: Callable[[float], object] = lambda share: None,
 ) -> Backtest:
@@ -43,6 +47,7 @@ def backtest(
         expanding: Keep every earlier loss in the window.
         refit_every: Between refits the filter moves on with the old parameters.
         days: Test only the latest so many.
+        short: Test the losses of a short position, which are the series' gains.
         threads: How many parts of the work run at once.
         progress: Called with the share that is done.
 
@@ -57,9 +62,9 @@ def backtest(
         >>> [rank.model for rank in tested.report.ranking[0].ranks]
         [0, 1]
     """
-    models = [Model.of(each) for each in models]
+    models = each_model(models)
     spec = BacktestSpec.from_arguments(locals())
-    plan, parts = Plan.of(spec, series.losses(as_of)), []
+    plan, parts = Plan.of_series(spec, require_series(series), as_of), []
     pool = ThreadPoolExecutor(threads)
     try:
         for batches in pool.map(lambda part: list(forecast_part(plan, part)), plan.parts):
@@ -92,6 +97,7 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
         results=tuple(results),
         ranking=tuple(ranking),
         stressed=stress(plan.losses, spec.levels),
+        warnings=tuple(data_caveats(plan.losses[plan.windows.starts[0] :])),
     )
     return Backtest(report, tested, *forecasts)
 
@@ -108,6 +114,12 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
         if failures[0]:
             message += " Days before any good fit count as breaches in the traffic light."
         warnings.append(Caveat(code="failed_fits", message=message))
+    if error is None and (dropped := _implausible_days(plan, failures, forecasts)):
+        message = (
+            f"{IMPLAUSIBLE} {dropped:,} days between refits therefore have none. Refit more often."
+        )
+        warnings.append(Caveat(code="implausible_forecasts", message=message))
+    warnings += filter(None, [model.choice_caveat(plan.window(-1))])
     warnings += [
         c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)
     ]
@@ -122,3 +134,8 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
         warnings=tuple(warnings),
         error=error,
     )
+
+
+def _implausible_days(plan: Plan, failures: np.ndarray, forecasts: Array) -> int:
+    first_good = plan.windows.ends[failures.argmin()] - plan.first_day
+    return int(np.isnan(forecasts[VAR, first_good:, 0]).sum())

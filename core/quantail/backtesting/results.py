@@ -36,6 +36,7 @@ class BacktestReport(Tabular, Result):
     results: tuple[ModelResult, ...]
     ranking: tuple[Ranking, ...]
     stressed: Stress | None
+    warnings: tuple[Caveat, ...] = Field((), description="About the data.")
 
     @property
     def model_names(self) -> list[str]:
@@ -67,6 +68,8 @@ class BacktestReport(Tabular, Result):
                 yield f"{name} failed ({result.error.code}): {result.error.detail}"
 
     def _caveats(self) -> Iterator[Caveat]:
+        yield from self.warnings
+        yield from (each for ranking in self.ranking for each in ranking.warnings)
         for name, result in zip(self.model_names, self.results, strict=True):
             yield from attributed(name, result.warnings)
             for row in result.levels:

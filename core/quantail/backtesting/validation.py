@@ -1,10 +1,9 @@
-"""Every test of one run of forecasts at one level, wherever the forecasts were made."""
+"""Every test of one run of forecasts at one level."""
 
 from collections.abc import Iterator
 from typing import ClassVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 from pydantic import Field
 
 from quantail.backtesting import shortfall
@@ -13,10 +12,8 @@ from quantail.backtesting.ranking import fz0_losses, quantile_losses
 from quantail.backtesting.regulatory import TrafficLight, traffic_light
 from quantail.base import LARGEST_VALUE, Array, Result, finite_or_none
 from quantail.diagnostics.dependence import Test
-from quantail.errors import Caveat, InputError
-from quantail.estimates.questions import Question
+from quantail.errors import Caveat
 from quantail.formatting import Row, Tabular, percent
-from quantail.series import checked_observations
 
 FEW_EXPECTED_BREACHES = 2
 
@@ -30,8 +27,9 @@ class Tests(CoverageTests):
 
 class Validation(Tabular, Result):
     level: float
-    days: int = Field(description="That have a forecast.")
+    days: int = Field(description="That have a forecast and a loss.")
     missing_forecasts: int
+    missing_losses: int = 0
     breaches: int
     expected_breaches: float
     mean_value_at_risk: float
@@ -56,49 +54,10 @@ class Validation(Tabular, Result):
                 yield {"test": name, "statistic": test.statistic, "p_value": test.best_p_value}
 
 
-def validate(
-    losses: ArrayLike,
-    value_at_risk: ArrayLike,
-    level: float,
-    expected_shortfall: ArrayLike | None = None,
-) -> Validation:
-    """Test forecasts that were made elsewhere against the losses that followed.
-
-    Args:
-        losses: Oldest first. A loss is positive.
-        value_at_risk: The forecast for each of those days; None or NaN where there was none.
-        level: Of the forecasts, such as 0.99.
-        expected_shortfall: Likewise. It adds the tests of ES.
-
-    Returns:
-        Breaches, scores, every test, and the traffic light.
-
-    Example:
-        >>> import quantail
-        >>> quantail.validate([0.0] * 245 + [3.0] * 5, [2.0] * 250, 0.99).traffic_light.zone
-        'yellow'
-    """
-    Question.parse({"levels": [level]})
-    outcomes = checked_observations(losses, None)[0]
-    quantiles = _forecasts(value_at_risk, "value_at_risk", len(outcomes))
-    if np.isnan(quantiles).all():
-        raise InputError("empty_series", "Every value_at_risk is missing.")
-    if expected_shortfall is None:
-        return judge(outcomes, quantiles, None, level)
-    shortfalls = _forecasts(expected_shortfall, "expected_shortfall", len(outcomes))
-    below = np.flatnonzero(shortfalls < quantiles - 1e-9 * np.abs(quantiles))
-    if below.size:
-        raise InputError(
-            "shortfall_below_var",
-            f"expected_shortfall is below value_at_risk at position {below[0]}. Send both as "
-            "positive losses, at the same level.",
-        )
-    return judge(outcomes, quantiles, shortfalls, level)
-
-
 def judge(losses: Array, quantiles: Array, shortfalls: Array | None, level: float) -> Validation:
     light = traffic_light(losses, quantiles, level)
-    known, asked_for_shortfall = ~np.isnan(quantiles), shortfalls is not None
+    missing = {"missing_forecasts": np.isnan(quantiles), "missing_losses": np.isnan(losses)}
+    known, asked_for_shortfall = ~np.any([*missing.values()], axis=0), shortfalls is not None
     losses, quantiles = losses[known], quantiles[known]
     breached, fz0, residual_test, sum_test = losses > quantiles, None, None, None
     shortfalls = None if shortfalls is None else shortfalls[known]
@@ -113,7 +72,7 @@ def judge(losses: Array, quantiles: Array, shortfalls: Array | None, level: floa
     return Validation(
         level=level,
         days=len(losses),
-        missing_forecasts=int(np.sum(~known)),
+        **{name: int(each.sum()) for name, each in missing.items()},
         breaches=int(breached.sum()),
         expected_breaches=len(losses) * (1 - level),
         mean_value_at_risk=quantiles.mean(),
@@ -132,20 +91,6 @@ def judge(losses: Array, quantiles: Array, shortfalls: Array | None, level: floa
         traffic_light=light,
         warnings=tuple(_caveats(breached, quantiles, level, asked_for_shortfall and fz0 is None)),
     )
-
-
-def _forecasts(given: ArrayLike, name: str, days: int) -> Array:
-    try:
-        values = np.array(given, dtype=np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError("invalid_value", f"{name} must hold numbers: {error}.") from None
-    if values.shape != (days,):
-        raise InputError(
-            "length_mismatch", f"The lengths differ: {days} losses and {values.size} of {name}."
-        )
-    if (np.abs(values) > LARGEST_VALUE).any():
-        raise InputError("non_finite_value", f"{name} holds infinity, or a value past the limit.")
-    return values
 
 
 def _caveats(

@@ -11,8 +11,10 @@ from pydantic import Field
 from scipy import special
 
 from quantail.base import Amount, Array, Levels, Result, Spec
+from quantail.errors import Caveat
 from quantail.formatting import Row, Tabular, columns
-from quantail.series import Series
+from quantail.series import Series, require_series
+from quantail.series.checks import data_caveats, year_caveats
 from quantail.series.losses import Losses, is_constant
 from quantail.tails.empirical import EmpiricalLaw, tail_count
 
@@ -57,6 +59,7 @@ class Description(Tabular, Result):
     lower_partial_moments: tuple[float, ...] = Field(description="Of orders 0, 1 and 2.")
     hurst_exponent: float | None = Field(description="0.5 for independent losses.")
     stressed: Stress | None = Field(description="Null with less than a year of frequent losses.")
+    warnings: tuple[Caveat, ...]
 
     frame_index: ClassVar[tuple[str, ...]] = ("measure",)
 
@@ -64,7 +67,9 @@ class Description(Tabular, Result):
         return f"Measures of {self.observations:,} losses"
 
     def _rows(self) -> Iterator[Row]:
-        found = columns(self, leave_out=("observations", "lower_partial_moments", "stressed"))
+        found = columns(
+            self, leave_out=("observations", "lower_partial_moments", "stressed", "warnings")
+        )
         for order, moment in enumerate(self.lower_partial_moments):
             found[f"lower_partial_moment_{order}"] = moment
         for row in self.stressed.risk if self.stressed else ():
@@ -104,9 +109,12 @@ def describe(
         >>> quantail.describe(series).stressed.last_date.year
         2009
     """
-    asked, losses = DescriptionQuestion.from_arguments(locals()), series.losses(as_of, window)
+    asked, losses = (
+        DescriptionQuestion.from_arguments(locals()),
+        require_series(series).losses(as_of, window),
+    )
     losses.require_variation()
-    values = losses.values
+    values, stressed = losses.values, stress(losses, asked.levels)
     standard, beyond = (values - values.mean()) / values.std(), np.maximum(values - asked.target, 0)
     return Description(
         observations=len(values),
@@ -118,7 +126,8 @@ def describe(
         largest=values.max(),
         lower_partial_moments=(np.mean(beyond > 0), beyond.mean(), np.mean(beyond**2)),
         hurst_exponent=hurst_exponent(standard),
-        stressed=stress(losses, asked.levels),
+        stressed=stressed,
+        warnings=(*data_caveats(losses), *(year_caveats(losses) if stressed else ())),
     )
 
 

@@ -11,8 +11,9 @@ from quantail.base import Amount, Array, Indices, Result, Seed, Spec, finite_or_
 from quantail.errors import Caveat, FitError, InputError
 from quantail.estimates.intervals import BOOTSTRAP_BUDGET, Interval
 from quantail.formatting import Row, Tabular, columns
-from quantail.series import Series
+from quantail.series import Series, require_series
 from quantail.series.blocks import Block
+from quantail.series.checks import data_caveats
 from quantail.series.losses import Losses
 from quantail.tails import clustering
 from quantail.tails.empirical import descending
@@ -108,7 +109,9 @@ def extremal_index(
         0.5
     """
     asked = ExtremalIndexQuestion.from_arguments(locals())
-    return index_table(series.losses(as_of, window), asked)
+    losses = require_series(series).losses(as_of, window)
+    table = index_table(losses, asked)
+    return table.model_copy(update={"warnings": (*data_caveats(losses), *table.warnings)})
 
 
 def index_table(losses: Losses, asked: ExtremalIndexQuestion) -> ExtremalIndexTable:

@@ -17,7 +17,8 @@ from quantail.errors import Caveat, QuantailError, first_of_each
 from quantail.estimates.questions import Question
 from quantail.estimates.recurrence import ReturnLevel, return_levels, shortest_years
 from quantail.formatting import Row, Tabular, columns
-from quantail.models.fitted import FittedModel
+from quantail.models.fitted import FittedModel, require_fitted
+from quantail.series.checks import year_caveats
 from quantail.tails.empirical import descending
 from quantail.tails.fit_quality import FitQuality, fit_quality
 from quantail.tails.gpd.search import candidates
@@ -61,7 +62,7 @@ class Diagnostics(Tabular, Result):
         lagged = self.autocorrelation
         squares = lagged.squared_residuals or lagged.squared_losses
         yield {"test": "ljung_box_on_squares", **columns(squares.ljung_box)}
-        if self.innovations:
+        if self.innovations and self.innovations.is_used:
             yield {"test": "innovations_chi_square", **columns(self.innovations.chi_square)}
 
 
@@ -84,7 +85,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
         True
     """
     Question.parse({"levels": [level]})
-    losses, conditional = fitted.losses, fitted.is_conditional
+    losses, conditional = require_fitted(fitted).losses, fitted.is_conditional
     residuals = fitted.pairs[0].track.residuals(losses)
     ordered, evidence = descending(residuals.values), fitted.evidence()
     caveats = list(first_of_each(fitted.caveats()))
@@ -106,6 +107,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
         observed = len(losses) / losses.periods_per_year
         shortest = shortest_years(fitted) * multiple
         years = np.minimum(np.geomspace(shortest, max(4 * observed, 2 * shortest), 12), 1e6)
+        caveats.extend(year_caveats(losses))
         return return_levels(fitted, years.tolist()).return_levels
 
     reach = None if conditional else fitted.pairs[0].tail.extrapolates_from
@@ -123,7 +125,11 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
         return_levels=attempt("return_levels", partial(levels, reach)) if reach else None,
         profile=plots.profile_plot(fitted, level),
         extremal_index=attempt("extremal_index", clusters),
-        innovations=innovation_check(fitted.pairs[0].volatility, residuals.values),
+        innovations=innovation_check(
+            fitted.pairs[0].volatility,
+            residuals.values,
+            fitted.model.pairs[0].tail.uses_innovations,
+        ),
         volatility=plots.volatility_plot(fitted) if conditional else None,
         warnings=tuple(caveats),
     )

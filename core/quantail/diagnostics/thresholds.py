@@ -12,7 +12,8 @@ from quantail.base import Amount, Array, Level, Result, Spec, finite_or_none
 from quantail.errors import Caveat
 from quantail.estimates.intervals import Interval
 from quantail.formatting import Row, Tabular, columns, percent
-from quantail.series import Series
+from quantail.series import Series, require_series
+from quantail.series.checks import data_caveats
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.gpd.estimators import Estimator, hill
 from quantail.tails.gpd.search import (
@@ -103,7 +104,7 @@ def explore_thresholds(
         [224, 75]
     """
     asked = ThresholdQuestion.from_arguments(locals())
-    losses = series.losses(as_of, window)
+    losses = require_series(series).losses(as_of, window)
     losses.require_variation()
     sample = counted_losses(losses.values, asked.basis)
     tried = np.unique(asked.thresholds or candidates(sample, MIN_EXCEEDANCES, asked.points))
@@ -121,7 +122,7 @@ def explore_thresholds(
         sample_size=len(sample),
         thresholds=rows,
         best_by_rmse=tuple(ranking),
-        warnings=(left_out,) if len(rows) < len(tried) else (),
+        warnings=(*data_caveats(losses), *[left_out] * (len(rows) < len(tried))),
     )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from quantail.base import Days, finite_or_none
 from quantail.errors import Caveat, FitError, InputError, first_of_each
 from quantail.estimates import paths
+from quantail.estimates.autocorrelation import autocorrelation_caveats
 from quantail.estimates.budget import affordable_work
 from quantail.estimates.intervals import Bounds, Figure, Interval, IntervalLike, bounds
 from quantail.estimates.money import in_money
@@ -19,7 +20,8 @@ from quantail.estimates.results import Buffer, Estimate, Figures, ModelSummary, 
 from quantail.models import Model, ModelLike
 from quantail.models.fitted import FittedModel
 from quantail.models.forecast import Forecast
-from quantail.series import Losses, Series
+from quantail.series import Losses, Series, require_series
+from quantail.series.checks import year_caveats
 from quantail.series.schedule import upcoming
 
 LARGEST_FIGURE = 1e150
@@ -60,8 +62,8 @@ def estimate(
         interval: Adds confidence intervals. `{}` gives the usual ones; see `IntervalSpec`.
         scenario_losses: Losses to give a probability and a return period for.
         given_loss_above: Adds each scenario's probability given that the loss exceeds this one.
-        exposure: Adds figures in money. It is the value of a long position when losses are
-            relative, and else the number of units held.
+        exposure: Adds figures in money. It is a position's value when losses are relative, and
+            else the number of units held. Below zero, every figure is of a short one's losses.
         measured_from: `mean` takes the expected loss off VaR and ES.
         horizon: In periods, which are usually business days.
         horizon_method: Simulate paths through the filter, or scale by the root of the horizon.
@@ -83,27 +85,28 @@ def estimate(
         0.061
     """
     asked = Question.from_arguments(locals())
-    if isinstance(source, Series):
-        spec = Model.of("auto" if model is None else model)
-        return fit_and_answer(spec, source.losses(as_of, window), asked)[1]
     if not isinstance(source, FittedModel):
-        raise InputError(
-            "invalid_series", "Say what the values are, as in Series(values, 'prices')."
-        )
+        spec = Model.of("auto" if model is None else model)
+        return estimate_of(spec, require_series(source).losses(as_of, window), asked)
     if (model, as_of, window) != (None, None, None):
         raise InputError("invalid_request", "A fitted model takes no model, as_of or window.")
     return answer(source, asked)
+
+
+def estimate_of(model: Model, losses: Losses, question: Question) -> Estimate:
+    return fit_and_answer(model, losses, question)[1]
 
 
 def fit_and_answer(
     model: Model, losses: Losses, question: Question
 ) -> tuple[FittedModel, Estimate]:
     affordable_work(model, losses, question)
-    fitted = FittedModel.of(model, losses)
+    fitted = FittedModel.of(model, losses.held_short(question.is_short))
     return fitted, answer(fitted, question)
 
 
 def answer(fitted: FittedModel, question: Question) -> Estimate:
+    fitted = fitted.held_short() if question.is_short else fitted
     losses, summary = fitted.losses, ModelSummary.of(fitted)
     if question.forecast_date and not fitted.follows_calendar:
         raise InputError("invalid_request", "forecast_date is for a model with a calendar filter.")
@@ -126,6 +129,8 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
         *(caveat for level in question.levels for caveat in fitted.caveats_at(level)),
         *(found.caveats if found else ()),
         *_horizon_caveats(question, risk),
+        *autocorrelation_caveats(fitted, question.horizon),
+        *(year_caveats(losses) if scenarios else ()),
         *infinite_shortfall([row.expected_shortfall for row in risk]),
         *never_happens([each.loss for each in scenarios if each.return_period_years is None]),
     ]
@@ -202,7 +207,7 @@ def _risk(
         monte_carlo_error=monte_carlo_error(total, level),
         peak=peak,
         threshold_spread=spread,
-        money=in_money(total, level, exposure, fitted.losses.change, origin) if exposure else None,
+        money=in_money(total, level, exposure, fitted.losses, origin) if exposure else None,
     )
 
 

@@ -13,7 +13,8 @@ from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Fit, Risk, Scenario, chances
 from quantail.formatting import Row, Tabular, attributed, columns, distinct, losses_until
 from quantail.models import Model, ModelLike
-from quantail.series import Series
+from quantail.models.spec import each_model
+from quantail.series import Series, require_series
 from quantail.series.losses import Losses, Measure
 from quantail.tails.fit_quality import FitQuality, fit_quality
 
@@ -62,7 +63,7 @@ class Comparison(Tabular, Result):
 
 def compare(
     series: Series,
-    models: Sequence[ModelLike],
+    models: Sequence[ModelLike] | ModelLike,
     *,
     as_of: date | str | None = None,
     window: int | None = None,
@@ -91,8 +92,8 @@ def compare(
         interval: Adds confidence intervals. `{}` gives the usual ones; see `IntervalSpec`.
         scenario_losses: Losses to give a probability and a return period for.
         given_loss_above: Adds each scenario's probability given that the loss exceeds this one.
-        exposure: Adds figures in money. It is the value of a long position when losses are
-            relative, and else the number of units held.
+        exposure: Adds figures in money. It is a position's value when losses are relative, and
+            else the number of units held. Below zero, every figure is of a short one's losses.
         measured_from: `mean` takes the expected loss off VaR and ES.
         horizon: In periods, which are usually business days.
         horizon_method: Simulate paths through the filter, or scale by the root of the horizon.
@@ -113,9 +114,9 @@ def compare(
         >>> [round(row.risk[0].value_at_risk, 3) for row in found.results]
         [0.037, 0.066]
     """
-    asked, losses = Question.from_arguments(locals()), series.losses(as_of, window)
+    asked, losses = Question.from_arguments(locals()), require_series(series).losses(as_of, window)
     losses.require_variation()
-    specs = [Model.of(model) for model in models]
+    specs = each_model(models)
     total_work([(spec, losses) for spec in specs], asked)
     return Comparison(
         measure=losses.measure,

@@ -1,10 +1,16 @@
 """Risk figures in money."""
 
+import math
+
 import numpy as np
 
 from quantail.base import Array, Result, finite_or_none
 from quantail.models.forecast import Forecast
-from quantail.series.losses import Change
+from quantail.series.losses import Losses
+
+LARGEST_EXPONENT = 300
+# exp(L) has no mean under any heavy tail, so a short's shortfall caps L at this share of the tail.
+RAREST_RISE = 1e-3
 
 
 def _smooth_rule() -> tuple[Array, Array]:
@@ -23,25 +29,32 @@ class Money(Result):
     expected_shortfall: float | None
 
 
-def share_lost(log_losses: Array) -> Array:
-    return -np.expm1(-np.maximum(log_losses, -300))
+def share_lost(losses: Array, like: Losses) -> Array:
+    """Of the exposure. A log loss L costs 1 - exp(-L), or if short exp(L) - 1; others cost L."""
+    scaled = like.unit_share * losses
+    if like.change != "log":
+        return scaled
+    if like.is_short:
+        return np.expm1(np.minimum(scaled, LARGEST_EXPONENT))
+    return -np.expm1(-np.maximum(scaled, -LARGEST_EXPONENT))
 
 
 def in_money(
-    forecast: Forecast, level: float, exposure: float, change: Change | None, origin: float
+    forecast: Forecast, level: float, exposure: float, like: Losses, origin: float
 ) -> Money:
-    """A log loss L costs exposure (1 - exp(-L)); any other loss costs exposure L.
-
-    The log shortfall averages the money lost, which is less than the money of the average loss.
-    """
-    if change == "log":
-        stepped = all(part.law.is_discrete for part in forecast.parts)
-        shares, weights = _STEPPED if stepped else _SMOOTH
-        base, quantile = share_lost(np.array([origin, forecast.quantile(level)])).tolist()
-        shortfall = max(float(weights @ share_lost(forecast.beyond(level, shares))), quantile)
-    else:
-        base, quantile, shortfall = origin, forecast.quantile(level), forecast.shortfall(level)
+    """The log shortfall averages the money lost, which is not the money of the average loss."""
+    figures = np.array([origin, forecast.quantile(level), forecast.shortfall(level)])
+    base, quantile, shortfall = share_lost(figures, like).tolist()
+    if like.change == "log":
+        shares, weights = (
+            _STEPPED if all(part.law.is_discrete for part in forecast.parts) else _SMOOTH
+        )
+        if like.is_short:
+            shares = np.maximum(shares, RAREST_RISE)
+        mean = float(weights @ share_lost(forecast.beyond(level, shares), like))
+        shortfall = max(mean, shortfall if like.is_short else quantile)
+        shortfall = math.inf if like.is_short and math.isinf(figures[-1]) else shortfall
     return Money(
-        value_at_risk=exposure * (quantile - base),
-        expected_shortfall=finite_or_none(exposure * (shortfall - base)),
+        value_at_risk=abs(exposure) * (quantile - base),
+        expected_shortfall=finite_or_none(abs(exposure) * (shortfall - base)),
     )

@@ -50,15 +50,16 @@ def simulate(
     fitted: FittedModel, days: int, paths: int, seed: int, schedule: Days | None
 ) -> HorizonForecast:
     totals, peaks = [], []
+    like = fitted.losses
+    whole = (-1 if like.is_short else 1) / like.unit_share if like.compounds else None
     for pair in fitted.pairs:
-        compounds = fitted.losses.change == "simple"
         batches = [
-            _accumulate(losses, compounds)
+            _accumulate(losses, whole)
             for losses in _batches(pair, days, paths, np.random.default_rng(seed), schedule)
         ]
         total, peak = np.concatenate(batches, axis=1)
         require_finite(total)
-        has_mean = compounds or math.isfinite(pair.tail.shortfall(0.99))
+        has_mean = (whole is not None and whole > 0) or math.isfinite(pair.tail.shortfall(0.99))
         totals.append(SimulatedLaw.of(total).model_copy(update={"has_mean": has_mean}))
         peaks.append(SimulatedLaw.of(peak).model_copy(update={"has_mean": has_mean}))
     total_loss, peak_loss = (
@@ -90,11 +91,14 @@ def _batches(
         yield losses
 
 
-def _accumulate(losses: Array, compounds: bool) -> Array:
-    """Each path's total and peak. Simple changes of a price compound; all other losses add."""
+def _accumulate(losses: Array, whole: float | None) -> Array:
+    """Each path's total and peak. Most losses add up, but simple changes compound.
+
+    For those, `whole` is the loss of one period that takes the price to zero: a gain if short.
+    """
     total, peak = np.zeros(losses.shape[1]), np.full(losses.shape[1], -np.inf)
     with np.errstate(all="ignore"):
         for day in losses:
-            total += np.minimum(day, 1) * (1 - total) if compounds else day
+            total += day if whole is None else np.minimum(day / whole, 1) * (whole - total)
             np.maximum(peak, total, out=peak)
     return np.array([total, peak])

@@ -4,7 +4,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from quantail.base import LARGEST_VALUE, Amount, Date, Levels, Seed, Spec
+from quantail.base import Amount, Date, Exposure, Levels, Seed, Spec
 from quantail.errors import InputError
 from quantail.estimates.intervals import IntervalSpec
 from quantail.tails.empirical import tail_count
@@ -22,12 +22,10 @@ class Question(Spec):
     given_loss_above: Amount | None = Field(
         None, description="Adds each scenario's probability given that the loss exceeds this one."
     )
-    exposure: float | None = Field(
+    exposure: Exposure | None = Field(
         None,
-        gt=0,
-        le=LARGEST_VALUE,
-        description="Adds figures in money. It is the value of a long position when losses are "
-        "relative, and the number of units held otherwise.",
+        description="Adds figures in money. It is a position's value when losses are relative, "
+        "and else the number of units held. Below zero, every figure is of a short one's losses.",
     )
     measured_from: Literal["zero", "mean"] = Field(
         "zero", description="`mean` takes the expected loss off VaR and ES."
@@ -45,6 +43,10 @@ class Question(Spec):
     forecast_date: Date | None = Field(
         None, description="For the calendar filter: the first day, if not the next business day."
     )
+
+    @property
+    def is_short(self) -> bool:
+        return self.exposure is not None and self.exposure < 0
 
     @property
     def is_simulated(self) -> bool:

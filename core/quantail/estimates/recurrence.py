@@ -19,7 +19,8 @@ from quantail.estimates.intervals import (
     bounds,
 )
 from quantail.formatting import Row, Tabular, columns, percent
-from quantail.models.fitted import FittedModel
+from quantail.models.fitted import FittedModel, require_fitted
+from quantail.series.checks import year_caveats
 from quantail.tails.caveats import extrapolation_caveats
 
 Years = Annotated[float, Field(gt=0, le=1e6)]
@@ -100,7 +101,7 @@ def return_levels(
         0.08
     """
     asked = RecurrenceQuestion.parse({"years": years, "interval": interval or {}})
-    per_year = fitted.losses.periods_per_year
+    per_year = require_fitted(fitted).losses.periods_per_year
     if min(asked.years) <= (shortest := shortest_years(fitted)) * (1 + 1e-9):
         raise InputError(
             "return_period_too_short",
@@ -148,7 +149,7 @@ def return_periods(
     asked = RecurrenceQuestion.parse(
         {"losses": losses, "within_years": within_years, "interval": interval or {}}
     )
-    per_year, trial = fitted.losses.periods_per_year, shortest_years(fitted)
+    per_year, trial = require_fitted(fitted).losses.periods_per_year, shortest_years(fitted)
     forecast = fitted.forecast()
     found = bounds(fitted, [Figure("return_period", loss) for loss in asked.losses], asked.interval)
     rows = []
@@ -181,6 +182,7 @@ def _caveats(fitted: FittedModel, found: Bounds, longest_years: float) -> tuple[
         *fitted.caveats(),
         *extrapolation_caveats(longest_years * fitted.losses.periods_per_year, len(fitted.losses)),
         *found.caveats,
+        *year_caveats(fitted.losses),
     ]
     if fitted.is_conditional:
         message = (

@@ -14,7 +14,7 @@ from quantail.formatting import Row, Tabular, amount, columns, losses_until
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.fitted_pair import PairFit
-from quantail.series.losses import Change, Measure
+from quantail.series.losses import Change, Measure, is_share
 
 
 class Fit(PairFit):
@@ -31,8 +31,11 @@ class ModelSummary(Result):
     observations: int
     rolled_over: int = Field(description="The latest losses, taken in without a refit.")
     periods_per_year: float
-    change: Change | None = Field(description="For prices. Log and simple losses are fractions.")
+    change: Change | None = Field(
+        description="Log and simple losses are fractions, unless the unit is % or bp."
+    )
     unit: str | None
+    short: bool = Field(False, description="The losses are a short position's: the series' gains.")
     model: Model = Field(description="The resolved spec.")
     fit: Fit
     warnings: tuple[Caveat, ...]
@@ -48,6 +51,7 @@ class ModelSummary(Result):
             periods_per_year=losses.periods_per_year,
             change=losses.change,
             unit=losses.unit,
+            short=losses.is_short,
             model=fitted.model,
             fit=Fit(**vars(fits[0]), members=fits if len(fits) > 1 else None),
             warnings=first_of_each(fitted.caveats()),
@@ -106,9 +110,14 @@ class Estimate(Tabular, ModelSummary):
     def _title(self) -> str:
         span = "one period" if self.horizon == 1 else f"{self.horizon} periods"
         start = f" from {self.forecast_date}" if self.forecast_date else ""
-        unit = f"{self.change} changes" if self.change in ("log", "simple") else self.unit
+        unit = (
+            f"{self.change} changes"
+            if self.change in ("log", "simple") and not is_share(self.unit)
+            else self.unit
+        )
+        measure = f"A short position's {self.measure}" if self.short else self.measure
         return (
-            f"{self.measure} for {span}{start}{f', in {unit}' if unit else ''}: "
+            f"{measure} for {span}{start}{f', in {unit}' if unit else ''}: "
             f"{self.model.name} on {losses_until(self.observations, self.as_of)}"
         )
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from quantail.backtesting.forecasts import fill_failures, forecast_part
 from quantail.backtesting.plan import BacktestSpec, Plan
-from quantail.backtesting.ranking import diebold_mariano, quantile_losses
+from quantail.backtesting.ranking import compare_quantiles, quantile_losses
 from quantail.backtesting.shortfall import linear_shortfall
 from quantail.backtesting.validation import judge
 from quantail.base import Array
@@ -84,17 +84,16 @@ class RiskFormulas:
         every_quantile, gaps = volatility.figures(self.losses)
         quantiles, rival = every_quantile[self.split : -1], self._garch_evt()
         shortfalls = quantiles + gaps[self.split : -1]
-        own_loss, rival_loss = (
-            quantile_losses(tested.values, each, spec.level)[~np.isnan(rival[VAR])]
-            for each in (quantiles, rival[VAR])
-        )
+        known = ~np.isnan(rival[VAR])
+        outcomes, both = tested.values[known], (quantiles[known], rival[VAR][known])
+        own_loss, rival_loss = (quantile_losses(outcomes, each, spec.level) for each in both)
         held_out = HeldOut(
             days=len(tested),
             first_date=tested[:1].last_date,
             evolved=judge(tested.values, quantiles, shortfalls, spec.level),
             garch_evt=judge(tested.values, rival[VAR], rival[ES], spec.level),
             quantile_loss_ratio=own_loss.mean() / rival_loss.mean(),
-            diebold_mariano=diebold_mariano(own_loss - rival_loss),
+            diebold_mariano=compare_quantiles(outcomes, *both, spec.level),
         )
         if spec.target == "expected_shortfall":
             held_out = self._with_shortfall_errors(held_out, every_quantile, shortfalls, rival[ES])

@@ -91,7 +91,7 @@ def evolve(
         (3018, 2012)
     """
     spec = EvolutionSpec.from_arguments(locals())
-    each = [series] if isinstance(series, Series) else series
+    each = series if isinstance(series, Sequence) else [series]
     experiment = Experiment.of(spec, each, as_of, window)
     return experiment.conclude(deque(experiment.search(), maxlen=1)[0])
 
@@ -151,5 +151,6 @@ class Experiment:
             trained_until=self.losses[: self.split].last_date,
             held_out=held_out,
             history=state.generations,
+            warnings=self.joined.caveats,
         )
         return Evolution(report, evolved)

@@ -60,6 +60,7 @@ class EvolutionReport(Tabular, Result):
     trained_until: date | None
     held_out: HeldOut
     history: tuple[Generation, ...]
+    warnings: tuple[Caveat, ...] = Field((), description="About the data.")
 
     frame_index: ClassVar[tuple[str, ...]] = ("generation",)
 
@@ -73,4 +74,4 @@ class EvolutionReport(Tabular, Result):
         return [self.verdict]
 
     def _caveats(self) -> tuple[Caveat, ...]:
-        return self.held_out.evolved.warnings if self.held_out.evolved else ()
+        return self.warnings + (self.held_out.evolved.warnings if self.held_out.evolved else ())

@@ -17,6 +17,9 @@ class FileOptions(Spec):
     column: Short | None = Field(None, description="The values' header, or its number from 1.")
     date_column: Short | None = Field(None, description="Likewise, or `none` to use no dates.")
     where: list[Short] = Field([], max_length=10, description="COLUMN:VALUE keeps matching rows.")
+    row_order: Literal["oldest_first", "newest_first"] | None = Field(
+        None, description="For rows that are read without dates."
+    )
     sheet: Short | None = None
     date_order: DateOrder | None = None
     decimal: Mark | None = Field(None, description="The decimal mark.")

@@ -2,19 +2,21 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
 
 from quantail.errors import Caveat, InputError
 from quantail.files.options import FileOptions, Mark, Reading, Skipped
 from quantail.files.tables import words
-from quantail.files.tables.dates import from_number, is_date, read_dates
+from quantail.files.tables.dates import from_number, is_date, read_dates, runs_backwards
 from quantail.files.tables.grid import Cell, Grid, Row, folded
 from quantail.files.tables.layout import Table
 from quantail.files.tables.numbers import DASHES, evident_mark, is_missing, is_number, read_numbers
 from quantail.files.tables.text import read_text
 from quantail.files.tables.workbook import is_workbook, read_workbook
 from quantail.series import Kind
+from quantail.series.losses import is_share, share_of
 
 LINES_SHOWN = 10
 _SPLIT = re.compile(r"-?\d{1,3},\d{3}(\.\d+)?")
@@ -28,7 +30,9 @@ class FileContent:
     warnings: list[Caveat]
 
 
-def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
+def read_file(
+    content: bytes, kind: Kind, options: FileOptions, unit: str | None = None
+) -> FileContent:
     grid, table = _table(content, options)
     skipped: dict[str, list[int]] = defaultdict(list)
     skipped["above_the_data"] = [row.line for row in table.above]
@@ -54,11 +58,15 @@ def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
             f"No row has a value in {table.title(column)!r}{' under `where`' * bool(filters)}.",
         )
 
+    is_reversed = None if candidates else _is_newest_first(table, rows, options)
+    rows = rows[::-1] if is_reversed else rows
     lines = [row.line for row in rows]
     cells = [0.0 if row.at(column) in DASHES else row.at(column) for row in rows]
     decimal = options.decimal or _decimal_mark(grid, table, cells)
     values, symbol = read_numbers(cells, lines, decimal)
-    dates, date_format = _dates(table, rows, candidates, options) if candidates else (None, None)
+    dates, date_format = (
+        _dates(table, rows, candidates, kind, options) if candidates else (None, None)
+    )
     reading = Reading.model_validate(
         {
             **grid.source,
@@ -67,7 +75,7 @@ def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
             "date_format": date_format,
             "decimal": decimal,
             "symbol": symbol or None,
-            "newest_first": bool(dates and dates[0] > dates[-1]),
+            "newest_first": bool(is_reversed or (dates and dates[0] > dates[-1])),
             "skipped": [
                 Skipped.model_validate({"reason": why, "rows": len(at), "lines": at[:LINES_SHOWN]})
                 for why, at in skipped.items()
@@ -75,9 +83,12 @@ def read_file(content: bytes, kind: Kind, options: FileOptions) -> FileContent:
             ],
         }
     )
-    warnings = _reading_caveats(skipped["missing_value"], when) + _header_caveats(
-        table, column, kind, symbol
-    )
+    if symbol == "%" and is_share(unit):
+        values = [value / share_of(unit) for value in values]  # in the unit that was named
+    warnings = [
+        *_reading_caveats(skipped["missing_value"], dates, is_reversed),
+        *_header_caveats(table, column, kind, symbol == "%" or is_share(unit)),
+    ]
     return FileContent(values, dates, reading, warnings)
 
 
@@ -112,6 +123,15 @@ def _date_columns(table: Table, options: FileOptions) -> list[int]:
         return found
     # Reading such a file without dates could run a newest-first series backwards.
     return [] if (unread := table.unread_dates()) is None else [unread]
+
+
+def _is_newest_first(table: Table, rows: list[Row], options: FileOptions) -> bool | None:
+    """For rows that are read without dates. Stamps that are set aside still tell their order."""
+    if options.row_order:
+        return options.row_order == "newest_first"
+    for column in _date_columns(table, FileOptions())[:1]:
+        return runs_backwards([row.at(column) for row in rows], options.date_order)
+    return None
 
 
 def _require_aligned(table: Table, column: int) -> None:
@@ -188,7 +208,7 @@ def _decimal_mark(grid: Grid, table: Table, cells: list[Cell]) -> Mark | None:
 
 
 def _dates(
-    table: Table, rows: list[Row], candidates: list[int], options: FileOptions
+    table: Table, rows: list[Row], candidates: list[int], kind: Kind, options: FileOptions
 ) -> tuple[list[date], str]:
     lines = [row.line for row in rows]
     (dates, style), *others = (
@@ -201,45 +221,63 @@ def _dates(
         )
     first_seen: dict[date, Row] = {}
     for day, row in zip(dates, rows, strict=True):
-        if (earlier := first_seen.setdefault(day, row)) is not row:
-            raise _repeated(table, day, earlier, row)
+        if (earlier := first_seen.setdefault(day, row)) is not row and kind != "losses":
+            raise _repeated(table, candidates[0], day, earlier, row)
     return dates, style
 
 
-def _repeated(table: Table, day: date, first: Row, second: Row) -> InputError:
+def _repeated(table: Table, when: int, day: date, first: Row, second: Row) -> InputError:
+    """It offers one remedy, since the others would give a wrong series."""
     labels = [
         f"where={table.title(column)}:{cell}"
         for column, cell in enumerate(first.cells)
-        if cell != second.at(column) and not (is_number(cell) or is_missing(cell) or is_date(cell))
+        if cell != second.at(column)
+        and not (is_number(cell) or is_missing(cell) or is_date(cell) or _is_time(cell))
     ]
+    remedy = "Keep one row for each date. Separate loss events may share one, as the kind `losses`."
+    if labels:
+        remedy = f"Keep one series with `{labels[0]}`."
+    elif first.at(when) != second.at(when) or any(_is_time(cell) for cell in first.cells):
+        remedy = "To read each row as one period, set `date_column=none`."
     return InputError(
         "repeated_date",
-        f"The date {day} is repeated, on lines {first.line} and {second.line}. Keep one series "
-        f"with `{labels[0] if labels else 'where=COLUMN:VALUE'}`, or set `date_column=none`.",
+        f"The date {day} is repeated, on lines {first.line} and {second.line}. {remedy}",
     )
 
 
-def _reading_caveats(missing: list[int], when: int | None) -> list[Caveat]:
-    found = []
+def _is_time(cell: Cell) -> bool:
+    return bool(re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?( ?[AP]M)?", str(cell)))
+
+
+def _reading_caveats(
+    missing: list[int], dates: list[date] | None, is_reversed: bool | None
+) -> Iterator[Caveat]:
     if missing:
         message = (
             f"Rows without a value were skipped: {len(missing)}, the first on line {missing[0]}."
         )
-        found.append(Caveat(code="rows_skipped", message=message))
-    if when is None:
-        message = "The file was read without dates, with its first row as the oldest."
-        found.append(Caveat(code="no_dates", message=message))
-    return found
+        yield Caveat(code="rows_skipped", message=message)
+    if dates is None:
+        oldest = "last" if is_reversed else "first"
+        message = f"The file was read without dates, with its {oldest} row as the oldest."
+        if is_reversed is None:
+            message += " If it is the newest, set `row_order=newest_first`."
+        yield Caveat(code="no_dates", message=message)
+    elif len(set(dates)) < len(dates):
+        message = (
+            "Rows that share a date were read as separate losses. If they belong to several "
+            "series, keep one with `where=COLUMN:VALUE`."
+        )
+        yield Caveat(code="several_a_day", message=message)
 
 
-def _header_caveats(table: Table, column: int, kind: Kind, symbol: str) -> list[Caveat]:
-    found, title = [], table.title(column)
+def _header_caveats(table: Table, column: int, kind: Kind, knows_unit: bool) -> Iterator[Caveat]:
+    title = table.title(column)
     if kind in ("returns", "pnl", "cash_flows") and table.names(column) & words.POSITIVE_IS_BAD:
         message = (
             f"{title!r} was read as {kind}, where positive is good. Should the kind be losses?"
         )
-        found.append(Caveat(code="signs_look_reversed", message=message))
-    if kind == "returns" and "%" in title and symbol != "%":
-        message = f"{title!r} looks like per cent, and was left so. Divide any exposure by 100."
-        found.append(Caveat(code="per_cent", message=message))
-    return found
+        yield Caveat(code="signs_look_reversed", message=message)
+    if kind == "returns" and "%" in title and not knows_unit:
+        message = f"{title!r} looks like per cent. If it is, set `unit` to %."
+        yield Caveat(code="per_cent", message=message)

@@ -4,26 +4,27 @@ The choice rests on what kind of series it is, never on which model fits the win
 holds too few extremes to tell, and choosing by fit would add noise.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import signal
 
 from quantail.base import Array
-from quantail.compiled import plain
 from quantail.models.pair import Pair
-from quantail.series.losses import Losses
+from quantail.series.losses import Losses, runs
 from quantail.series.schedule import is_daily
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.gpd.thresholds import FractionThreshold
 from quantail.tails.student_t import StudentTTail
 from quantail.volatility.calendar import filter as calendar
 from quantail.volatility.calendar.filter import CalendarVolatility
-from quantail.volatility.checks import longest_run
 from quantail.volatility.ewma import FAST_EWMA
 from quantail.volatility.garch.spec import GarchVolatility
+from quantail.volatility.halts import is_halted
 
 # The fewest losses for each part. Below MIN_FOR_TOP_TENTH the tail takes a quarter of them.
 MIN_FOR_GPD, MIN_FOR_EWMA, MIN_FOR_TOP_TENTH, MIN_FOR_GARCH = 50, 100, 250, 500
-MIN_HALT_LENGTH = 20  # equal losses in a row, over which a filter would collapse
+LONGEST_STILL_ACCOUNT = 20  # equal flows in a row, over which the calendar filter would collapse
 MIN_SHARE_ON_EACH_SIDE = 0.2  # the least share of gains, and of losses, in a market series
 EVIDENT_CLUSTERING = 1.0  # standard errors
 
@@ -40,26 +41,53 @@ _MARKET = (
 )
 
 
-def choose(losses: Losses) -> tuple[Pair, ...]:
-    count, values = len(losses), losses.values
+class Choice(NamedTuple):
+    pairs: tuple[Pair, ...]
+    shortcoming: str | None = None  # why it is not the full model for its kind of series
+
+
+def choose(losses: Losses) -> Choice:
+    count = len(losses)
     if count < MIN_FOR_GPD:
-        return _TINY
-    if longest_run(plain(values)) >= MIN_HALT_LENGTH:
-        return _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
-    if losses.measure == "LaR":
-        if calendar.MIN_OBSERVATIONS <= count <= calendar.MAX_OBSERVATIONS and is_daily(
-            losses.dates
-        ):
-            return _CASH_FLOWS
-    elif (
-        min(np.count_nonzero(values > 0), np.count_nonzero(values < 0))
-        >= MIN_SHARE_ON_EACH_SIDE * count
-    ):
-        if MIN_FOR_EWMA <= count < MIN_FOR_GARCH:
-            return _SHORT_MARKET
-        if count >= MIN_FOR_GARCH and _clustering_z_score(values) > EVIDENT_CLUSTERING:
-            return _MARKET
-    return _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
+        return Choice(_TINY, f"a t law with no filter, since a GPD needs {MIN_FOR_GPD} losses")
+    found = _for_cash_flows(losses) if losses.measure == "LaR" else _for_a_market(losses)
+    if isinstance(found, Choice):
+        return found
+    plain = _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
+    return Choice(plain, found and f"no filter, since {found}")
+
+
+def _for_cash_flows(losses: Losses) -> Choice | str:
+    """A choice with a filter, or the reason for none."""
+    if not is_daily(losses.dates):
+        return "the calendar filter needs daily dates"
+    if not calendar.MIN_OBSERVATIONS <= len(losses) <= calendar.MAX_OBSERVATIONS:
+        fewest, most = calendar.MIN_OBSERVATIONS, calendar.MAX_OBSERVATIONS
+        return f"the calendar filter needs {fewest} to {most:,} flows"
+    if (run := runs(losses.values)[1].max()) >= LONGEST_STILL_ACCOUNT:
+        return f"the account stands still for {run} periods in a row"
+    return Choice(_CASH_FLOWS)
+
+
+def _for_a_market(losses: Losses) -> Choice | str | None:
+    """Likewise. Losses that are never gains, such as claims, need no reason to go unfiltered."""
+    values = losses.values[~is_halted(losses.values)]
+    count, gains = len(values), np.count_nonzero(values < 0)
+    if losses.kind == "losses" and not gains:
+        return None
+    if count < max(MIN_FOR_EWMA, len(losses) / 4):
+        return (
+            f"the series moves in only {count} periods"
+            if count < len(losses)
+            else f"a filter needs {MIN_FOR_EWMA} losses"
+        )
+    if min(gains, np.count_nonzero(values > 0)) < MIN_SHARE_ON_EACH_SIDE * count:
+        return f"under {MIN_SHARE_ON_EACH_SIDE:.0%} of the periods are gains, or are losses"
+    if count < MIN_FOR_GARCH:
+        return Choice(_SHORT_MARKET, f"an EWMA alone, since GARCH needs {MIN_FOR_GARCH} moves")
+    if _clustering_z_score(values) <= EVIDENT_CLUSTERING:
+        return "the size of one move does not foretell that of the next"
+    return Choice(_MARKET)
 
 
 def _clustering_z_score(values: Array) -> float:

@@ -12,7 +12,8 @@ from quantail.formatting import Row, Tabular, losses_until
 from quantail.models.fitted_pair import FittedPair, PairFit
 from quantail.models.forecast import Forecast
 from quantail.models.spec import Model, ModelLike
-from quantail.series import Series
+from quantail.series import Series, require_series
+from quantail.series.checks import data_caveats
 from quantail.series.losses import Losses
 from quantail.series.schedule import upcoming
 from quantail.tails.caveats import extrapolation_caveats
@@ -24,18 +25,19 @@ SHORT_HISTORY = 50
 class FittedModel(Tabular, Result):
     """Save it with `model_dump_json` and load it with `model_validate_json`."""
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     model: Model
     losses: Losses
     pairs: tuple[FittedPair, ...]
     rolled_over: int = 0  # the latest losses, which the parameters have not seen
+    choice: Caveat | None = None  # why `auto` took a lesser model
 
     @classmethod
     def of(cls, model: Model, losses: Losses) -> "FittedModel":
         losses.require_variation()
         resolved = model.resolve(losses)
         pairs = tuple(FittedPair.of(pair, losses) for pair in resolved.pairs)
-        return cls(model=resolved, losses=losses, pairs=pairs)
+        return cls(model=resolved, losses=losses, pairs=pairs, choice=model.choice_caveat(losses))
 
     @property
     def is_conditional(self) -> bool:
@@ -57,7 +59,9 @@ class FittedModel(Tabular, Result):
         return pair.tail.evidence(pair.track.residuals(self.losses).values)
 
     def caveats(self) -> list[Caveat]:
-        found = [caveat for pair in self.pairs for caveat in pair.volatility.caveats()]
+        found = data_caveats(self.losses)
+        found += [self.choice] if self.choice else []
+        found += [caveat for pair in self.pairs for caveat in pair.caveats(self.losses)]
         if len(self.losses) < SHORT_HISTORY:
             message = f"{len(self.losses)} losses say very little about a tail. Add data."
             found.append(Caveat(code="short_history", message=message))
@@ -78,6 +82,16 @@ class FittedModel(Tabular, Result):
             )
         )
 
+    def held_short(self) -> "FittedModel":
+        """The same model fitted to the gains, which a short position loses."""
+        if self.losses.is_short:
+            return self
+        losses, seen = self.losses.held_short(), len(self.losses) - self.rolled_over
+        fitted = FittedModel.of(self.model, losses[:seen]).model_copy(
+            update={"choice": self.choice}
+        )
+        return fitted.roll_forward(losses[seen:]) if self.rolled_over else fitted
+
     def roll_forward(self, later: Losses) -> "FittedModel":
         """The same parameters, with the filter moved on over later losses."""
         losses = self.losses.followed_by(later)
@@ -86,6 +100,7 @@ class FittedModel(Tabular, Result):
             losses=losses,
             pairs=tuple(pair.rolled(losses, len(later)) for pair in self.pairs),
             rolled_over=self.rolled_over + len(later),
+            choice=self.choice,
         )
 
     frame_index: ClassVar[tuple[str, ...]] = ("member", "part", "parameter")
@@ -106,6 +121,14 @@ class FittedModel(Tabular, Result):
 
     def _caveats(self) -> tuple[Caveat, ...]:
         return first_of_each(self.caveats())
+
+
+def require_fitted(given: object) -> FittedModel:
+    if not isinstance(given, FittedModel):
+        raise InputError(
+            "invalid_model", "This takes a fitted model, as from quantail.fit(series)."
+        )
+    return given
 
 
 def fit(
@@ -134,7 +157,7 @@ def fit(
         >>> fitted.pairs[0].tail.exceedances
         100
     """
-    return FittedModel.of(Model.of(model), series.losses(as_of, window))
+    return FittedModel.of(Model.of(model), require_series(series).losses(as_of, window))
 
 
 def roll_forward(
@@ -159,9 +182,13 @@ def roll_forward(
         >>> quantail.roll_forward(fitted, series).rolled_over
         5
     """
-    losses, last = series.losses(as_of), fitted.losses.last_date
-    known = (fitted.losses.change, fitted.losses.measure, last is None)
-    if (losses.change, losses.measure, series.dates is None) != known:
+    last = require_fitted(fitted).losses.last_date
+    losses = (
+        require_series(series)
+        .sound_losses(as_of, 1 if last else None)
+        .held_short(fitted.losses.is_short)
+    )
+    if _reading(losses) != _reading(fitted.losses):
         raise InputError(
             "series_mismatch", "The series must have the kind, change and dates of the model's own."
         )
@@ -170,9 +197,16 @@ def roll_forward(
             raise InputError(
                 "series_mismatch", f"The series must include {last}, the model's last day."
             )
-        losses = losses[int(np.searchsorted(losses.dates, np.datetime64(last), "right")) :]
+        count = int(
+            np.sum((series.dates > np.datetime64(last)) & (series.dates <= losses.dates[-1]))
+        )
+        losses = series.losses(as_of, count).held_short(losses.is_short) if count else losses[:0]
     if not len(losses):
         raise InputError(
             "no_new_observations", "The series has nothing after the model's last day."
         )
     return fitted.roll_forward(losses)
+
+
+def _reading(losses: Losses) -> tuple[object, ...]:
+    return losses.change, losses.measure, losses.dates is None

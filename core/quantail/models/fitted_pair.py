@@ -3,7 +3,7 @@
 import numpy as np
 
 from quantail.base import Days, Result
-from quantail.errors import FitError
+from quantail.errors import Caveat, FitError
 from quantail.models.forecast import ScaledLaw
 from quantail.models.pair import Pair
 from quantail.series.losses import Losses
@@ -11,8 +11,10 @@ from quantail.series.schedule import upcoming
 from quantail.tails import TailFit, TailLaw
 from quantail.tails.law import Law
 from quantail.volatility import VolatilityFilter, VolatilityFit
+from quantail.volatility.carried import IMPLAUSIBLE, are_plausible
 from quantail.volatility.checks import check_scales
 from quantail.volatility.filter import Track
+from quantail.volatility.halts import fit_over_halts, halt_caveats, is_halted, run_over_halts
 
 
 class FittedPair(Result):
@@ -22,7 +24,8 @@ class FittedPair(Result):
 
     @classmethod
     def of(cls, pair: Pair, losses: Losses) -> "FittedPair":
-        volatility, track = pair.volatility.fit(losses)
+        pair.require_side(losses)
+        volatility, track = fit_over_halts(pair.volatility, losses)
         if pair.tail.uses_innovations:
             return cls(volatility=volatility, track=track, tail=volatility.innovations())
         return cls(volatility=volatility, track=track, tail=pair.tail.fit(track.residuals(losses)))
@@ -34,21 +37,37 @@ class FittedPair(Result):
     def forecast(self, schedule: Days | None) -> ScaledLaw:
         return ScaledLaw(self.tail, self.volatility.forecast(schedule))
 
+    def caveats(self, losses: Losses) -> list[Caveat]:
+        """About the filter."""
+        return [*halt_caveats(losses, self.track), *self.volatility.caveats()]
+
     def rolled(self, losses: Losses, count: int) -> "FittedPair":
         """After the last `count` of these losses, which it has not seen."""
         if not self.is_conditional:
             return self
-        volatility, later = self.volatility.run(losses[-count:])
+        volatility, later = run_over_halts(self.volatility, losses, count)
         track = self.track.followed_by(later, len(losses) - count, count)
+        if (
+            volatility.steps_over_halts
+            and (halted := np.flatnonzero(is_halted(losses.values))).size
+        ):
+            track = track.model_copy(update={"halted": halted})
+        moving, ahead = track.moving(losses), volatility.forecast(upcoming(losses))
         if volatility.scale_is_volatility:
-            check_scales(losses, track.scale, volatility.forecast(upcoming(losses)).scale)
+            check_scales(moving, track.moving(losses.with_values(track.scale)).values, ahead.scale)
+        next_day = Track.constant(ahead)
+        if not are_plausible(
+            losses.values, np.array([len(losses)]), next_day, volatility.steps_over_halts
+        )[0]:
+            raise FitError("degenerate_volatility", f"{IMPLAUSIBLE} Fit the model again.")
         return FittedPair(volatility=volatility, track=track, tail=self.tail)
 
     def bootstrap(
         self, pair: Pair, losses: Losses, rng: np.random.Generator, schedule: Days | None
     ) -> ScaledLaw:
         """Refit on a series rebuilt from resampled residuals, then forecast from the real one."""
-        drawn = rng.choice(self.track.residuals(losses).values, (len(losses), 1))
+        residuals, losses = self.track.residuals(losses).values, self.track.moving(losses)
+        drawn = rng.choice(residuals, (len(losses), 1))
         days = None if losses.dates is None else np.append(losses.dates[0] - 1, losses.dates)
         with np.errstate(all="ignore"):
             rebuilt = losses.with_values(self.volatility.simulate(drawn, days)[:, 0])

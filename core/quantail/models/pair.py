@@ -7,6 +7,7 @@ from pydantic import model_validator
 
 from quantail.base import Spec
 from quantail.errors import Caveat, InputError
+from quantail.series.losses import Losses
 from quantail.tails import TailSpec
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.innovations import NO_INNOVATIONS
@@ -31,6 +32,12 @@ class Pair(Spec):
         if self.tail.counts_loss_days and self.volatility.is_conditional:
             raise InputError("invalid_model", "The basis loss_days is for a model with no filter.")
         return self
+
+    def require_side(self, losses: Losses) -> None:
+        if losses.is_short and self.tail.is_evolved:
+            raise InputError(
+                "invalid_model", "An evolved model knows only a long position's losses."
+            )
 
     def training_caveats(self, first: date | None) -> list[Caveat]:
         """Whether forecasts from the day `first` on include days that the pair was evolved on."""

@@ -1,13 +1,13 @@
 """A model is a volatility filter times a tail law. Presets name the usual pairs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
 from quantail.base import Spec
-from quantail.errors import InputError
+from quantail.errors import Caveat, InputError
 from quantail.models.auto import choose
 from quantail.models.pair import Pair
 from quantail.series.losses import Losses
@@ -115,9 +115,15 @@ class Model(Spec):
                 raise InputError("invalid_model", "In Python, pass the evolved model's own spec.")
             return self
         if self.depends_on_data:
-            return _spelt_out("auto", choose(losses), self.volatility, self.tail)
+            return _spelt_out("auto", choose(losses).pairs, self.volatility, self.tail)
         pairs = self.members or (PRESETS.get(self.preset or "pot", Pair()),)
         return _spelt_out(self.preset, pairs, self.volatility, self.tail)
+
+    def choice_caveat(self, losses: Losses) -> Caveat | None:
+        """Why `auto` takes a lesser model for these losses, if it does."""
+        if self.depends_on_data and not self.volatility and (why := choose(losses).shortcoming):
+            return Caveat(code="simpler_model", message=f"auto has taken {why}.")
+        return None
 
     @property
     def pairs(self) -> tuple[Pair, ...]:
@@ -152,6 +158,12 @@ class Model(Spec):
 
 ModelLike = Model | str | Mapping[str, Any]
 Models = Annotated[tuple[Model, ...], Field(min_length=1, max_length=20)]
+
+
+def each_model(given: Sequence[ModelLike] | ModelLike) -> list[Model]:
+    """One model will do in place of a list."""
+    listed = [given] if isinstance(given, Model | str | Mapping) else given
+    return [Model.of(each) for each in listed]
 
 
 @lru_cache(maxsize=256)

@@ -5,6 +5,7 @@ from typing import Any
 
 from quantail.formatting import amount
 from quantail.plotting.charts import axis
+from quantail.series.losses import is_share
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,14 @@ class Units:
     def of(cls, result: Any) -> "Units":
         """From anything with a `change`, a `unit` and a `measure`."""
         loss = "Net outflow" if result.measure == "LaR" else "Loss"
-        return cls(result.change in ("log", "simple"), result.unit, loss)
+        return cls(
+            result.change in ("log", "simple") and not is_share(result.unit), result.unit, loss
+        )
+
+    @property
+    def currency(self) -> str:
+        """Of figures in money, as far as the unit tells."""
+        return "" if is_share(self.unit) else self.unit or ""
 
     def __call__(self, value: float | None) -> str:
         if value is None:

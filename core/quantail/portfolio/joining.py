@@ -10,7 +10,10 @@ from scipy import stats
 
 from quantail.base import Array, Days, Result
 from quantail.errors import Caveat, InputError
-from quantail.series import Series
+from quantail.formatting import attributed
+from quantail.series import Series, require_series
+from quantail.series.checks import data_caveats
+from quantail.series.dates import as_days, has_repeats
 from quantail.series.losses import Losses
 
 FEWEST_COMMON = 30
@@ -32,8 +35,15 @@ class Joined(Result):
 
 
 def join(series: Sequence[Series], as_of: date | str | None, window: int | None) -> Joined:
-    dates = [each.dates for each in series if each.dates is not None]
-    if len(series) == 1 or (not dates and len({len(each.losses()) for each in series}) == 1):
+    dates = [each.dates for each in map(require_series, series) if each.dates is not None]
+    if len(series) > 1 and any(map(has_repeats, dates)):
+        raise InputError(
+            "repeated_date",
+            "To be joined, a series needs one value for each date: sum each day's losses.",
+        )
+    if len(series) == 1 or (
+        not dates and len({len(each) - each.has_levels for each in series}) == 1
+    ):
         losses, caveats = [each.losses(as_of, window) for each in series], []
         dropped = [0] * len(series)
     elif len(dates) < len(series):
@@ -48,7 +58,7 @@ def join(series: Sequence[Series], as_of: date | str | None, window: int | None)
                 "no_common_dates",
                 f"The series have {len(common)} dates in common, and need over {FEWEST_COMMON}.",
             )
-        losses = [_on(each, common).losses(as_of) for each in series]
+        losses = [_on(each, common).sound_losses(as_of, window) for each in series]
         shortest = min(len(each) for each in losses)
         losses = [each[len(each) - shortest :].last(window) for each in losses]
         dropped = [len(each) - len(common) for each in dates]
@@ -57,8 +67,10 @@ def join(series: Sequence[Series], as_of: date | str | None, window: int | None)
         raise InputError(
             "too_few_observations", f"At least {FEWEST_COMMON} joint losses are needed."
         )
-    for each in losses:
+    for index, each in enumerate(losses):
         each.require_variation()
+        found = data_caveats(each)
+        caveats += attributed(f"Series {index}", found) if len(losses) > 1 else found
     if (
         len(losses) > 1
         and (tied := max(_tie_shares(each.values).max() for each in losses)) > MANY_TIES
@@ -103,8 +115,12 @@ def _on(series: Series, common: Days) -> Series:
     assert series.dates is not None
     kept = np.searchsorted(series.dates, common)
     values = series.values[kept]
-    if series.kind not in ("prices", "balances"):
-        values = np.add.reduceat(series.values[: kept[-1] + 1], np.append(kept[0], kept[:-1] + 1))
+    if not series.has_levels:
+        flows, firsts = series.values[: kept[-1] + 1], np.append(kept[0], kept[:-1] + 1)
+        values, whole = np.add.reduceat(flows, firsts), series.losses()
+        if whole.compounds:
+            growth = np.multiply.reduceat(1 + whole.unit_share * flows, firsts)
+            values = np.where(firsts == kept, values, (growth - 1) / whole.unit_share)
     return Series(values, series.kind, dates=common, change=series.change, unit=series.unit)
 
 
@@ -118,7 +134,7 @@ def _caveats(dates: list[Days], used: Losses, as_of: date | str | None) -> list[
             "several periods."
         )
         found.append(Caveat(code="many_dates_dropped", message=message))
-    end = np.datetime64(as_of or "9999-01-01")
+    end = as_days([as_of or "9989-01-01"])[0]
     if (later := max(np.count_nonzero((each > last) & (each <= end)) for each in dates)) > 2:
         message = (
             f"The figures are as of {last}, the last common date. One series has {later} more."

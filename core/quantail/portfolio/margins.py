@@ -54,10 +54,11 @@ class Margin:
         for spec, pair, part in zip(fitted.model.pairs, fitted.pairs, forecast.parts, strict=True):
             law: Law = _Mirrored(law=pair.tail)
             if spec.tail.is_one_sided:
-                law = spec.tail.fit(losses.with_values(-pair.track.residuals(losses).values))
+                law = spec.tail.fit(pair.track.residuals(losses).held_short())
             gains.append(ScaledLaw(law, Scaling(-part.scaling.location, part.scaling.scale)))
-        residuals = fitted.pairs[0].track.residuals(losses).values
-        caveats = [caveat for pair in fitted.pairs for caveat in pair.volatility.caveats()]
+        residuals = fitted.pairs[0].track.every_residual(losses)
+        caveats = [caveat for pair in fitted.pairs for caveat in pair.caveats(losses)]
+        caveats += [fitted.choice] if fitted.choice else []
         return cls(fitted.model, residuals, forecast, Forecast(tuple(gains)), caveats)
 
     @classmethod

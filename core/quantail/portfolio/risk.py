@@ -3,12 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, SupportsFloat
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, Levels, Result, Seed, Spec
+from quantail.base import LARGEST_VALUE, Array, Levels, Result, Seed, Spec
 from quantail.errors import Caveat, InputError, first_of_each
 from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
 from quantail.estimates.budget import total_work
@@ -23,7 +23,7 @@ from quantail.portfolio.copulas.bivariate import Rotation
 from quantail.portfolio.copulas.comparison import Choice, Copula, candidates
 from quantail.portfolio.joining import Join, join, perfect_agreement, pseudo_observations
 from quantail.portfolio.margins import Margin
-from quantail.series import Series
+from quantail.series import Series, require_series
 from quantail.series.losses import Losses
 from quantail.tails.empirical import EmpiricalLaw, tail_count
 from quantail.tails.law import Law, Scaling
@@ -49,6 +49,15 @@ class Position:
     series: Series
     exposure: float
     model: ModelLike | None = None
+
+    def __post_init__(self) -> None:
+        require_series(self.series)
+        if not (
+            isinstance(self.exposure, SupportsFloat) and abs(float(self.exposure)) <= LARGEST_VALUE
+        ):
+            raise InputError(
+                "invalid_request", f"exposure must be a finite number, not {self.exposure!r}."
+            )
 
 
 class CopulaChoice(Spec):
@@ -171,6 +180,7 @@ def estimate_portfolio(
     rows = [_at_level(level, drawn, means, observed, positions) for level in asked.levels]
     caveats = [
         *joined.caveats,
+        *(dependence.caveats() if dependence else ()),
         *_mixed_units(joined.losses),
         *(
             caveat
@@ -216,12 +226,16 @@ def _dependence(given: Choice | CopulaChoice | Copula, residuals: list[Array]) -
 
 
 def _revalue(simulated: Array, like: Losses, exposure: float) -> Array:
-    return exposure * (share_lost(simulated) if like.change == "log" else simulated)
+    return exposure * share_lost(simulated, like)
 
 
 def _mixed_units(losses: Sequence[Losses]) -> list[Caveat]:
     units = sorted(
-        {each.unit for each in losses if each.unit and each.change not in ("log", "simple")}
+        {
+            each.unit
+            for each in losses
+            if each.unit and each.change not in ("log", "simple") and each.unit_share == 1
+        }
     )
     message = f"Losses in {' and '.join(units)} are added up. Put the conversion in the exposures."
     return [Caveat(code="mixed_units", message=message)] if len(units) > 1 else []

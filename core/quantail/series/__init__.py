@@ -1,15 +1,9 @@
 """Observations and their reading as losses: kinds, dates, blocks, and checks of the data."""
 
 from quantail.errors import InputError
-from quantail.series.losses import Change, Losses
-from quantail.series.series import (
-    DAYS_PER_YEAR,
-    UNDATED_PERIODS_PER_YEAR,
-    Kind,
-    Series,
-    checked_observations,
-    observed_rate,
-)
+from quantail.series.dates import DAYS_PER_YEAR, UNDATED_PERIODS_PER_YEAR, observed_rate
+from quantail.series.losses import Change, Kind, Losses
+from quantail.series.series import Series, checked_observations, require_series
 
 __all__ = [
     "DAYS_PER_YEAR",
@@ -21,4 +15,5 @@ __all__ = [
     "Series",
     "checked_observations",
     "observed_rate",
+    "require_series",
 ]

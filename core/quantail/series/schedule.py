@@ -27,7 +27,7 @@ def is_daily(dates: Days | None) -> bool:
     if dates is None or len(dates) < 2:
         return False
     spacings = np.diff(dates).astype(np.int64)
-    return bool(np.minimum(spacings, 7).mean() <= LONGEST_DAILY_SPACING)
+    return bool(spacings.all() and np.minimum(spacings, 7).mean() <= LONGEST_DAILY_SPACING)
 
 
 def upcoming(

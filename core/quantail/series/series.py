@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
-from typing import Any, Literal, get_args
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,12 +12,8 @@ from numpy.typing import ArrayLike
 
 from quantail.base import LARGEST_VALUE, Array, Days
 from quantail.errors import InputError
-from quantail.series.losses import Change, Losses, place_of
-
-Kind = Literal["prices", "returns", "pnl", "losses", "cash_flows", "balances"]
-
-UNDATED_PERIODS_PER_YEAR = 250.0
-DAYS_PER_YEAR = 365.25
+from quantail.series.dates import as_days, index_of, observed_rate
+from quantail.series.losses import Change, Kind, Losses, lag_correlation, place_of
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -34,9 +30,11 @@ class Series:
     Args:
         values: A list, an array, or a pandas Series, which brings its dates in its index.
         kind: What the values are. `cash_flows` and `balances` give Liquidity at Risk.
-        dates: One for each value, in any order.
-        change: For prices: `log` (the default), `simple` or `absolute`.
-        unit: Such as EUR. It is shown with the figures.
+        dates: One for each value, in any order. A stamp keeps its local day, and a month or a week
+            is dated its last day. Only `losses`, such as claims, may share a date.
+        change: For prices: `log` (the default), `simple` or `absolute`. For returns: `simple` (the
+            default) or `log`.
+        unit: Such as EUR. Returns in `%` or `bp` are converted for figures in money.
         periods_per_year: By default the rate seen in the dates, or 250 without dates.
 
     Example:
@@ -67,7 +65,10 @@ class Series:
             raise InputError("invalid_kind", f"The kind is one of {get_args(Kind)}, not {kind!r}.")
         if periods_per_year is not None and not 0 < periods_per_year < np.inf:
             raise InputError("invalid_request", "periods_per_year must be a positive number.")
-        numbers, days = checked_observations(values, _index_of(values) if dates is None else dates)
+        dates = index_of(values) if dates is None else dates
+        if _starts_as_a_difference(values, kind):
+            values, dates = np.asarray(values)[1:], None if dates is None else as_days(dates)[1:]
+        numbers, days = checked_observations(values, dates, may_repeat=kind == "losses")
         vars(self).update(
             values=numbers,
             kind=kind,
@@ -77,8 +78,6 @@ class Series:
             periods_per_year=periods_per_year,
             covariates={},
         )
-        if self.change in ("log", "simple"):
-            self._require_positive_prices()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -100,11 +99,36 @@ class Series:
     def last(self, count: int) -> "Series":
         """The latest observations only."""
         dates = None if self.dates is None else self.dates[-count:]
-        return Series(self.values[-count:], self.kind, dates=dates, change=self.change)
+        return self.with_observations(self.values[-count:], dates)
+
+    def with_observations(self, values: Array, dates: Days | None) -> "Series":
+        """Other values, to be read in the same way."""
+        described = {name: vars(self)[name] for name in ("change", "unit", "periods_per_year")}
+        return Series(values, self.kind, dates=dates, **described)
+
+    def sound_losses(self, as_of: date | str | None, fewest: int | None) -> Losses:
+        """All the losses up to `as_of`; or those since the last bad price, if `fewest` or more."""
+        count = len(self) if as_of is None else self._count_until(as_of)
+        bad = np.flatnonzero(self.values[:count] <= 0) if self._is_relative else np.empty(0, int)
+        if bad.size and fewest and count - 2 - bad[-1] >= fewest:
+            return self.first_losses(count, int(count - 2 - bad[-1]))
+        return self.first_losses(count)
+
+    @property
+    def has_levels(self) -> bool:
+        """Whether a loss is the change between two values."""
+        return self.kind in ("prices", "balances")
+
+    @property
+    def _is_relative(self) -> bool:
+        return self.kind == "prices" and self.change != "absolute"
 
     def first_losses(self, count: int, window: int | None = None) -> Losses:
         """Like `losses`, from the first `count` observations."""
-        values = self._as_losses(self.values[:count])
+        first = max(0, count - window - self.has_levels) if window and window > 0 else 0
+        if self._is_relative:
+            self._require_positive_prices(first, count)
+        values = self._as_losses(self.values[first:count])
         dates = None if self.dates is None else self.dates[:count]
         used = Losses(
             values=values,
@@ -112,6 +136,8 @@ class Series:
             measure="LaR" if self.kind in ("cash_flows", "balances") else "VaR",
             change=self.change,
             unit=self.unit,
+            kind=self.kind,
+            is_year_assumed=dates is None and self.periods_per_year is None,
             covariates={
                 name: self._known_of(other)[count - len(values) : count]
                 for name, other in self.covariates.items()
@@ -133,49 +159,79 @@ class Series:
         return other.values
 
     def _as_losses(self, values: Array) -> Array:
+        if not self.has_levels:
+            return values if self.kind == "losses" else 0 - values
         if self.change == "log":
             return np.log(values[:-1] / values[1:])
-        if self.change == "simple":
-            return 1 - values[1:] / values[:-1]
-        if self.kind in ("prices", "balances"):
-            return values[:-1] - values[1:]
-        return values if self.kind == "losses" else 0 - values
+        return 1 - values[1:] / values[:-1] if self.change == "simple" else values[:-1] - values[1:]
 
     def _count_until(self, as_of: date | str) -> int:
         if self.dates is None:
             raise InputError("dates_required", "as_of needs a series with dates.")
-        count = int(np.searchsorted(self.dates, _as_days([as_of])[0], side="right"))
+        count = int(np.searchsorted(self.dates, as_days([as_of])[0], side="right"))
         if count == 0:
             raise InputError(
                 "as_of_before_series", f"as_of {as_of} is before the first date, {self.dates[0]}."
             )
         return count
 
-    def _require_positive_prices(self) -> None:
-        bad = np.flatnonzero(self.values <= 0)
-        if bad.size:
+    def _require_positive_prices(self, first: int, end: int) -> None:
+        prices = self.values[first:end]
+        if (bad := first + np.flatnonzero(prices <= 0)).size:
+            remedy = (
+                "If that is an error, correct it, leave it out, or choose a window without it. If "
+                "it is real, as for a spread or a rate, set change to 'absolute'."
+            )
+            if bad.size > len(prices) / 10 > 1 and lag_correlation(prices) < 0.5:
+                remedy = (
+                    "These values swing about zero as changes do, not as prices. Set kind to "
+                    "'pnl', 'returns' or 'cash_flows'."
+                )
             raise InputError(
                 "non_positive_price",
-                f"The price {place_of(bad[0], self.dates)} is {self.values[bad[0]]:g}, and "
-                f"{self.change} changes need prices above zero. Set change to 'absolute'.",
+                f"The price {place_of(bad[-1], self.dates)} is {self.values[bad[-1]]:g}, and "
+                f"{self.change} changes need prices above zero. {remedy}",
             )
-        if np.ptp(np.log(self.values)) > np.log(LARGEST_VALUE):
+        if np.ptp(np.log(prices)) > np.log(LARGEST_VALUE):
             raise InputError(
                 "value_out_of_range", f"The prices differ by a factor above {LARGEST_VALUE:g}."
             )
 
 
-def checked_observations(values: ArrayLike, dates: Any) -> tuple[Array, Days | None]:
+def require_series(given: object) -> Series:
+    if not isinstance(given, Series):
+        raise InputError(
+            "invalid_series",
+            "Say what the values are, as in quantail.Series(values, 'prices').",
+        )
+    return given
+
+
+def _starts_as_a_difference(values: object, kind: Kind) -> bool:
+    """pandas' `pct_change` and `diff` leave the first value empty."""
+    if kind in ("prices", "balances") or not isinstance(values, pd.Series | pd.DataFrame):
+        return False
+    return len(values) > 1 and bool(np.all(values.iloc[:1].isna()))
+
+
+def checked_observations(
+    values: ArrayLike, dates: Any, *, may_repeat: bool = False
+) -> tuple[Array, Days | None]:
     """Copies of the values and their dates, oldest first."""
     try:
         numbers = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputError("invalid_value", f"The values must be numbers: {error}.") from None
+    if numbers.shape[1:] == (1,):
+        numbers = numbers[:, 0]
     if numbers.ndim != 1:
-        raise InputError("invalid_value", "The values must be one list or column of numbers.")
+        raise InputError(
+            "invalid_value",
+            "The values must be one list or column of numbers. Of a table, pick one column.",
+        )
     if numbers.size == 0:
         raise InputError("empty_series", "The series is empty. Send at least one value.")
-    days = None if dates is None else _as_days(dates)
+    days = None if dates is None else as_days(dates)
     if days is not None and days.shape != numbers.shape:
         raise InputError(
             "length_mismatch",
@@ -188,21 +244,14 @@ def checked_observations(values: ArrayLike, dates: Any) -> tuple[Array, Days | N
     order = np.argsort(days, kind="stable")
     numbers, days = numbers[order], days[order]
     repeated = days[1:][days[1:] == days[:-1]]
-    if repeated.size:
+    if repeated.size and not may_repeat:
         raise InputError(
             "repeated_date",
-            f"The date {repeated[0]} is repeated. Send one value for each date, or no dates.",
+            f"The date {repeated[0]} is repeated. Send one value for each date: its last price, or "
+            "the sum of its flows. Separate loss events may share a date, as the kind `losses`. "
+            "Send intraday values oldest first, without dates, and with periods_per_year.",
         )
     return numbers, days
-
-
-def observed_rate(dates: Days | None) -> float:
-    """Observations a year. A hole in the record is not counted as time observed."""
-    if dates is None or len(dates) < 2:
-        return UNDATED_PERIODS_PER_YEAR
-    spacings = np.diff(dates).astype(np.float64)
-    ordinary = spacings <= max(31, 10 * spacings.mean())
-    return float(DAYS_PER_YEAR / spacings[ordinary].mean())
 
 
 def _require_finite(numbers: Array, days: Days | None) -> None:
@@ -227,31 +276,8 @@ def _checked_change(kind: Kind, change: Change | None) -> Change | None:
         raise InputError("invalid_change", f"change is one of {get_args(Change)}, not {change!r}.")
     if kind == "prices":
         return change or "log"
+    if kind == "returns" and change != "absolute":
+        return change
     if change is None or (kind, change) == ("balances", "absolute"):
         return None
-    raise InputError("invalid_change", f"change applies to prices, not to {kind}. Leave it out.")
-
-
-def _index_of(values: ArrayLike) -> Any:
-    if not isinstance(values, pd.Series) or pd.api.types.is_numeric_dtype(values.index):
-        return None
-    index = values.index
-    return index.to_timestamp() if isinstance(index, pd.PeriodIndex) else index
-
-
-def _as_days(dates: Any) -> Days:
-    if isinstance(getattr(dates, "dtype", None), pd.DatetimeTZDtype):
-        dates = pd.DatetimeIndex(dates).tz_localize(None)  # the local day, not the UTC one
-    given = np.asarray(dates)
-    if given.size and given.dtype.kind in "biuf":
-        raise InputError("invalid_date", "Dates must be dates or YYYY-MM-DD text, not numbers.")
-    try:
-        days = given.astype("datetime64[D]")
-    except (TypeError, ValueError) as error:
-        raise InputError("invalid_date", f"Write dates as YYYY-MM-DD: {error}.") from None
-    known = (days >= np.datetime64("0001-01-01")) & (days < np.datetime64("9990-01-01"))
-    if not known.all():
-        raise InputError(
-            "invalid_date", f"The date at position {np.argmin(known)} is missing or out of range."
-        )
-    return days
+    raise InputError("invalid_change", f"{kind} take no change {change!r}. Leave it out.")

@@ -7,7 +7,7 @@ import numpy as np
 from quantail.base import Array
 from quantail.compiled import kernel, plain
 from quantail.errors import Caveat, FitError
-from quantail.series.losses import Losses, place_of
+from quantail.series.losses import Losses
 
 STALE_RUN = 10  # equal losses in a row
 STALE_COLLAPSE = 0.35  # of the typical move
@@ -70,10 +70,9 @@ def check_scales(losses: Losses, scales: Array, next_scale: float) -> tuple[Cave
     moves = np.abs(values - values.mean()) / scales
     if moves.max() > EXTREME_RESIDUAL:
         day = int(moves.argmax())
-        place = place_of(day, losses.dates)
         message = (
-            f"The move {place} was {moves[day]:.0f} times that day's volatility, and weighs "
-            "heavily on the fit. Check that it is no error in the data."
+            f"The move {losses.place(day)} was {moves[day]:.0f} times that day's "
+            "volatility, and weighs heavily on the fit. Check that it is no error in the data."
         )
         found.append(Caveat(code="extreme_residual", message=message))
     return tuple(found)

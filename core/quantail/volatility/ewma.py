@@ -45,6 +45,7 @@ class EwmaFit(Result):
 
 class EwmaFilter(EwmaFit, Filter):
     has_innovations: ClassVar[bool] = True
+    steps_over_halts: ClassVar[bool] = True
 
     engine: Literal["ewma"] = "ewma"
     settings: Settings
@@ -75,6 +76,7 @@ class EwmaVolatility(Volatility):
     """By default sigma'^2 = decay sigma^2 + (1 - decay) loss^2, as in RiskMetrics."""
 
     has_innovations: ClassVar[bool] = True
+    steps_over_halts: ClassVar[bool] = True
 
     type: Literal["ewma"] = "ewma"
     decay: float = Field(0.94, ge=0.5, le=0.9999)
@@ -89,9 +91,10 @@ class EwmaVolatility(Volatility):
         description="The weight of a long-run level, which volatility reverts to.",
     )
 
-    @property
-    def settings(self) -> Settings:
-        return Settings(*map(float, (self.decay, self.power, self.asymmetry, self.anchor)))
+    def settings(self, is_short: bool = False) -> Settings:
+        """Volatility answers to a fall of the series, which for a short position is a gain."""
+        asymmetry = -self.asymmetry if is_short else self.asymmetry
+        return Settings(*map(float, (self.decay, self.power, asymmetry, self.anchor)))
 
     @property
     def fewest_losses(self) -> int:
@@ -99,10 +102,9 @@ class EwmaVolatility(Volatility):
 
     def fit(self, losses: Losses) -> tuple[EwmaFilter, Track]:
         self.require_length(len(losses))
-        averages = _start(plain(losses.values), self.settings.power)
-        before = EwmaFilter(
-            decay=self.decay, next_sigma=0, settings=self.settings, averages=averages
-        )
+        settings = self.settings(losses.is_short)
+        averages = _start(plain(losses.values), settings.power)
+        before = EwmaFilter(decay=self.decay, next_sigma=0, settings=settings, averages=averages)
         fitted, track = before.run(losses)
         warnings = check_scales(losses, track.scale, fitted.next_sigma)
         if abs(losses.values.mean()) > LARGE_MEAN * losses.values.std():
@@ -112,11 +114,11 @@ class EwmaVolatility(Volatility):
 
     def scales_from_unit(self, losses: Array) -> Array:
         """For standardised losses, from a start that owes nothing to them."""
-        return _smooth(plain(losses), self.settings, Averages(1.0, 1.0))[0]
+        return _smooth(plain(losses), self.settings(), Averages(1.0, 1.0))[0]
 
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
         residuals, location, scale = blank(windows)
-        _roll(plain(losses.values), windows, self.settings, residuals, scale)
+        _roll(plain(losses.values), windows, self.settings(losses.is_short), residuals, scale)
         law = innovation_law(None)
         return Rolled(residuals, np.zeros_like(location), scale, lambda _: law)
 

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from quantail.base import Array, Days, Result, Spec, StoredArray
+from quantail.base import Array, Days, Result, Spec, StoredArray, StoredIndices
 from quantail.errors import Caveat, FitError, InputError, QuantailError
 from quantail.series.losses import Losses
 from quantail.tails import TailLaw
@@ -21,9 +21,25 @@ class Track(Result):
 
     location: StoredArray
     scale: StoredArray
+    halted: StoredIndices | None = None  # the days that the filter stepped over
+
+    @classmethod
+    def constant(cls, scaling: Scaling) -> "Track":
+        return cls(location=np.array([scaling.location]), scale=np.array([scaling.scale]))
 
     def residuals(self, losses: Losses) -> Losses:
-        return losses.with_values((losses.values - self.location) / self.scale)
+        """Of the days on which the series moved."""
+        return self.moving(losses.with_values(self.every_residual(losses)))
+
+    def every_residual(self, losses: Losses) -> Array:
+        return (losses.values - self.location) / self.scale
+
+    def moving(self, losses: Losses) -> Losses:
+        return (
+            losses
+            if self.halted is None
+            else losses[np.delete(np.arange(len(losses)), self.halted)]
+        )
 
     def followed_by(self, later: "Track", days: int, later_days: int) -> "Track":
         def joined(first: Array, second: Array) -> Array:
@@ -44,6 +60,7 @@ class Filter(Result):
     follows_calendar: ClassVar[bool] = False  # its forecast needs a schedule
     has_innovations: ClassVar[bool] = False
     scale_is_volatility: ClassVar[bool] = True
+    steps_over_halts: ClassVar[bool] = False
 
     @abstractmethod
     def forecast(self, schedule: Days | None) -> Scaling:
@@ -70,6 +87,7 @@ class Volatility(Spec):
 
     is_conditional: ClassVar[bool] = True
     has_innovations: ClassVar[bool] = False
+    steps_over_halts: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, losses: Losses) -> tuple[Filter, Track]: ...

@@ -25,7 +25,7 @@ class Windows(NamedTuple):
     def spans(self) -> Indices:
         return self.stops - self.ends
 
-    def part(self, which: slice) -> "Windows":
+    def part(self, which: slice | np.ndarray) -> "Windows":
         return Windows(self.starts[which], self.ends[which], self.stops[which])
 
 

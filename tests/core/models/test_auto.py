@@ -16,7 +16,7 @@ from tests.support.data import (
         (Series(garch_returns(200), "returns"), ["ewma"]),
         (Series(garch_returns(30), "returns"), ["none"]),
         (Series(heavy_tailed(), "returns"), ["none"]),
-        (Series(np.append(np.zeros(60), garch_returns()), "returns"), ["none"]),
+        (Series(np.append(np.zeros(60), garch_returns()), "returns"), ["gjr", "ewma"]),
         (Series(np.abs(garch_returns()), "losses"), ["none"]),
         (Series(payroll_flows(), "cash_flows"), ["calendar"]),
         (Series(payroll_flows().to_numpy(), "cash_flows"), ["none"]),

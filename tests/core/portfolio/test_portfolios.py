@@ -59,8 +59,10 @@ def test_a_short_loses_on_the_tail_of_gains():
 def test_different_holidays_are_joined_before_changes_are_taken():
     returns = dated(heavy_tailed(100) / 100)
     prices = np.exp(returns.cumsum()).drop(returns.index[[10, 50]])
-    joined = join([Series(prices, "prices"), Series(returns, "returns")], None, None)
+    joined = join([Series(prices, "prices"), Series(returns, "returns", change="log")], None, None)
     assert joined.losses[0].values == pytest.approx(joined.losses[1].values)
+    simple = [Series(prices, "prices", change="simple"), Series(np.expm1(returns), "returns")]
+    assert np.allclose(*(each.values for each in join(simple, None, None).losses))
     assert (joined.summary.observations, joined.summary.dropped) == (97, (0, 2))
 
 
@@ -111,5 +113,5 @@ def test_ties_do_not_pass_for_dependence():
     assert result.risk[0].value_at_risk == pytest.approx(
         result.risk[0].historical.value_at_risk, rel=0.1
     )
-    assert codes(result) == {"many_ties", "mixed_units"}
+    assert codes(result) == {"many_ties", "mixed_units", "stale_run"}
     assert refused("level_beyond_sample", estimate_portfolio, book, "historical", levels=[0.9999])

@@ -50,7 +50,7 @@ def test_the_kernel_matches_arch(kind, innovations, mean):
 
 
 def test_egarch_answers_in_the_users_units():
-    returns = per_cent_returns()
+    returns = 2 * garch_returns(1500)  # on which the constraints of stability do not bind
     theirs = arch_model(returns, vol="EGARCH", o=1, dist="skewt", mean="AR", lags=1).fit(disp="off")
     spec = {"type": "egarch", "innovations": "skewt", "mean": "ar"}
     result = estimate(Series(returns, "returns"), own_law(spec))
@@ -62,7 +62,7 @@ def test_egarch_answers_in_the_users_units():
 
 
 def test_egarch_standard_errors_follow_the_units():
-    returns = 3 * per_cent_returns()
+    returns = 3 * garch_returns(1500)
     theirs = arch_model(returns, vol="EGARCH", o=1, dist="t", mean="zero").fit(disp="off")
     ours = estimate(Series(returns, "returns"), own_law({"type": "egarch", "mean": "zero"}))
     assert ours.fit.volatility.standard_errors == pytest.approx(dict(theirs.std_err), rel=0.05)

@@ -1,6 +1,8 @@
 """Dates as people write them. The order of day and month is settled for a whole column."""
 
 import re
+from calendar import monthrange
+from contextlib import suppress
 from datetime import date, timedelta
 from itertools import pairwise
 from typing import NamedTuple, get_args
@@ -20,6 +22,7 @@ _FIGURES = re.compile(
     r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})([-/.年 ]) ?(\d{1,2})[-/.月 ] ?(\d{1,4})[.日]?", re.ASCII
 )
 _MONTH = re.compile(r"(\d{4})[-/M](\d{2})", re.ASCII)
+LAST_DAY = -1  # a month or a year is dated its last day, when its value is known
 EXCEL_EPOCH, UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 
 
@@ -50,13 +53,17 @@ def take_apart(text: str) -> Written | None:
                 orders = (*orders, "ymd")
             return Written(figures, orders, "figures")
     if found := _MONTH.fullmatch(text):
-        return Written((int(found[1]), int(found[2]), 1), ("ymd",), "year and month")
+        return Written((int(found[1]), int(found[2]), LAST_DAY), ("ymd",), "year and month")
     words = re.findall(r"[a-z]+|[0-9]+", folded(text))
     months = [MONTHS[word] for word in words if word in MONTHS]
     numbers = [word for word in words if word.isdigit()]
     if not months or len(words) > 6 or not 0 < len(numbers) <= 2 or len(max(numbers, key=len)) > 4:
         return None
-    day, year = sorted(numbers, key=lambda each: len(each) > 2) if numbers[1:] else ("1", *numbers)
+    day, year = (
+        sorted(numbers, key=lambda each: len(each) > 2)
+        if numbers[1:]
+        else (str(LAST_DAY), *numbers)
+    )
     if len(year) != 4 and (len(year) != 2 or len(numbers) == 1):
         return None
     if len(day) == len(year) and words[0] == day:  # 15-Jan-02 may start with its year
@@ -71,7 +78,7 @@ def from_number(cell: Cell) -> tuple[date, str] | None:
     number = float(str(cell).replace(",", "."))
     try:
         if 1700 <= number <= 2200 and number.is_integer():
-            return date(int(number), 1, 1), "years"
+            return date(int(number), 12, 31), "years"
         if 10_000 <= number < 80_000:
             return EXCEL_EPOCH + timedelta(int(number)), "Excel numbers"
         if 17_000_000 < number < 22_000_000:
@@ -106,6 +113,27 @@ def read_dates(
         dates.append(day)
     style = parts[0].style
     return dates, style if style != "figures" else (order or "dmy") if open_ended else "ymd"
+
+
+def runs_backwards(cells: list[Cell], order: DateOrder | None) -> bool | None:
+    """Whether stamps that may repeat a day, or be no dates of ours, are newest first."""
+    with suppress(InputError):
+        dates = read_dates(cells, [0] * len(cells), order)[0]
+        if dates[0] != dates[-1]:
+            return dates[0] > dates[-1]
+    texts = [str(cells[0]), str(cells[-1])]
+    first, last = (re.findall(r"(?<!\d)(?:19|20)\d\d(?!\d)", each)[:1] for each in texts)
+    if first and last and first != last:
+        return first > last
+    # Within a year, figures tell only if they run from large to small, or differ in time alone.
+    is_sortable = (
+        all(re.match(r"\d{4}", each) for each in texts)
+        or len({_TIME.sub("", x) for x in texts}) == 1
+    )
+    if not is_sortable or re.search(r"[AP]M", texts[0], re.IGNORECASE):
+        return None
+    earlier, later = ([int(part) for part in re.findall(r"\d{1,18}", each)] for each in texts)
+    return earlier > later if earlier != later else None
 
 
 def _parts(cell: Cell, line: int) -> Written:
@@ -150,7 +178,8 @@ def _to_date(written: Written, order: DateOrder | None) -> date | None:
     if year < 100:  # the latest such year that is at most ten years ahead
         year += (date.today().year + 10 - year) // 100 * 100
     try:
-        return date(year, figure["m"], figure["d"])
+        month, day = figure["m"], figure["d"]
+        return date(year, month, monthrange(year, month)[1] if day == LAST_DAY else day)
     except ValueError:
         return None
 
@@ -159,5 +188,5 @@ def _unreadable(cell: Cell, line: int) -> InputError:
     return InputError(
         "unreadable_date",
         f"Line {line}: {str(cell)[:40]!r} is not a date like the others. Correct it, or set "
-        "`date_order` or `date_column` (`none` reads the rows in order, without dates).",
+        "`date_order` or `date_column` (`none` reads the rows without dates).",
     )

@@ -25,6 +25,7 @@ from quantail.portfolio.joining import Join, Joined, join, perfect_agreement, ps
 from quantail.series import Series
 from quantail.series.losses import Losses
 from quantail.volatility import VolatilitySpec
+from quantail.volatility.halts import fit_over_halts
 from quantail.volatility.none import NoVolatility
 
 Choice = Literal[Family, "mixture", "vine"]
@@ -142,7 +143,9 @@ def compare_copulas(
         't'
     """
     spec, joined = Pair.parse({"volatility": volatility}).volatility, join(series, as_of, window)
-    points = pseudo_observations([spec.fit(x)[1].residuals(x).values for x in joined.losses])
+    points = pseudo_observations(
+        [fit_over_halts(spec, x)[1].every_residual(x) for x in joined.losses]
+    )
     require_imperfect(joined.losses)
     usual: list[Choice] = [*get_args(Family), "mixture"]
     if not library.is_installed():

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from quantail.base import Array, Result
+from quantail.errors import Caveat
 
 
 class CopulaLaw(Result):
@@ -19,3 +20,6 @@ class CopulaLaw(Result):
     def measures(self, points: Array) -> dict[str, Any]:
         """Those optional fields of a `CopulaFit` that it can fill in."""
         return {}
+
+    def caveats(self) -> list[Caveat]:
+        return []

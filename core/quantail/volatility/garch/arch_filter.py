@@ -33,7 +33,12 @@ class ArchForm(Result):
     def model(self, returns: Array) -> Any:
         from arch import arch_model  # late: it takes a second to import
 
-        return arch_model(returns, lags=int(self.mean == "ar"), rescale=False, **dict(self))
+        from quantail.volatility.garch.stable_egarch import StableEgarch
+
+        model = arch_model(returns, lags=int(self.mean == "ar"), rescale=False, **dict(self))
+        if self.vol == "EGARCH":
+            model.volatility = StableEgarch(self.p, self.o, self.q)
+        return model
 
 
 class ArchFilter(GarchProcess):

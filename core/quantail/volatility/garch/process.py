@@ -13,6 +13,7 @@ from quantail.volatility.garch.theory import Theory
 
 class GarchProcess(GarchFit, Filter):
     has_innovations: ClassVar[bool] = True
+    steps_over_halts: ClassVar[bool] = True
 
     def innovations(self) -> TailLaw:
         return innovation_law(self.nu, self.skew)

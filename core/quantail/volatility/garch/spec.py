@@ -23,6 +23,7 @@ class GarchVolatility(Volatility):
     """`gjr` and `egarch` respond more to a fall than to a rise, or less."""
 
     has_innovations: ClassVar[bool] = True
+    steps_over_halts: ClassVar[bool] = True
 
     type: Literal["garch", "gjr", "egarch"] = "garch"
     innovations: Literal["normal", "t", "skewt"] = "t"

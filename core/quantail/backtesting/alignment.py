@@ -1,0 +1,78 @@
+"""Lining up losses and forecasts that come from elsewhere: by their dates, where they have any."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from quantail.base import LARGEST_VALUE, Array, Days
+from quantail.errors import Caveat, InputError
+from quantail.series.dates import as_days, has_repeats, index_of
+
+_SEVERAL = "To rank several forecasts, send the others by name as `rivals`."
+
+
+@dataclass(frozen=True)
+class Aligned:
+    """Oldest first, with NaN where a column lacks a day."""
+
+    columns: dict[str, Array]
+    dates: Days | None
+    caveats: list[Caveat]
+
+
+def align(given: Mapping[str, tuple[ArrayLike, Any]]) -> Aligned:
+    """Each column, with its dates. One without goes by position with the first that has them."""
+    values = {name: _numbers(name, column) for name, (column, _) in given.items()}
+    stamps = {name: index_of(c) if dates is None else dates for name, (c, dates) in given.items()}
+    own = {name: as_days(each) for name, each in stamps.items() if each is not None}
+    leader = next(iter(own), next(iter(values)))
+    for name, column in values.items():
+        expected = len(own[name]) if name in own else len(values[leader])
+        if len(column) != expected:
+            raise InputError(
+                "length_mismatch",
+                f"The lengths differ: {len(column)} of {name}, and {expected} "
+                f"{'dates' if name in own else f'of {leader}'}. Send as many of each, or dates.",
+            )
+    if not own:
+        return Aligned(values, None, [])
+    if any(has_repeats(np.sort(each)) for each in own.values()):
+        raise InputError(
+            "repeated_date", "A date is repeated. Send one loss and forecast for each."
+        )
+    first, last = max(each.min() for each in own.values()), min(each.max() for each in own.values())
+    every = np.unique(np.concatenate(list(own.values())))
+    days = every[(every >= first) & (every <= last)]
+    if not days.size:
+        raise InputError("no_common_dates", "The losses and the forecasts have no date in common.")
+    columns = {}
+    for name, column in values.items():
+        dates, columns[name] = own.get(name, own[leader]), np.full(len(days), np.nan)
+        inside = (dates >= first) & (dates <= last)
+        columns[name][np.searchsorted(days, dates[inside])] = column[inside]
+    message = (
+        f"The dates differ, so {first} to {last} is tested, and a day in it that one side lacks "
+        "counts as missing. Date each forecast by the day of its loss, not the day it was made."
+    )
+    differ = any(len(each) < len(every) for each in own.values())
+    return Aligned(columns, days, [Caveat(code="dates_differ", message=message)] * differ)
+
+
+def _numbers(name: str, given: ArrayLike) -> Array:
+    try:
+        values = np.array(given, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            "invalid_value", f"{name} must be one column of numbers: {error}. {_SEVERAL}"
+        ) from None
+    values = values[:, 0] if values.shape[1:] == (1,) else values
+    if values.ndim != 1:
+        raise InputError("invalid_value", f"{name} must be one column of numbers. {_SEVERAL}")
+    if np.isnan(values).all() and name != "expected_shortfall":
+        raise InputError("empty_series", f"Every value of {name} is missing.")
+    if (np.abs(values) > LARGEST_VALUE).any():
+        raise InputError("non_finite_value", f"{name} holds infinity, or a value past the limit.")
+    return values

@@ -1,0 +1,173 @@
+"""Validating forecasts that were made elsewhere."""
+
+from collections.abc import Iterator, Mapping
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from quantail.backtesting.alignment import align
+from quantail.backtesting.ranking import Ranking, rank
+from quantail.backtesting.validation import Validation, judge
+from quantail.base import Array, Level, Spec
+from quantail.errors import Caveat, InputError
+from quantail.formatting import amount, attributed
+from quantail.series.losses import lag_correlation
+
+MOST_RIVALS = 19
+FEWEST_DAYS = 20  # for a check of the inputs
+OTHER_UNITS = 10.0  # VaR over the size of the larger losses, or the reverse
+OVERLAP_CORRELATION = 0.35  # two-day losses taken daily have 0.5
+
+
+class ValidationQuestion(Spec):
+    level: Level
+    horizon: int = Field(1, ge=1, le=250, description="The periods that each loss spans.")
+    overlapping: bool = Field(
+        True, description="There is a row for every period, so one in each `horizon` is tested."
+    )
+
+
+class Rival(Validation):
+    name: str
+
+
+class OutsideValidation(Validation):
+    horizon: int = 1
+    first_date: date | None = None
+    last_date: date | None = None
+    rivals: tuple[Rival, ...] = ()
+    ranking: Ranking | None = Field(None, description="Where there are rivals.")
+
+    def _notes(self) -> Iterator[str]:
+        names = ["value_at_risk", *(each.name for each in self.rivals)]
+        for place, each in enumerate(self.ranking.ranks if self.ranking else (), 1):
+            verdict = ", clearly worse" if each.in_confidence_set is False else ""
+            score = amount(each.quantile_loss)
+            yield f"{place}. {names[each.model]}: quantile loss {score}{verdict}"
+
+
+def validate(
+    losses: ArrayLike,
+    value_at_risk: ArrayLike,
+    level: float,
+    expected_shortfall: ArrayLike | None = None,
+    *,
+    dates: Any = None,
+    forecast_dates: Any = None,
+    horizon: int = 1,
+    overlapping: bool = True,
+    rivals: Mapping[str, ArrayLike] | None = None,
+) -> OutsideValidation:
+    """Test forecasts that were made elsewhere against the losses that followed.
+
+    Whatever has dates, as a pandas Series does, is matched by them; anything else by position.
+    A day whose loss or forecast is missing counts as a breach in the traffic light.
+
+    Args:
+        losses: A loss is positive. Without dates, oldest first. None or NaN where one is missing.
+        value_at_risk: The forecast for each of those days, likewise.
+        level: Of the forecasts, such as 0.99.
+        expected_shortfall: It adds the tests of ES.
+        dates: Of the losses, in any order.
+        forecast_dates: The days that the forecasts are for, if they are not the same.
+        horizon: The periods that each loss spans.
+        overlapping: There is a row for every period, so one in each `horizon` is tested.
+        rivals: Other forecasts of VaR by name, to be tested and ranked beside this one.
+
+    Returns:
+        Breaches, scores, every test, the traffic light, and with rivals a `ranking`.
+
+    Example:
+        >>> import quantail
+        >>> quantail.validate([0.0] * 245 + [3.0] * 5, [2.0] * 250, 0.99).traffic_light.zone
+        'yellow'
+    """
+    asked, others = (
+        ValidationQuestion.from_arguments(locals()),
+        dict({} if rivals is None else rivals),
+    )
+    if len(others) > MOST_RIVALS:
+        raise InputError("too_many_items", f"There may be {MOST_RIVALS} rivals at most.")
+    forecasts = {"value_at_risk": value_at_risk} | {f"rival {k}": v for k, v in others.items()}
+    given = forecasts | (
+        {} if expected_shortfall is None else {"expected_shortfall": expected_shortfall}
+    )
+    found = align({"losses": (losses, dates)} | {k: (v, forecast_dates) for k, v in given.items()})
+    step = asked.horizon if asked.overlapping else 1
+    tested = slice((len(found.columns["losses"]) - 1) % step, None, step)
+    columns = {name: column[tested] for name, column in found.columns.items()}
+    outcomes, shortfalls = columns["losses"], columns.get("expected_shortfall")
+    _require_shortfall_above(columns["value_at_risk"], shortfalls)
+    main, *rest = (
+        _judged(
+            name, outcomes, columns[name], shortfalls if name == "value_at_risk" else None, asked
+        )
+        for name in forecasts
+    )
+    ranking = None
+    if others:
+        ranking = rank(outcomes, dict(enumerate(columns[name] for name in forecasts)), asked.level)
+    warnings = [*found.caveats, *_overlap_caveats(outcomes), *main.warnings]
+    for name, each in zip(others, rest, strict=True):
+        warnings += attributed(str(name), (c for c in each.warnings if c not in main.warnings))
+    return OutsideValidation(
+        **{**vars(main), "warnings": (*warnings, *(ranking.warnings if ranking else ()))},
+        horizon=asked.horizon,
+        first_date=None if found.dates is None else found.dates[tested][0].item(),
+        last_date=None if found.dates is None else found.dates[-1].item(),
+        rivals=tuple(
+            Rival(**vars(each), name=str(n)) for n, each in zip(others, rest, strict=True)
+        ),
+        ranking=ranking,
+    )
+
+
+def _judged(
+    name: str, losses: Array, quantiles: Array, shortfalls: Array | None, asked: ValidationQuestion
+) -> Validation:
+    known = ~(np.isnan(losses) | np.isnan(quantiles))
+    if not known.any():
+        raise InputError("no_common_dates", f"No day has both a loss and a value of {name}.")
+    result = judge(losses, quantiles, shortfalls, asked.level)
+    units = _unit_caveats(losses[known], quantiles[known])
+    return result.model_copy(update={"warnings": (*units, *result.warnings)})
+
+
+def _require_shortfall_above(quantiles: Array, shortfalls: Array | None) -> None:
+    if shortfalls is not None and (shortfalls < quantiles - 1e-9 * np.abs(quantiles)).any():
+        position = np.argmax(shortfalls < quantiles - 1e-9 * np.abs(quantiles))
+        raise InputError(
+            "shortfall_below_var",
+            f"expected_shortfall is below value_at_risk at position {position}. Send both as "
+            "positive losses, at the same level.",
+        )
+
+
+def _unit_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
+    size, forecast = (float(np.quantile(np.abs(each), 0.95)) for each in (losses, quantiles))
+    if (
+        len(losses) >= FEWEST_DAYS
+        and min(size, forecast) > 0
+        and not size / OTHER_UNITS < forecast < size * OTHER_UNITS
+    ):
+        yield Caveat(
+            code="units_look_different",
+            message=f"VaR is around {amount(forecast, 3)} and the larger losses are around "
+            f"{amount(size, 3)}. If one is in money or per cent and the other is not, no test "
+            "here means anything.",
+        )
+
+
+def _overlap_caveats(losses: Array) -> Iterator[Caveat]:
+    known = losses[~np.isnan(losses)]
+    least = max(OVERLAP_CORRELATION, 3.5 / len(known) ** 0.5)
+    if len(known) >= FEWEST_DAYS and (correlation := lag_correlation(known)) > least:
+        yield Caveat(
+            code="overlapping_losses",
+            message=f"Each loss is much like the one before (correlation {correlation:.2f}), as "
+            "when they span several days and overlap. Then even a perfect model fails these "
+            "tests: set horizon to the days that each spans.",
+        )
