@@ -8,7 +8,7 @@ from pydantic import Field
 from scipy import optimize, special, stats
 
 from quantail.base import Array
-from quantail.errors import InputError
+from quantail.errors import Caveat, InputError
 from quantail.portfolio.copulas import library
 from quantail.portfolio.copulas.bivariate import Family, library_family
 from quantail.portfolio.copulas.law import CopulaLaw
@@ -72,12 +72,13 @@ class EllipticalCopula(CopulaLaw):
 
 
 class VineCopula(CopulaLaw):
-    """A regular vine. Past its first few trees, pairs are taken as independent."""
+    """The first few trees of a regular vine, and a Gaussian copula for what they leave."""
 
     type: Literal["vine"] = "vine"
     dimension: int
     parameter_count: int
     vine: str = Field(description="In pyvinecopulib's JSON.")
+    remainder: EllipticalCopula | None = Field(None, description="Of the Rosenblatt residuals.")
 
     @classmethod
     def fit(cls, points: Array, families: Sequence[Family]) -> Self:
@@ -90,19 +91,46 @@ class VineCopula(CopulaLaw):
             parametric_method="itau",
         )
         vine = pv.Vinecop.from_data(points, controls)
-        return cls(dimension=vine.dim, parameter_count=round(vine.npars), vine=vine.to_json())
+        left, remainder = max(vine.dim - MOST_TREES, 1), None
+        if left > 1:
+            remainder = EllipticalCopula.fit(_residuals(vine, points), "gaussian")
+        count = round(vine.npars) + left * (left - 1) // 2
+        return cls(
+            dimension=vine.dim, parameter_count=count, vine=vine.to_json(), remainder=remainder
+        )
 
     def log_likelihood(self, points: Array) -> float:
-        return float(self._vine().loglik(points))
+        vine = self._vine()
+        rest = self.remainder.log_likelihood(_residuals(vine, points)) if self.remainder else 0.0
+        return float(vine.loglik(points)) + rest
+
+    def caveats(self) -> list[Caveat]:
+        if self.remainder or self.dimension <= MOST_TREES + 1:
+            return []
+        message = (
+            f"This stored vine ignores all dependence past its first {MOST_TREES} trees, which "
+            "understates a wide book. Fit the copula again."
+        )
+        return [Caveat(code="truncated_vine", message=message)]
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        vine, points = self._vine(), rng.random((count, self.dimension))
+        vine, shape = self._vine(), (count, self.dimension)
+        points = self.remainder.sample(rng, count) if self.remainder else rng.random(shape)
         batches = np.array_split(points, 1 + count // 5000)  # it holds every tree's values at once
-        return np.concatenate([vine.inverse_rosenblatt(batch) for batch in batches])
+        drawn = np.concatenate([vine.inverse_rosenblatt(batch) for batch in batches])
+        if self.remainder:  # dependent residuals bend the margins a little: make them uniform again
+            for column in drawn.T:
+                column[np.argsort(column)] = np.sort(rng.random(count))
+        return drawn
 
     def _vine(self) -> "pyvinecopulib.Vinecop":
         vine: pyvinecopulib.Vinecop = library.load().Vinecop.from_json(self.vine)
         return vine
+
+
+def _residuals(vine: "pyvinecopulib.Vinecop", points: Array) -> Array:
+    """They would be independent and uniform if the vine were the whole truth."""
+    return np.asarray(np.clip(vine.rosenblatt(points), 1e-6, 1 - 1e-6))
 
 
 def _definite(matrix: Array) -> tuple[tuple[float, ...], ...]:
