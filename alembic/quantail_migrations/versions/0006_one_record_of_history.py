@@ -1,13 +1,15 @@
 """Monitors keep one record: figures, outcomes and changes. Their `memory` was derived, and goes.
 
-Outcomes were read from the series whenever they were asked for. They are recorded here as the
-revision of each monitor's last good figure has them. The next sweep then goes over every record.
+Outcomes were read from the series whenever they were asked for. They are recorded here by going
+through its revisions, so that a replacement rewrites none. The next sweep goes over every record.
 """
 
 import json
+import math
 import struct
+from collections.abc import Iterator
 from datetime import UTC, date, datetime
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import sqlalchemy as sa
@@ -26,6 +28,7 @@ def upgrade() -> None:
         "monitors", sa.Column("recorded_digest", sa.String, nullable=False, server_default="")
     )
     op.add_column("monitors", sa.Column("overdue_from", sa.Date))
+    op.add_column("monitors", sa.Column("past_eras", sa.JSON, nullable=False, server_default="[]"))
     op.drop_column("monitors", "memory")
     op.add_column(
         "monitor_figures", sa.Column("era", sa.Integer, nullable=False, server_default="0")
@@ -62,29 +65,36 @@ def upgrade() -> None:
     for monitor in connection.execute(sa.select(monitors)).all():
         recorded = json.loads(monitor.latest)["revision"]
         rows = _fill_in_quantiles(figures, monitor.name)
-        days, losses, is_dated = _series(revisions, monitor.series_name, recorded)
-        stamp = {"monitor_name": monitor.name, "edition": 0, "revision": recorded, "era": 0}
-        published = {row.day for row in rows}
-        found = [
-            {
-                **stamp,
-                "day": day,
-                "recorded_at": datetime.now(UTC),
-                "loss_date": _date(following) if is_dated else None,
-                "loss": loss,
-            }
-            for day, following, loss in zip(days, days[1:], losses, strict=False)
-            if day in published
-        ]
+        first = min(((row.revision, row.day) for row in rows), default=(recorded, 0))
+        published = {row.day: row.revision for row in rows if row.edition == 0}
+        found: dict[int, dict[str, Any]] = {}
+        past_eras: list[list[Any]] = []
+        previous = None
+        for state in _states(revisions, monitor.series_name, first[0], recorded):
+            if previous and _are_unlike(previous, state):
+                past_eras.append([len(past_eras), previous.revision, 0, False])
+                later = figures.c.revision > previous.revision
+                own = figures.update().filter_by(monitor_name=monitor.name).where(later)
+                connection.execute(own.values(era=len(past_eras)))
+            _take_outcomes(found, state, published, len(past_eras))
+            previous = state
+        assert previous is not None
         if found:
-            op.bulk_insert(outcomes, found)
-        first = min(((row.revision, row.day) for row in rows), default=(0, days[-1]))[1]
-        bookmark = {"recorded_revision": recorded, "recorded_day": days[-1], "first_day": first}
+            stamp = {"monitor_name": monitor.name, "edition": 0, "recorded_at": datetime.now(UTC)}
+            op.bulk_insert(outcomes, [{**stamp, "day": day, **each} for day, each in found.items()])
+        days = previous.days
         # Roughly, until the next sweep: three periods, and a weekend.
         grace = 3 * (days[-1] - days[0]) // max(len(days) - 1, 1) + 3
-        overdue_from = _date(days[-1] + grace) if is_dated else None
-        changed = {**bookmark, "open_from": days[-1], "overdue_from": overdue_from}
-        connection.execute(monitors.update().filter_by(name=monitor.name).values(changed))
+        bookmark = {
+            "recorded_revision": recorded,
+            "recorded_day": days[-1],
+            "first_day": min(first[1], days[-1]),
+            "open_from": days[-1],
+            "era": len(past_eras),
+            "past_eras": past_eras[-5:],
+            "overdue_from": _date(days[-1] + grace) if previous.is_dated else None,
+        }
+        connection.execute(monitors.update().filter_by(name=monitor.name).values(bookmark))
 
 
 def _of_a_monitor(table: str) -> sa.Constraint:
@@ -121,12 +131,60 @@ def _fill_in_quantiles(figures: sa.Table, name: str) -> list[Any]:
     return rows
 
 
-def _series(revisions: sa.Table, name: str, number: int) -> tuple[list[int], list[float], bool]:
-    """A revision's days, the loss that follows each but the last, and whether it has dates."""
+class _State(NamedTuple):
+    revision: int
+    days: list[int]
+    losses: list[float]  # that follows each day but the last
+    is_dated: bool
+
+
+def _take_outcomes(
+    found: dict[int, dict[str, Any]], state: _State, published: dict[int, int], era: int
+) -> None:
+    """Those of an earlier era stay, as do those from before the series now starts."""
+    for day in [
+        d for d in found if d >= state.days[-1] or (d >= state.days[0] and found[d]["era"] == era)
+    ]:
+        del found[day]
+    for day, following, loss in zip(state.days, state.days[1:], state.losses, strict=False):
+        if day not in found and published.get(day, math.inf) <= state.revision:
+            when = _date(following) if state.is_dated else None
+            found[day] = {"revision": state.revision, "era": era, "loss_date": when, "loss": loss}
+
+
+def _are_unlike(old: _State, new: _State) -> bool:
+    _, in_old, in_new = np.intersect1d(old.days[1:], new.days[1:], return_indices=True)
+    before, after = np.array(old.losses)[in_old], np.array(new.losses)[in_new]
+    sizes = np.maximum(np.abs(before), np.abs(after))
+    return bool(2 * np.sum(np.abs(after - before) > 0.05 * sizes) > np.count_nonzero(sizes))
+
+
+def _states(revisions: sa.Table, name: str, first: int, last: int) -> Iterator[_State]:
+    """The series before and after each revision that rewrote much of it, and at the last."""
     connection, of_series = op.get_bind(), sa.select(revisions).filter_by(series_name=name)
-    last = connection.execute(of_series.filter_by(revision=number)).one()
-    chain = of_series.where(revisions.c.revision.between(last.snapshot, number))
-    rows = connection.execute(chain.order_by(revisions.c.revision)).all()
+    oldest, newest = (
+        connection.execute(of_series.filter_by(revision=n)).one() for n in (first, last)
+    )
+    chain: list[Any] = []
+
+    def is_read_alike(row: Any) -> bool:
+        readings = {(x.kind, x.change, x.first_date is None) for x in (row, newest)}
+        return row.revision >= first and len(readings) == 1
+
+    between = of_series.where(revisions.c.revision.between(oldest.snapshot, last))
+    for row in connection.execute(between.order_by(revisions.c.revision)).all():
+        is_snapshot = row.snapshot == row.revision
+        rewrites = is_snapshot or len(row.packed_values) / 8 > chain[-1]._mapping["count"] / 3
+        if rewrites and chain and is_read_alike(chain[-1]):
+            yield _state(chain)
+        chain = [row] if is_snapshot else [*chain, row]
+        if (rewrites or row.revision == last) and is_read_alike(row):
+            yield _state(chain)
+
+
+def _state(rows: list[Any]) -> _State:
+    """From a snapshot and the revisions after it."""
+    last = rows[-1]
     values = np.frombuffer(b"".join(row.packed_values for row in rows), "<f8")
     days = np.arange(len(values))
     if last.first_date:  # where a date comes more than once, its last value stands
@@ -142,4 +200,4 @@ def _series(revisions: sa.Table, name: str, number: int) -> tuple[list[int], lis
         losses = before - after
     else:
         losses = after if last.kind == "losses" else 0 - after
-    return days.tolist(), losses.tolist(), last.first_date is not None
+    return _State(last.revision, days.tolist(), losses.tolist(), last.first_date is not None)

@@ -69,7 +69,8 @@ def backtest_view(database: Database, job_id: str) -> Context:
 def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
     """Days of an earlier era are left out: their figures may be in other units."""
     level = latest.risk[0].level
-    era = max((each.era for day in history for each in (day, *day.restated)), default=0)
+    editions = [each for day in history for each in (day, *day.restated)]
+    era = max(editions, key=lambda each: each.published_at).era if editions else 0
     known = [
         (day.outcome, verdict)
         for day in history

@@ -17,14 +17,18 @@ def note_changes(refresh: Refresh, made: Publication, outcomes_changed: int) -> 
         made.note("spec_changed", _of_spec(refresh), before, after)
     if refresh.is_replaced:
         made.note(
-            "series_replaced", f"{_of_replacement(refresh)} Earlier outcomes stay as they were."
+            "series_replaced", f"{_of_replacement(refresh)} Outcomes changed: {outcomes_changed}."
         )
     elif refresh.succession:
         if shift := refresh.timeline.offset - refresh.past.bookmark.day_offset:
             detail = f"The undated series has moved by {shift}. Days were matched by their values."
             made.note("series_shifted", detail)
-        if (days := refresh.succession.changed_days).size or outcomes_changed:
-            restated = sum(each["origin"] == "restated" for each in made.figures)
+        restated = sum(each["origin"] == "restated" for each in made.figures)
+        if (
+            (days := refresh.succession.changed_days).size
+            or outcomes_changed
+            or restated > bool(fields)
+        ):
             made.note(
                 "data_corrected",
                 f"Losses changed, put in or taken out: {days.size}{_span(refresh, days.tolist())}. "
@@ -39,7 +43,7 @@ def cause_of_restatement(refresh: Refresh, day: int) -> str:
     causes = [_of_spec(refresh)] if refresh.changed_fields and day == refresh.timeline.today else []
     if refresh.is_replaced:
         causes.append(_of_replacement(refresh))
-    elif refresh.is_corrected(day):
+    elif "window" not in refresh.changed_fields and refresh.has_other_window(day):
         causes.append(f"Revision {refresh.info.revision} changed the data.")
     return " ".join(causes) or "The figure was worked out again, by the present spec and version."
 
@@ -57,6 +61,8 @@ def _of_spec(refresh: Refresh) -> str:
 def _of_replacement(refresh: Refresh) -> str:
     if refresh.past and refresh.past.spec.is_short != refresh.spec.is_short:
         return "The position has changed sides."
+    if refresh.past and any(each.era == refresh.era for each in refresh.past.bookmark.past_eras):
+        return f"Revision {refresh.info.revision} brings back the series of era {refresh.era}."
     return f"Revision {refresh.info.revision} is another series, or the same in other units."
 
 

@@ -25,7 +25,8 @@ from quantail_service.web.paging import AnyRow
 PATIENCE = timedelta(minutes=1)
 LATE_REFRESH = Failure(
     code="refresh_overdue",
-    detail="Newer data have waited over a minute for a refit. Check that a worker is running.",
+    detail="Newer data have waited over a minute for a refit. No worker is running, or one is "
+    "still fitting many days.",
 )
 
 _next_revision = and_(

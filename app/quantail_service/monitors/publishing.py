@@ -5,6 +5,7 @@ Every edition's number comes from the record itself, so none can be written twic
 
 import json
 import math
+from collections.abc import Callable
 
 from quantail import Caveat, Estimate, FittedModel, QuantailError
 from quantail.base import finite_or_none
@@ -34,13 +35,16 @@ SAME_FIGURE = 1e-6  # refits on two processors may differ by this share
 Attempt = Estimate | QuantailError
 
 
-def publish(refresh: Refresh, must_succeed: bool = False) -> Publication:
+def publish(
+    refresh: Refresh, must_succeed: bool = False, between_days: Callable[[], None] = lambda: None
+) -> Publication:
     """Unless it `must_succeed`, a day whose fit fails is recorded as such, even today."""
     publisher, today = _Publisher(refresh), refresh.timeline.today
     result = publisher.attempt(today)
     if must_succeed and isinstance(result, QuantailError):
         raise result
     for day, origin in refresh.earlier_days.items():
+        between_days()
         publisher.add_figure(day, origin, publisher.attempt(day))
     if today not in publisher.record:
         publisher.add_figure(today, "published", result)
@@ -52,7 +56,7 @@ def publish(refresh: Refresh, must_succeed: bool = False) -> Publication:
     made.conclude(failure, refresh.past.failure if refresh.past else None)
     stored_on = refresh.info.created_at.date()
     made.columns |= {
-        **publisher.bookmark()._asdict(),
+        **publisher.bookmark(has_figure=failure is None)._asdict(),
         "spec": refresh.spec.model_dump(mode="json"),
         "latest": publisher.latest(result),
         "overdue_from": overdue_from(refresh.spec, refresh.timeline.series, stored_on),
@@ -123,10 +127,12 @@ class _Publisher:
     def add_outcomes(self) -> int:
         """It gives the number of days whose outcome was another before."""
         changed, allowed, first = 0, tolerance(self.timeline), int(self.timeline.days[0])
-        may_change = self.refresh.succession is not None
+        may_change, today = self.refresh.succession is not None, self.timeline.today
         for day, known in self.record.items():
             old = known.outcome
-            if day < first or (old and (not may_change or known.is_closed(self.era))):
+            # From the series' end on, the present series will need outcomes of its own.
+            is_closed = known.is_closed(self.era) and day < today
+            if day < first or (old and (not may_change or is_closed)):
                 continue
             new = Loss(self.era, *self.timeline.outcome(day))
             if not new.is_close(old or Loss(self.era, None, None), allowed):
@@ -136,17 +142,21 @@ class _Publisher:
                 changed += old is not None
         return changed
 
-    def bookmark(self) -> Bookmark:
+    def bookmark(self, has_figure: bool) -> Bookmark:
         timeline = self.timeline
+        first = self.past.bookmark.first_day if self.past else min(self.record)
+        if has_figure and not any(day.outcomes for day in self.record.values()):
+            first = min(first, timeline.today)  # as when its only day was a mistyped one
         in_light = [day for day, _ in last_year(self.record)[:1]]
         return Bookmark(
             recorded_revision=self.refresh.info.revision,
             recorded_day=timeline.today,
             recorded_digest=timeline.digest(timeline.today),
-            first_day=self.past.bookmark.first_day if self.past else min(self.record),
+            first_day=first,
             open_from=min([*in_light, *timeline.days[-2:].tolist()]),
             day_offset=timeline.offset,
             era=self.era,
+            past_eras=self.refresh.past_eras,
         )
 
     def latest(self, result: Attempt) -> str:

@@ -31,6 +31,15 @@ def packed(quantiles: Quantiles) -> bytes:
     return b"".join(_PAIR.pack(*each) for each in quantiles.items())
 
 
+class EraEnd(NamedTuple):
+    """The last revision of an era, by which its series is known if it comes back."""
+
+    era: int
+    revision: int
+    day_offset: int
+    is_short: bool
+
+
 class Bookmark(NamedTuple):
     """Where the record has got to in the series."""
 
@@ -41,10 +50,12 @@ class Bookmark(NamedTuple):
     open_from: int  # the first day that matters if the series has only grown
     day_offset: int
     era: int
+    past_eras: list[EraEnd]  # the latest few, oldest first
 
     @classmethod
     def of(cls, row: MonitorRow) -> "Bookmark":
-        return cls(*(getattr(row, name) for name in cls._fields))
+        stored = cls(*(getattr(row, name) for name in cls._fields))
+        return stored._replace(past_eras=[EraEnd(*each) for each in row.past_eras])
 
 
 class Forecast(NamedTuple):
@@ -62,7 +73,9 @@ class Loss(NamedTuple):
     def is_close(self, other: "Loss", tolerance: float) -> bool:
         if self.loss is None or other.loss is None:
             return self.loss == other.loss
-        return self.date == other.date and abs(self.loss - other.loss) <= tolerance
+        return (self.era, self.date) == (other.era, other.date) and abs(
+            self.loss - other.loss
+        ) <= tolerance
 
 
 def judged(editions: Sequence[Forecast], era: int, level: float) -> int | None:
@@ -86,9 +99,12 @@ class Day:
     def outcome(self) -> Loss | None:
         return self.outcomes[-1] if self.outcomes and self.outcomes[-1].loss is not None else None
 
+    def newest(self, era: int) -> Forecast | None:
+        return next((each for each in reversed(self.forecasts) if each.era == era), None)
+
     def is_closed(self, era: int) -> bool:
-        """Its outcome is of a series that has since been replaced, and stays as it is."""
-        return self.outcome is not None and self.outcome.era != era
+        """Its outcome is of an earlier series, and stays. That of a later one, now undone, goes."""
+        return self.outcome is not None and self.outcome.era < era
 
     def value_at_risk(self, era: int, level: float) -> float | None:
         edition = judged(self.forecasts, era, level)

@@ -8,7 +8,7 @@ from typing import Any
 from quantail import QuantailError
 from quantail.backtesting.regulatory import YEAR
 from quantail.estimates.budget import FIT_OVERHEAD, fit_work
-from quantail_service.monitors.record import Bookmark, Record
+from quantail_service.monitors.record import Bookmark, EraEnd, Record
 from quantail_service.monitors.schemas import MonitorSpec, Origin
 from quantail_service.monitors.succession import Succession
 from quantail_service.monitors.timeline import Timeline, fingerprint
@@ -43,12 +43,16 @@ class Refresh:
         return self.past.succession if self.past else None
 
     @property
-    def is_replaced(self) -> bool:
-        return self.succession is not None and self.succession.is_unlike
+    def era(self) -> int:
+        return (self.succession or self.past.bookmark).era if self.past else 0
 
     @property
-    def era(self) -> int:
-        return self.past.bookmark.era + self.is_replaced if self.past else 0
+    def past_eras(self) -> list[EraEnd]:
+        return (self.succession or self.past.bookmark).past_eras if self.past else []
+
+    @property
+    def is_replaced(self) -> bool:
+        return self.past is not None and self.era != self.past.bookmark.era
 
     @cached_property
     def changed_fields(self) -> dict[str, tuple[Any, Any]]:
@@ -83,7 +87,7 @@ class Refresh:
                 wanted[day] = "late"
             elif not known.is_closed(self.era):
                 is_live = known.forecasts[0].origin != "backtest" and day >= earlier[-YEAR:][0]
-                if known.forecasts[-1].era != self.era or (is_live and self.is_corrected(day)):
+                if known.newest(self.era) is None or (is_live and self.is_corrected(day)):
                     wanted[day] = "restated"
         return wanted
 
@@ -98,9 +102,12 @@ class Refresh:
 
     def is_corrected(self, day: int) -> bool:
         """Whether a recorded day's window is no longer what its newest figure was made from."""
+        return day >= self._first_new_day and self.has_other_window(day)
+
+    def has_other_window(self, day: int) -> bool:
         assert self.past is not None
-        newest = self.past.record[day].forecasts[-1]
-        return day >= self._first_new_day and newest.fingerprint != self.fingerprint(day)
+        newest = self.past.record[day].newest(self.era)
+        return newest is None or newest.fingerprint != self.fingerprint(day)
 
     def fingerprint(self, day: int) -> str:
         with suppress(QuantailError):
@@ -127,5 +134,8 @@ class Refresh:
     @cached_property
     def _first_new_day(self) -> int:
         assert self.past is not None
-        changed = self.succession.changed_days[:1].tolist() if self.succession else []
-        return int(min([*changed, self.past.bookmark.recorded_day + 1]))
+        return (
+            self.succession.first_new_day
+            if self.succession
+            else self.past.bookmark.recorded_day + 1
+        )

@@ -24,7 +24,7 @@ ChangeKind = Literal[
 Era = Annotated[
     int,
     Field(
-        description="How often the series had been replaced by an unlike one, as in other units. "
+        description="A new one begins when an unlike series, as in other units, takes over. "
         "A figure is judged only by an outcome of its own era."
     ),
 ]

@@ -1,6 +1,7 @@
 """Finding, creating, changing and loading monitors."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from sqlalchemy.orm import Session
@@ -10,7 +11,7 @@ from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.models.evolved import spelt_out, with_covariates
 from quantail_service.monitors import publication, record
 from quantail_service.monitors.publishing import publish
-from quantail_service.monitors.record import Bookmark
+from quantail_service.monitors.record import Bookmark, EraEnd
 from quantail_service.monitors.refresh import Past, Refresh
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.succession import Succession
@@ -92,16 +93,23 @@ def refreshes(
             records[row.name],
         )
         if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
-            with database.reading() as session:
-                recorded = series_store.load(session, info.name, bookmark.recorded_revision).series
-                days = record.read(session, [row.name], is_whole=True)[row.name]
-            succession = Succession.of(
-                Timeline(recorded, bookmark.day_offset, old_spec.is_short), timeline
+            present = EraEnd(
+                bookmark.era, bookmark.recorded_revision, bookmark.day_offset, old_spec.is_short
             )
+            with database.reading() as session:
+                load = partial(_timeline_at, session, info.name)
+                succession = Succession.of(timeline, [*bookmark.past_eras, present], load)
+                days = record.read(session, [row.name], is_whole=True)[row.name]
             timeline = succession.timeline
         past = Past(old_spec, bookmark, days, succession, row.latest, row.failure)
         found.append(Refresh(row.name, spec, info, timeline, past))
     return found
+
+
+def _timeline_at(session: Session, name: str, end: EraEnd) -> Timeline:
+    return Timeline(
+        series_store.load(session, name, end.revision).series, end.day_offset, end.is_short
+    )
 
 
 def _first_refresh(database: Database, name: str, spec: MonitorSpec) -> Refresh:

@@ -1,42 +1,60 @@
-"""How a revision that does more than append follows on from the one that was recorded."""
+"""How a revision that does more than append follows on from what was recorded."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import signal, stats
 
 from quantail import Series
 from quantail.base import Array, Indices
 from quantail_service.errors import ConflictError
+from quantail_service.monitors.record import EraEnd
 from quantail_service.monitors.timeline import Timeline
 
 ROUNDING = 1e-9  # of the typical loss
 UNLIKE = 0.05  # most losses differing by this share make another series, not a corrected one
-FEWEST_MATCHED, SHIFTS_TRIED = 10, 5
+FEWEST_MATCHED, SHIFTS_TRIED, SAME_MOVES = 10, 5, 0.9  # days; shifts; a rank correlation
+ERAS_REMEMBERED = 5
 
 
 @dataclass(frozen=True)
 class Succession:
     timeline: Timeline  # the new series, with its days numbered as the old one's were
-    is_unlike: bool
+    era: int
+    past_eras: list[EraEnd]
     changed_days: Indices  # whose loss was changed, put in between or taken out
+    first_new_day: int  # from which a window may differ from the one that was recorded
 
     @classmethod
-    def of(cls, old: Timeline, new: Timeline) -> "Succession":
-        if _reading(new.series) != _reading(old.series):
+    def of(
+        cls, new: Timeline, eras: list[EraEnd], load: Callable[[EraEnd], Timeline]
+    ) -> "Succession":
+        """It goes on with the latest of these eras whose series it is like, or begins another."""
+        latest = load(eras[-1])
+        if _reading(new.series) != _reading(latest.series):
             raise ConflictError(
                 "series_replaced",
                 "The series' kind, change or use of dates is no longer what the history was made "
                 "with. Put it back, or start a new monitor.",
             )
-        new = _aligned(old, new) if new.series.dates is None else new
-        common, before, after = _common(old, new)
-        # Dropping or adding the oldest days, as a rolling export does, corrects nothing.
-        start = max(old.days[0], new.days[0])
-        unmatched = np.setxor1d(old.days, new.days[new.days <= old.today])
-        changed = common[np.abs(after - before) > tolerance(old)]
-        return cls(
-            new, _are_unlike(before, after), np.union1d(changed, unmatched[unmatched >= start])
-        )
+        for end in reversed(eras):
+            old = latest if end is eras[-1] else load(end)
+            aligned = _aligned(old, new)
+            common, before, after = _common(old, aligned)
+            if not _are_unlike(before, after) and (common.size or old is latest):
+                changed = common[np.abs(after - before) > tolerance(old)]
+                changed = np.union1d(changed, _unmatched(old, aligned))
+                first = int(min([*changed[:1].tolist(), old.today + 1]))
+                return cls(aligned, end.era, [x for x in eras if x is not end], changed, first)
+        era, aligned = max(each.era for each in eras) + 1, _aligned(latest, new)
+        return cls(aligned, era, eras[-ERAS_REMEMBERED:], np.empty(0, np.int64), latest.today + 1)
+
+
+def _unmatched(old: Timeline, new: Timeline) -> Indices:
+    """Dropping or adding the oldest days, as a rolling export does, corrects nothing."""
+    days = np.setxor1d(old.days, new.days[new.days <= old.today])
+    return np.asarray(days[days >= max(old.days[0], new.days[0])])
 
 
 def tolerance(timeline: Timeline) -> float:
@@ -61,14 +79,38 @@ def _are_unlike(before: Array, after: Array) -> bool:
 
 def _aligned(old: Timeline, given: Timeline) -> Timeline:
     """Without dates, days are matched by their losses. Failing that, both end on the same day."""
-    _, in_old, in_new = np.intersect1d(old.losses, given.losses, return_indices=True)
-    shifts, votes = np.unique(in_old - in_new, return_counts=True)
-    best, most_equal = replace(given, offset=old.today + 1 - len(given.series)), 0
-    for shift in [0, *shifts[np.argsort(-votes, kind="stable")[:SHIFTS_TRIED]].tolist()]:
+    if given.series.dates is not None:
+        return given
+    best, best_score = replace(given, offset=old.today + 1 - len(given.series)), (0, 0.0)
+    for shift in _likely_shifts(old.losses, given.losses):
         new = replace(given, offset=old.offset + shift)
         _, before, after = _common(old, new)
-        equal = int(np.sum((np.abs(after - before) <= tolerance(old)) & (before != 0)))
-        is_enough = len(before) >= min(FEWEST_MATCHED, len(old.losses), len(new.losses))
-        if is_enough and not _are_unlike(before, after) and (equal > most_equal or shift == 0):
-            best, most_equal = new, equal
+        if len(before) < min(FEWEST_MATCHED, len(old.losses), len(new.losses)):
+            continue
+        likeness = abs(float(_scores(before) @ _scores(after))) / max(len(before), 1)
+        if likeness > SAME_MOVES or not _are_unlike(before, after):
+            equal = np.sum((np.abs(after - before) <= tolerance(old)) & (before != 0))
+            if (score := (int(equal), 1 + likeness * len(before))) > best_score:
+                best, best_score = new, score
     return best
+
+
+def _likely_shifts(old: Array, new: Array) -> list[int]:
+    """None; those at which values are equal; and those at which they move together."""
+    if not (old.size and new.size):
+        return [0]
+    _, in_old, in_new = np.intersect1d(old, new, return_indices=True)
+    shifts, votes = np.unique(in_old - in_new, return_counts=True)
+    together = np.abs(signal.fftconvolve(_scores(old), _scores(new)[::-1]))
+    by_moves = np.argsort(-together)[:SHIFTS_TRIED] - (len(new) - 1)
+    return [
+        0,
+        *shifts[np.argsort(-votes, kind="stable")[:SHIFTS_TRIED]].tolist(),
+        *by_moves.tolist(),
+    ]
+
+
+def _scores(losses: Array) -> Array:
+    """Standardised ranks, which neither a unit nor an outlier changes."""
+    centred = stats.rankdata(losses) - (len(losses) + 1) / 2
+    return np.asarray(centred / (np.sqrt(np.mean(centred**2)) if centred.any() else 1))

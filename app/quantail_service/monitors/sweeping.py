@@ -5,10 +5,11 @@ Whatever goes wrong with one monitor marks that one as failed. A slow one is don
 
 import logging
 import math
+import time
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
-from sqlalchemy import bindparam, exists, update
+from sqlalchemy import bindparam, exists, select, update
 from sqlalchemy.orm import Session
 
 from quantail import QuantailError
@@ -26,6 +27,8 @@ from quantail_service.storage.database import DATABASE_AWAY, Database
 SWEEP_QUEUE, SWEEP_WORKFLOW = "monitors", "monitor_sweep"
 BATCH, PASSES, SLOW_THREADS = 100, 3, 2
 MOST_QUICK_WORK = 300_000  # about fifty usual fits
+MOST_DAILY_WORK = 10_000_000  # about eight fits through arch
+LOOK_INTERVAL = 1.0  # seconds
 _COUNT_REQUEST = (
     update(SweepRow)
     .where(exists().where(MonitorRow.series_name.in_(bindparam("names", expanding=True))))
@@ -46,9 +49,31 @@ def sweep_of(database: Database) -> Sweep:
     return Sweep(SWEEP_QUEUE, SWEEP_WORKFLOW, Sweeper(database).sweep)
 
 
+class _MovedOnError(Exception):
+    """The monitor was changed or deleted, so the refresh under way would be dropped."""
+
+
+class _Watch:
+    def __init__(self, database: Database, row: MonitorRow) -> None:
+        self.database, self.row, self.looked_at = database, row, time.monotonic()
+
+    def __call__(self) -> None:
+        if time.monotonic() - self.looked_at > LOOK_INTERVAL:
+            with self.database.reading() as session:
+                version = session.scalar(select(MonitorRow.version).filter_by(name=self.row.name))
+            if version != self.row.version:
+                raise _MovedOnError
+            self.looked_at = time.monotonic()
+
+
 class Sweeper:
     def __init__(self, database: Database) -> None:
-        self.database, self.slow = database, ThreadPoolExecutor(SLOW_THREADS, "slow-monitors")
+        self.database = database
+        # Apart, so that a slow model's daily refit never waits for years of another's days.
+        self.slow, self.catching_up = (
+            ThreadPoolExecutor(SLOW_THREADS),
+            ThreadPoolExecutor(SLOW_THREADS),
+        )
         # If this process dies they stay due, and the next sweep anywhere takes them up.
         self.set_aside: set[str] = set()
 
@@ -72,11 +97,13 @@ class Sweeper:
         try:
             refreshes = store.refreshes(self.database, rows, {}) if rows else []
             quick = {
-                row.version: publish(refresh)
+                row.version: publish(refresh, between_days=_Watch(self.database, row))
                 for row, refresh in zip(rows, refreshes, strict=True)
                 if refresh.work <= most_work
             }
             self._write(quick)
+        except _MovedOnError:
+            return
         except DATABASE_AWAY:
             raise
         except Exception as error:
@@ -86,9 +113,10 @@ class Sweeper:
                 for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :]):
                     self._refresh([row.name for row in half], most_work)
             return
-        for name in (row.name for row in rows if row.version not in quick):
-            self.set_aside.add(name)
-            self.slow.submit(self._refresh_slowly, name)
+        for refresh in (each for each in refreshes if each.work > most_work):
+            self.set_aside.add(refresh.name)
+            threads = self.catching_up if refresh.work > MOST_DAILY_WORK else self.slow
+            threads.submit(self._refresh_slowly, refresh.name)
 
     def _refresh_slowly(self, name: str) -> None:
         try:

@@ -1,6 +1,7 @@
 from datetime import date, datetime
+from typing import Any
 
-from sqlalchemy import ForeignKey, Select, Text, select
+from sqlalchemy import JSON, ForeignKey, Select, Text, select
 from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.series.tables import SeriesRow
@@ -27,6 +28,7 @@ class MonitorRow(Table):
     open_from: Mapped[int]
     day_offset: Mapped[int]
     era: Mapped[int]
+    past_eras: Mapped[list[Any]] = mapped_column(JSON)
 
 
 class _OfADay:

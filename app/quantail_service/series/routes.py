@@ -29,7 +29,7 @@ from quantail_service.web.paging import Offset, Page, Paged
 
 router = APIRouter(tags=["series"])
 
-WORK_PER_BYTE = 10  # of reading a file
+WORK_PER_BYTE = 2  # of reading a file
 FILE = {"schema": {"type": "string", "format": "binary"}}
 
 

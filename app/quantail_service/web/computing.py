@@ -20,9 +20,8 @@ from quantail_service.web.processes import LOOK_INTERVAL, AbandonedError, Nurser
 
 Arguments = ParamSpec("Arguments")
 Outcome = TypeVar("Outcome")
-# In the units of `quantail.estimates.budget`: about half a second.
-MOST_QUICK_WORK = 5_000_000
-LONG = MOST_QUICK_WORK + 1  # for work that is not counted beforehand
+# In the units of `quantail.estimates.budget`. LONG also stands for work that is not counted.
+MOST_QUICK_WORK, LONG = 250_000, 5_000_000
 
 
 class Lane:
@@ -67,6 +66,18 @@ class Pool:
         self.nursery, processes = nursery, settings.compute_processes
         self.quick = Lane(nursery, processes, settings.max_open_requests)
         self.long = Lane(nursery, processes, settings.max_waiting_computations)
+        self.middling = threading.BoundedSemaphore(processes)
+
+    def run(self, work: int, call: Callable[[], Outcome], abandoned: threading.Event) -> Outcome:
+        """Middling work takes the quick lane only while little of it is there."""
+        if work <= MOST_QUICK_WORK:
+            return self.quick.run(call, abandoned)
+        if work >= LONG or not self.middling.acquire(blocking=False):
+            return self.long.run(call, abandoned)
+        try:
+            return self.quick.run(call, abandoned)
+        finally:
+            self.middling.release()
 
 
 @dataclass(frozen=True)
@@ -83,9 +94,8 @@ class Computer:
         **keywords: Arguments.kwargs,
     ) -> Outcome:
         """`function` must be a module's own, and use no database."""
-        lane = self.pool.quick if work <= MOST_QUICK_WORK else self.pool.long
         try:
-            return lane.run(partial(function, *arguments, **keywords), self.abandoned)
+            return self.pool.run(work, partial(function, *arguments, **keywords), self.abandoned)
         except AbandonedError:
             raise ClientDisconnect from None
 

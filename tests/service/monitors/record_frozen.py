@@ -9,7 +9,7 @@ from tests.support.data import as_json, dated, garch_returns
 from tests.support.server import Server
 
 COLUMN = dated(garch_returns(1000))
-NAMES = ("frozen", "bystander", "erased", "gapped")
+NAMES = ("frozen", "bystander", "erased", "gapped", "rescaled", "rolled")
 
 
 class Frozen:
@@ -27,6 +27,10 @@ class Frozen:
                 api.put(f"/v1/monitors/{name}", series_name=name, **spec, backfill_days=20)
             put("gapped", COLUMN)
             put("erased", COLUMN[:605].where(COLUMN.index[:605] < COLUMN.index[600], -50))
+            for step in (1, 2):
+                put("rescaled", 100 ** (step - 1) * COLUMN[:610])
+                put("rolled", COLUMN[300 * step - 150 : 500 + 200 * step])
+                settled(api)
             for days in (601, 600):
                 put("frozen", COLUMN[:days])
                 settled(api)

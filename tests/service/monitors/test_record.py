@@ -95,6 +95,13 @@ def test_monitors_that_format_1_froze_or_misjudged_recover_on_upgrade(database_u
         assert not any(each["stale"] for each in now.values())
         assert now["erased"]["traffic_light"]["zone"] == "red"
         assert api.get("/v1/monitors/gapped/history")["total"] == 421
+        assert [x["rescaled"]["traffic_light"]["zone"] == "red" for x in (then, now)] == [
+            True,
+            False,
+        ]
+        for name in ("rescaled", "rolled"):
+            *days, _ = api.get(f"/v1/monitors/{name}/history")["items"]
+            assert [day["outcome"]["loss"] for day in days] == (-COLUMN[580:][: len(days)]).tolist()
 
 
 @pytest.mark.parametrize("fault", ["in the fit", "in the write", "in the stored spec"])
@@ -102,7 +109,7 @@ def test_a_bug_marks_one_monitor_and_touches_no_other(app, monkeypatch, fault):
     desks = [Watched(app) for _ in range(5)]
     victim = desks[2]
 
-    def faulty(given):
+    def faulty(given, **_):
         made = publishing.publish(given)
         if given.name == victim.name:
             made.figures *= 2 if fault == "in the write" else 1 // 0
@@ -136,7 +143,7 @@ def test_a_bug_marks_one_monitor_and_touches_no_other(app, monkeypatch, fault):
 def test_a_slow_monitor_holds_up_no_other(app, monkeypatch):
     slow, quick, release = Watched(app), Watched(app), threading.Event()
 
-    def held(given):
+    def held(given, **_):
         assert given.name != slow.name or release.wait(60)
         return publishing.publish(given)
 
@@ -189,6 +196,59 @@ def test_prices_in_other_units_are_the_same_losses(app):
     before = desk.history()
     desk.becomes(100 * prices)
     assert (desk.history(), desk.kinds()) == (before, [])
+
+
+@pytest.mark.parametrize("is_dated", [True, False])
+@pytest.mark.parametrize("length", [500, 610, 900])
+def test_a_wrong_file_that_is_put_right_leaves_no_trace_in_the_light(app, length, is_dated):
+    def sent(column):
+        return column if is_dated else column.reset_index(drop=True)
+
+    desk, control = (Watched(app, sent(COLUMN[:600]), backfill_days=30) for _ in range(2))
+    desk.becomes(sent(dated(garch_returns(length, seed=5))))
+    corrected = CRASH.where(CRASH.index != CRASH.index[590], -40)
+    for column in (COLUMN[:600], CRASH, corrected):
+        lights = [each.becomes(sent(column))["traffic_light"] for each in (desk, control)]
+        assert lights[0] == lights[1]
+    assert (lights[0]["zone"], "series_replaced" in codes(desk.latest())) == ("red", False)
+
+
+@pytest.mark.parametrize(
+    "change", [lambda x: x[5:].round(6), lambda x: 100 * x[5:]], ids=["rounded", "scaled"]
+)
+def test_an_undated_series_keeps_its_new_days_when_its_values_are_written_otherwise(app, change):
+    values = CRASH.reset_index(drop=True)
+    desk = Watched(app, values[:600], backfill_days=20)
+    light = desk.becomes(change(values))["traffic_light"]
+    assert (light["days"], light["zone"]) == (25, "red")
+
+
+def test_a_monitor_made_on_a_mistyped_year_has_every_day_once_that_is_gone(app):
+    desk = Watched(app, pd.concat([COLUMN[:600], pd.Series([0.1], pd.to_datetime(["2094-01-04"]))]))
+    desk.becomes(COLUMN[:600])
+    assert desk.becomes(CRASH)["traffic_light"]["breaches"] == 5
+
+
+def test_a_shorter_past_that_moves_the_figure_is_named_as_the_cause(app):
+    desk = Watched(app, window=None)
+    desk.becomes(COLUMN[400:600])
+    assert desk.history()[-1]["restated"][0]["cause"] == "Revision 2 changed the data."
+    assert desk.kinds() == ["data_corrected"]
+
+
+def test_a_slow_models_day_passes_long_catch_ups_which_end_with_their_monitors(app):
+    slow = {"model": {"volatility": {"type": "egarch"}}, "window": 300}
+    *behind, daily = (Watched(app, COLUMN[:320], **slow) for _ in range(3))
+    for desk in behind:
+        desk.send(dated(pd.concat([COLUMN] * 2).to_numpy()))
+    app.sweeper.sweep()
+    daily.send(COLUMN[:321])
+    app.sweeper.sweep()
+    eventually(lambda: not daily.latest()["refreshing"])
+    assert all(desk.latest()["refreshing"] for desk in behind)
+    for desk in behind:
+        app.http.delete(desk.path)
+    eventually(lambda: not app.sweeper.set_aside, 10)
 
 
 @pytest.mark.parametrize("first", [1, 30, -20], ids=["rolled", "cut", "extended"])

@@ -185,15 +185,16 @@ class Desk(RuleBasedStateMachine):
 
     def is_complete(self, kind, history):
         """Each day since the start has a row, with the next day's loss unless that is of old."""
-        era = max(each["era"] for day in history for each in (day, *day["restated"]))
+        editions = [each for day in history for each in (day, *day["restated"])]
+        era = max(editions, key=lambda each: each["published_at"])["era"]
         rows, days = {day["as_of"]: day for day in history}, sorted(self.series[kind])
         if kind == "dated":
             for day, following in pairwise(days):
                 if day >= START - 1:
                     row = rows[DAYS[day]]
-                    if row["outcome_editions"][-1]["era"] == era:
+                    if row["outcome_editions"][-1]["era"] >= era:
                         assert row["outcome"]["loss"] == pytest.approx(self.series[kind][following])
-        elif era == 0 and days[-1] >= START:
+        elif {each["era"] for each in editions} == {0} and days[-1] >= START:
             recorded = np.array([day["outcome"]["loss"] for day in history if day["outcome"]])
             assert recorded[-1] == self.series[kind][days[-1]]
 

@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import psutil
 import pytest
 
-from tests.support.server import Server, eventually, problem, run
+from tests.support.server import Server, eventually, problem, run, together
 
 BOOTSTRAP = {"method": "bootstrap", "resamples": 5000}
 HEAVY = {"series_name": "sp500", "interval": BOOTSTRAP}  # about a minute
@@ -58,6 +58,12 @@ def test_a_full_lane_says_when_to_come_back_and_empties_when_its_clients_leave(s
     eventually(lambda: not busy.is_running(), 10)
     assert small.http.post("/v1/thresholds", json=LONG, timeout=20).is_success
     assert '"level": "error"' not in small.output
+
+
+def test_middling_requests_do_not_fill_the_quick_lane(small):
+    middling = {**LONG, "interval": {"method": "bootstrap", "resamples": 400}}
+    statuses = together(lambda _: small.http.post("/v1/estimates", json=middling).status_code, 12)
+    assert 4 <= statuses.count(200) < 12 == statuses.count(200) + statuses.count(503)
 
 
 def test_a_lost_process_is_replaced_and_none_outlives_the_server(small):
