@@ -17,6 +17,8 @@ LONE_MOVE_RATIO = 3.0  # times any other move nearby
 NEARBY_PERIODS = 10
 SPLITS, SPLIT_TOLERANCE = np.log([1.5, 2, 3, 4, 5, 10]), 0.04
 BREAKS = {25: 25.0, 100: 8.0}  # over so many periods, a change by this factor is beyond any crisis
+MEAN_BREAK_SIZE, MEAN_BREAK_Z_SCORE = 1.5, 7.0  # in deviations of one value; of the difference
+OUTLIER_RATIO = 10.0  # times every other loss in the window
 MOST_ODD_FLOWS = 3  # more such flows are the account's habit
 STALE_RUN = 5  # equal values
 DAILY_GAP, OTHER_GAP = 10, 5.0  # days; times the usual spacing
@@ -26,10 +28,13 @@ def data_caveats(losses: Losses) -> list[Caveat]:
     if len(losses) < FEWEST_MOVES:
         return []
     own = losses.held_short(False)
+    of_kind = list(kind_caveats(own))
+    may_be_levels = any(each.code == "looks_like_levels" for each in of_kind)  # which always wander
     return [
-        *kind_caveats(own),
-        *_spikes(own),
-        *islice(_breaks(own), 1),
+        *of_kind,
+        *(() if may_be_levels else _mean_breaks(own)),
+        *(list(_spikes(own)) or _outliers(own)),
+        *islice(_scale_breaks(own), 1),
         *_stale_runs(own),
         *_gaps(own),
     ]
@@ -90,13 +95,28 @@ def _spikes(losses: Losses) -> Iterator[Caveat]:
         )
 
 
+def _outliers(losses: Losses) -> Iterator[Caveat]:
+    """P&L, claims and flows may be large on any day, but a few that dwarf all the rest are odd."""
+    sizes = np.abs(losses.values - np.median(losses.values))
+    largest = -np.sort(np.partition(-sizes, MOST_ODD_FLOWS)[: MOST_ODD_FLOWS + 1])
+    dwarfing = np.flatnonzero((largest[:-1] > OUTLIER_RATIO * largest[1:]) & (largest[1:] > 0))
+    if dwarfing.size:
+        odd = np.flatnonzero(sizes >= largest[dwarfing[-1]]).tolist()
+        yield Caveat(
+            code="outlier",
+            message=f"The value {losses.place(int(sizes.argmax()))} is "
+            f"{largest[0] / largest[len(odd)]:,.0f} times the largest of the rest{_others(odd)}. "
+            "A typing error or another unit looks like this.",
+        )
+
+
 def _around(sizes: Array, first: int, end: int) -> float:
     """The largest move shortly before `first` or from `end` on."""
     before, after = sizes[max(0, first - NEARBY_PERIODS) : first], sizes[end : end + NEARBY_PERIODS]
     return float(np.append(before, after).max())
 
 
-def _breaks(losses: Losses) -> Iterator[Caveat]:
+def _scale_breaks(losses: Losses) -> Iterator[Caveat]:
     """The usual move before and after each stretch, which may hold the break itself."""
     moves = np.abs(np.diff(losses.values))
     moving = np.flatnonzero(moves)
@@ -113,6 +133,25 @@ def _breaks(losses: Losses) -> Iterator[Caveat]:
                 f"{'grows' if step > 0 else 'shrinks'} {np.exp(abs(step)):,.0f}-fold. If the unit "
                 "or the position changed, rescale the earlier values or start the window later.",
             )
+
+
+def _mean_breaks(losses: Losses) -> Iterator[Caveat]:
+    """The place that best parts low values from high ones, and the medians on its two sides."""
+    values, count = losses.values, len(losses)
+    signs, earlier = np.sign(values - np.median(values)), np.arange(1, count)
+    parting = np.cumsum(signs - signs.mean())[:-1] ** 2 / (earlier * (count - earlier))
+    sides = np.split(values, [place := int(parting.argmax()) + 1])
+    medians = [float(np.median(side)) for side in sides]
+    spread = 1.4826 * max(np.median(np.abs(s - m)) for s, m in zip(sides, medians, strict=True))
+    shorter = min(map(len, sides))
+    least = spread * max(MEAN_BREAK_SIZE, MEAN_BREAK_Z_SCORE / shorter**0.5)
+    if shorter >= FEWEST_MOVES and abs(medians[1] - medians[0]) > least > 0:
+        yield Caveat(
+            code="mean_break",
+            message=f"Near the value {losses.place(place)} the usual loss moves from "
+            f"{medians[0]:.3g} to {medians[1]:.3g}, and stays there. If the series changed its "
+            "meaning, start the window later.",
+        )
 
 
 def _stale_runs(losses: Losses) -> Iterator[Caveat]:

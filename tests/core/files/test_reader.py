@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from quantail import QuantailError
 from quantail.files.options import FileOptions
 from quantail.files.reader import read_file
-from tests.support.data import refused
+from tests.support.data import codes, refused
 
 DAYS = [date(2024, 1, 31), date(2024, 3, 1), date(2024, 3, 4)]
 VALUES = [1234.5, -987.25, 1_000_000.0]
@@ -191,3 +191,42 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(content, place, noi
     except QuantailError:
         return
     assert len(found.values) == len(found.dates or found.values) > 0
+
+
+@pytest.mark.parametrize(
+    ("stamps", "last_days"),
+    [
+        (["2024-01", "2024-02", "2024-03"], "2024-01-31 2024-02-29 2024-03-31"),
+        (["Jan 2024", "Feb 2024", "Mar 2024"], "2024-01-31 2024-02-29 2024-03-31"),
+        (["2021", "2022", "2023"], "2021-12-31 2022-12-31 2023-12-31"),
+    ],
+)
+def test_a_month_or_a_year_is_dated_its_last_day(stamps, last_days):
+    assert [str(day) for day in read(table(stamps)).dates] == last_days.split()
+
+
+@pytest.mark.parametrize(
+    "stamps",
+    [
+        ["2024-01-31 09:00", "2024-02-01 08:00", "2024-02-01 10:00"],
+        ["31.01.2024 09:00", "31.01.2024 10:00", "31.01.2024 11:00"],
+        ["2024Q1", "2024Q2", "2024Q3"],
+        ["Q4 2023", "Q1 2024", "Q2 2024"],
+    ],
+)
+def test_rows_read_without_their_stamps_still_run_forwards(stamps):
+    oldest_first = table(stamps, VALUES)
+    for content in (oldest_first, table(stamps[::-1], VALUES[::-1])):
+        with pytest.raises(QuantailError, match="none"):
+            read(content)
+        assert read(content, date_column="none").values == VALUES
+
+
+def test_each_remedy_for_a_repeated_date_is_the_right_one_alone():
+    desks = "date,desk,x\n2024-01-31,a,5\n2024-01-31,b,3"
+    assert "none" not in refused("repeated_date", read, desks)
+    claims = read("date,loss\n2024-01-31,5\n2024-01-31,3\n2024-02-09,4", "losses")
+    assert (claims.values, codes(claims)) == ([5, 3, 4], {"several_a_day"})
+    undated = "x\n3.5\n2.5\n1.5\n"
+    assert "row_order=newest_first" in read(undated).warnings[0].message
+    assert read(undated, row_order="newest_first").values == [1.5, 2.5, 3.5]

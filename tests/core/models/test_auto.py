@@ -25,3 +25,28 @@ from tests.support.data import (
 def test_auto_says_what_it_chose(series, filters):
     model = estimate(series).model
     assert (model.preset, [pair.volatility.type for pair in model.pairs]) == ("auto", filters)
+
+
+@pytest.mark.parametrize(
+    ("series", "reason"),
+    [
+        (Series(garch_returns(30), "pnl"), "a GPD needs 50"),
+        (Series(garch_returns(80), "pnl"), "a filter needs 100"),
+        (Series(garch_returns(300), "pnl"), "GARCH needs 500"),
+        (Series(heavy_tailed(), "pnl"), "does not foretell"),
+        (Series(garch_returns() + 1, "pnl"), "under 20%"),
+        (Series(np.append(garch_returns(200), np.zeros(800)), "pnl"), "moves in only 200"),
+        (Series(payroll_flows().to_numpy(), "cash_flows"), "daily dates"),
+        (Series(payroll_flows(200), "cash_flows"), "250 to"),
+        (Series(garch_returns(), "pnl"), None),
+        (Series(payroll_flows(), "cash_flows"), None),
+        (Series(np.abs(garch_returns()), "losses"), None),
+    ],
+)
+def test_auto_says_why_it_took_less(series, reason):
+    said = [
+        each.message
+        for each in estimate(series, levels=[0.95]).warnings
+        if each.code == "simpler_model"
+    ]
+    assert [reason in each for each in said] == [True] * bool(reason)

@@ -115,3 +115,17 @@ def test_ties_do_not_pass_for_dependence():
     )
     assert codes(result) == {"many_ties", "mixed_units", "stale_run"}
     assert refused("level_beyond_sample", estimate_portfolio, book, "historical", levels=[0.9999])
+
+
+@pytest.mark.parametrize(("count", "groups"), [(40, 1), (24, 3)])
+def test_a_vine_holds_the_dependence_of_a_wide_book(count, groups):
+    rng = np.random.default_rng(0)
+    pnl = rng.normal(size=(groups, 1000)).repeat(count // groups, 0) + rng.normal(
+        size=(count, 1000)
+    )
+    book = [Position(Series(each, "pnl"), 1) for each in pnl]
+    found = estimate_portfolio(book, "normal", "vine", draws=20_000)
+    right = -pnl.sum(0).mean() + 2.3263 * pnl.sum(0).std()
+    assert found.risk[0].value_at_risk == pytest.approx(right, rel=0.04)
+    cut = found.copula.model_copy(update={"remainder": None})  # as format 1 stored it
+    assert "truncated_vine" in codes(estimate_portfolio(book, "normal", cut, draws=1000))

@@ -72,3 +72,18 @@ def test_validations_are_stored(api):
 def test_bad_validations_are_refused(sqlite_api, fields, code):
     asked = {"losses": [1, 3], "value_at_risk": [2, 2], "level": 0.99, **fields}
     assert problem(sqlite_api.http.post("/v1/validations", json=asked))["code"] == code
+
+
+def test_a_validation_takes_dates_missing_losses_a_horizon_and_rivals(sqlite_api):
+    days = [f"2024-01-{day:02}" for day in range(1, 8)]
+    body = {"losses": [3, None, 0, 0, 0, 0][::-1], "dates": days[:6][::-1], "level": 0.99}
+    forecasts = {"value_at_risk": [1, 9, 9, 9, 9, 9, 9], "forecast_dates": days}
+    found = sqlite_api.post("/v1/validations", **body, **forecasts, rivals={"<b>": [4] * 7})
+    assert (found["breaches"], found["missing_losses"], found["traffic_light"]["breaches"]) == (
+        1,
+        1,
+        2,
+    )
+    assert (found["rivals"][0]["name"], found["ranking"]["ranks"][0]["model"]) == ("<b>", 1)
+    assert sqlite_api.get(f"/v1/validations/{found['id']}") == found
+    assert sqlite_api.post("/v1/validations", **body, **forecasts, horizon=3)["days"] == 2

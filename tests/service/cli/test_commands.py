@@ -1,6 +1,9 @@
 import json
 import shlex
 
+import pandas as pd
+import pytest
+
 from quantail import Series, backtest, estimate
 from tests.support.data import sp500_prices
 from tests.support.server import run
@@ -39,3 +42,39 @@ def test_backtest_prints_progress_and_a_table(tmp_path):
     expected = backtest(Series(sp500_prices(), "prices"), ["pot"], days=500).report.results[0]
     assert "100%" in done.stderr
     assert f"{expected.levels[0].quantile_loss:.5g}" in done.stdout
+
+
+def figure(*arguments):
+    done = run("estimate", *arguments, "--json")
+    assert done.returncode == 0, done.stderr
+    return json.loads(done.stdout)["risk"][0]
+
+
+def test_following_an_errors_advice_gives_the_right_figure(tmp_path):
+    file, prices = tmp_path / "data.csv", sp500_prices()[:"2008-10-15"][-1500:]
+
+    def right(column, kind, **asked):
+        return pytest.approx(estimate(Series(column, kind, **asked)).risk[0].value_at_risk)
+
+    prices.diff().dropna().rename("PnL").to_csv(file)
+    advice = run("estimate", file).stderr
+    assert ("kind to 'pnl'" in advice, "absolute" in advice) == (True, False)
+    assert figure(file, "--kind", "pnl")["value_at_risk"] == right(prices.diff(), "pnl")
+
+    (prices - 1000).rename("close").to_csv(file)  # a spread
+    assert "change to 'absolute'" in run("estimate", file).stderr
+    assert figure(file, "--change", "absolute")["value_at_risk"] == right(prices.diff(), "pnl")
+
+    hours = pd.date_range("2024-01-02", periods=1500, freq="h", name="timestamp")
+    pd.Series(prices.to_numpy(), hours, name="close")[::-1].to_csv(file)
+    assert "date_column=none" in run("estimate", file).stderr
+    assert figure(file, "--date-column", "none")["value_at_risk"] == right(prices, "prices")
+
+
+@pytest.mark.parametrize("sign", ["", "%"])
+def test_a_short_position_in_per_cent_returns(tmp_path, sign):
+    file, returns = tmp_path / "data.csv", sp500_prices().pct_change().dropna()
+    returns.map(lambda each: f"{100 * each:.8f}{sign}").rename("return").to_csv(file)
+    found = figure(file, "--kind", "returns", "--unit", "%", "--exposure", -1e6)["money"]
+    right = estimate(Series(returns, "returns"), exposure=-1e6).risk[0].money
+    assert found == pytest.approx(right.model_dump(), rel=1e-5)

@@ -1,7 +1,8 @@
+import numpy as np
 import pytest
 
-from tests.support.data import codes, gpd_over, heavy_tailed
-from tests.support.server import problem
+from tests.support.data import as_json, codes, gpd_over, heavy_tailed, sp500_prices
+from tests.support.server import eventually, problem
 
 
 @pytest.mark.parametrize(
@@ -48,3 +49,38 @@ def test_explorer_extremal_index_and_comparison(api):
     models = [gpd_over(0.5), gpd_over(0.02)]
     failed, good = api.post("/v1/comparisons", series_name="sp500", models=models)["results"]
     assert (failed["error"]["code"], good["risk"]) == ("threshold_above_data", plain["risk"])
+
+
+def test_a_stored_series_is_checked_in_its_window_by_every_route(sqlite_api):
+    prices = sp500_prices().copy()
+    prices.iloc[-300:] /= 2
+    asked = {"series_name": sqlite_api.store(**as_json(prices, "prices"))}
+    for window, expected in [(250, False), (600, True)]:
+        asked["window"] = window
+        replies = [
+            *(
+                sqlite_api.post(f"/v1/{path}", **asked)
+                for path in ("estimates", "models", "descriptions")
+            ),
+            sqlite_api.post("/v1/backtests?wait=60", **asked, days=10),
+            sqlite_api.put(f"/v1/monitors/{asked['series_name']}", **asked),
+        ]
+        assert ["sudden_jump" in codes(each) for each in replies] == [expected] * 5
+
+
+def test_a_short_is_the_same_estimated_stored_or_monitored(sqlite_api):
+    prices = sp500_prices()
+    name = sqlite_api.store(**as_json(prices[:-1], "prices"))
+    asked, path = {"series_name": name, "window": 1000}, f"/v1/monitors/{name}"
+    risk = sqlite_api.post("/v1/estimates", **asked, exposure=-1e6)["risk"]
+    model = sqlite_api.post("/v1/models", **asked)["id"]
+    assert sqlite_api.get(f"/v1/models/{model}/risk", exposure=-1e6)["risk"] == risk
+    sqlite_api.put(path, **asked, exposure=1e6, backfill_days=1)
+    latest = sqlite_api.put(path, **asked, exposure=-1e6, limit=1e5)
+    assert (latest["risk"], latest["limit_use"]) == (risk, risk[0]["money"]["value_at_risk"] / 1e5)
+    sqlite_api.post(f"/v1/series/{name}/observations", dates=["2018-12-31"], values=[3000])
+    eventually(lambda: sqlite_api.get(f"{path}/latest")["revision"] == 2)
+    when_long, when_short, _ = sqlite_api.get(f"{path}/history")["items"]
+    assert when_long["outcome"]["loss"] == pytest.approx(np.log(prices.iloc[-3] / prices.iloc[-2]))
+    assert when_short["outcome"]["loss"] == pytest.approx(np.log(3000 / prices.iloc[-2]))
+    assert when_short["verdicts"][0]["value_at_risk"] == risk[0]["value_at_risk"]

@@ -87,3 +87,12 @@ def test_simulations_and_horizons_from_a_stored_model(sqlite_api):
     assert np.quantile(np.sum(paths, axis=1), 0.95) == pytest.approx(
         risk["value_at_risk"], rel=0.04
     )
+
+
+def test_the_report_judges_the_filters_own_law_only_where_it_is_used(sqlite_api):
+    for preset, is_used in [("auto", False), ("garch-t", True)]:
+        model = sqlite_api.post(
+            "/v1/models", series_name="sp500", window=1000, model={"preset": preset}
+        )
+        page = sqlite_api.http.get(f"/v1/models/{model['id']}/report").text
+        assert ("Innovations, chi-square" in page) == is_used

@@ -152,3 +152,30 @@ def test_a_conditional_write_never_overwrites_what_it_has_not_seen(api):
     problem(api.http.delete(path, headers=old), 412)
     new = {"If-Match": api.http.get(f"{path}/observations").headers["etag"]}
     assert (api.get(path)["revision"], api.http.delete(path, headers=new).status_code) == (2, 204)
+
+
+def test_claims_share_dates_and_a_date_sent_again_replaces_its_claims(api):
+    first, second, third = (f"2020-01-0{day}" for day in (1, 2, 3))
+    name = api.store(kind="losses", values=[1, 2, 3], dates=[first, second, first])
+    path, seen = f"/v1/series/{name}/observations", []
+    for values, dates in [([4, 5], [third, third]), ([6], [first]), ([7, 8], [second, second])]:
+        seen.append(api.get(path)["values"])
+        api.post(path, values=values, dates=dates)
+    assert [*seen, api.get(path)["values"]] == [
+        [1, 3, 2],
+        [1, 3, 2, 4, 5],
+        [6, 2, 4, 5],
+        [6, 7, 8, 4, 5],
+    ]
+    assert [api.get(path, revision=number)["values"] for number in (1, 2, 3)] == seen
+    assert (
+        problem(api.http.put("/v1/monitors/claims", json={"series_name": name}))["code"]
+        == "repeated_date"
+    )
+
+
+def test_stamps_and_months_keep_their_days(sqlite_api):
+    stamps = ["2024-01", "2024-02-05T23:30:00-08:00", "2024-02-07T00:00:00+09:00"]
+    name = sqlite_api.store(kind="pnl", values=[1, 2, 3], dates=stamps)
+    dates = sqlite_api.get(f"/v1/series/{name}/observations")["dates"]
+    assert dates == ["2024-01-31", "2024-02-05", "2024-02-07"]
