@@ -1,9 +1,10 @@
 """`auto` against garch-evt on ten markets, and against pot on the US Treasury's cash flows."""
 
+from collections import Counter
 from statistics import fmean, geometric_mean
 
 from benchmarks.measure import finish, report
-from quantail import Series, backtest
+from quantail import Series, backtest, estimate
 from tests.support.data import panel, reference
 
 RIVALS = ["historical", "pot", "garch-t", "gjr-evt"]
@@ -35,6 +36,31 @@ def markets():
         report(f"{name}: % of days that breach 99.9%", 100 * share, *bounds)
 
 
+def short_positions():
+    runs = [
+        backtest(series, ["garch-evt", "auto"], short=True).report.results
+        for series in panel().values()
+    ]
+    ratio = geometric_mean(b.levels[0].quantile_loss / a.levels[0].quantile_loss for a, b in runs)
+    report("auto, short: 99% quantile loss over garch-evt's", ratio, at_most=1)
+    passes = sum(auto.levels[0].tests.kupiec.p_value >= 0.05 for _, auto in runs)
+    report("auto, short: markets that pass Kupiec at 99%", passes, at_least=9)
+
+
+def warnings():
+    """On every 25th window. A horizon adds the check of autocorrelation."""
+    windows = [(series, day) for series in panel().values() for day in series.dates[1000::25]]
+    for horizon in (1, 10):
+        found = [
+            {c.code for c in estimate(s, as_of=day, window=1000, horizon=horizon).warnings}
+            for s, day in windows
+        ]
+        name = f"auto, horizon {horizon}: % of estimates with"
+        report(f"{name} any warning", 100 * fmean(map(bool, found)), at_most=10)
+        for code, count in Counter(code for codes in found for code in codes).most_common():
+            report(f"{name} {code}", 100 * count / len(found))
+
+
 def cash_flows():
     series = Series(reference("us_treasury_net_cash_flow"), "cash_flows")
     results = backtest(series, ["pot", "auto"], window=750).report.results
@@ -49,4 +75,6 @@ def cash_flows():
 if __name__ == "__main__":
     cash_flows()
     markets()
+    short_positions()
+    warnings()
     finish()
