@@ -121,7 +121,14 @@ def _on(series: Series, common: Days) -> Series:
         if whole.compounds:
             growth = np.multiply.reduceat(1 + whole.unit_share * flows, firsts)
             values = np.where(firsts == kept, values, (growth - 1) / whole.unit_share)
-    return Series(values, series.kind, dates=common, change=series.change, unit=series.unit)
+    return Series(
+        values,
+        series.kind,
+        dates=common,
+        change=series.change,
+        unit=series.unit,
+        calendar=series.calendar,
+    )
 
 
 def _caveats(dates: list[Days], used: Losses, as_of: date | str | None) -> list[Caveat]:

@@ -22,6 +22,7 @@ OUTLIER_RATIO = 10.0  # times every other loss in the window
 MOST_ODD_FLOWS = 3  # more such flows are the account's habit
 STALE_RUN = 5  # equal values
 DAILY_GAP, OTHER_GAP = 10, 5.0  # days; times the usual spacing
+OF_LARGE_VALUES = ("outlier", "sudden_jump", "reversing_spike")
 
 
 def data_caveats(losses: Losses) -> list[Caveat]:

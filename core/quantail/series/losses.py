@@ -34,6 +34,8 @@ class Losses(Result):
     kind: Kind | None = None  # unknown in format 1
     is_short: bool = False  # these are the series' gains
     is_year_assumed: bool = False
+    calendar: str | None = None
+    holidays: tuple[date, ...] = ()  # beside the calendar's
     covariates: dict[str, StoredArray] = Field(default_factory=dict)  # as known on each day
 
     def __len__(self) -> int:
@@ -85,6 +87,9 @@ class Losses(Result):
         if is_short == self.is_short:
             return self
         return self.model_copy(update={"values": 0 - self.values, "is_short": is_short})
+
+    def with_holidays(self, holidays: tuple[date, ...]) -> Self:
+        return self if holidays == self.holidays else self.model_copy(update={"holidays": holidays})
 
     def with_values(self, values: Array) -> Self:
         return self.model_copy(update={"values": values})

@@ -13,7 +13,10 @@ from numpy.typing import ArrayLike
 from quantail.base import LARGEST_VALUE, Array, Days
 from quantail.errors import InputError
 from quantail.series.dates import as_days, index_of, observed_rate
+from quantail.series.holidays import checked_calendar
 from quantail.series.losses import Change, Kind, Losses, lag_correlation, place_of
+
+DESCRIPTION = ("change", "unit", "periods_per_year", "calendar")  # beside the kind
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -36,6 +39,7 @@ class Series:
             default) or `log`.
         unit: Such as EUR. Returns in `%` or `bp` are converted for figures in money.
         periods_per_year: By default the rate seen in the dates, or 250 without dates.
+        calendar: Its holidays, by a code of the `holidays` library: ECB, XNYS, DE, US-NY.
 
     Example:
         >>> import quantail
@@ -49,6 +53,7 @@ class Series:
     change: Change | None
     unit: str | None
     periods_per_year: float | None
+    calendar: str | None
     covariates: Mapping[str, "Series"]
 
     def __init__(
@@ -60,6 +65,7 @@ class Series:
         change: Change | None = None,
         unit: str | None = None,
         periods_per_year: float | None = None,
+        calendar: str | None = None,
     ) -> None:
         if kind not in get_args(Kind):
             raise InputError("invalid_kind", f"The kind is one of {get_args(Kind)}, not {kind!r}.")
@@ -69,6 +75,8 @@ class Series:
         if _starts_as_a_difference(values, kind):
             values, dates = np.asarray(values)[1:], None if dates is None else as_days(dates)[1:]
         numbers, days = checked_observations(values, dates, may_repeat=kind == "losses")
+        if calendar is not None and days is None:
+            raise InputError("dates_required", "A calendar needs a series with dates.")
         vars(self).update(
             values=numbers,
             kind=kind,
@@ -76,6 +84,7 @@ class Series:
             change=_checked_change(kind, change),
             unit=unit,
             periods_per_year=periods_per_year,
+            calendar=calendar if calendar is None else checked_calendar(calendar),
             covariates={},
         )
 
@@ -103,7 +112,7 @@ class Series:
 
     def with_observations(self, values: Array, dates: Days | None) -> "Series":
         """Other values, to be read in the same way."""
-        described = {name: vars(self)[name] for name in ("change", "unit", "periods_per_year")}
+        described = {name: vars(self)[name] for name in DESCRIPTION}
         return Series(values, self.kind, dates=dates, **described)
 
     def sound_losses(self, as_of: date | str | None, fewest: int | None) -> Losses:
@@ -137,6 +146,7 @@ class Series:
             change=self.change,
             unit=self.unit,
             kind=self.kind,
+            calendar=self.calendar,
             is_year_assumed=dates is None and self.periods_per_year is None,
             covariates={
                 name: self._known_of(other)[count - len(values) : count]
