@@ -4,6 +4,7 @@ from typing import Annotated
 
 from pydantic import Field
 
+from quantail.tails.adaptive import AdaptiveTail
 from quantail.tails.empirical import EmpiricalFit, EmpiricalLaw, EmpiricalTail
 from quantail.tails.gev.law import GevFit, GevLaw
 from quantail.tails.gev.spec import GevTail
@@ -28,7 +29,8 @@ TailSpec = Annotated[
     | GpdTail
     | GevTail
     | MixtureTail
-    | OneLevelTail,
+    | OneLevelTail
+    | AdaptiveTail,
     _BY_TYPE,
 ]
 TailFit = Annotated[
