@@ -26,6 +26,24 @@ def percent(share: float) -> str:
     return f"{100 * share:.8g}%"
 
 
+def chance(probability: float) -> str:
+    """A simulated one is never shown as impossible or as certain."""
+    return (
+        "< 0.1%"
+        if probability < 0.001
+        else "> 99.9%"
+        if probability > 0.999
+        else f"{probability:.1%}"
+    )
+
+
+def tested_figure(measure: str, horizon: int) -> str:
+    """The name of what backtests and limits go by."""
+    if horizon == 1:
+        return measure
+    return f"{horizon}-day {'peak LaR' if measure == 'LaR' else measure}"
+
+
 def losses_until(observations: int, last_date: date | None) -> str:
     return f"{observations:,} losses" + (f" to {last_date}" if last_date else "")
 

@@ -129,3 +129,10 @@ def three_part_mixture(seed):
         components=[{"weight": w, "family": f, "parameters": [p]} for w, f, p in parts]
     )
     return [Series(each, "losses") for each in mixture.sample(np.random.default_rng(seed), 2000).T]
+
+
+def flow_panel():
+    """Six real accounts, each with its window."""
+    names = "ar_currency_public ar_current_accounts ar_vault_cash us_alabama_fund cz_bank_accounts"
+    files = ["us_treasury_net_cash_flow", *(f"flows_{name}" for name in names.split())]
+    return {x: (Series(reference(x), "cash_flows"), 500 if "_cz_" in x else 750) for x in files}

@@ -6,13 +6,14 @@ from datetime import date
 from typing import ClassVar, Self
 
 import numpy as np
+from pydantic import Field
 
 from quantail.base import Array, Days, Result, Spec, StoredArray, StoredIndices
 from quantail.errors import Caveat, FitError, InputError, QuantailError
 from quantail.series.losses import Losses
 from quantail.tails import TailLaw
 from quantail.tails.innovations import NO_INNOVATIONS
-from quantail.tails.law import Scaling
+from quantail.tails.law import Law, Scaling
 from quantail.volatility.rolling import Rolled, Windows, blank
 
 
@@ -21,7 +22,7 @@ class Track(Result):
 
     location: StoredArray
     scale: StoredArray
-    halted: StoredIndices | None = None  # the days that the filter stepped over
+    halted: StoredIndices | None = None  # days that give no residual: a halt, or a payday
 
     @classmethod
     def constant(cls, scaling: Scaling) -> "Track":
@@ -45,9 +46,21 @@ class Track(Result):
         def joined(first: Array, second: Array) -> Array:
             return np.append(np.broadcast_to(first, days), np.broadcast_to(second, later_days))
 
+        halted = self.halted
+        if later.halted is not None:
+            halted = np.append(np.empty(0, int) if halted is None else halted, days + later.halted)
         return Track(
-            location=joined(self.location, later.location), scale=joined(self.scale, later.scale)
+            location=joined(self.location, later.location),
+            scale=joined(self.scale, later.scale),
+            halted=halted,
         )
+
+
+class RecurringPayment(Result):
+    description: str
+    amount: float = Field(description="Of the next one, as a cash flow: an outflow is negative.")
+    standard_deviation: float
+    times_seen: int
 
 
 class Filter(Result):
@@ -58,6 +71,7 @@ class Filter(Result):
 
     is_conditional: ClassVar[bool] = True  # its forecast moves with the latest losses
     follows_calendar: ClassVar[bool] = False  # its forecast needs a schedule
+    has_payments: ClassVar[bool] = False  # some days' law is more than its tail, scaled
     has_innovations: ClassVar[bool] = False
     scale_is_volatility: ClassVar[bool] = True
     steps_over_halts: ClassVar[bool] = False
@@ -74,6 +88,29 @@ class Filter(Result):
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         """The losses that these residuals would bring, by day and path. It may overwrite them."""
 
+    def law_ahead(self, tail: Law, schedule: Days | None) -> tuple[Law, Scaling]:
+        """Of the next period's loss, given that of the residuals."""
+        return tail, self.forecast(schedule)
+
+    def mean_ahead(self, mean_residual: float, schedule: Days | None) -> float:
+        return self.forecast(schedule).loss(mean_residual)
+
+    def paths(
+        self, residuals: Array, schedule: Days | None, past: Array, rng: np.random.Generator
+    ) -> Array:
+        """Like `simulate`, with whatever else is random. `past` holds the window's residuals."""
+        return self.simulate(residuals, schedule)
+
+    def with_holidays(self, holidays: tuple[date, ...]) -> Self:
+        return self
+
+    def recurring_payments(self) -> list[RecurringPayment]:
+        return []
+
+    def payment_chances(self, schedule: Days) -> Array:
+        """By recurring payment and day."""
+        return np.empty((0, len(schedule) - 1))
+
     def innovations(self) -> TailLaw:
         """The law that the filter's own likelihood gives to residual losses."""
         raise InputError("invalid_model", NO_INNOVATIONS)
@@ -86,6 +123,7 @@ class Volatility(Spec):
     """How to fit a filter."""
 
     is_conditional: ClassVar[bool] = True
+    has_payments: ClassVar[bool] = False
     has_innovations: ClassVar[bool] = False
     steps_over_halts: ClassVar[bool] = False
 
