@@ -20,4 +20,9 @@ def warm_up() -> None:
         estimate(fitted, horizon=2, paths=1000)
         estimate(fitted, interval={}, scenario_losses=[9])
         backtest(series, [preset], window=298)
+    days = np.datetime64("2020-01-01") + np.arange(len(series))
+    account = Series(
+        series.values - 20 * (np.arange(len(days)) % 14 == 0), "cash_flows", dates=days
+    )
+    estimate(account, horizon=2, paths=1000, forecast_date=(days[-1] + 3).item())
     evolve(Series(np.tile(series.values, 2), "returns"), "value_at_risk", **SMALLEST_SEARCH)

@@ -19,6 +19,7 @@ from quantail.estimates.recurrence import ReturnLevel, return_levels, shortest_y
 from quantail.formatting import Row, Tabular, columns
 from quantail.models.fitted import FittedModel, require_fitted
 from quantail.series.checks import year_caveats
+from quantail.tails.adaptive import MIN_FOR_T
 from quantail.tails.empirical import descending
 from quantail.tails.fit_quality import FitQuality, fit_quality
 from quantail.tails.gpd.search import candidates
@@ -86,7 +87,9 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
     """
     Question.parse({"levels": [level]})
     losses, conditional = require_fitted(fitted).losses, fitted.is_conditional
-    residuals = fitted.pairs[0].track.residuals(losses)
+    track = fitted.pairs[0].track
+    if len(residuals := track.residuals(losses)) < MIN_FOR_T:  # as in a very still account
+        residuals = losses.with_values(track.every_residual(losses))
     ordered, evidence = descending(residuals.values), fitted.evidence()
     caveats = list(first_of_each(fitted.caveats()))
 

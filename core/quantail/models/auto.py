@@ -11,33 +11,33 @@ from scipy import signal
 
 from quantail.base import Array
 from quantail.models.pair import Pair
-from quantail.series.losses import Losses, runs
+from quantail.series.losses import Losses
 from quantail.series.schedule import is_daily
-from quantail.tails.gpd.spec import GpdTail
-from quantail.tails.gpd.thresholds import FractionThreshold
+from quantail.tails.adaptive import (
+    MIN_FOR_GPD,
+    MIN_FOR_TOP_TENTH,
+    TOP_QUARTER,
+    TOP_TENTH,
+    AdaptiveTail,
+)
 from quantail.tails.student_t import StudentTTail
-from quantail.volatility.calendar import filter as calendar
-from quantail.volatility.calendar.filter import CalendarVolatility
 from quantail.volatility.ewma import FAST_EWMA
+from quantail.volatility.flows import spec as flows
 from quantail.volatility.garch.spec import GarchVolatility
 from quantail.volatility.halts import is_halted
 
 # The fewest losses for each part. Below MIN_FOR_TOP_TENTH the tail takes a quarter of them.
-MIN_FOR_GPD, MIN_FOR_EWMA, MIN_FOR_TOP_TENTH, MIN_FOR_GARCH = 50, 100, 250, 500
-LONGEST_STILL_ACCOUNT = 20  # equal flows in a row, over which the calendar filter would collapse
+MIN_FOR_EWMA, MIN_FOR_GARCH = 100, 500
 MIN_SHARE_ON_EACH_SIDE = 0.2  # the least share of gains, and of losses, in a market series
 EVIDENT_CLUSTERING = 1.0  # standard errors
 
-_TAIL = GpdTail(estimator="bayes")
-_WIDE_TAIL = GpdTail(estimator="bayes", threshold=FractionThreshold(fraction=0.25))
-
 _TINY = (Pair(tail=StudentTTail()),)
-_SHORT, _PLAIN = (Pair(tail=_WIDE_TAIL),), (Pair(tail=_TAIL),)
-_CASH_FLOWS = (Pair(volatility=CalendarVolatility(), tail=_TAIL),)
-_SHORT_MARKET = (Pair(volatility=FAST_EWMA, tail=_WIDE_TAIL),)
+_SHORT, _PLAIN = (Pair(tail=TOP_QUARTER),), (Pair(tail=TOP_TENTH),)
+_CASH_FLOWS = (Pair(volatility=flows.FlowVolatility(), tail=AdaptiveTail()),)
+_SHORT_MARKET = (Pair(volatility=FAST_EWMA, tail=TOP_QUARTER),)
 _MARKET = (
-    Pair(volatility=GarchVolatility(type="gjr"), tail=_TAIL),
-    Pair(volatility=FAST_EWMA, tail=_TAIL),
+    Pair(volatility=GarchVolatility(type="gjr"), tail=TOP_TENTH),
+    Pair(volatility=FAST_EWMA, tail=TOP_TENTH),
 )
 
 
@@ -60,12 +60,10 @@ def choose(losses: Losses) -> Choice:
 def _for_cash_flows(losses: Losses) -> Choice | str:
     """A choice with a filter, or the reason for none."""
     if not is_daily(losses.dates):
-        return "the calendar filter needs daily dates"
-    if not calendar.MIN_OBSERVATIONS <= len(losses) <= calendar.MAX_OBSERVATIONS:
-        fewest, most = calendar.MIN_OBSERVATIONS, calendar.MAX_OBSERVATIONS
-        return f"the calendar filter needs {fewest} to {most:,} flows"
-    if (run := runs(losses.values)[1].max()) >= LONGEST_STILL_ACCOUNT:
-        return f"the account stands still for {run} periods in a row"
+        return "the cash-flow filter needs daily dates"
+    if not flows.MIN_OBSERVATIONS <= len(losses) <= flows.MAX_OBSERVATIONS:
+        fewest, most = flows.MIN_OBSERVATIONS, flows.MAX_OBSERVATIONS
+        return f"the cash-flow filter needs {fewest} to {most:,} flows"
     return Choice(_CASH_FLOWS)
 
 

@@ -13,9 +13,10 @@ from quantail.models.fitted_pair import FittedPair, PairFit
 from quantail.models.forecast import Forecast
 from quantail.models.spec import Model, ModelLike
 from quantail.series import Series, require_series
-from quantail.series.checks import data_caveats
+from quantail.series.checks import OF_LARGE_VALUES, data_caveats
 from quantail.series.losses import Losses
 from quantail.series.schedule import upcoming
+from quantail.tails.adaptive import MIN_FOR_T
 from quantail.tails.caveats import extrapolation_caveats
 from quantail.tails.law import Evidence
 
@@ -56,16 +57,32 @@ class FittedModel(Tabular, Result):
     def evidence(self) -> Evidence | None:
         """What the first pair's tail was fitted to, beside what it says of those values."""
         pair = self.pairs[0]
-        return pair.tail.evidence(pair.track.residuals(self.losses).values)
+        residuals = pair.track.residuals(self.losses).values
+        is_unfitted = pair.volatility.has_payments and len(residuals) < MIN_FOR_T
+        return None if is_unfitted else pair.tail.evidence(residuals)
 
     def caveats(self) -> list[Caveat]:
-        found = data_caveats(self.losses)
+        found = self._data_caveats()
         found += [self.choice] if self.choice else []
         found += [caveat for pair in self.pairs for caveat in pair.caveats(self.losses)]
         if len(self.losses) < SHORT_HISTORY:
             message = f"{len(self.losses)} losses say very little about a tail. Add data."
             found.append(Caveat(code="short_history", message=message))
-        return found + [c for part in self.forecast().parts for c in part.law.caveats(part.scaling)]
+        schedule = upcoming(self.losses) if self.follows_calendar else None
+        for pair in self.pairs:
+            found += pair.tail.caveats(pair.volatility.forecast(schedule))
+        return found
+
+    def _data_caveats(self) -> list[Caveat]:
+        """A recurring payment is no error in the data, however large."""
+        found, pair = data_caveats(self.losses), self.pairs[0]
+        if not (found and pair.volatility.recurring_payments()):
+            return found
+        of_ordinary_days = data_caveats(pair.track.moving(self.losses))
+        return [
+            *(each for each in found if each.code not in OF_LARGE_VALUES),
+            *(each for each in of_ordinary_days if each.code in OF_LARGE_VALUES),
+        ]
 
     def caveats_at(self, level: float) -> list[Caveat]:
         found = extrapolation_caveats(1 / (1 - level), len(self.losses))
@@ -84,9 +101,23 @@ class FittedModel(Tabular, Result):
 
     def held_short(self) -> "FittedModel":
         """The same model fitted to the gains, which a short position loses."""
-        if self.losses.is_short:
+        return self if self.losses.is_short else self.refitted(self.losses.held_short())
+
+    def with_holidays(self, holidays: tuple[date, ...]) -> "FittedModel":
+        """The same parameters, knowing of these days off."""
+        if holidays == self.losses.holidays:
             return self
-        losses, seen = self.losses.held_short(), len(self.losses) - self.rolled_over
+        pairs = tuple(
+            pair.model_copy(update={"volatility": pair.volatility.with_holidays(holidays)})
+            for pair in self.pairs
+        )
+        return self.model_copy(
+            update={"pairs": pairs, "losses": self.losses.with_holidays(holidays)}
+        )
+
+    def refitted(self, losses: Losses) -> "FittedModel":
+        """The same model on other values for the same days."""
+        seen = len(losses) - self.rolled_over
         fitted = FittedModel.of(self.model, losses[:seen]).model_copy(
             update={"choice": self.choice}
         )

@@ -35,11 +35,17 @@ class FittedPair(Result):
         return self.volatility.is_conditional
 
     def forecast(self, schedule: Days | None) -> ScaledLaw:
-        return ScaledLaw(self.tail, self.volatility.forecast(schedule))
+        return ScaledLaw(*self.volatility.law_ahead(self.tail, schedule))
+
+    def mean(self, losses: Losses, schedule: Days | None) -> float:
+        """Of the next period's loss."""
+        residuals = self.track.residuals(losses).values
+        return self.volatility.mean_ahead(residuals.sum() / max(len(residuals), 1), schedule)
 
     def caveats(self, losses: Losses) -> list[Caveat]:
         """About the filter."""
-        return [*halt_caveats(losses, self.track), *self.volatility.caveats()]
+        halts = halt_caveats(losses, self.track) if self.volatility.steps_over_halts else []
+        return [*halts, *self.volatility.caveats()]
 
     def rolled(self, losses: Losses, count: int) -> "FittedPair":
         """After the last `count` of these losses, which it has not seen."""
@@ -66,11 +72,12 @@ class FittedPair(Result):
         self, pair: Pair, losses: Losses, rng: np.random.Generator, schedule: Days | None
     ) -> ScaledLaw:
         """Refit on a series rebuilt from resampled residuals, then forecast from the real one."""
-        residuals, losses = self.track.residuals(losses).values, self.track.moving(losses)
-        drawn = rng.choice(residuals, (len(losses), 1))
+        residuals = self.track.residuals(losses).values
+        losses = self.track.moving(losses) if self.volatility.steps_over_halts else losses
+        drawn = rng.choice(residuals if residuals.size else np.zeros(1), (len(losses), 1))
         days = None if losses.dates is None else np.append(losses.dates[0] - 1, losses.dates)
         with np.errstate(all="ignore"):
-            rebuilt = losses.with_values(self.volatility.simulate(drawn, days)[:, 0])
+            rebuilt = losses.with_values(self.volatility.paths(drawn, days, residuals, rng)[:, 0])
         if not np.abs(rebuilt.values).max() < 1e60 or np.ptp(rebuilt.values) == 0:
             raise FitError("simulation_diverged", "The rebuilt series is degenerate.")
         volatility, track = pair.volatility.fit(rebuilt)
@@ -78,7 +85,7 @@ class FittedPair(Result):
             law: Law = volatility.innovations()
         else:
             law = pair.tail.refit(self.tail, track.residuals(rebuilt), rng)
-        return ScaledLaw(law, volatility.run(losses)[0].forecast(schedule))
+        return ScaledLaw(*volatility.run(losses)[0].law_ahead(law, schedule))
 
 
 class PairFit(Result):

@@ -32,6 +32,14 @@ class Forecast:
             )
         )
 
+    def plus(self, loss: float) -> "Forecast":
+        return Forecast(
+            tuple(
+                ScaledLaw(p.law, Scaling(p.scaling.location + loss, p.scaling.scale))
+                for p in self.parts
+            )
+        )
+
     def quantile(self, level: float) -> float:
         return fmean(part.scaling.loss(part.law.quantile(level)) for part in self.parts)
 

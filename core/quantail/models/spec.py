@@ -12,6 +12,7 @@ from quantail.models.auto import choose
 from quantail.models.pair import Pair
 from quantail.series.losses import Losses
 from quantail.tails import TailSpec
+from quantail.tails.adaptive import AdaptiveTail
 from quantail.tails.empirical import EmpiricalTail
 from quantail.tails.gev.spec import GevTail
 from quantail.tails.innovations import InnovationsTail
@@ -20,6 +21,7 @@ from quantail.tails.student_t import StudentTTail
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.calendar.filter import CalendarVolatility
 from quantail.volatility.ewma import EwmaVolatility
+from quantail.volatility.flows.spec import FlowVolatility
 from quantail.volatility.garch.spec import GarchVolatility
 
 Preset = Literal[
@@ -38,6 +40,7 @@ Preset = Literal[
     "garch-evt",
     "gjr-evt",
     "calendar-evt",
+    "cash-flow-evt",
 ]
 
 
@@ -58,6 +61,7 @@ PRESETS: dict[Preset, Pair] = {
     "garch-evt": Pair(volatility=_GARCH),
     "gjr-evt": Pair(volatility=GarchVolatility(type="gjr")),
     "calendar-evt": Pair(volatility=CalendarVolatility()),
+    "cash-flow-evt": Pair(volatility=FlowVolatility(), tail=AdaptiveTail()),
 }
 
 

@@ -52,8 +52,8 @@ class Margin:
         fitted.model.require_all_days("A portfolio")
         forecast, gains = fitted.forecast(), []
         for spec, pair, part in zip(fitted.model.pairs, fitted.pairs, forecast.parts, strict=True):
-            law: Law = _Mirrored(law=pair.tail)
-            if spec.tail.is_one_sided:
+            law: Law = _Mirrored(law=part.law)
+            if spec.tail.is_one_sided and part.law is pair.tail:
                 law = spec.tail.fit(pair.track.residuals(losses).held_short())
             gains.append(ScaledLaw(law, Scaling(-part.scaling.location, part.scaling.scale)))
         residuals = fitted.pairs[0].track.every_residual(losses)

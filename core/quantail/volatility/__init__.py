@@ -7,6 +7,8 @@ from pydantic import Field
 from quantail.base import default_tag
 from quantail.volatility.calendar.filter import CalendarFilter, CalendarFit, CalendarVolatility
 from quantail.volatility.ewma import EwmaFilter, EwmaFit, EwmaVolatility
+from quantail.volatility.flows.filter import FlowFilter, FlowFit
+from quantail.volatility.flows.spec import FlowVolatility
 from quantail.volatility.formula.filter import FormulaFilter, FormulaFit, FormulaVolatility
 from quantail.volatility.garch.arch_filter import ArchFilter
 from quantail.volatility.garch.compiled_filter import GarchFilter
@@ -15,14 +17,19 @@ from quantail.volatility.garch.summary import GarchFit
 from quantail.volatility.none import NoFilter, NoVolatility
 
 VolatilitySpec = Annotated[
-    NoVolatility | EwmaVolatility | GarchVolatility | CalendarVolatility | FormulaVolatility,
+    NoVolatility
+    | EwmaVolatility
+    | GarchVolatility
+    | CalendarVolatility
+    | FormulaVolatility
+    | FlowVolatility,
     Field(discriminator="type"),
     default_tag("type", "none"),
 ]
 VolatilityFit = Annotated[
-    EwmaFit | GarchFit | CalendarFit | FormulaFit, Field(discriminator="type")
+    EwmaFit | GarchFit | CalendarFit | FormulaFit | FlowFit, Field(discriminator="type")
 ]
 VolatilityFilter = Annotated[
-    NoFilter | EwmaFilter | GarchFilter | ArchFilter | CalendarFilter | FormulaFilter,
+    NoFilter | EwmaFilter | GarchFilter | ArchFilter | CalendarFilter | FormulaFilter | FlowFilter,
     Field(discriminator="engine"),
 ]

@@ -12,19 +12,22 @@ from pydantic import Field
 from scipy import signal
 
 from quantail.base import Array, Days, Result, StoredArray, StoredDays
-from quantail.errors import FitError, InputError
+from quantail.errors import Caveat, FitError, InputError
 from quantail.series.losses import Losses
-from quantail.series.schedule import is_daily, weekmask
+from quantail.series.schedule import Rhythm, is_daily, weekmask
 from quantail.tails.law import Scaling
 from quantail.volatility.calendar.features import features
 from quantail.volatility.checks import check_scales
 from quantail.volatility.filter import Filter, Track, Volatility
+from quantail.volatility.flows.search import find_payments
+from quantail.volatility.flows.workdays import Workdays
 
 MIN_OBSERVATIONS, MAX_OBSERVATIONS = 250, 25_000
 RIDGE_PENALTY = 3.0  # in days' worth of evidence that a feature has no effect
 RECENCY_DECAY = 0.998  # each day weighs this much of the next, since payment habits drift
 MISS_DECAY, MISS_WEIGHT = 0.9, 0.3
 FIRST_LEVEL_DAYS = 100
+LEANING = 2.0  # spreads
 
 Miss = TypeVar("Miss", float, Array)
 
@@ -46,6 +49,14 @@ class CalendarFilter(CalendarFit, Filter):
     log_spread: StoredArray
     recent_miss: float  # the size of recent misses, in spreads; 1 on average
     last_day: StoredDays
+    misses_a_payment: bool = False
+
+    def caveats(self) -> list[Caveat]:
+        message = (
+            "The account has a large recurring payment, which this filter takes for a wide spread "
+            "and so understates. Use auto or cash-flow-evt."
+        )
+        return [Caveat(code="payment_flattened", message=message)] * self.misses_a_payment
 
     def forecast(self, schedule: Days | None) -> Scaling:
         pattern, spread = self._shape(schedule)
@@ -136,9 +147,18 @@ class CalendarVolatility(Volatility):
             pattern=pattern,
             log_spread=log_spread,
             last_day=losses.dates[-1:],
+            misses_a_payment=_misses_a_payment(losses, (flows - expected) / (unit * spread)),
         )
         scale = levels[:-1] * unit * spread * _widening(recent[:-1])
         return fitted, Track(location=centre + levels[:-1] * expected, scale=scale)
+
+
+def _misses_a_payment(losses: Losses, residuals: Array) -> bool:
+    """Whether the residuals lean to one side on the days of some recurring payment."""
+    assert losses.dates is not None
+    rhythm = Rhythm.of(losses.dates, losses.calendar)
+    finds = find_payments(losses.values, Workdays.around(losses.dates, rhythm), rhythm.weekmask)
+    return any(each.is_sure and abs(np.median(residuals[each.rows])) > LEANING for each in finds)
 
 
 def _widening(recent_miss: Miss) -> Miss:
