@@ -19,6 +19,7 @@ from quantail.errors import Caveat, FitError, InputError, QuantailError
 from quantail.estimates.answering import estimate
 from quantail.estimates.comparison import Comparison, compare
 from quantail.estimates.intervals import Interval, IntervalSpec
+from quantail.estimates.known_flows import KnownFlow
 from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods, return_levels, return_periods
 from quantail.estimates.results import Estimate, Risk
 from quantail.evolution.run import Evolution, evolve
@@ -49,6 +50,7 @@ __all__ = [
     "Interval",
     "IntervalSpec",
     "Kind",
+    "KnownFlow",
     "Model",
     "ModelLike",
     "OutsideValidation",

@@ -7,14 +7,15 @@ from typing import Literal
 
 import numpy as np
 
-from quantail.base import Days, finite_or_none
+from quantail.base import finite_or_none
 from quantail.errors import Caveat, FitError, InputError, first_of_each
-from quantail.estimates import paths
 from quantail.estimates.autocorrelation import autocorrelation_caveats
 from quantail.estimates.budget import affordable_work
 from quantail.estimates.intervals import Bounds, Figure, Interval, IntervalLike, bounds
+from quantail.estimates.known_flows import KnownFlowLike, known_flow_caveats, without_known
 from quantail.estimates.money import in_money
-from quantail.estimates.paths import HorizonForecast
+from quantail.estimates.outlook import outlook, survival_days
+from quantail.estimates.paths import HorizonForecast, look_ahead
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Estimate, Figures, ModelSummary, Peak, Risk, Scenario
 from quantail.models import Model, ModelLike
@@ -47,6 +48,8 @@ def estimate(
     buffer: float | None = None,
     holidays: Sequence[date | str] = (),
     forecast_date: date | str | None = None,
+    known_flows: Sequence[KnownFlowLike] = (),
+    by_day: bool = False,
 ) -> Estimate:
     """Forecast Value at Risk (for cash flows, Liquidity at Risk) and expected shortfall.
 
@@ -69,9 +72,12 @@ def estimate(
         horizon_method: Simulate paths through the filter, or scale by the root of the horizon.
         paths: How many are simulated.
         seed: The same seed gives the same numbers.
-        buffer: Adds the chance that the cumulative loss passes it within the horizon.
-        holidays: Days that the forecast skips.
-        forecast_date: For the calendar filter: the first day, if not the next business day.
+        buffer: Adds the chance that the cumulative loss passes it, and the days that it lasts.
+        holidays: Days that the forecast skips, beside those of the series' `calendar`.
+        forecast_date: For a cash-flow filter: the first day, if not the next business day.
+        known_flows: Payments that you know, each with its `date`, `amount` and perhaps `label`.
+            Past ones are taken out before fitting, and future ones put into the forecast.
+        by_day: Adds the `outlook`: a row for each day of the horizon.
 
     Returns:
         A row of `risk` for each level, with the fit behind it and any `warnings`.
@@ -101,24 +107,36 @@ def fit_and_answer(
     model: Model, losses: Losses, question: Question
 ) -> tuple[FittedModel, Estimate]:
     affordable_work(model, losses, question)
-    fitted = FittedModel.of(model, losses.held_short(question.is_short))
-    return fitted, answer(fitted, question)
+    fitted = fit_for(model, losses, question)
+    return fitted, _answer(fitted, question)
+
+
+def fit_for(model: Model, losses: Losses, question: Question) -> FittedModel:
+    own = losses.held_short(question.is_short or losses.is_short).with_holidays(question.holidays)
+    return FittedModel.of(model, without_known(own, question.known_flows))
 
 
 def answer(fitted: FittedModel, question: Question) -> Estimate:
-    fitted = fitted.held_short() if question.is_short else fitted
+    """A short position, or a known flow in its window, has the model fitted again."""
+    losses = fitted.losses.held_short() if question.is_short else fitted.losses
+    if (losses := without_known(losses, question.known_flows)) is not fitted.losses:
+        fitted = fitted.refitted(losses)
+    return _answer(fitted.with_holidays(question.holidays or losses.holidays), question)
+
+
+def _answer(fitted: FittedModel, question: Question) -> Estimate:
     losses, summary = fitted.losses, ModelSummary.of(fitted)
     if question.forecast_date and not fitted.follows_calendar:
-        raise InputError("invalid_request", "forecast_date is for a model with a calendar filter.")
+        raise InputError("invalid_request", "forecast_date is for a model with a cash-flow filter.")
     schedule = upcoming(losses, question.horizon, question.holidays, question.forecast_date)
-    ahead = _horizon_forecast(fitted, question, schedule)
+    ahead = look_ahead(fitted, question, schedule)
     origin = ahead.mean if question.measured_from == "mean" else 0.0
     risk = [_risk(fitted, ahead, level, question.exposure, origin) for level in question.levels]
     found = None
     if question.interval is not None:
         figures = [Figure(name, p) for p in question.levels for name in ("quantile", "shortfall")]
         found = bounds(fitted, figures, question.interval, schedule)
-        risk = _with_intervals(risk, found, origin, math.sqrt(question.horizon))
+        risk = _with_intervals(risk, found, origin - ahead.known, math.sqrt(question.horizon))
     per_year = losses.periods_per_year / question.horizon
     scenarios = [
         _scenario(ahead.total, loss, question.given_loss_above, per_year)
@@ -130,6 +148,7 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
         *(found.caveats if found else ()),
         *_horizon_caveats(question, risk),
         *autocorrelation_caveats(fitted, question.horizon),
+        *known_flow_caveats(question.known_flows, fitted, schedule),
         *(year_caveats(losses) if scenarios else ()),
         *infinite_shortfall([row.expected_shortfall for row in risk]),
         *never_happens([each.loss for each in scenarios if each.return_period_years is None]),
@@ -143,6 +162,7 @@ def answer(fitted: FittedModel, question: Question) -> Estimate:
         interval=found and found.info,
         scenarios=tuple(scenarios),
         buffer=_buffer(ahead, question),
+        outlook=outlook(fitted, ahead, question, schedule),
     )
 
 
@@ -171,23 +191,6 @@ def monte_carlo_error(forecast: Forecast, level: float) -> Figures | None:
     return Figures(value_at_risk=quantile, expected_shortfall=finite_or_none(shortfall))
 
 
-def _horizon_forecast(
-    fitted: FittedModel, question: Question, schedule: Days | None
-) -> HorizonForecast:
-    if question.horizon > 1:
-        fitted.model.require_all_days("A horizon")
-    if question.is_simulated:
-        return paths.simulate(fitted, question.horizon, question.paths, question.seed, schedule)
-    forecast = fitted.forecast(schedule).times(math.sqrt(question.horizon))
-    means = [
-        part.scaling.loss(pair.track.residuals(fitted.losses).values.mean())
-        for pair, part in zip(fitted.pairs, forecast.parts, strict=True)
-    ]
-    return HorizonForecast(
-        forecast, forecast if question.horizon == 1 else None, float(np.mean(means))
-    )
-
-
 def _risk(
     fitted: FittedModel, ahead: HorizonForecast, level: float, exposure: float | None, origin: float
 ) -> Risk:
@@ -200,6 +203,9 @@ def _risk(
         peak = Peak(
             **vars(figures_at(ahead.peak, level, origin)),
             monte_carlo_error=monte_carlo_error(ahead.peak, level),
+            money=in_money(ahead.peak, level, exposure, fitted.losses, origin)
+            if exposure
+            else None,
         )
     return Risk(
         level=level,
@@ -207,6 +213,7 @@ def _risk(
         monte_carlo_error=monte_carlo_error(total, level),
         peak=peak,
         threshold_spread=spread,
+        survival_days=survival_days(ahead, level),
         money=in_money(total, level, exposure, fitted.losses, origin) if exposure else None,
     )
 

@@ -13,6 +13,7 @@ from quantail.models import Model
 from quantail.series import Losses
 
 FIT_OVERHEAD = 5000  # of one fit, whatever its length
+DRAWS_PER_LOSS = 3
 MOST_WORK = 330_000_000  # of several models together; it is the most that one bootstrap may take
 
 
@@ -20,13 +21,17 @@ def fit_work(resolved: Model, observations: int) -> int:
     return (observations + FIT_OVERHEAD) * max(resolved.cost, 1)
 
 
+def simulation_work(resolved: Model, question: Question) -> int:
+    draws = question.paths * question.horizon * len(resolved.pairs)
+    return draws // DRAWS_PER_LOSS if question.is_simulated else 0
+
+
 def affordable_work(model: Model, losses: Losses, question: Question) -> int:
     """Of fitting the model and answering. A bootstrap that is past its limit is refused."""
     losses.require_variation()
     resolved = model.resolve(losses)
     work, pairs, interval = fit_work(resolved, len(losses)), resolved.pairs, question.interval
-    if question.is_simulated:
-        work += question.paths * question.horizon * len(pairs)
+    work += simulation_work(resolved, question)
     has_likelihood = all(pair.tail.has_likelihood for pair in pairs)
     if interval and (interval.method == "bootstrap" or not (interval.method or has_likelihood)):
         each = require_affordable_bootstrap(resolved, len(losses), interval)

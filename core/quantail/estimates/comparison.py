@@ -9,6 +9,8 @@ from quantail.errors import Caveat, Failure, QuantailError
 from quantail.estimates.answering import fit_and_answer
 from quantail.estimates.budget import total_work
 from quantail.estimates.intervals import IntervalLike
+from quantail.estimates.known_flows import KnownFlowLike
+from quantail.estimates.outlook import OutlookDay
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Fit, Risk, Scenario, chances
 from quantail.formatting import Row, Tabular, attributed, columns, distinct, losses_until
@@ -27,6 +29,7 @@ class ComparisonRow(Result):
     risk: tuple[Risk, ...] = ()
     scenarios: tuple[Scenario, ...] = ()
     buffer: Buffer | None = None
+    outlook: tuple[OutlookDay, ...] | None = None
     fit_quality: FitQuality | None = None
     warnings: tuple[Caveat, ...] = ()
     error: Failure | None = None
@@ -80,6 +83,8 @@ def compare(
     buffer: float | None = None,
     holidays: Sequence[date | str] = (),
     forecast_date: date | str | None = None,
+    known_flows: Sequence[KnownFlowLike] = (),
+    by_day: bool = False,
 ) -> Comparison:
     """Put one question to several models, side by side.
 
@@ -99,9 +104,12 @@ def compare(
         horizon_method: Simulate paths through the filter, or scale by the root of the horizon.
         paths: How many are simulated.
         seed: The same seed gives the same numbers.
-        buffer: Adds the chance that the cumulative loss passes it within the horizon.
-        holidays: Days that the forecast skips.
-        forecast_date: For the calendar filter: the first day, if not the next business day.
+        buffer: Adds the chance that the cumulative loss passes it, and the days that it lasts.
+        holidays: Days that the forecast skips, beside those of the series' `calendar`.
+        forecast_date: For a cash-flow filter: the first day, if not the next business day.
+        known_flows: Payments that you know, each with its `date`, `amount` and perhaps `label`.
+            Past ones are taken out before fitting, and future ones put into the forecast.
+        by_day: Adds the `outlook`: a row for each day of the horizon.
 
     Returns:
         A row of `results` for each model, in order. One that fails has an `error` in its row.
@@ -138,6 +146,7 @@ def _row(model: Model, losses: Losses, question: Question) -> ComparisonRow:
         risk=estimate.risk,
         scenarios=estimate.scenarios,
         buffer=estimate.buffer,
+        outlook=estimate.outlook,
         fit_quality=evidence and fit_quality(evidence),
         warnings=estimate.warnings,
     )

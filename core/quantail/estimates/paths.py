@@ -1,16 +1,20 @@
-"""Losses over several periods, by simulating paths through the filter."""
+"""The loss over a horizon. Several periods are simulated as paths through the filter."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
 from quantail.base import Array, Days
 from quantail.errors import FitError
+from quantail.estimates.known_flows import known_losses
+from quantail.estimates.questions import Question
 from quantail.models.fitted import FittedModel
 from quantail.models.fitted_pair import FittedPair
 from quantail.models.forecast import Forecast, ScaledLaw
+from quantail.series.losses import Losses
 from quantail.tails.empirical import EmpiricalLaw, tail_count
 from quantail.tails.law import Scaling
 from quantail.tails.sampling import Inverse
@@ -44,30 +48,97 @@ class HorizonForecast:
     total: Forecast
     peak: Forecast | None
     mean: float
+    known: float = 0.0  # the part of the total that is known flows
+    run_out: Array | None = None  # for a buffer: the chance that it has, by each day
+    bands: Array | None = None  # by day: the mean loss so far, then its high and its low quantiles
+
+    def tested(self, like: Losses) -> Forecast:
+        """What backtests and limits go by: for LaR, the peak."""
+        return self.peak if self.peak and like.measure == "LaR" else self.total
 
 
-def simulate(
-    fitted: FittedModel, days: int, paths: int, seed: int, schedule: Days | None
+def look_ahead(fitted: FittedModel, question: Question, schedule: Days | None) -> HorizonForecast:
+    if question.horizon > 1:
+        fitted.model.require_all_days("A horizon")
+    known = np.zeros(question.horizon)
+    if question.known_flows:
+        known = known_losses(question.known_flows, fitted.losses, schedule)
+    if question.is_simulated:
+        return _simulated(fitted, question, schedule, known)
+    factor, shift = math.sqrt(question.horizon), float(known.sum())
+    forecast = fitted.forecast(schedule).times(factor).plus(shift)
+    mean, run_out, bands = 0.0, None, None
+    if question.measured_from == "mean" or question.by_day:
+        mean = shift + factor * fmean(pair.mean(fitted.losses, schedule) for pair in fitted.pairs)
+    if question.buffer is not None:
+        run_out = np.array([forecast.survival(question.buffer)])
+    if question.by_day:
+        high = map(forecast.quantile, question.levels)
+        bands = np.array([[mean, *high, *forecast.loss_at(np.array(question.levels))]])
+    peak = forecast if question.horizon == 1 else None
+    return HorizonForecast(forecast, peak, mean, shift, run_out, bands)
+
+
+def so_far(losses: Array, like: Losses) -> Array:
+    """Turn losses by day and path into running totals. Most add up, but simple changes compound."""
+    whole = (-1 if like.is_short else 1) / like.unit_share  # the loss that takes a price to zero
+    total, compounds = np.zeros(losses.shape[1]), like.compounds
+    with np.errstate(all="ignore"):
+        for day in losses:
+            day[:] = total + (np.minimum(day / whole, 1) * (whole - total) if compounds else day)
+            total = day
+    return losses
+
+
+def outcome_of(losses: Array, like: Losses) -> Array:
+    """What `HorizonForecast.tested` is a forecast of, from losses by day and period."""
+    totals = so_far(losses.copy(), like)
+    return np.asarray(totals.max(axis=0) if like.measure == "LaR" else totals[-1])
+
+
+def _simulated(
+    fitted: FittedModel, question: Question, schedule: Days | None, known: Array
 ) -> HorizonForecast:
-    totals, peaks = [], []
-    like = fitted.losses
-    whole = (-1 if like.is_short else 1) / like.unit_share if like.compounds else None
-    for pair in fitted.pairs:
-        batches = [
-            _accumulate(losses, whole)
-            for losses in _batches(pair, days, paths, np.random.default_rng(seed), schedule)
-        ]
-        total, peak = np.concatenate(batches, axis=1)
-        require_finite(total)
-        has_mean = (whole is not None and whole > 0) or math.isfinite(pair.tail.shortfall(0.99))
-        totals.append(SimulatedLaw.of(total).model_copy(update={"has_mean": has_mean}))
-        peaks.append(SimulatedLaw.of(peak).model_copy(update={"has_mean": has_mean}))
-    total_loss, peak_loss = (
-        Forecast(tuple(ScaledLaw(law, Scaling()) for law in laws)) for laws in (totals, peaks)
+    each = [_of_pair(pair, fitted.losses, question, schedule, known) for pair in fitted.pairs]
+    total = Forecast(tuple(one.total.parts[0] for one in each))
+    peak = Forecast(tuple(one.peak.parts[0] for one in each if one.peak))
+    run_out = bands = None
+    if question.buffer is not None:
+        run_out = np.mean([one.run_out for one in each if one.run_out is not None], axis=0)
+        if run_out[-1]:  # a combination averages quantiles, not chances
+            run_out *= peak.survival(question.buffer) / run_out[-1]
+    if question.by_day:
+        bands = np.mean([one.bands for one in each if one.bands is not None], axis=0)
+    return HorizonForecast(total, peak, fmean(x.mean for x in each), known.sum(), run_out, bands)
+
+
+def _of_pair(
+    pair: FittedPair, like: Losses, question: Question, schedule: Days | None, known: Array
+) -> HorizonForecast:
+    count, buffer, first = question.paths, question.buffer, 0
+    totals = np.empty((question.horizon if question.by_day else 1, count))
+    peaks, run_out = np.empty(count), np.zeros(question.horizon)
+    for losses in _batches(pair, like, question, schedule):
+        if question.known_flows:
+            losses += known[:, None]
+        running, paths = so_far(losses, like), slice(first, first := first + losses.shape[1])
+        totals[:, paths], peaks[paths] = running[-len(totals) :], running.max(axis=0)
+        if buffer is not None:
+            run_out += np.logical_or.accumulate(running > buffer).sum(axis=1) / count
+    require_finite(totals[-1])
+    is_bounded = like.compounds and not like.is_short
+    has_mean = is_bounded or math.isfinite(pair.tail.shortfall(0.99))
+    total, peak = (
+        Forecast(
+            (ScaledLaw(SimulatedLaw.of(x).model_copy(update={"has_mean": has_mean}), Scaling()),)
+        )
+        for x in (totals[-1], peaks)
     )
-    return HorizonForecast(
-        total_loss, peak_loss, float(np.mean([law.sample.mean() for law in totals]))
-    )
+    bands = None
+    if question.by_day:
+        ranks = np.array([tail_count(level, count) for level in question.levels])
+        bands = np.array([[x.mean(), *np.sort(x)[[*-ranks, *ranks - 1]]] for x in totals])
+    return HorizonForecast(total, peak, float(totals[-1].mean()), known.sum(), run_out, bands)
 
 
 def require_finite(losses: Array) -> None:
@@ -80,25 +151,13 @@ def require_finite(losses: Array) -> None:
 
 
 def _batches(
-    pair: FittedPair, days: int, paths: int, rng: np.random.Generator, schedule: Days | None
+    pair: FittedPair, like: Losses, question: Question, schedule: Days | None
 ) -> Iterator[Array]:
-    inverse = Inverse(pair.tail.loss_at)
+    rng, inverse = np.random.default_rng(question.seed), Inverse(pair.tail.loss_at)
+    days, past = question.horizon, pair.track.residuals(like).values
     width = max(BATCH // days, FEWEST_PATHS_IN_A_BATCH)
-    for first in range(0, paths, width):
-        residuals = inverse(rng.random((days, min(width, paths - first))))
+    for first in range(0, question.paths, width):
+        residuals = inverse(rng.random((days, min(width, question.paths - first))))
         with np.errstate(all="ignore"):
-            losses = pair.volatility.simulate(residuals, schedule)
+            losses = pair.volatility.paths(residuals, schedule, past, rng)
         yield losses
-
-
-def _accumulate(losses: Array, whole: float | None) -> Array:
-    """Each path's total and peak. Most losses add up, but simple changes compound.
-
-    For those, `whole` is the loss of one period that takes the price to zero: a gain if short.
-    """
-    total, peak = np.zeros(losses.shape[1]), np.full(losses.shape[1], -np.inf)
-    with np.errstate(all="ignore"):
-        for day in losses:
-            total += day if whole is None else np.minimum(day / whole, 1) * (whole - total)
-            np.maximum(peak, total, out=peak)
-    return np.array([total, peak])

@@ -1,16 +1,25 @@
 """What a fitted model can be asked."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from quantail.base import Amount, Date, Exposure, Levels, Seed, Spec
 from quantail.errors import InputError
 from quantail.estimates.intervals import IntervalSpec
+from quantail.estimates.known_flows import KnownFlows
 from quantail.tails.empirical import tail_count
 
 MOST_DRAWS = 50_000_000
-FEWEST_TAIL_PATHS = 10
+FEWEST_TAIL_PATHS, USUAL_PATHS = 10, 100_000
+
+Horizon = Annotated[
+    int, Field(ge=1, le=250, description="In periods, which are usually business days.")
+]
+Paths = Annotated[int, Field(ge=1000, le=2_000_000)]
+Holidays = Annotated[
+    tuple[Date, ...], Field(max_length=5000, description="Days off, beside the series' calendar.")
+]
 
 
 class Question(Spec):
@@ -30,18 +39,20 @@ class Question(Spec):
     measured_from: Literal["zero", "mean"] = Field(
         "zero", description="`mean` takes the expected loss off VaR and ES."
     )
-    horizon: int = Field(
-        1, ge=1, le=250, description="In periods, which are usually business days."
-    )
+    horizon: Horizon = 1
     horizon_method: Literal["simulation", "square_root"] = "simulation"
-    paths: int = Field(100_000, ge=1000, le=2_000_000)
+    paths: Paths = USUAL_PATHS
     seed: Seed = 0
     buffer: Amount | None = Field(
         None, description="Adds the chance that the cumulative loss passes it within the horizon."
     )
-    holidays: tuple[Date, ...] = Field((), max_length=5000)
+    holidays: Holidays = ()
     forecast_date: Date | None = Field(
-        None, description="For the calendar filter: the first day, if not the next business day."
+        None, description="For a cash-flow filter: the first day, if not the next business day."
+    )
+    known_flows: KnownFlows = ()
+    by_day: bool = Field(
+        False, description="Adds the `outlook`: a row for each day of the horizon."
     )
 
     @property
@@ -56,6 +67,8 @@ class Question(Spec):
     def _horizon_can_be_answered(self) -> Self:
         if self.horizon > 1 and self.buffer is not None and not self.is_simulated:
             raise InputError("invalid_request", "A buffer needs simulation, not square_root.")
+        if self.horizon > 1 and self.by_day and not self.is_simulated:
+            raise InputError("invalid_request", "by_day needs simulation, not square_root.")
         if not self.is_simulated:
             return self
         if self.interval is not None:
@@ -63,8 +76,8 @@ class Question(Spec):
                 "interval_unavailable",
                 "Intervals are for one period. A simulated horizon gives its Monte Carlo error.",
             )
-        if self.paths * self.horizon > MOST_DRAWS:
-            raise InputError("too_much_work", f"paths x horizon is at most {MOST_DRAWS:,}.")
+        if self.paths * self.horizon > (most := MOST_DRAWS // (1 + self.by_day)):
+            raise InputError("too_much_work", f"paths x horizon is at most {most:,}.")
         require_tail_paths(self.levels, self.paths, "paths")
         return self
 

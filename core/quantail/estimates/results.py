@@ -4,17 +4,20 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from typing import ClassVar
 
+import pandas as pd
 from pydantic import Field
 
 from quantail.base import Result
-from quantail.errors import Caveat, first_of_each
+from quantail.errors import Caveat, InputError, first_of_each
 from quantail.estimates.intervals import Interval, IntervalInfo
 from quantail.estimates.money import Money
+from quantail.estimates.outlook import OutlookDay
 from quantail.formatting import Row, Tabular, amount, columns, losses_until
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.fitted_pair import PairFit
 from quantail.series.losses import Change, Measure, is_share
+from quantail.volatility.filter import RecurringPayment
 
 
 class Fit(PairFit):
@@ -38,6 +41,7 @@ class ModelSummary(Result):
     short: bool = Field(False, description="The losses are a short position's: the series' gains.")
     model: Model = Field(description="The resolved spec.")
     fit: Fit
+    recurring_payments: tuple[RecurringPayment, ...] = Field((), description="Found in cash flows.")
     warnings: tuple[Caveat, ...]
 
     @staticmethod
@@ -54,6 +58,7 @@ class ModelSummary(Result):
             short=losses.is_short,
             model=fitted.model,
             fit=Fit(**vars(fits[0]), members=fits if len(fits) > 1 else None),
+            recurring_payments=tuple(fitted.pairs[0].volatility.recurring_payments()),
             warnings=first_of_each(fitted.caveats()),
         )
 
@@ -67,6 +72,7 @@ class Peak(Figures):
     """Of the largest cumulative outflow inside the horizon: the buffer that a treasurer needs."""
 
     monte_carlo_error: Figures | None
+    money: Money | None = None
 
 
 class Risk(Result):
@@ -81,6 +87,14 @@ class Risk(Result):
         None, description="The least and the greatest VaR among averaged thresholds."
     )
     money: Money | None = None
+    survival_days: int | None = Field(
+        None, description="That the buffer lasts with this confidence; at most the horizon."
+    )
+
+    @property
+    def tested(self) -> "Peak | Risk":
+        """What backtests and limits go by: for LaR, the peak."""
+        return self.peak or self
 
 
 class Scenario(Result):
@@ -104,8 +118,15 @@ class Estimate(Tabular, ModelSummary):
     interval: IntervalInfo | None
     scenarios: tuple[Scenario, ...]
     buffer: Buffer | None
+    outlook: tuple[OutlookDay, ...] | None = None
 
     frame_index: ClassVar[tuple[str, ...]] = ("level",)
+
+    def outlook_frame(self) -> pd.DataFrame:
+        """The `outlook`, with a row for each day."""
+        if self.outlook is None:
+            raise InputError("invalid_request", "Ask for the estimate with by_day=True.")
+        return pd.DataFrame([day.row() for day in self.outlook]).set_index("day")
 
     def _title(self) -> str:
         span = "one period" if self.horizon == 1 else f"{self.horizon} periods"
@@ -125,7 +146,8 @@ class Estimate(Tabular, ModelSummary):
         return map(columns, self.risk)
 
     def _notes(self) -> Iterator[str]:
-        return chances(self.scenarios, self.buffer)
+        yield from chances(self.scenarios, self.buffer)
+        yield from (f"{each.description}." for each in self.recurring_payments)
 
 
 def chances(scenarios: Sequence[Scenario], buffer: Buffer | None) -> Iterator[str]:

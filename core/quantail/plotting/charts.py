@@ -55,12 +55,14 @@ def bars(name: str, x: Points, y: Points, colour: str = BLUE) -> Trace:
 def band(x: Points, intervals: Sequence[Any], name: str = "95% band") -> list[Trace]:
     """It is left open where an interval is missing or unbounded."""
     known = [(at, each) for at, each in zip(x, intervals, strict=True) if each and each.upper]
-    outline = [(at, each.upper) for at, each in known] + [(a, e.lower) for a, e in known[::-1]]
-    if not outline:
+    if not known:
         return []
-    shading = {"fill": "toself", "fillcolor": "rgba(31,102,179,0.14)", "hoverinfo": "skip"}
-    across, up = zip(*outline, strict=True)
-    return [{**line(name, across, up, "rgba(0,0,0,0)"), **shading}]
+    return [shaded(name, *zip(*((at, each.lower, each.upper) for at, each in known), strict=True))]
+
+
+def shaded(name: str, x: Points, lower: Points, upper: Points, *, opacity: float = 0.14) -> Trace:
+    shading = {"fill": "toself", "fillcolor": f"rgba(31,102,179,{opacity})", "hoverinfo": "skip"}
+    return {**line(name, [*x, *x[::-1]], [*upper, *lower[::-1]], "rgba(0,0,0,0)"), **shading}
 
 
 def chart(
@@ -70,7 +72,7 @@ def chart(
     x: dict[str, Any],
     y: dict[str, Any],
     *,
-    mark: float | None = None,
+    mark: float | str | None = None,
     is_wide: bool = False,
 ) -> Chart:
     """`mark` draws an upright line at that x."""

@@ -5,19 +5,23 @@ import plotly.graph_objects as go  # it loads its classes only when they are use
 from quantail.backtesting.results import Backtest
 from quantail.diagnostics.report import diagnose
 from quantail.errors import InputError
-from quantail.estimates.results import ModelSummary
+from quantail.estimates.cash import CashView
+from quantail.estimates.results import Estimate, ModelSummary
 from quantail.formatting import percent
 from quantail.models.fitted import FittedModel
+from quantail.plotting.cash import fan_chart
 from quantail.plotting.charts import Chart
 from quantail.plotting.models import model_charts
 from quantail.plotting.records import backtest_charts
 
 
-def plot(source: FittedModel | Backtest, level: float | None = None) -> dict[str, "go.Figure"]:
-    """Draw the charts by which a fit or a backtest is judged.
+def plot(
+    source: FittedModel | Backtest | Estimate, level: float | None = None
+) -> dict[str, "go.Figure"]:
+    """Draw the charts by which a fit or a backtest is judged, or the fan of an outlook.
 
     Args:
-        source: A model from `fit`, or the result of `backtest`.
+        source: A model from `fit`, the result of `backtest`, or an estimate made `by_day`.
         level: Of the VaR in the charts: by default 0.99 for a model, and each that was backtested.
 
     Returns:
@@ -35,8 +39,14 @@ def plot(source: FittedModel | Backtest, level: float | None = None) -> dict[str
         level = 0.99 if level is None else level
         charts = model_charts(ModelSummary.of(source), diagnose(source, level), level)
         return {chart.title: _figure(chart, chart.title) for chart in charts}
+    if isinstance(source, Estimate) and source.outlook:
+        fan = fan_chart(CashView(source))
+        return {fan.title: _figure(fan, fan.title)}
     if not isinstance(source, Backtest):
-        raise InputError("invalid_request", "plot takes the result of fit or of backtest.")
+        raise InputError(
+            "invalid_request",
+            "plot takes the result of fit, of backtest, or of estimate with by_day.",
+        )
     if level is not None and level not in source.levels:
         raise InputError("invalid_level", f"The backtest's levels are {source.levels}.")
     titled = {

@@ -8,7 +8,7 @@ from quantail.backtesting.coverage import waiting_times
 from quantail.backtesting.results import Backtest
 from quantail.base import Array
 from quantail.evolution.engine import Generation
-from quantail.formatting import percent
+from quantail.formatting import percent, tested_figure
 from quantail.plotting.charts import (
     BLUE,
     GREY,
@@ -32,7 +32,10 @@ def backtest_charts(done: Backtest, model: int, column: int) -> list[Chart]:
     days = list(range(len(losses))) if dates is None else dates.astype(str).tolist()
     quantiles = done.value_at_risk[model, :, column]
     shortfalls = done.expected_shortfall[model, :, column]
-    figure, units = f"{percent(level)} {done.report.measure}", Units.of(done.report)
+    figure, units = (
+        f"{percent(level)} {tested_figure(done.report.measure, done.report.horizon)}",
+        Units.of(done.report),
+    )
     return [
         against_outcomes(figure, units, days, losses, quantiles, shortfalls),
         waiting(losses, quantiles, level),
@@ -48,7 +51,7 @@ def against_outcomes(
     cut = f" The latest {MOST_DAYS:,} days are shown." if len(days) > MOST_DAYS else ""
     return chart(
         f"Losses against {figure}",
-        f"Each day's figures were made the day before. A cross marks a breach.{cut}",
+        f"Each figure was made the day before its period began. A cross marks a breach.{cut}",
         [
             dots(units.loss, when.tolist(), _listed(losses), GREY, size=3.5),
             line("ES", when.tolist(), _listed(shortfalls), ORANGE, "dot"),
