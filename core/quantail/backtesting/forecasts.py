@@ -1,6 +1,6 @@
 """Out-of-sample forecasts: the figures for day t come from the days before t alone.
 
-Forecasts are arrays by figure (VaR, ES), day and level. NaN marks a day that has none.
+Forecasts are arrays by figure (VaR, ES), period and level. NaN marks a period that has none.
 """
 
 from collections.abc import Iterator
@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quantail.backtesting.plan import Part, Plan
+from quantail.backtesting.served import figures_for, fit_on, is_served, served_figures
 from quantail.base import Array
 from quantail.errors import QuantailError
-from quantail.estimates import LARGEST_FIGURE, figures_at
+from quantail.estimates import LARGEST_FIGURE
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.fitted_pair import FittedPair
@@ -35,6 +36,9 @@ def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
     fixed = None if model.depends_on_data else model.resolve(plan.losses)
     for resolved, run in groupby(refits, lambda refit: fixed or model.resolve(plan.window(refit))):
         alike = list(run)
+        if is_served(plan, resolved):
+            yield from (served_figures(plan, resolved, i, plan.windows.stops[i]) for i in alike)
+            continue
         longest = plan.windows.stops[alike[-1]] - plan.windows.starts[alike[-1]]
         size = max(1, BATCH // (int(longest) * resolved.cost))
         for first in alike[::size]:
@@ -45,21 +49,22 @@ def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
 
 def fill_failures(plan: Plan, model: Model, forecasts: Array) -> NDArray[np.bool_]:
     """Carry the last good parameters over each failed fit, and say which fits those were."""
-    days = plan.windows.ends - plan.first_day
-    failed = np.isnan(forecasts[VAR, days]).any(axis=1)
-    forecasts[:, np.repeat(failed, plan.windows.spans)] = np.nan
+    periods, levels = plan.periods, np.array(plan.spec.levels)
+    failed = np.isnan(forecasts[VAR, periods[:-1]]).any(axis=1)
+    forecasts[:, np.repeat(failed, np.diff(periods))] = np.nan
     edges = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2)
     for first, last in edges[edges[:, 0] > 0].tolist():
-        fitted = FittedModel.of(model, plan.window(first - 1))
-        end, stop = plan.windows.ends[first - 1], plan.windows.stops[last - 1]
-        known, levels = (
-            plan.losses[plan.windows.starts[first - 1] : stop],
-            np.array(plan.spec.levels),
-        )
-        carried = np.mean([_carried(pair, known, stop - end, levels) for pair in fitted.pairs], 0)
-        forecasts[:, days[first] : stop - plan.first_day] = carried[
-            :, days[first] - days[first - 1] :
-        ]
+        good, stop = first - 1, plan.windows.stops[last - 1]
+        if is_served(plan, resolved := model.resolve(plan.window(good))):
+            carried = served_figures(plan, resolved, good, stop)
+        else:
+            pairs = FittedModel.of(resolved, plan.window(good)).pairs
+            known, count = (
+                plan.losses[plan.windows.starts[good] : stop],
+                stop - plan.windows.ends[good],
+            )
+            carried = np.mean([_carried(pair, known, count, levels) for pair in pairs], axis=0)
+        forecasts[:, periods[first] : periods[last]] = carried[:, periods[first] - periods[good] :]
     return np.asarray(failed)
 
 
@@ -79,9 +84,7 @@ def _carried(pair: FittedPair, losses: Losses, count: int, levels: Array) -> Arr
 def reason_for_failure(plan: Plan, model: Model, refit: int) -> QuantailError:
     """What an estimate on that window would have answered."""
     try:
-        forecast = FittedModel.of(model, plan.window(refit)).forecast()
-        for level in plan.spec.levels:
-            figures_at(forecast, level)
+        figures_for(plan, fit_on(plan, model, refit), plan.windows.ends[refit])
     except QuantailError as error:
         return error
     return QuantailError("degenerate_fit", "The window gives no finite forecast.")

@@ -131,7 +131,7 @@ def _judged(
     known = ~(np.isnan(losses) | np.isnan(quantiles))
     if not known.any():
         raise InputError("no_common_dates", f"No day has both a loss and a value of {name}.")
-    result = judge(losses, quantiles, shortfalls, asked.level)
+    result = judge(losses, quantiles, shortfalls, asked.level, asked.horizon)
     units = _unit_caveats(losses[known], quantiles[known])
     return result.model_copy(update={"warnings": (*units, *result.warnings)})
 

@@ -1,14 +1,20 @@
 """What a backtest fits, and on which windows."""
 
+import math
 from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Levels, Spec
+from quantail.base import Indices, Levels, Seed, Spec
 from quantail.errors import InputError
+from quantail.estimates.budget import DRAWS_PER_LOSS
+from quantail.estimates.known_flows import KnownFlows, without_known
+from quantail.estimates.paths import outcome_of
+from quantail.estimates.questions import USUAL_PATHS, Holidays, Horizon, Paths, Question
 from quantail.models import Model, Models
 from quantail.series import Series
 from quantail.series.losses import Losses
@@ -31,6 +37,33 @@ class BacktestSpec(Spec):
     )
     days: int | None = Field(None, ge=1, le=10**7, description="Test only the latest so many.")
     short: bool = Field(False, description="Test the losses of a short position.")
+    horizon: Horizon = Field(
+        1, description="Test periods of so many days, end to end. For LaR it is their peak."
+    )
+    paths: Paths = USUAL_PATHS
+    seed: Seed = 0
+    holidays: Holidays = ()
+    known_flows: KnownFlows = ()
+
+    @property
+    def question(self) -> Question:
+        """What each forecast answers."""
+        shared = ("levels", "horizon", "paths", "seed", "holidays", "known_flows")
+        return Question.parse({name: getattr(self, name) for name in shared})
+
+    def tested_days(self, count: int) -> range:
+        """The first day of each period, among so many losses."""
+        return range(
+            count - self.days if self.days else self.window, count - self.horizon + 1, self.horizon
+        )
+
+    def outcomes(self, losses: Losses) -> Losses:
+        """Of each period, dated by its first day."""
+        days = self.tested_days(len(losses))
+        if self.horizon == 1:
+            return losses[days.start :]
+        by_day = losses.values[days.start : days[-1] + self.horizon].reshape(-1, self.horizon).T
+        return losses[days.start : days.stop : days.step].with_values(outcome_of(by_day, losses))
 
 
 @dataclass(frozen=True)
@@ -54,24 +87,33 @@ class Plan:
         losses = losses.held_short(spec.short)
         losses.require_variation()
         available = len(losses) - spec.window
-        if available < (spec.days or 1):
+        if spec.days and spec.days < spec.horizon:
+            raise InputError("invalid_request", "days must be at least the horizon.")
+        if available < (needed := spec.days or spec.horizon):
             raise InputError(
                 "invalid_window",
                 f"A window of {spec.window} leaves {max(available, 0)} of the {len(losses)} losses "
-                f"to test, and {spec.days or 1} or more are needed. Shorten it, or add data.",
+                f"to test, and {needed} or more are needed. Shorten it, or add data.",
             )
-        first_day = len(losses) - (spec.days or available)
-        ends = np.arange(first_day, len(losses), spec.refit_every)
+        tested, question = spec.tested_days(len(losses)), spec.question
+        without_known(losses, spec.known_flows)  # so that unusable ones are refused now
+        between_refits = math.ceil(spec.refit_every / spec.horizon) * spec.horizon
+        ends = np.arange(tested.start, tested.stop, between_refits)
         starts = np.zeros_like(ends) if spec.expanding else ends - spec.window
-        windows = Windows(starts, ends, np.minimum(ends + spec.refit_every, len(losses)))
+        windows = Windows(
+            starts, ends, np.minimum(ends + between_refits, tested[-1] + spec.horizon)
+        )
         costs = [_cost(model, losses[starts[-1] : ends[-1]], spec.levels) for model in spec.models]
         work = np.cumsum(windows.stops - starts + FIXED_WORK)
-        forecasts = (len(losses) - first_day) * len(spec.models) * len(spec.levels)
+        if question.is_simulated:
+            draws = np.cumsum(windows.spans) * spec.paths * len(costs)
+            work += draws // (DRAWS_PER_LOSS * sum(costs))
+        forecasts = len(tested) * len(spec.models) * len(spec.levels)
         if work[-1] * sum(costs) > MOST_WORK or forecasts > MOST_FORECASTS:
             raise InputError(
                 "too_much_work",
                 "This backtest is past the limit on work or on forecasts. Raise refit_every, or "
-                "ask for fewer days, models or levels.",
+                "ask for fewer days, models, levels or paths.",
             )
         size = max(PART_WORK, work[-1] * sum(costs) / MOST_PARTS)
         parts = [
@@ -79,16 +121,26 @@ class Plan:
             for index, cost in enumerate(costs)
             for first, last in pairwise(_cuts(work, int(np.ceil(work[-1] * cost / size))))
         ]
-        return cls(spec, losses, first_day, windows, tuple(parts))
+        return cls(spec, losses, tested.start, windows, tuple(parts))
 
     @classmethod
     def of_series(cls, spec: BacktestSpec, series: Series, as_of: date | str | None) -> "Plan":
         used = spec.window + spec.days if spec.days and not spec.expanding else None
         return cls.of(spec, series.sound_losses(as_of, used))
 
-    @property
+    @cached_property
     def tested(self) -> Losses:
-        return self.losses[self.first_day :]
+        return self.spec.outcomes(self.losses)
+
+    @cached_property
+    def question(self) -> Question:
+        return self.spec.question
+
+    @cached_property
+    def periods(self) -> Indices:
+        """Each refit's first tested period, and one past the last."""
+        edges = np.append(self.windows.ends, self.windows.stops[-1])
+        return np.asarray((edges - self.first_day) // self.spec.horizon)
 
     def window(self, refit: int) -> Losses:
         return self.losses[self.windows.starts[refit] : self.windows.ends[refit]]

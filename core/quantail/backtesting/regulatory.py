@@ -1,5 +1,6 @@
 """The Basel traffic light, and the FRTB's multiplier and desk limits."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -24,7 +25,7 @@ DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
 class TrafficLight(Result):
-    """On the last 250 days. A day without a forecast or a loss counts as a breach."""
+    """On the last 250 days or periods. One without a forecast or a loss counts as a breach."""
 
     zone: Literal["green", "yellow", "red"]
     days: int
@@ -38,20 +39,31 @@ class TrafficLight(Result):
     within_desk_limit: bool | None
 
 
-def traffic_light(losses: Array, quantiles: Array, level: float) -> TrafficLight:
-    losses, quantiles = losses[-YEAR:], quantiles[-YEAR:]
-    days, count = len(losses), int(np.sum(~(losses <= quantiles)))
+def traffic_light(
+    losses: Array, quantiles: Array, level: float, horizon: int = 1, *, overlapping: bool = False
+) -> TrafficLight:
+    """A row that overlaps its neighbours counts as its share of one period, breach and all.
+
+    That count is the mean over every way to pick rows end to end, and so varies less than any one.
+    """
+    losses, quantiles, rows = losses[-YEAR:], quantiles[-YEAR:], horizon if overlapping else 1
+
+    def counted(marks: np.ndarray) -> int:
+        return (int(marks.sum()) + rows // 2) // rows
+
+    days, count = math.ceil(len(losses) / rows), counted(~(losses <= quantiles))
     probability = float(special.bdtr(count, days, 1 - level))
     # In a short history even no breach at all has a high cumulative probability.
     severity = 0 if count == 0 else (probability >= YELLOW) + (probability >= RED)
-    standard, step = days == YEAR and level == 0.99, min(max(count - 4, 0), 6)
-    limit = DESK_LIMITS.get(level) if days == YEAR else None
+    is_a_year = days == YEAR and horizon == 1
+    standard, step = is_a_year and level == 0.99, min(max(count - 4, 0), 6)
+    limit = DESK_LIMITS.get(level) if is_a_year else None
     return TrafficLight(
         zone=("green", "yellow", "red")[severity],
         days=days,
         breaches=count,
-        missing_forecasts=int(np.isnan(quantiles).sum()),
-        missing_losses=int(np.isnan(losses).sum()),
+        missing_forecasts=counted(np.isnan(quantiles)),
+        missing_losses=counted(np.isnan(losses)),
         cumulative_probability=probability,
         multiplier=BASEL_MULTIPLIERS[step] if standard else None,
         frtb_multiplier=FRTB_MULTIPLIERS[step] if standard else None,

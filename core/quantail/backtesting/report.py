@@ -14,6 +14,7 @@ from quantail.backtesting.validation import judge
 from quantail.base import Array
 from quantail.diagnostics.descriptive import stress
 from quantail.errors import Caveat, Failure
+from quantail.estimates.known_flows import KnownFlowLike
 from quantail.models import Model, ModelLike
 from quantail.models.spec import each_model
 from quantail.series import Series, require_series
@@ -33,6 +34,11 @@ def backtest(
     refit_every: int = 1,
     days: int | None = None,
     short: bool = False,
+    horizon: int = 1,
+    paths: int = 100_000,
+    seed: int = 0,
+    holidays: Sequence[date | str] = (),
+    known_flows: Sequence[KnownFlowLike] = (),
     threads: int = 1,
     progress: Callable[[float], object] = lambda share: None,
 ) -> Backtest:
@@ -48,6 +54,11 @@ def backtest(
         refit_every: Between refits the filter moves on with the old parameters.
         days: Test only the latest so many.
         short: Test the losses of a short position, which are the series' gains.
+        horizon: Test periods of so many days, end to end. For LaR it is their peak.
+        paths: How many are simulated for each period.
+        seed: The same seed gives the same numbers.
+        holidays: Days off, beside those of the series' `calendar`.
+        known_flows: Payments that were known in advance, as for `estimate`.
         threads: How many parts of the work run at once.
         progress: Called with the share that is done.
 
@@ -93,7 +104,8 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
         change=tested.change,
         unit=tested.unit,
         first_date=tested[:1].last_date,
-        last_date=tested.last_date,
+        last_date=plan.losses[: plan.windows.stops[-1]].last_date,
+        horizon=spec.horizon,
         results=tuple(results),
         ranking=tuple(ranking),
         stressed=stress(plan.losses, spec.levels),
@@ -124,8 +136,11 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
         c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)
     ]
     levels = [
-        judge(plan.tested.values, forecasts[VAR, :, column], forecasts[ES, :, column], level)
-        for column, level in enumerate(() if error else plan.spec.levels)
+        judge(plan.tested.values, quantiles, shortfalls, level, plan.spec.horizon)
+        for level, quantiles, shortfalls in zip(
+            plan.spec.levels, forecasts[VAR].T, forecasts[ES].T, strict=True
+        )
+        if not error
     ]
     return ModelResult(
         model=resolved,
@@ -137,5 +152,5 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
 
 
 def _implausible_days(plan: Plan, failures: np.ndarray, forecasts: Array) -> int:
-    first_good = plan.windows.ends[failures.argmin()] - plan.first_day
+    first_good = plan.periods[failures.argmin()]
     return int(np.isnan(forecasts[VAR, first_good:, 0]).sum())

@@ -14,7 +14,7 @@ from quantail.backtesting.validation import Validation
 from quantail.base import Array, Result
 from quantail.diagnostics.descriptive import Stress
 from quantail.errors import Caveat, Failure
-from quantail.formatting import Row, Tabular, attributed, distinct
+from quantail.formatting import Row, Tabular, attributed, distinct, tested_figure
 from quantail.models import Model
 from quantail.series.losses import Change, Losses, Measure
 
@@ -33,6 +33,7 @@ class BacktestReport(Tabular, Result):
     unit: str | None
     first_date: date | None
     last_date: date | None
+    horizon: int = 1
     results: tuple[ModelResult, ...]
     ranking: tuple[Ranking, ...]
     stressed: Stress | None
@@ -46,7 +47,7 @@ class BacktestReport(Tabular, Result):
 
     def _title(self) -> str:
         span = f", {self.first_date} to {self.last_date}" if self.first_date else ""
-        return f"Backtest of {self.measure}{span}"
+        return f"Backtest of {tested_figure(self.measure, self.horizon)}{span}"
 
     def _rows(self) -> Iterator[Row]:
         for name, result in zip(self.model_names, self.results, strict=True):

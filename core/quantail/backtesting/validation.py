@@ -27,7 +27,7 @@ class Tests(CoverageTests):
 
 class Validation(Tabular, Result):
     level: float
-    days: int = Field(description="That have a forecast and a loss.")
+    days: int = Field(description="Days or periods that have a forecast and a loss.")
     missing_forecasts: int
     missing_losses: int = 0
     breaches: int
@@ -54,8 +54,10 @@ class Validation(Tabular, Result):
                 yield {"test": name, "statistic": test.statistic, "p_value": test.best_p_value}
 
 
-def judge(losses: Array, quantiles: Array, shortfalls: Array | None, level: float) -> Validation:
-    light = traffic_light(losses, quantiles, level)
+def judge(
+    losses: Array, quantiles: Array, shortfalls: Array | None, level: float, horizon: int = 1
+) -> Validation:
+    light = traffic_light(losses, quantiles, level, horizon)
     missing = {"missing_forecasts": np.isnan(quantiles), "missing_losses": np.isnan(losses)}
     known, asked_for_shortfall = ~np.any([*missing.values()], axis=0), shortfalls is not None
     losses, quantiles = losses[known], quantiles[known]
