@@ -41,6 +41,7 @@ class BacktestJob(Job):
     unit: str | None = None
     first_date: date | None = None
     last_date: date | None = None
+    horizon: int | None = None
     results: tuple[ModelResult, ...] | None = None
     ranking: tuple[Ranking, ...] | None = None
     stressed: Stress | None = None
@@ -59,7 +60,7 @@ class ModelForecasts(BaseModel):
 
 
 class DailyForecasts(BaseModel):
-    """Each day's loss, and the forecasts that were made for it the day before."""
+    """Each period's loss, dated by its first day, and the forecasts made the day before."""
 
     dates: list[date] | None
     losses: list[float]

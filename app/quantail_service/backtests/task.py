@@ -44,10 +44,13 @@ class BacktestTask:
         self.plan = Plan.of(BacktestSpec.parse(job.request), Losses.model_validate_json(job.data))
 
     def run(self, part: int) -> bytes:
-        batches = []
-        for batch in forecast_part(self.plan, self.plan.parts[part]):
-            self.job.stop_if_ended()
-            batches.append(batch)
+        """A job that an earlier release queued may have other parts than the plan has now."""
+        first, end = (len(self.plan.parts) * each // self.job.parts for each in (part, part + 1))
+        batches = [np.empty((2, 0, len(self.plan.spec.levels)))]
+        for own in self.plan.parts[first:end]:
+            for batch in forecast_part(self.plan, own):
+                self.job.stop_if_ended()
+                batches.append(batch)
         return _packed(np.concatenate(batches, axis=1))
 
     def finish(self, outputs: list[bytes]) -> Conclude:
@@ -63,7 +66,8 @@ class BacktestTask:
 def stored_backtest(row: JobRow) -> Backtest:
     assert row.output is not None
     quantiles, shortfalls = _unpacked(row.output)
-    tested = Losses.model_validate_json(row.data)[-quantiles.shape[1] :]
+    spec = BacktestSpec.parse(row.request)
+    tested = spec.outcomes(Losses.model_validate_json(row.data))
     return Backtest(BacktestReport.model_validate(row.result), tested, quantiles, shortfalls)
 
 

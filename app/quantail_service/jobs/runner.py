@@ -34,6 +34,7 @@ class RunningJob:
     request: Document
     data: str
     checkpoint: bytes | None
+    parts: int
     checked_at: float = field(default_factory=time.monotonic)
 
     def stop_if_ended(self) -> None:
@@ -89,7 +90,7 @@ class Runner:
             row = _unfinished(session, job_id)
             row.status = "running"
             is_done = session.get(PartRow, (job_id, part)) is not None
-            job = RunningJob(self.database, job_id, row.request, row.data, row.output)
+            job = RunningJob(self.database, job_id, row.request, row.data, row.output, row.parts)
         task = self.tasks[row.kind](job)
         output = None if is_done else task.run(part)
         if self._store_part(job_id, part, output):

@@ -120,6 +120,7 @@ def get_risk(
     buffer: float | None = None,
     holiday: Annotated[tuple[Date, ...], Query()] = (),
     forecast_date: Date | None = None,
+    by_day: bool = False,
 ) -> EstimateReply:
     """The estimate, without a refit."""
     row, fitted = store.load(database, id)
@@ -137,6 +138,7 @@ def get_risk(
         "buffer": buffer,
         "holidays": holiday,
         "forecast_date": forecast_date,
+        "by_day": by_day,
     }
     question = Question.parse(asked)
     result = compute(

@@ -61,6 +61,8 @@ def _of_spec(refresh: Refresh) -> str:
 def _of_replacement(refresh: Refresh) -> str:
     if refresh.past and refresh.past.spec.is_short != refresh.spec.is_short:
         return "The position has changed sides."
+    if refresh.past and refresh.past.spec.horizon != refresh.spec.horizon:
+        return "The horizon has changed."
     if refresh.past and any(each.era == refresh.era for each in refresh.past.bookmark.past_eras):
         return f"Revision {refresh.info.revision} brings back the series of era {refresh.era}."
     return f"Revision {refresh.info.revision} is another series, or the same in other units."

@@ -6,7 +6,7 @@ import numpy as np
 
 from quantail import Caveat, Series
 from quantail.series import DAYS_PER_YEAR, UNDATED_PERIODS_PER_YEAR
-from quantail.series.schedule import is_daily, weekmask
+from quantail.series.schedule import Rhythm, is_daily
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.storage.database import now
 
@@ -29,7 +29,7 @@ def overdue_from(spec: MonitorSpec, series: Series, stored_on: date) -> date:
         period = DAYS_PER_YEAR / (series.periods_per_year or UNDATED_PERIODS_PER_YEAR)
         last_good = recent[-1] + int(np.ceil(PERIODS_OF_GRACE * period))
     elif is_daily(recent):
-        calendar = np.busdaycalendar(weekmask(recent), list(spec.holidays))
+        calendar = Rhythm.of(recent, series.calendar).business_days(recent[-1], spec.holidays)
         last_good = np.busday_offset(recent[-1], PERIODS_OF_GRACE, "backward", busdaycal=calendar)
     else:
         last_good = recent[-1] + int(PERIODS_OF_GRACE * np.median(np.diff(recent).astype(float)))

@@ -77,7 +77,7 @@ def _verdicts(editions: list[Edition], era: int, loss: float) -> dict[float, Ver
     forecasts, verdicts = [Forecast(each.era, quantiles_of(each)) for each in editions], {}
     for level in dict.fromkeys(level for each in forecasts for level in each.quantiles):
         if (edition := judged(forecasts, era, level)) is not None:
-            risk = next((row for row in editions[edition].risk if row.level == level), None)
+            risk = next((row.tested for row in editions[edition].risk if row.level == level), None)
             verdicts[level] = Verdict(
                 level=level,
                 value_at_risk=risk.value_at_risk if risk else None,

@@ -7,11 +7,10 @@ import json
 import math
 from collections.abc import Callable
 
-from quantail import Caveat, Estimate, FittedModel, QuantailError
+from quantail import Caveat, Estimate, QuantailError
 from quantail.base import finite_or_none
 from quantail.errors import Failure
-from quantail.estimates import answer
-from quantail.estimates.questions import Question
+from quantail.estimates.answering import estimate_of
 from quantail_service.monitors.changes import cause_of_restatement, note_changes
 from quantail_service.monitors.freshness import future_caveats, overdue_from
 from quantail_service.monitors.publication import Publication
@@ -30,7 +29,7 @@ from quantail_service.monitors.schemas import DayRisk, Figure, Origin, Published
 from quantail_service.monitors.succession import tolerance
 from quantail_service.storage.database import Document, now
 
-NOT_IN_A_FIGURE = {"backfill_days", "max_age_days"}
+NOT_IN_A_FIGURE = {"backfill_days", "max_age_days", "by_day"}
 SAME_FIGURE = 1e-6  # refits on two processors may differ by this share
 Attempt = Estimate | QuantailError
 
@@ -70,17 +69,19 @@ class _Publisher:
     def __init__(self, refresh: Refresh) -> None:
         self.refresh, self.past = refresh, refresh.past
         self.spec, self.timeline, self.era = refresh.spec, refresh.timeline, refresh.era
+        self.question = self.spec.question
         self.record = self.past.record if self.past else {}
         self.made = Publication(refresh.name, refresh.info.revision)
 
     def attempt(self, day: int) -> Attempt:
         """From the days up to this one, as a backtest would."""
-        spec = self.spec
+        spec, question = self.spec, self.question
+        if question.by_day and day != self.timeline.today:
+            question = question.model_copy(update={"by_day": False})
         try:
-            fitted = FittedModel.of(spec.model, self.timeline.window(day, spec.window))
-            fitted.model.require_all_days("A monitor")
-            question = Question(levels=spec.levels, exposure=spec.exposure, holidays=spec.holidays)
-            return answer(fitted, question)
+            result = estimate_of(spec.model, self.timeline.window(day, spec.window), question)
+            result.model.require_all_days("A monitor")
+            return result
         except QuantailError as error:
             return error
 
@@ -134,10 +135,11 @@ class _Publisher:
             is_closed = known.is_closed(self.era) and day < today
             if day < first or (old and (not may_change or is_closed)):
                 continue
-            new = Loss(self.era, *self.timeline.outcome(day))
+            new = Loss(self.era, *self.timeline.outcome(day), self.spec.horizon)
             if not new.is_close(old or Loss(self.era, None, None), allowed):
                 outcome = {"recorded_at": now(), "loss_date": new.date, "loss": new.loss}
-                self.made.outcomes.append({**self._key(day, len(known.outcomes)), **outcome})
+                place = self._key(day, len(known.outcomes))
+                self.made.outcomes.append({**place, **outcome, "horizon": new.horizon})
                 known.outcomes.append(new)
                 changed += old is not None
         return changed
@@ -153,7 +155,7 @@ class _Publisher:
             recorded_day=timeline.today,
             recorded_digest=timeline.digest(timeline.today),
             first_day=first,
-            open_from=min([*in_light, *timeline.days[-2:].tolist()]),
+            open_from=min([*in_light, *timeline.days[-1 - timeline.horizon :].tolist()]),
             day_offset=timeline.offset,
             era=self.era,
             past_eras=self.refresh.past_eras,
@@ -162,7 +164,7 @@ class _Publisher:
     def latest(self, result: Attempt) -> str:
         """After a failure it is the last good figure, with the light as it is now."""
         level = self.spec.levels[0]
-        traffic_light = light(self.record, level)
+        traffic_light = light(self.record, level, self.spec.horizon)
         if isinstance(result, QuantailError):
             assert self.past is not None
             shown = traffic_light and traffic_light.model_dump(mode="json")
@@ -185,7 +187,10 @@ class _Publisher:
         ).model_dump_json()
 
     def _era_caveats(self) -> list[Caveat]:
-        earlier = sum(outcome.era != self.era for _, outcome in last_year(self.record))
+        earlier = sum(
+            outcome.era != self.era and outcome.horizon == self.spec.horizon
+            for _, outcome in last_year(self.record)
+        )
         message = (
             f"The series was replaced, or the position changed sides. {earlier} days of the "
             "traffic light keep the outcomes that they had. Check that the limit still fits."
@@ -195,18 +200,27 @@ class _Publisher:
     def _figure(self, day: int, result: Attempt, cause: str | None = None) -> Figure:
         spec, as_of = self.spec, self.timeline.date_of(day)
         blank = Figure(
-            as_of=as_of, risk=(), limit=spec.limit, limit_use=None, model=spec.model, cause=cause
+            as_of=as_of,
+            risk=(),
+            horizon=spec.horizon,
+            limit=spec.limit,
+            limit_use=None,
+            model=spec.model,
+            cause=cause,
         )
         if isinstance(result, QuantailError):
             return blank.model_copy(
                 update={"failure": Failure.of(result), "missing_levels": spec.levels}
             )
-        risk = tuple(DayRisk.model_validate(vars(row)) for row in result.risk)
-        shown = {"risk": risk, "model": result.model, "warnings": result.warnings}
-        return blank.model_copy(update={**shown, "limit_use": self._limit_use(result)})
+        for_one_day = {"peak": None} if spec.horizon == 1 else {}  # its peak is the figure itself
+        risk = tuple(DayRisk.model_validate(vars(row) | for_one_day) for row in result.risk)
+        shown = {name: getattr(result, name) for name in ("model", "warnings", "buffer")}
+        return blank.model_copy(
+            update={**shown, "risk": risk, "limit_use": self._limit_use(result)}
+        )
 
     def _limit_use(self, estimate: Estimate) -> float | None:
-        first = estimate.risk[0]
+        first = estimate.risk[0].tested
         return self.spec.limit and (first.money or first).value_at_risk / self.spec.limit
 
     def _key(self, day: int, edition: int) -> Document:

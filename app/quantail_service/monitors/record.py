@@ -24,7 +24,7 @@ _PAIR = struct.Struct("<dd")
 
 def quantiles_of(figure: Figure) -> Quantiles:
     missing = dict.fromkeys(figure.missing_levels, math.nan)
-    return missing | {row.level: row.value_at_risk for row in figure.risk}
+    return missing | {row.level: row.tested.value_at_risk for row in figure.risk}
 
 
 def packed(quantiles: Quantiles) -> bytes:
@@ -38,6 +38,7 @@ class EraEnd(NamedTuple):
     revision: int
     day_offset: int
     is_short: bool
+    horizon: int = 1
 
 
 class Bookmark(NamedTuple):
@@ -69,6 +70,7 @@ class Loss(NamedTuple):
     era: int
     date: date | None
     loss: float | None
+    horizon: int = 1
 
     def is_close(self, other: "Loss", tolerance: float) -> bool:
         if self.loss is None or other.loss is None:
@@ -119,15 +121,16 @@ def last_year(record: Record) -> list[tuple[int, Loss]]:
     return [(day, found) for day in sorted(record) if (found := record[day].outcome)][-YEAR:]
 
 
-def light(record: Record, level: float) -> TrafficLight | None:
+def light(record: Record, level: float, horizon: int) -> TrafficLight | None:
     """A day whose fit failed counts as a breach, as the FRTB has it."""
     pairs = [
         (outcome.loss, figure)
         for day, outcome in last_year(record)
         if (figure := record[day].value_at_risk(outcome.era, level)) is not None
+        and outcome.horizon == horizon
     ]
     losses, quantiles = np.array(pairs).reshape(-1, 2).T
-    return traffic_light(losses, quantiles, level) if pairs else None
+    return traffic_light(losses, quantiles, level, horizon, overlapping=True) if pairs else None
 
 
 def read(session: Session, names: Collection[str], *, is_whole: bool) -> Mapping[str, Record]:
@@ -144,7 +147,7 @@ def read(session: Session, names: Collection[str], *, is_whole: bool) -> Mapping
     for name, day, era, quantiles, origin, fingerprint in session.connection().execute(figures):
         by_level, of_losses = dict(_PAIR.iter_unpack(quantiles)), fingerprint.partition(" ")[0]
         records[name][day].forecasts.append(Forecast(era, by_level, origin, of_losses))
-    outcomes = rows(OutcomeRow, "era", "loss_date", "loss")
+    outcomes = rows(OutcomeRow, "era", "loss_date", "loss", "horizon")
     for name, day, *outcome in session.connection().execute(outcomes):
         records[name][day].outcomes.append(Loss(*outcome))
     return {name: dict(record) for name, record in records.items()}

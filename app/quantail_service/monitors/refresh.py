@@ -7,7 +7,7 @@ from typing import Any
 
 from quantail import QuantailError
 from quantail.backtesting.regulatory import YEAR
-from quantail.estimates.budget import FIT_OVERHEAD, fit_work
+from quantail.estimates.budget import FIT_OVERHEAD, fit_work, simulation_work
 from quantail_service.monitors.record import Bookmark, EraEnd, Record
 from quantail_service.monitors.schemas import MonitorSpec, Origin
 from quantail_service.monitors.succession import Succession
@@ -67,7 +67,8 @@ class Refresh:
         with suppress(QuantailError):
             window = self.timeline.window(self.timeline.today, self.spec.window)
             window.require_variation()
-            return fit_work(self.spec.model.resolve(window), len(window))
+            resolved = self.spec.model.resolve(window)
+            return fit_work(resolved, len(window)) + simulation_work(resolved, self.spec.question)
         return FIT_OVERHEAD + len(self.timeline.days)
 
     @property

@@ -5,9 +5,12 @@ from pydantic import BaseModel, Field
 
 from quantail import Estimate, Model
 from quantail.backtesting.regulatory import TrafficLight
-from quantail.base import LARGEST_VALUE, Date, Exposure, Levels, Result, Spec, example
+from quantail.base import LARGEST_VALUE, Amount, Exposure, Levels, Result, Spec, example
 from quantail.errors import Caveat, Failure
+from quantail.estimates.known_flows import KnownFlows
 from quantail.estimates.money import Money
+from quantail.estimates.questions import USUAL_PATHS, Holidays, Horizon, Paths, Question
+from quantail.estimates.results import Buffer, Peak
 from quantail_service.series.schemas import Name, Window
 
 Origin = Literal["published", "late", "backtest", "restated"]
@@ -24,7 +27,7 @@ ChangeKind = Literal[
 Era = Annotated[
     int,
     Field(
-        description="A new one begins when an unlike series, as in other units, takes over. "
+        description="A new one begins with an unlike series, as in other units, or a new horizon. "
         "A figure is judged only by an outcome of its own era."
     ),
 ]
@@ -41,9 +44,11 @@ class MonitorSpec(Spec):
     window: Window | None = Field(None, description="By default every loss.")
     exposure: Exposure | None = Field(None, description="Below zero for a short position.")
     limit: float | None = Field(
-        None, ge=1 / LARGEST_VALUE, description="On VaR; in money if there is an exposure."
+        None,
+        ge=1 / LARGEST_VALUE,
+        description="On VaR, or on LaR's peak; in money if there is an exposure.",
     )
-    holidays: tuple[Date, ...] = Field((), max_length=5000, description="For the calendar filter.")
+    holidays: Holidays = ()
     backfill_days: int = Field(
         0, ge=0, le=5000, description="Fill a new monitor's history from a backtest."
     )
@@ -53,6 +58,18 @@ class MonitorSpec(Spec):
         le=100_000,
         description="Older data are overdue. By default three of the series' periods.",
     )
+
+    horizon: Horizon = 1
+    paths: Paths = USUAL_PATHS
+    buffer: Amount | None = Field(None, description="Adds the chance that it runs out.")
+    known_flows: KnownFlows = ()
+    by_day: bool = Field(False, description="Adds the `outlook` to the latest figure.")
+
+    @property
+    def question(self) -> Question:
+        """What each day's figure answers."""
+        shared = type(self).model_fields.keys() & Question.model_fields.keys()
+        return Question.parse({name: getattr(self, name) for name in shared})
 
     @property
     def is_short(self) -> bool:
@@ -70,7 +87,7 @@ class Published(Estimate):
     limit: float | None
     limit_use: float | None = Field(description="VaR over the limit: above 1 it is exceeded.")
     previous_value_at_risk: float | None = Field(
-        description="The day before's, at the first level."
+        description="The day before's, at the first level. For LaR it is the peak."
     )
     traffic_light: TrafficLight | None = Field(description="Null until a figure has an outcome.")
 
@@ -91,6 +108,11 @@ class DayRisk(Result):
     value_at_risk: float
     expected_shortfall: float | None
     money: Money | None = None
+    peak: Peak | None = Field(None, description="For LaR over a horizon. It is what is judged.")
+
+    @property
+    def tested(self) -> "Peak | DayRisk":
+        return self.peak or self
 
 
 class Figure(Result):
@@ -98,6 +120,8 @@ class Figure(Result):
 
     as_of: date | None
     risk: tuple[DayRisk, ...] = Field(description="Empty where the fit failed.")
+    horizon: int = 1
+    buffer: Buffer | None = None
     limit: float | None = None
     limit_use: float | None
     model: Model
@@ -117,7 +141,7 @@ class Edition(Figure):
 
 
 class Outcome(Result):
-    """The next period's loss, as last recorded."""
+    """The horizon's loss, or for LaR its peak, as last recorded. It is dated by its last day."""
 
     date: date | None
     loss: float
@@ -127,6 +151,7 @@ class Outcome(Result):
 class OutcomeEdition(Result):
     date: date | None
     loss: float | None = Field(description="Null where the observation was taken away again.")
+    horizon: int
     revision: int
     recorded_at: datetime
     era: Era

@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy.orm import Session
 
 from quantail import InputError
+from quantail.estimates.budget import MOST_WORK
 from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.models.evolved import spelt_out, with_covariates
 from quantail_service.monitors import publication, record
@@ -19,8 +20,6 @@ from quantail_service.monitors.tables import MonitorRow
 from quantail_service.monitors.timeline import Timeline
 from quantail_service.series import store as series_store
 from quantail_service.storage.database import Database
-
-MOST_BACKFILL_WORK = 50_000_000
 
 
 def not_found(name: str) -> NotFoundError:
@@ -88,13 +87,17 @@ def refreshes(
         spec, (info, series) = new_specs.get(row.name, old_spec), latest[row.series_name]
         series = with_covariates(database, series, [spec.model])
         timeline, succession, days = (
-            Timeline(series, bookmark.day_offset, spec.is_short),
+            Timeline(series, bookmark.day_offset, spec.is_short, spec.horizon),
             None,
             records[row.name],
         )
         if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
             present = EraEnd(
-                bookmark.era, bookmark.recorded_revision, bookmark.day_offset, old_spec.is_short
+                bookmark.era,
+                bookmark.recorded_revision,
+                bookmark.day_offset,
+                old_spec.is_short,
+                old_spec.horizon,
             )
             with database.reading() as session:
                 load = partial(_timeline_at, session, info.name)
@@ -108,7 +111,10 @@ def refreshes(
 
 def _timeline_at(session: Session, name: str, end: EraEnd) -> Timeline:
     return Timeline(
-        series_store.load(session, name, end.revision).series, end.day_offset, end.is_short
+        series_store.load(session, name, end.revision).series,
+        end.day_offset,
+        end.is_short,
+        end.horizon,
     )
 
 
@@ -119,8 +125,8 @@ def _first_refresh(database: Database, name: str, spec: MonitorSpec) -> Refresh:
         name,
         spec,
         info,
-        Timeline(with_covariates(database, series, [spec.model]), 0, spec.is_short),
+        Timeline(with_covariates(database, series, [spec.model]), 0, spec.is_short, spec.horizon),
     )
-    if spec.backfill_days * refresh.work_of_a_fit > MOST_BACKFILL_WORK:
-        raise InputError("too_much_work", "Lower backfill_days, or shorten the window.")
+    if spec.backfill_days * refresh.work_of_a_fit > MOST_WORK:
+        raise InputError("too_much_work", "Lower backfill_days or paths, or shorten the window.")
     return refresh

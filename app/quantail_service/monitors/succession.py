@@ -39,6 +39,8 @@ class Succession:
                 "with. Put it back, or start a new monitor.",
             )
         for end in reversed(eras):
+            if end.horizon != new.horizon:
+                continue
             old = latest if end is eras[-1] else load(end)
             aligned = _aligned(old, new)
             common, before, after = _common(old, aligned)

@@ -59,6 +59,7 @@ class OutcomeRow(_OfADay, Table):
     recorded_at: Mapped[datetime]
     loss_date: Mapped[date | None]
     loss: Mapped[float | None]
+    horizon: Mapped[int]
 
 
 class ChangeRow(Table):

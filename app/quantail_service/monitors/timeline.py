@@ -9,6 +9,7 @@ import numpy as np
 
 from quantail import InputError, Series
 from quantail.base import Array, Indices
+from quantail.estimates.paths import outcome_of
 from quantail.series import Losses
 from quantail.series.dates import has_repeats
 
@@ -20,6 +21,7 @@ class Timeline:
     series: Series
     offset: int = 0
     is_short: bool = False
+    horizon: int = 1
 
     @cached_property
     def days(self) -> Indices:
@@ -38,7 +40,11 @@ class Timeline:
 
     @cached_property
     def losses(self) -> Array:
-        return self.series.losses().held_short(self.is_short).values
+        return self._whole.values
+
+    @cached_property
+    def _whole(self) -> Losses:
+        return self.series.losses().held_short(self.is_short)
 
     @property
     def loss_days(self) -> Indices:
@@ -57,17 +63,17 @@ class Timeline:
     def digest(self, day: int) -> str:
         """It changes with any correction up to this day."""
         count, series = self.count_until(day), self.series
-        return fingerprint(
-            series.values[:count], self.days[:count], series.kind, series.change, self.is_short
-        )
+        reading = series.kind, series.change, self.is_short, self.horizon
+        return fingerprint(series.values[:count], self.days[:count], *reading)
 
     def outcome(self, day: int) -> tuple[date | None, float | None]:
-        """The date and the loss of the observation that follows this day, if both are there."""
-        position = self.count_until(day)
-        if not 0 < position < len(self.days) or self.days[position - 1] != day:
+        """The last date and the loss of the horizon after this day, if all of it is there."""
+        position, count = self.count_until(day), len(self.days)
+        if not 0 < position <= count - self.horizon or self.days[position - 1] != day:
             return None, None
-        loss = self.losses[position - len(self.days)]
-        return self.date_of(int(self.days[position])), float(loss)
+        following = self.losses[position - count :][: self.horizon]
+        loss = following if self.horizon == 1 else outcome_of(following[:, None], self._whole)
+        return self.date_of(int(self.days[position + self.horizon - 1])), float(loss[0])
 
 
 def fingerprint(*parts: object) -> str:

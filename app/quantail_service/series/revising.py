@@ -12,6 +12,7 @@ from quantail import InputError, QuantailError, Series
 from quantail.errors import TooLargeError
 from quantail.series import checked_observations
 from quantail.series.dates import has_repeats
+from quantail.series.series import DESCRIPTION
 from quantail_service.series import store
 from quantail_service.series.schemas import MAX_OBSERVATIONS, NewObservations, SeriesInfo
 from quantail_service.series.store import DAY, NUMBER, Loaded
@@ -131,9 +132,7 @@ def _revise(
             "series_too_long", f"A series holds at most {MAX_OBSERVATIONS:,} observations."
         )
     new.losses()  # a stored series has no window yet, so every price must be usable
-    described = {
-        each: getattr(new, each) for each in ("kind", "change", "unit", "periods_per_year")
-    }
+    described = {each: getattr(new, each) for each in ("kind", *DESCRIPTION)}
     described["label"], dates = label, new.dates
     changed = old and _changed_observations(old.series, new)
     same_values = changed is not None and not changed.any()

@@ -5,6 +5,7 @@ from sqlalchemy import select
 
 from quantail import Series
 from quantail.files.reader import read_file
+from quantail.series.series import DESCRIPTION
 from quantail_service.series import revising, store
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
@@ -73,7 +74,7 @@ def upload_series(
 ) -> ImportedSeries:
     """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
     content = compute(WORK_PER_BYTE * len(file), read_file, file, asked.kind, asked, asked.unit)
-    described = asked.model_dump(include={"kind", "change", "unit", "periods_per_year"})
+    described = asked.model_dump(include={"kind", *DESCRIPTION})
     series = Series(content.values, dates=content.dates, **described)
     stored, is_new = writer.put(name, series, asked.label, conditions)
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag

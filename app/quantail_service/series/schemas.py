@@ -8,6 +8,7 @@ from quantail.base import Date, Spec, example
 from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.series import Kind
+from quantail.series.holidays import Calendar
 from quantail.series.losses import Change
 from quantail_service.web.conditions import etag
 from quantail_service.web.dependencies import NAME_PATTERN
@@ -66,6 +67,9 @@ class SeriesData(Spec):
     periods_per_year: PeriodsPerYear | None = Field(
         None, description="By default the rate seen in the dates, or 250 without dates."
     )
+    calendar: Calendar | None = Field(
+        None, description="Its holidays, by a code of the `holidays` library."
+    )
 
     def checked(self) -> Series:
         return Series(
@@ -75,6 +79,7 @@ class SeriesData(Spec):
             change=self.change,
             unit=self.unit,
             periods_per_year=self.periods_per_year,
+            calendar=self.calendar,
         )
 
 
@@ -113,6 +118,7 @@ class SeriesInfo(BaseModel):
     unit: str | None
     label: str | None
     periods_per_year: float | None
+    calendar: str | None = None
     count: int
     first_date: date | None
     last_date: date | None
@@ -137,6 +143,7 @@ class FileQuery(FileOptions):
     unit: Text | None = None
     label: Text | None = None
     periods_per_year: PeriodsPerYear | None = None
+    calendar: Calendar | None = None
 
 
 class ImportedSeries(StoredSeries):

@@ -70,12 +70,14 @@ def not_found(name: str) -> NotFoundError:
     )
 
 
-def page(database: Database, paging: Paging) -> Page[SeriesInfo]:
+def page(database: Database, paging: Paging, kinds: Collection[str] = ()) -> Page[SeriesInfo]:
     """Each series' latest revision, by name."""
     current = and_(
         SeriesRow.name == RevisionRow.series_name, SeriesRow.revision == RevisionRow.revision
     )
     query = select(RevisionRow).join(SeriesRow, current).order_by(SeriesRow.name)
+    if kinds:
+        query = query.where(RevisionRow.kind.in_(kinds))
     return paging.read(database, query, SeriesInfo.model_validate)
 
 
@@ -132,6 +134,7 @@ def assemble(info: SeriesInfo, parts: Sequence[Array], dates: Sequence[Days] | N
         change=info.change,
         unit=info.unit,
         periods_per_year=info.periods_per_year,
+        calendar=info.calendar,
     )
 
 

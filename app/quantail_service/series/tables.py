@@ -30,6 +30,7 @@ class RevisionRow(Table):
     unit: Mapped[str | None]
     label: Mapped[str | None]
     periods_per_year: Mapped[float | None]
+    calendar: Mapped[str | None]
     count: Mapped[int]
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]
