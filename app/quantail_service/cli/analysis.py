@@ -10,13 +10,24 @@ from rich.table import Table
 
 import quantail
 from quantail import InputError, Model
+from quantail.estimates.cash import CashView, latest_balance
+from quantail.estimates.results import chances
 from quantail.formatting import amount, percent
+from quantail_service.cli.outlook import print_outlook
 from quantail_service.cli.output import console, warn
 from quantail_service.cli.source import Source, reads_a_file
+from quantail_service.estimates.typed_flows import parse_known_flow
 from quantail_service.settings import usable_cores
 
 LevelOptions = Annotated[
     list[float] | None, typer.Option("--level", help="May be repeated.", show_default="0.99")
+]
+KnownFlows = Annotated[
+    list[str] | None,
+    typer.Option("--known-flow", "--known-flows", help="DATE:AMOUNT:LABEL. May be repeated."),
+]
+Holidays = Annotated[
+    list[str] | None, typer.Option("--holiday", "--holidays", help="A date. May be repeated.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
 
@@ -32,9 +43,17 @@ def estimate(
     exposure: Annotated[
         float | None, typer.Option(help="Adds figures in money. Below zero if short.")
     ] = None,
+    buffer: Annotated[
+        float | None, typer.Option(help="Today's cash. With --by-day, the last of the balances.")
+    ] = None,
+    by_day: Annotated[bool, typer.Option("--by-day", help="Print each day's outlook.")] = False,
+    known_flows: KnownFlows = None,
+    holidays: Holidays = None,
     as_json: AsJson = False,
 ) -> None:
     """Print VaR (or LaR) and expected shortfall for the series in a file."""
+    if by_day and buffer is None:
+        buffer = latest_balance(source.series, as_of)
     result = quantail.estimate(
         source.series,
         _model(model),
@@ -43,6 +62,10 @@ def estimate(
         levels=levels or [0.99],
         exposure=exposure,
         horizon=horizon,
+        buffer=buffer,
+        by_day=by_day,
+        known_flows=[*map(parse_known_flow, known_flows or ())],
+        holidays=holidays or (),
     )
     if as_json:
         warnings = (*source.warnings, *result.warnings)
@@ -51,12 +74,21 @@ def estimate(
     until = f" to {result.as_of}" if result.as_of else ""
     read = f"{source.name}, column {source.reading.column!r}"
     console.print(f"{read}: {result.observations:,} losses{until}, model {result.model.name}")
-    table = Table("Level", result.measure, "ES", *(["In money", "ES in money"] if exposure else []))
+    has_peak = horizon > 1 and result.risk[0].peak is not None
+    more = [*["In money", "ES in money"] * bool(exposure), *["Peak", "ES of the peak"] * has_peak]
+    table = Table("Level", result.measure, "ES", *more)
     for row in result.risk:
         money = [row.money.value_at_risk, row.money.expected_shortfall] if row.money else []
-        figures = [row.value_at_risk, row.expected_shortfall, *money]
+        peak = [row.tested.value_at_risk, row.tested.expected_shortfall] * has_peak
+        figures = [row.value_at_risk, row.expected_shortfall, *money, *peak]
         table.add_row(percent(row.level), *map(amount, figures))
     console.print(table)
+    if by_day:
+        print_outlook(CashView(result))
+    for line in chances((), result.buffer):
+        console.print(line)
+    for payment in result.recurring_payments:
+        console.print(f"{payment.description}.")
     warn([*source.warnings, *result.warnings])
 
 
@@ -73,6 +105,9 @@ def backtest(
     refit_every: int = 1,
     days: Annotated[int | None, typer.Option(help="Test only the latest so many.")] = None,
     short: Annotated[bool, typer.Option("--short", help="Test a short position.")] = False,
+    horizon: Annotated[int, typer.Option(help="Test periods of so many days, end to end.")] = 1,
+    known_flows: KnownFlows = None,
+    holidays: Holidays = None,
     as_json: AsJson = False,
 ) -> None:
     """Forecast each day of a file from the days before it, and test the forecasts."""
@@ -87,6 +122,9 @@ def backtest(
             refit_every=refit_every,
             days=days,
             short=short,
+            horizon=horizon,
+            known_flows=[*map(parse_known_flow, known_flows or ())],
+            holidays=holidays or (),
             threads=usable_cores(),
             progress=lambda share: bar.update(task, completed=share),
         ).report

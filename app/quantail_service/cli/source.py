@@ -36,6 +36,7 @@ def read_source(
     ] = None,
     unit: Annotated[str | None, _option("Such as EUR; % or bp for returns.")] = None,
     periods_per_year: Annotated[float | None, _option("Where no dates tell it.")] = None,
+    calendar: Annotated[str | None, _option("Its holidays, as DE, US-NY or ECB.")] = None,
     column: Annotated[str | None, _option("The values' header, or its number.")] = None,
     date_column: Annotated[str | None, _option("Likewise, or none.")] = None,
     where: Annotated[list[str] | None, _option("COLUMN:VALUE keeps matching rows.")] = None,
@@ -59,6 +60,7 @@ def read_source(
         change=change,
         unit=unit,
         periods_per_year=periods_per_year,
+        calendar=calendar,
     )
     return Source(file.name, series, content.reading, content.warnings)
 

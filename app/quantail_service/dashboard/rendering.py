@@ -10,7 +10,7 @@ from fastapi.responses import HTMLResponse
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 import quantail
-from quantail.formatting import amount, percent
+from quantail.formatting import amount, chance, percent, tested_figure
 from quantail.plotting.units import Units
 from quantail_service.storage.database import now
 
@@ -21,8 +21,12 @@ _templates = Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_templates.filters |= {"amount": amount, "percent": percent}
-_templates.globals |= {"units_of": Units.of, "version": quantail.__version__}
+_templates.filters |= {"amount": amount, "percent": percent, "chance": chance}
+_templates.globals |= {
+    "units_of": Units.of,
+    "tested_figure": tested_figure,
+    "version": quantail.__version__,
+}
 
 STATIC = Path(str(files("quantail_service.dashboard") / "static"))
 

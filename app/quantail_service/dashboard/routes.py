@@ -1,14 +1,14 @@
 """The dashboard's shell, the fragments that it fetches with the user's key, and the reports."""
 
-from typing import get_args
+from typing import Annotated, get_args
 
-from fastapi import APIRouter, Request
+from fastapi import APIRouter, Query, Request
 from fastapi.responses import FileResponse, HTMLResponse
 
 from quantail.models import Preset
 from quantail.plotting import records
 from quantail_service.backtests.task import BACKTESTS
-from quantail_service.dashboard import rendering, views
+from quantail_service.dashboard import cash, rendering, views
 from quantail_service.dashboard.rendering import page, report
 from quantail_service.evolutions.task import EVOLUTIONS
 from quantail_service.jobs import store as jobs
@@ -67,6 +67,21 @@ def monitor(name: NameInPath, database: Db) -> HTMLResponse:
         changes = history.changes(session, name, Paging(limit=20)).items
         row = session.execute(latest.LATEST.where(MonitorRow.name == name)).one()
     return page("monitor", changes=changes, **views.monitor_view(latest.as_model(row), days))
+
+
+@pages.get("/ui/cash")
+def first_account(database: Db, compute: Compute) -> HTMLResponse:
+    if not (accounts := cash.accounts(database)):
+        return page("cash", accounts=[], chosen=None)
+    return account(accounts[0].name, cash.CashQuery(), database, compute)
+
+
+@pages.get("/ui/cash/{name}")
+def account(
+    name: NameInPath, asked: Annotated[cash.CashQuery, Query()], database: Db, compute: Compute
+) -> HTMLResponse:
+    shown = cash.cash_view(database, compute, name, asked)
+    return page("cash", accounts=cash.accounts(database), **shown)
 
 
 @pages.get("/ui/analyse")

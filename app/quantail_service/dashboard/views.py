@@ -7,7 +7,7 @@ import numpy as np
 from sqlalchemy.orm import Session
 
 from quantail import Estimate, FittedModel, QuantailError, diagnose, estimate
-from quantail.formatting import percent
+from quantail.formatting import percent, tested_figure
 from quantail.plotting import records
 from quantail.plotting.models import model_charts
 from quantail.plotting.units import Units
@@ -83,7 +83,7 @@ def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
         columns = np.array(
             [(o.loss, v.value_at_risk, v.expected_shortfall) for o, v in known], float
         )
-        figure = f"{percent(level)} {latest.measure}"
+        figure = f"{percent(level)} {tested_figure(latest.measure, latest.horizon)}"
         charts = [records.against_outcomes(figure, Units.of(latest), days, *columns.T)]
     return {
         "monitor": latest,

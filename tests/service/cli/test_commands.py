@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from quantail import Series, backtest, estimate
+from tests.support.accounts import account
 from tests.support.data import sp500_prices
 from tests.support.server import run
 
@@ -78,3 +79,16 @@ def test_a_short_position_in_per_cent_returns(tmp_path, sign):
     found = figure(file, "--kind", "returns", "--unit", "%", "--exposure", -1e6)["money"]
     right = estimate(Series(returns, "returns"), exposure=-1e6).risk[0].money
     assert found == pytest.approx(right.model_dump(), rel=1e-5)
+
+
+def test_the_outlook_takes_the_last_balance_and_names_the_day_that_may_run_short(tmp_path):
+    flows, file = account("the 25th", 50), tmp_path / "balances.csv"
+    balances = pd.Series(flows.values.cumsum(), pd.Index(flows.dates, name="date"), name="balance")
+    (balances - balances["2023-12-11"] + 70).to_csv(file)
+    asked = ["--kind", "balances", "--calendar", "DE", "--as-of", "2023-12-11", "--horizon", 15]
+    printed = run(
+        "estimate", file, *asked, "--by-day", "--known-flow", "2023-12-28:-40:[b]Tax"
+    ).stdout
+    assert "2023-12-25" not in printed
+    for text in ("[b]Tax", "A buffer of 70 ", "run short on 2023-12-28", "25th of each month"):
+        assert text in printed

@@ -134,3 +134,32 @@ def test_with_a_key_from_an_empty_service_to_a_report_that_opens_offline(page, t
 def test_the_demo_looks_sound(sqlite_api, page):
     page.goto(sqlite_api.url)
     expect(page.get_by_role("row", name="demo-").filter(has_text="Current")).to_have_count(3)
+
+
+def test_a_treasurer_sees_the_buffer_and_the_first_day_that_may_run_short(sqlite_api, page):
+    page.goto(f"{sqlite_api.url}/#/monitors/demo-treasury")
+    expect(plotted(page, "Losses against 95% 20-day peak LaR")).to_be_attached()
+    page.get_by_role("link", name="Cash outlook").click()
+    expect(page.get_by_label("Balance on")).to_have_value("90")
+    expect(page.get_by_text("on the 25th of each month")).to_be_visible()
+    page.get_by_label("Balance on").fill("200")
+    page.get_by_label("Known payments").fill("2019-01-10 -1,200")
+    page.get_by_role("button", name="Update").click()
+    expect(page.get_by_text("nothing between its thousands")).to_be_visible()
+    page.get_by_label("Known payments").fill(f"2019-01-10 -400 {HOSTILE}")
+    page.get_by_role("button", name="Update").click()
+    expect(page.locator(".chosen")).to_contain_text("2019-01-10")
+    expect(page.locator(".chosen")).to_contain_text(HOSTILE)
+    expect(plotted(page, "Balance over the next 20 days")).to_be_attached()
+    flow = {"date": "2019-01-10", "amount": -400}
+    asked = {"window": 750, "horizon": 20, "levels": [0.95], "known_flows": [flow]}
+    served = sqlite_api.post("/v1/estimates", series_name="simulated-cash-flows", **asked)
+    expect(page.locator(".tiles")).to_contain_text(
+        f"{served['risk'][0]['peak']['value_at_risk']:.4g}"
+    )
+
+    name = sqlite_api.store(**as_json(dated(500 + garch_returns(300).cumsum()).round(), "balances"))
+    page.get_by_role("link", name="Cash", exact=True).click()
+    page.get_by_label("Account").select_option(name)
+    last = sqlite_api.get(f"/v1/series/{name}/observations")["values"][-1]
+    expect(page.get_by_label("Balance on")).to_have_value(f"{last:.0f}")

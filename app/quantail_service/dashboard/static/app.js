@@ -30,7 +30,7 @@ async function show({ isRefresh = false } = {}) {
   const visit = ++latestVisit;
   const page = /^#\/([a-z]+(\/[\w^][^/]*)?)$/.exec(location.hash)?.[1] ?? "overview";
   for (const link of document.querySelectorAll("nav a:not([id])")) {
-    link.ariaCurrent = link.hash === `#/${page}` ? "page" : null;
+    link.ariaCurrent = link.hash === `#/${page.split("/")[0]}` ? "page" : null;
   }
   forgetKey.hidden = !key.get();
   if (document.body.dataset.needsKey && !key.get()) return askForKey();
@@ -82,6 +82,10 @@ main.addEventListener("click", (event) => {
     event.preventDefault();
     download(event.target).catch(complain);
   }
+});
+
+main.addEventListener("change", ({ target }) => {
+  if (target.dataset.opens) location.hash = `#/${target.dataset.opens}/${encodeURIComponent(target.value)}`;
 });
 
 forgetKey.addEventListener("click", () => {

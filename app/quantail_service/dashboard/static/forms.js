@@ -49,4 +49,10 @@ async function copula(form) {
   return `copulas/${(await send("POST", "v1/copulas", { series_name })).id}`;
 }
 
-export const forms = { analyse, copula, key: (form) => key.set(form.elements.key.value.trim()) };
+function cash(form) {
+  const query = new URLSearchParams([...new FormData(form)].filter(([name, value]) => value && name !== "series"));
+  const page = `cash/${encodeURIComponent(form.elements.series.value)}?${query}`;
+  return location.hash === `#/${page}` ? null : page;
+}
+
+export const forms = { analyse, cash, copula, key: (form) => key.set(form.elements.key.value.trim()) };
