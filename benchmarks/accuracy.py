@@ -3,8 +3,11 @@
 from collections import Counter
 from statistics import fmean, geometric_mean
 
+import numpy as np
+
 from benchmarks.measure import finish, report
 from quantail import Series, backtest, estimate
+from quantail.backtesting.ranking import quantile_losses
 from tests.support.data import panel, reference
 
 RIVALS = ["historical", "pot", "garch-t", "gjr-evt"]
@@ -47,6 +50,26 @@ def short_positions():
     report("auto, short: markets that pass Kupiec at 99%", passes, at_least=9)
 
 
+def ten_days():
+    """500 periods end to end for each market, beside the square root of one day's VaR."""
+    levels, models, counts, ratios, passes = [0.975, 0.99], ["auto", "garch-evt"], [], [], 0
+    for series in panel().values():
+        run = backtest(series, models, levels=levels, horizon=10, paths=20_000, threads=2)
+        daily = backtest(series, "auto", levels=levels).value_at_risk[0, ::10]
+        forecasts = np.array([*run.value_at_risk, np.sqrt(10) * daily[: len(run.losses)]])
+        losses = run.losses.values
+        counts.append((losses[:, None] > forecasts).mean(axis=1))
+        scores = [quantile_losses(losses, each[:, 1], 0.99).mean() for each in forecasts]
+        ratios.append(np.divide(scores, scores[-1]))
+        passes += run.report.results[0].levels[1].tests.kupiec.p_value >= 0.05
+    for row, name in enumerate([*models, "the square root"]):
+        for level, share in zip(levels, np.mean(counts, axis=0)[row], strict=True):
+            report(f"ten days, {name}: % of periods that breach {level:.1%}", 100 * share)
+        ratio = geometric_mean(each[row] for each in ratios)
+        report(f"ten days, {name}: 99% quantile loss over the square root's", ratio)
+    report("ten days, auto: markets that pass Kupiec at 99%", passes, at_least=9)
+
+
 def warnings():
     """On every 25th window. A horizon adds the check of autocorrelation."""
     windows = [(series, day) for series in panel().values() for day in series.dates[1000::25]]
@@ -76,5 +99,6 @@ if __name__ == "__main__":
     cash_flows()
     markets()
     short_positions()
+    ten_days()
     warnings()
     finish()
