@@ -1,6 +1,7 @@
 """The types that specs, fitted models and results are built from."""
 
 import base64
+import io
 import math
 import re
 from collections.abc import Mapping
@@ -90,6 +91,25 @@ _ENCODER = PlainSerializer(
 StoredArray = Annotated[Array, _decoder("<f8"), _ENCODER]
 StoredIndices = Annotated[Indices, _decoder("<i8"), _ENCODER]
 StoredDays = Annotated[Days, _decoder("<M8[D]"), _ENCODER]
+
+
+def _decode_matrix(given: Any) -> NDArray[Any]:
+    if isinstance(given, str):
+        return np.asarray(np.load(io.BytesIO(base64.b64decode(given)), allow_pickle=False))
+    return np.asarray(given)
+
+
+def _encode_matrix(matrix: NDArray[Any]) -> str:
+    np.save(buffer := io.BytesIO(), matrix, allow_pickle=False)
+    return base64.b64encode(buffer.getbuffer()).decode()
+
+
+# Of any shape and type, in numpy's own format, which holds no code.
+StoredMatrix = Annotated[
+    NDArray[Any],
+    PlainValidator(_decode_matrix),
+    PlainSerializer(_encode_matrix, return_type=str, when_used="json"),
+]
 
 
 def _check_level(level: float) -> float:

@@ -249,8 +249,8 @@ def checked_observations(
             "Send one date for each value.",
         )
     _require_finite(numbers, days)
-    if days is None:
-        return numbers, None
+    if days is None or (days[1:] > days[:-1]).all():
+        return numbers, None if days is None else days.copy()
     order = np.argsort(days, kind="stable")
     numbers, days = numbers[order], days[order]
     repeated = days[1:][days[1:] == days[:-1]]

@@ -1,0 +1,154 @@
+"""One unit of a position, in the book's currency, on its own dates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quantail.base import Array, Indices
+from quantail.errors import InputError
+from quantail.estimates.money import share_lost
+from quantail.portfolio.positions import Position
+from quantail.series import Series
+from quantail.series.losses import Change, Kind, Losses, share_of
+
+NEVER = np.iinfo(np.int64).max
+
+
+class Key(NamedTuple):
+    """Positions with the same key share a row. It holds within one process only."""
+
+    series: int
+    fx: int
+    proxy: int
+
+
+class Instrument(NamedTuple):
+    key: Key
+    kind: Kind
+    change: Change | None
+    unit: str | None
+    calendar: str | None
+    first_day: int
+    last_day: int
+    last_rate_day: int
+
+    @property
+    def is_relative(self) -> bool:
+        """Whether its losses are shares of an exposure."""
+        return is_relative(self.kind, self.change, self.unit)
+
+    @property
+    def priced_until(self) -> int:
+        return min(self.last_day, self.last_rate_day)
+
+    def as_losses(self, moves: Array, dates: np.ndarray | None) -> Losses:
+        """As its own series would give them."""
+        values = -np.log1p(-np.minimum(moves, 1 - 1e-15)) if self.change == "log" else moves
+        return Losses(
+            values=values / (1 if self.kind == "prices" else share_of(self.unit)),
+            dates=dates,
+            measure="LaR" if self.kind in ("cash_flows", "balances") else "VaR",
+            change=self.change,
+            unit=self.unit,
+            kind=self.kind,
+        )
+
+
+class Quotes(NamedTuple):
+    """`moves` are losses on the last of the `days`; one is NaN beside a price that cannot be."""
+
+    instrument: Instrument
+    days: Indices
+    moves: Array
+    worth: Array  # of one unit, on each day
+
+
+def is_relative(kind: Kind, change: Change | None, unit: str | None) -> bool:
+    if kind == "prices":
+        return change != "absolute"
+    return kind == "returns" or share_of(unit) < 1
+
+
+def is_cash(position: Position) -> bool:
+    """In the book's own currency."""
+    series = position.series
+    return position.fx is None and (series is None or _is_pegged(series))
+
+
+def cash_value(position: Position) -> float:
+    is_priced = position.series is not None and position.quantity is not None
+    return position.amount * (position.series.values[0] if position.series and is_priced else 1)
+
+
+def is_valued(position: Position) -> bool:
+    """Whether its amount must be multiplied by the day's price or exchange rate."""
+    series = position.series
+    if series is None or is_relative(series.kind, series.change, series.unit):
+        return position.quantity is not None and (series is None or series.kind == "prices")
+    return position.fx is not None
+
+
+def key_of(position: Position) -> Key:
+    return Key(digest_of(position.series), digest_of(position.fx), digest_of(position.proxy))
+
+
+def digest_of(series: Series | None) -> int:
+    if series is None:
+        return 0
+    dates = series.dates is not None and series.dates.tobytes()
+    return hash((series.values.tobytes(), dates, series.kind, series.change, series.unit))
+
+
+def quotes_of(position: Position, key: Key) -> Quotes:
+    series, fx = position.series, position.fx
+    if fx is not None and (series is None or _is_pegged(series)):  # foreign cash
+        par = 1.0 if series is None else series.values[0]
+        series, fx = Series(par * fx.values, "prices", dates=fx.dates, calendar=fx.calendar), None
+    assert series is not None
+    days, values, rates = _days_of(series), series.values, np.ones(1)
+    if fx is not None:
+        days, values, rates = _with_rates(series, fx)
+    if series.kind == "prices" and series.change != "absolute":
+        worth = values * rates
+        with np.errstate(all="ignore"):
+            moves = 1 - worth[1:] / worth[:-1]
+        if values.min() <= 0:
+            moves[(values[1:] <= 0) | (values[:-1] <= 0)] = np.nan
+    else:
+        own, worth = series.losses(), np.broadcast_to(rates, len(days))
+        moves = share_lost(own.values, own)[len(series) - len(days) :]
+        if fx is not None and is_relative(series.kind, series.change, series.unit):
+            moves = 1 - (1 - moves[1:]) * rates[1:] / rates[:-1]
+    span = int(days[0]), int(days[-1]), NEVER if fx is None else int(_days_of(fx)[-1])
+    instrument = Instrument(key, series.kind, series.change, series.unit, series.calendar, *span)
+    return Quotes(instrument, days, moves, worth)
+
+
+def _is_pegged(series: Series) -> bool:
+    values = series.values
+    is_level = series.kind == "prices" and len(values) > 1 and values[0] == values[-1]
+    return bool(is_level and np.ptp(values) == 0)
+
+
+def _days_of(series: Series) -> Indices:
+    """Without dates, the first loss is on day 1."""
+    if series.dates is None:
+        return np.arange(len(series)) + (not series.has_levels)
+    days = series.dates.view(np.int64)
+    if series.kind == "losses" and not np.diff(days).all():
+        raise InputError(
+            "repeated_date",
+            "To be joined, a series needs one value for each date: sum each day's losses.",
+        )
+    return days
+
+
+def _with_rates(series: Series, fx: Series) -> tuple[Indices, Array, Array]:
+    """The series' days and values from the first rate on, each with the latest rate."""
+    if series.dates is None or fx.dates is None:
+        raise InputError("dates_required", "A series and its exchange rate both need dates.")
+    days = _days_of(series)
+    latest = np.searchsorted(_days_of(fx), days, "right") - 1
+    if not (has_rate := latest >= 0).any():
+        raise InputError("no_common_dates", "The exchange rate begins after the series has ended.")
+    return days[has_rate], series.values[has_rate], fx.values[latest[has_rate]]
