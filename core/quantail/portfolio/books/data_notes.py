@@ -1,0 +1,114 @@
+"""What a reply says of a book's data: what was filled in, what is late, and what looks wrong."""
+
+from collections.abc import Iterator
+from datetime import date
+from typing import Literal
+
+import numpy as np
+from pydantic import Field
+
+from quantail.base import Result
+from quantail.errors import Caveat
+from quantail.formatting import attributed
+from quantail.portfolio.books.ledger import MATERIAL, unpriced
+from quantail.portfolio.books.replay import Replay, Stake
+from quantail.series.checks import data_caveats
+
+MUCH_FILLED = 0.05  # of the risk times the days
+
+
+class Filled(Result):
+    """The days of the window on which a position has no move of its own."""
+
+    position: int
+    name: str | None
+    carried_days: int = Field(description="Its market was closed, so its last price stood.")
+    filled_days: int = Field(description="Before its series began, or after it ended.")
+    filled_from: Literal["proxy", "book"] | None
+
+
+class Late(Result):
+    position: int
+    name: str | None
+    last_date: date | None = Field(description="Of its last price, or exchange rate.")
+
+
+def filled_in(replay: Replay) -> tuple[Filled, ...]:
+    stake, fills = replay.stake, {each.place: each for each in replay.fills}
+    missing, found = np.append(len(replay.columns) - replay.is_open.sum(axis=1), 0), []
+    for position in np.flatnonzero(missing[stake.places] * (stake.exposures != 0)).tolist():
+        fill = fills.get(place := stake.places[position])
+        found.append(
+            Filled(
+                position=position,
+                name=stake.holdings.names[position],
+                carried_days=missing[place] - (fill.days if fill else 0),
+                filled_days=fill.days if fill else 0,
+                filled_from=None if fill is None else "proxy" if fill.has_proxy else "book",
+            )
+        )
+    return tuple(found)
+
+
+def late_prices(stake: Stake) -> tuple[Late, ...]:
+    market, found = stake.market, []
+    for position in np.flatnonzero(np.isin(stake.places, unpriced(stake))).tolist():
+        instrument = market.instruments[row := stake.holdings.rows[position]]
+        seen = market.days[: stake.column + 1][market.is_open[row, : stake.column + 1]]
+        last = min(seen[-1] if seen.size else instrument.first_day, instrument.last_rate_day)
+        day = np.datetime64(int(last), "D").item() if market.is_dated else None
+        found.append(Late(position=position, name=stake.holdings.names[position], last_date=day))
+    return tuple(found)
+
+
+def book_caveats(replay: Replay, checked: int) -> Iterator[Caveat]:
+    """The series of the `checked` largest positions are also searched for signs of bad data."""
+    stake, holdings, market = replay.stake, replay.stake.holdings, replay.stake.market
+    yield from holdings.caveats
+    if late := late_prices(stake):
+        yield Caveat(
+            code="late_prices",
+            message=f"{holdings.listing([each.position for each in late])}: no price or exchange "
+            f"rate for {market.date(stake.column)}; the oldest is of "
+            f"{min(str(each.last_date) for each in late)}. If that day is a holiday, give the "
+            "series its calendar.",
+        )
+    begins_later = market.first_days[holdings.rows] > market.days[stake.column]
+    if (unborn := np.flatnonzero(begins_later & holdings.is_invested)).size:
+        yield Caveat(
+            code="series_not_begun",
+            message=f"{holdings.listing(unborn.tolist())}: the series begins after "
+            f"{market.date(stake.column)}, so the position is left out.",
+        )
+    shares = stake.risks / stake.risks.sum() if stake.risks.size else stake.risks
+    guessed = sum(shares[each.place] * each.days for each in replay.fills) / len(replay.columns)
+    if guessed > MUCH_FILLED:
+        largest = [each.place for each in replay.fills if shares[each.place] > 0]
+        holders = np.flatnonzero(np.isin(stake.places, largest)).tolist()
+        yield Caveat(
+            code="filled_history",
+            message=f"{holdings.listing(holders)}: the series lacks part of the window, so "
+            f"{guessed:.0%} of the book's past was filled in from proxies or other positions.",
+        )
+    for place in np.argsort(-shares, kind="stable")[:checked].tolist():
+        if stake.weights[place] and (is_open := replay.is_open[place]).any():
+            own = market.instruments[replay.rows[place]].as_losses(
+                replay.moves[place, is_open], market.dates(replay.columns[is_open])
+            )
+            label = holdings.label(int(np.argmax(stake.places == place)))
+            yield from attributed(label, data_caveats(own))
+
+
+def waiting_caveats(stake: Stake, newest: Stake) -> Iterator[Caveat]:
+    """`newest` is of the last day that has any price."""
+    if newest.column == stake.column:
+        return
+    late = unpriced(newest)
+    if late.size and newest.risks[late].sum() >= MATERIAL * newest.risks.sum():
+        holders = np.flatnonzero(np.isin(newest.places, late)).tolist()
+        yield Caveat(
+            code="waiting_for_prices",
+            message=f"The figures are as of {stake.market.date(stake.column)}. Some prices run to "
+            f"{stake.market.date(newest.column)}, but not those of "
+            f"{newest.holdings.listing(holders)}.",
+        )

@@ -1,0 +1,133 @@
+"""A book that is ready to be valued on any day: its market, and each revision of its positions."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from datetime import date
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from quantail.base import Indices, Result
+from quantail.errors import InputError
+from quantail.portfolio.books.holdings import Holdings, Rows
+from quantail.portfolio.books.market import Market
+from quantail.portfolio.books.replay import LONGEST_CARRY, Stake
+from quantail.portfolio.positions import Position
+from quantail.series.dates import as_days
+from quantail.series.schedule import Rhythm, is_daily
+
+MOST_WAITED = 3  # days
+MATERIAL = 0.01  # of the risk: a book does not wait for less
+RECENT = 60  # moves that show a series' rhythm
+
+
+class Ledger(Result):
+    market: Market
+    revisions: tuple[Holdings, ...]  # by effective date; the first also holds before its own
+    currency: str | None = None
+
+    @cached_property
+    def _effective_days(self) -> list[int]:
+        return [day_number(each.effective_date or date.min) for each in self.revisions]
+
+    @cached_property
+    def _rows(self) -> dict[int, Rows]:
+        return {}
+
+    def held_on(self, day: int) -> Holdings:
+        """At its close."""
+        return self.revisions[max(bisect_right(self._effective_days, day) - 1, 0)]
+
+    def stake(self, column: int, holdings: Holdings | None = None) -> Stake:
+        holdings = holdings or self.held_on(self.market.days[column])
+        return Stake.of(self.market, holdings, self._rows_of(holdings), column)
+
+    def only(self, holdings: Holdings, market: Market | None = None) -> "Ledger":
+        """These positions on every day."""
+        return Ledger(market=market or self.market, revisions=(holdings,), currency=self.currency)
+
+    def with_trades(self, trades: Sequence[Position]) -> "Ledger":
+        market, rows = self.market.with_positions(trades)
+        added = Holdings.of(trades, rows, self.currency)
+        revisions = tuple(each.followed_by(added) for each in self.revisions)
+        return Ledger(market=market, revisions=revisions, currency=self.currency)
+
+    def days_back(self, column: int) -> Iterator[int]:
+        """The book's days up to that column, latest first. Each goes by its own positions."""
+        for each in range(column, -1, -1):
+            holdings = self.held_on(self.market.days[each])
+            is_open = self.market.is_open[self._rows_of(holdings).rows, each]
+            if is_open.all() or (is_open.any() and self.stake(each).are_book_days(each)[0]):
+                yield each
+
+    def today(self, as_of: date | str | None = None) -> int:
+        """The last of its days. Without `as_of` it waits a little for a price that is late."""
+        recent = list(islice(self.days_back(self.last_column(as_of)), 1 + MOST_WAITED))
+        if not recent:
+            raise InputError("too_few_observations", "The book's series have no move by that day.")
+        if as_of is not None:
+            return recent[0]
+        return next((each for each in recent if not self.lacks_prices(each)), recent[0])
+
+    def last_column(self, as_of: date | str | None) -> int:
+        market = self.market
+        if not market.instruments:
+            raise InputError("invalid_request", "The book needs a position that is not cash.")
+        if as_of is None:
+            return len(market.days) - 1
+        if not market.is_dated:
+            raise InputError("dates_required", "as_of needs series with dates.")
+        if (column := market.column_of(day_number(as_of))) < 0:
+            message = f"as_of {as_of} is before the first date, {market.date(0)}."
+            raise InputError("as_of_before_series", message)
+        return column
+
+    def lacks_prices(self, column: int) -> bool:
+        """Whether prices that matter are still to come for that day, or have lately stopped."""
+        stake, instruments = self.stake(column), self.market.instruments
+        day, lately = self.market.days[[column, max(column - 2 * LONGEST_CARRY, 0)]].tolist()
+        late = [
+            place
+            for place in unpriced(stake).tolist()
+            if lately <= instruments[stake.rows[place]].priced_until < day
+        ]
+        return bool(late and stake.risks[late].sum() >= MATERIAL * stake.risks.sum())
+
+    def loss_between(self, start: int, end: int) -> float:
+        """Of the positions held at one day's close, if they are kept until another's."""
+        holdings = self.held_on(self.market.days[start])
+        exposures = holdings.exposures(self.market, start)[holdings.is_invested]
+        losses = self.market.loss_over(holdings.rows[holdings.is_invested], start + 1, end)
+        return float(exposures @ losses)
+
+    def _rows_of(self, holdings: Holdings) -> Rows:
+        if holdings.revision not in self._rows:
+            self._rows[holdings.revision] = holdings.distinct(self.market)
+        return self._rows[holdings.revision]
+
+
+def day_number(day: date | str) -> int:
+    return int(as_days([day]).astype(np.int64)[0])
+
+
+def unpriced(stake: Stake) -> Indices:
+    """The places that lack the day's price or exchange rate, with no holiday to explain it."""
+    market, day = stake.market, stake.market.days[stake.column]
+    has_rate = np.array([market.instruments[row].last_rate_day >= day for row in stake.rows], bool)
+    is_new = market.first_days[stake.rows] == day
+    lacking = ~(has_rate & (market.is_open[stake.rows, stake.column] | is_new))
+    places = np.flatnonzero(lacking & (stake.weights != 0))
+    is_due = [not has_rate[x] or _is_due(market, stake.rows[x], stake.column) for x in places]
+    return np.asarray(places[np.array(is_due, bool)])
+
+
+def _is_due(market: Market, row: int, column: int) -> bool:
+    seen = market.days[:column][market.is_open[row, :column]][-RECENT:]
+    if len(seen) < 2:
+        return True
+    if not is_daily(dates := seen.astype("datetime64[D]")):
+        return bool(market.days[column] - seen[-1] >= np.median(np.diff(seen)))
+    following = np.datetime64(int(market.days[column]) + 1, "D")
+    calendar = Rhythm.of(dates, market.instruments[row].calendar).business_days(dates[-1], ())
+    return bool(np.busday_count(dates[-1] + 1, following, busdaycal=calendar))
