@@ -32,6 +32,9 @@ BATCH = 250_000  # residuals held at once
 def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
     """A part's forecasts, a batch of days at a time. The days of a failed fit are left NaN."""
     model, levels = plan.spec.models[part.model], np.array(plan.spec.levels)
+    if plan.redrawn:
+        yield from plan.redrawn.forecasts(plan.spec, model, plan.windows.ends[part.refits].tolist())
+        return
     refits = range(len(plan.windows.ends))[part.refits]
     fixed = None if model.depends_on_data else model.resolve(plan.losses)
     for resolved, run in groupby(refits, lambda refit: fixed or model.resolve(plan.window(refit))):
@@ -43,8 +46,12 @@ def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
         size = max(1, BATCH // (int(longest) * resolved.cost))
         for first in alike[::size]:
             windows = plan.windows.part(slice(first, min(first + size, alike[-1] + 1)))
-            each = [_forecast_pair(pair, plan.losses, windows, levels) for pair in resolved.pairs]
-            yield np.mean(each, axis=0)
+            yield quick_figures(resolved, plan.losses, windows, levels)
+
+
+def quick_figures(resolved: Model, losses: Losses, windows: Windows, levels: Array) -> Array:
+    each = [_forecast_pair(pair, losses, windows, levels) for pair in resolved.pairs]
+    return np.asarray(np.mean(each, axis=0))
 
 
 def fill_failures(plan: Plan, model: Model, forecasts: Array) -> NDArray[np.bool_]:
@@ -52,6 +59,8 @@ def fill_failures(plan: Plan, model: Model, forecasts: Array) -> NDArray[np.bool
     periods, levels = plan.periods, np.array(plan.spec.levels)
     failed = np.isnan(forecasts[VAR, periods[:-1]]).any(axis=1)
     forecasts[:, np.repeat(failed, np.diff(periods))] = np.nan
+    if plan.redrawn:  # no earlier fit is of the same past
+        return np.asarray(failed)
     edges = np.flatnonzero(np.diff(failed, prepend=False, append=False)).reshape(-1, 2)
     for first, last in edges[edges[:, 0] > 0].tolist():
         good, stop = first - 1, plan.windows.stops[last - 1]
@@ -84,7 +93,10 @@ def _carried(pair: FittedPair, losses: Losses, count: int, levels: Array) -> Arr
 def reason_for_failure(plan: Plan, model: Model, refit: int) -> QuantailError:
     """What an estimate on that window would have answered."""
     try:
-        figures_for(plan, fit_on(plan, model, refit), plan.windows.ends[refit])
+        if plan.redrawn:
+            plan.redrawn.attempt(plan.spec, model, int(plan.windows.ends[refit]))
+        else:
+            figures_for(plan, fit_on(plan, model, refit), plan.windows.ends[refit])
     except QuantailError as error:
         return error
     return QuantailError("degenerate_fit", "The window gives no finite forecast.")

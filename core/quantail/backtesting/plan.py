@@ -1,6 +1,8 @@
 """What a backtest fits, and on which windows."""
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
@@ -9,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Indices, Levels, Seed, Spec
-from quantail.errors import InputError
+from quantail.base import Array, Indices, Levels, Seed, Spec
+from quantail.errors import Caveat, InputError
 from quantail.estimates.budget import DRAWS_PER_LOSS
 from quantail.estimates.known_flows import KnownFlows, without_known
 from quantail.estimates.paths import outcome_of
@@ -74,6 +76,39 @@ class Part:
     refits: slice
 
 
+class Subject(ABC):
+    """Something other than a series that can be backtested."""
+
+    @abstractmethod
+    def plan(self, spec: BacktestSpec, as_of: date | str | None) -> "Plan": ...
+
+
+class Redrawn(ABC):
+    """A subject whose past is drawn anew for each forecast. A day is a place among its losses."""
+
+    @property
+    @abstractmethod
+    def cost(self) -> int:
+        """Of drawing it, against that of a compiled fit."""
+
+    @abstractmethod
+    def outcomes(self, spec: BacktestSpec) -> Losses: ...
+
+    @abstractmethod
+    def forecasts(self, spec: BacktestSpec, model: Model, days: Sequence[int]) -> Iterator[Array]:
+        """In batches, by figure, day and level. A failed one is NaN."""
+
+    @abstractmethod
+    def resolve(self, spec: BacktestSpec, model: Model, day: int) -> Model: ...
+
+    @abstractmethod
+    def attempt(self, spec: BacktestSpec, model: Model, day: int) -> None:
+        """Raise the error that an estimate for that day would."""
+
+    @abstractmethod
+    def caveats(self, spec: BacktestSpec) -> list[Caveat]: ...
+
+
 @dataclass(frozen=True)
 class Plan:
     spec: BacktestSpec
@@ -81,9 +116,10 @@ class Plan:
     first_day: int
     windows: Windows
     parts: tuple[Part, ...]
+    redrawn: Redrawn | None = None
 
     @classmethod
-    def of(cls, spec: BacktestSpec, losses: Losses) -> "Plan":
+    def of(cls, spec: BacktestSpec, losses: Losses, redrawn: Redrawn | None = None) -> "Plan":
         losses = losses.held_short(spec.short)
         losses.require_variation()
         available = len(losses) - spec.window
@@ -104,6 +140,7 @@ class Plan:
             starts, ends, np.minimum(ends + between_refits, tested[-1] + spec.horizon)
         )
         costs = [_cost(model, losses[starts[-1] : ends[-1]], spec.levels) for model in spec.models]
+        costs = [each + (redrawn.cost if redrawn else 0) for each in costs]
         work = np.cumsum(windows.stops - starts + FIXED_WORK)
         if question.is_simulated:
             draws = np.cumsum(windows.spans) * spec.paths * len(costs)
@@ -121,7 +158,7 @@ class Plan:
             for index, cost in enumerate(costs)
             for first, last in pairwise(_cuts(work, int(np.ceil(work[-1] * cost / size))))
         ]
-        return cls(spec, losses, tested.start, windows, tuple(parts))
+        return cls(spec, losses, tested.start, windows, tuple(parts), redrawn)
 
     @classmethod
     def of_series(cls, spec: BacktestSpec, series: Series, as_of: date | str | None) -> "Plan":
@@ -130,7 +167,7 @@ class Plan:
 
     @cached_property
     def tested(self) -> Losses:
-        return self.spec.outcomes(self.losses)
+        return self.redrawn.outcomes(self.spec) if self.redrawn else self.spec.outcomes(self.losses)
 
     @cached_property
     def question(self) -> Question:
@@ -141,6 +178,11 @@ class Plan:
         """Each refit's first tested period, and one past the last."""
         edges = np.append(self.windows.ends, self.windows.stops[-1])
         return np.asarray((edges - self.first_day) // self.spec.horizon)
+
+    def resolve(self, model: Model, refit: int) -> Model:
+        if self.redrawn:
+            return self.redrawn.resolve(self.spec, model, int(self.windows.ends[refit]))
+        return model.resolve(self.window(refit))
 
     def window(self, refit: int) -> Losses:
         return self.losses[self.windows.starts[refit] : self.windows.ends[refit]]

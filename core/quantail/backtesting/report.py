@@ -7,13 +7,13 @@ from datetime import date
 import numpy as np
 
 from quantail.backtesting.forecasts import fill_failures, forecast_part, reason_for_failure
-from quantail.backtesting.plan import BacktestSpec, Plan
+from quantail.backtesting.plan import BacktestSpec, Plan, Subject
 from quantail.backtesting.ranking import rank
 from quantail.backtesting.results import Backtest, BacktestReport, ModelResult
 from quantail.backtesting.validation import judge
 from quantail.base import Array
 from quantail.diagnostics.descriptive import stress
-from quantail.errors import Caveat, Failure
+from quantail.errors import Caveat, Failure, first_of_each
 from quantail.estimates.known_flows import KnownFlowLike
 from quantail.models import Model, ModelLike
 from quantail.models.spec import each_model
@@ -24,7 +24,7 @@ from quantail.volatility.carried import IMPLAUSIBLE
 
 
 def backtest(
-    series: Series,
+    series: Series | Subject,
     models: Sequence[ModelLike] | ModelLike = ("auto",),
     *,
     as_of: date | str | None = None,
@@ -45,7 +45,7 @@ def backtest(
     """Forecast each day from the days before it alone, and test the forecasts.
 
     Args:
-        series: The observations.
+        series: The observations, or a `Book`.
         models: Presets' names, dicts or `Model`s.
         as_of: The last date tested.
         levels: Confidence levels, such as 0.99.
@@ -75,8 +75,11 @@ def backtest(
     """
     models = each_model(models)
     spec = BacktestSpec.from_arguments(locals())
-    plan, parts = Plan.of_series(spec, require_series(series), as_of), []
-    pool = ThreadPoolExecutor(threads)
+    if isinstance(series, Subject):
+        plan = series.plan(spec, as_of)
+    else:
+        plan = Plan.of_series(spec, require_series(series), as_of)
+    pool, parts = ThreadPoolExecutor(threads), []
     try:
         for batches in pool.map(lambda part: list(forecast_part(plan, part)), plan.parts):
             parts.append(np.concatenate(batches, axis=1))
@@ -99,6 +102,8 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
         rank(tested.values, {i: forecasts[VAR, i, :, column] for i in usable}, level)
         for column, level in enumerate(spec.levels)
     ]
+    caveats = plan.redrawn.caveats(spec) if plan.redrawn else []
+    caveats += data_caveats(plan.losses[plan.windows.starts[0] :])
     report = BacktestReport(
         measure=tested.measure,
         change=tested.change,
@@ -109,13 +114,13 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
         results=tuple(results),
         ranking=tuple(ranking),
         stressed=stress(plan.losses, spec.levels),
-        warnings=tuple(data_caveats(plan.losses[plan.windows.starts[0] :])),
+        warnings=first_of_each(caveats) if plan.redrawn else tuple(caveats),
     )
     return Backtest(report, tested, *forecasts)
 
 
 def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
-    resolved = model.resolve(plan.window(-1))
+    resolved = plan.resolve(model, -1)
     failures = fill_failures(plan, model, forecasts)
     failed, warnings, error = int(failures.sum()), [], None
     if failures.all():
@@ -123,10 +128,12 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
     elif failed:
         reason = reason_for_failure(plan, model, int(failures.argmax()))
         message = f"{failed} of {len(failures)} windows could not be fitted. The first: {reason}"
-        if failures[0]:
+        if plan.redrawn:
+            message += " Their days count as breaches in the traffic light."
+        elif failures[0]:
             message += " Days before any good fit count as breaches in the traffic light."
         warnings.append(Caveat(code="failed_fits", message=message))
-    if error is None and (dropped := _implausible_days(plan, failures, forecasts)):
+    if not (error or plan.redrawn) and (dropped := _implausible_days(plan, failures, forecasts)):
         message = (
             f"{IMPLAUSIBLE} {dropped:,} days between refits therefore have none. Refit more often."
         )

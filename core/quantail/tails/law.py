@@ -125,6 +125,7 @@ class Tail(Spec):
     uses_innovations: ClassVar[bool] = False  # it takes the filter's own law, and fits nothing
     is_one_sided: ClassVar[bool] = False  # it models large losses, so gains need a second fit
     is_evolved: ClassVar[bool] = False
+    reads_dates: ClassVar[bool] = False
 
     @abstractmethod
     def fit(self, sample: Losses) -> Law: ...

@@ -123,6 +123,7 @@ class Volatility(Spec):
     """How to fit a filter."""
 
     is_conditional: ClassVar[bool] = True
+    reads_dates: ClassVar[bool] = False
     has_payments: ClassVar[bool] = False
     has_innovations: ClassVar[bool] = False
     steps_over_halts: ClassVar[bool] = False

@@ -24,6 +24,7 @@ class GevTail(Tail):
     """A GEV, H, for block maxima. VaR at p is its quantile at p^(block length x extremal index)."""
 
     is_one_sided: ClassVar[bool] = True
+    reads_dates: ClassVar[bool] = True
 
     type: Literal["gev"] = "gev"
     block: Block = Block(size=21)

@@ -94,6 +94,8 @@ class CalendarFilter(CalendarFit, Filter):
 class CalendarVolatility(Volatility):
     """Location and scale by weekday and place in the month, times a slowly moving level."""
 
+    reads_dates: ClassVar[bool] = True
+
     type: Literal["calendar"] = "calendar"
     decay: float = Field(0.99, ge=0.9, le=0.9999, description="Of the level.")
 

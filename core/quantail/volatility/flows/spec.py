@@ -27,6 +27,7 @@ FEWEST_OF_ONE_SIGN = 20
 class FlowVolatility(Volatility):
     """Recurring payments at their full size, and ordinary flows with their seasons and runs."""
 
+    reads_dates: ClassVar[bool] = True
     has_payments: ClassVar[bool] = True
 
     type: Literal["cash_flow"] = "cash_flow"

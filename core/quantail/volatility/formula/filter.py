@@ -28,6 +28,8 @@ class FormulaFit(Result):
 class FormulaVolatility(Volatility):
     """The figure that the formula does not give comes from garch-evt with frozen parameters."""
 
+    reads_dates: ClassVar[bool] = True
+
     type: Literal["formula"] = "formula"
     target: Literal["value_at_risk", "expected_shortfall"]
     tokens: tuple[Annotated[str, Field(max_length=110)] | float, ...] = Field(max_length=127)
