@@ -27,14 +27,19 @@ from quantail.evolution.spec import EvolutionReport
 from quantail.models import Model, ModelLike, Preset
 from quantail.models.fitted import FittedModel, fit, roll_forward
 from quantail.plotting.notebook import plot
+from quantail.portfolio.book import Book
+from quantail.portfolio.books.stresses import StressTest
 from quantail.portfolio.copulas.comparison import CopulaComparison, compare_copulas
-from quantail.portfolio.risk import PortfolioEstimate, Position, estimate_portfolio
+from quantail.portfolio.positions import Position
+from quantail.portfolio.results import PortfolioEstimate
+from quantail.portfolio.risk import estimate_portfolio
 from quantail.series import Kind, Series
 
 __version__ = version("quantail")
 __all__ = [
     "Backtest",
     "BacktestReport",
+    "Book",
     "Caveat",
     "Comparison",
     "CopulaComparison",
@@ -64,6 +69,7 @@ __all__ = [
     "Risk",
     "Series",
     "Simulation",
+    "StressTest",
     "ThresholdTable",
     "TrafficLight",
     "Validation",

@@ -16,7 +16,7 @@ from quantail.diagnostics.studies import SimulationQuestion
 from quantail.diagnostics.thresholds import ThresholdQuestion
 from quantail.estimates.questions import Question
 from quantail.evolution.spec import EvolutionSpec
-from quantail.portfolio.risk import PortfolioQuestion
+from quantail.portfolio.results import PortfolioQuestion
 
 FUNCTIONS = [name for name in quantail.__all__ if inspect.isfunction(getattr(quantail, name))]
 CALLED = [*FUNCTIONS, "Series", "Model", "Position"]

@@ -16,6 +16,8 @@ from tests.released import surface
 
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+# The t copula overstated hedges up to tenfold. A call that names none gets the book model.
+CORRECTED = {"quantail.estimate_portfolio(copula) defaults to 't'"}
 
 
 def recorded(release, name):
@@ -37,7 +39,7 @@ def breaks_of_http(release, document):
 
 
 def breaks_of_programs(release):
-    return sorted(set(recorded(release, "surface")) - set(surface.of_programs()))
+    return sorted(set(recorded(release, "surface")) - set(surface.of_programs()) - CORRECTED)
 
 
 @each_release
@@ -72,7 +74,7 @@ HTTP_BREAKS = {
     'kind = "balances"': lambda d: schema(d, "SeriesData")["properties"]["kind"]["enum"].remove(
         "balances"
     ),
-    "MonitorSpec now needs limit": lambda d: schema(d, "MonitorSpec")["required"].append("limit"),
+    "MonitorSpec now needs limit": lambda d: schema(d, "MonitorSpec").update(required=["limit"]),
 }
 
 

@@ -136,3 +136,18 @@ def flow_panel():
     names = "ar_currency_public ar_current_accounts ar_vault_cash us_alabama_fund cz_bank_accounts"
     files = ["us_treasury_net_cash_flow", *(f"flows_{name}" for name in names.split())]
     return {x: (Series(reference(x), "cash_flows"), 500 if "_cz_" in x else 750) for x in files}
+
+
+@cache
+def stocks():
+    return pd.read_csv(reference_file("data/us_stocks.csv"), index_col=0, parse_dates=True)
+
+
+def book_panel():
+    """Ten books, each as its last 6,001 joint prices and its exposures."""
+    books, table = {}, pd.read_csv(reference_file("data/books.csv"))
+    for name, book in table.groupby("book", sort=False):
+        columns = {x: stocks()[x] if x in stocks() else reference(x) for x in book["series"]}
+        prices = pd.concat(columns, axis=1, sort=True).dropna().iloc[-6001:]
+        books[name] = prices, book["exposure"].to_numpy(float)
+    return books

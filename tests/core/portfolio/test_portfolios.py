@@ -109,7 +109,7 @@ def test_ties_do_not_pass_for_dependence():
         Position(Series(quiet[0], "pnl", unit="EUR"), 1),
         Position(Series(quiet[1], "pnl", unit="JPY"), -1),
     ]
-    result = estimate_portfolio(book, "historical")
+    result = estimate_portfolio(book, "historical", "t")
     assert result.risk[0].value_at_risk == pytest.approx(
         result.risk[0].historical.value_at_risk, rel=0.1
     )
