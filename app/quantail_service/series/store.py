@@ -34,6 +34,7 @@ _LATEST_CHAINS = (
     .where(RevisionRow.revision >= SeriesRow.read_from)
     .where(SeriesRow.name.in_(bindparam("names", expanding=True)))
     .order_by(RevisionRow.revision)
+    .execution_options(is_bulky=True)
 )
 
 

@@ -124,6 +124,7 @@ class Database:
             event.listen(self.engine, "connect", _prepare_sqlite)
             event.listen(self.engine, "begin", _begin_sqlite)
         else:
+            event.listen(self.engine, "before_cursor_execute", _fetch_bytes_as_they_are)
             event.listen(self.engine, "checkin", _note_return)
             event.listen(self.engine, "checkout", _ping_if_idle)
         self._writer = self.engine.execution_options(writes=True)
@@ -183,6 +184,14 @@ def _prepare_no_statements(dialect: Dialect, _: object, __: object, options: Doc
     """For every engine, DBOS's too. Behind PgBouncer each transaction may get another session."""
     if dialect.driver == "psycopg":
         options["prepare_threshold"] = None
+
+
+def _fetch_bytes_as_they_are(
+    _: object, cursor: psycopg.Cursor, __: object, ___: object, context: Any, ____: object
+) -> None:
+    """For a query with the option `is_bulky`. Postgres would write its bytes out in hexadecimal."""
+    if context is not None and context.execution_options.get("is_bulky"):
+        cursor.format = psycopg.pq.Format.BINARY
 
 
 def _note_return(_: object, record: ConnectionPoolEntry) -> None:

@@ -20,6 +20,7 @@ from typing import Any
 from quantail import QuantailError
 from quantail.warmup import warm_up
 from quantail_service.errors import UnavailableError
+from quantail_service.web import transfer
 
 NICENESS = 10  # so that the server's own threads go first
 LOOK_INTERVAL = 0.05  # seconds between looks at whether the result is still wanted
@@ -71,7 +72,7 @@ class Process:
 
     def run(self, call: Callable[[], Any], abandoned: threading.Event) -> Any:
         try:
-            self.connection.send(call)
+            transfer.send(self.connection, call)
             while not self.connection.poll(LOOK_INTERVAL):
                 if abandoned.is_set():
                     with suppress(ProcessLookupError), self.connection:
@@ -116,7 +117,7 @@ def _serve(connection: Connection) -> None:
     try:
         connection.send(os.getpid())
         while True:
-            connection.send(_outcome(connection.recv()))
+            connection.send(_outcome(transfer.receive(connection)))
     finally:
         os._exit(0)
 
