@@ -12,7 +12,7 @@ from quantail.base import Date, example
 from quantail.diagnostics.descriptive import Stress
 from quantail.series.losses import Change, Measure
 from quantail_service.jobs.schemas import Job
-from quantail_service.series.schemas import MAX_OBSERVATIONS, Dates, SeriesSource, Text
+from quantail_service.series.schemas import MAX_OBSERVATIONS, Dates, Name, SeriesSource, Text
 
 Forecasts = Annotated[
     list[Annotated[float, Field(strict=True)] | None],
@@ -29,7 +29,16 @@ class BacktestRequest(BacktestSpec, SeriesSource):
         days=500,
     )
 
+    portfolio_name: Name | None = Field(
+        None,
+        description="In place of a series. Each day has the positions held then, unless a "
+        "`revision` is named.",
+    )
     as_of: Date | None = Field(None, description="The last date tested.")
+
+    @property
+    def sources(self) -> dict[str, object]:
+        return {**super().sources, "portfolio_name": self.portfolio_name}
 
 
 class BacktestJob(Job):

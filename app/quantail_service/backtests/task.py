@@ -3,6 +3,7 @@
 import io
 
 import numpy as np
+from pydantic import TypeAdapter
 from sqlalchemy.orm import Session
 
 from quantail.backtesting.forecasts import forecast_part
@@ -10,38 +11,56 @@ from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.backtesting.report import assemble
 from quantail.backtesting.results import Backtest, BacktestReport
 from quantail.base import Array
+from quantail.portfolio.books.history import BookHistory
 from quantail.series.losses import Losses
 from quantail_service.backtests.schemas import BacktestJob, BacktestRequest
 from quantail_service.jobs.kinds import JobKind
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.runner import Conclude, RunningJob
 from quantail_service.jobs.tables import JobRow
-from quantail_service.models.evolved import bind
+from quantail_service.models.evolved import bind, spelt_out
+from quantail_service.portfolios import store as portfolios
+from quantail_service.portfolios.loading import stored_ledger
 from quantail_service.storage.database import Database
 from quantail_service.web.idempotency import Write
 
 BACKTESTS = JobKind("backtest", BacktestJob)
+_SUBJECT: TypeAdapter[Losses | BookHistory] = TypeAdapter(Losses | BookHistory)
 
 
 def prepare(body: BacktestRequest, database: Database, queue: Queue) -> Write:
+    job = _of_a_book(body, database) if body.portfolio_name else _of_a_series(body, database)
+    return lambda session: queue.submit(session, job)
+
+
+def _of_a_series(body: BacktestRequest, database: Database) -> JobRow:
     source, models = bind(database, body, body.models)
     spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
     plan = Plan.of_series(spec, source.series, body.as_of)
-    job = JobRow(
-        kind=BACKTESTS.name,
-        parts=len(plan.parts),
-        request=spec.model_dump(mode="json"),
-        data=plan.losses.model_dump_json(),
-        series_name=source.name,
-        revision=source.revision,
-    )
-    return lambda session: queue.submit(session, job)
+    return _job(plan, plan.losses, series_name=source.name, revision=source.revision)
+
+
+def _of_a_book(body: BacktestRequest, database: Database) -> JobRow:
+    name, models = str(body.portfolio_name), [spelt_out(database, x) for x in body.models]
+    spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
+    with database.reading() as session:
+        rows = portfolios.in_force(session, name, last=body.as_of)
+        rows = [portfolios.find(session, name, body.revision)] if body.revision else rows
+        ledger, revision = stored_ledger(session, rows), rows[-1].revision
+    history = BookHistory.of(ledger, spec, body.as_of)
+    return _job(history.plan(spec), history, portfolio_name=name, revision=revision)
+
+
+def _job(plan: Plan, subject: Losses | BookHistory, **source: str | int | None) -> JobRow:
+    request, data = plan.spec.model_dump(mode="json"), subject.model_dump_json()
+    return JobRow(kind=BACKTESTS.name, parts=len(plan.parts), request=request, data=data, **source)
 
 
 class BacktestTask:
     def __init__(self, job: RunningJob) -> None:
+        spec, subject = BacktestSpec.parse(job.request), _SUBJECT.validate_json(job.data)
         self.job = job
-        self.plan = Plan.of(BacktestSpec.parse(job.request), Losses.model_validate_json(job.data))
+        self.plan = Plan.of(spec, subject) if isinstance(subject, Losses) else subject.plan(spec)
 
     def run(self, part: int) -> bytes:
         """A job that an earlier release queued may have other parts than the plan has now."""
@@ -66,8 +85,8 @@ class BacktestTask:
 def stored_backtest(row: JobRow) -> Backtest:
     assert row.output is not None
     quantiles, shortfalls = _unpacked(row.output)
-    spec = BacktestSpec.parse(row.request)
-    tested = spec.outcomes(Losses.model_validate_json(row.data))
+    spec, subject = BacktestSpec.parse(row.request), _SUBJECT.validate_json(row.data)
+    tested = spec.outcomes(subject) if isinstance(subject, Losses) else subject.outcomes(spec)
     return Backtest(BacktestReport.model_validate(row.result), tested, quantiles, shortfalls)
 
 

@@ -18,7 +18,7 @@ from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.runner import Conclude, RunningJob
 from quantail_service.jobs.tables import JobRow
 from quantail_service.models import store as models
-from quantail_service.portfolios import store as copulas
+from quantail_service.portfolios import copulas
 from quantail_service.series.schemas import SeriesSource
 from quantail_service.series.store import resolve
 from quantail_service.storage.database import Database

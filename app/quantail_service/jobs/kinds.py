@@ -83,7 +83,7 @@ class JobKind(Generic[Reply]):
 
         @router.delete("/{id}", name=f"delete_{name}", status_code=204)
         def delete(id: IdInPath, database: Db) -> None:
-            """Idempotent it has ended. A model that it stored stays."""
+            """Once it has ended. A model that it stored stays."""
             with database.writing() as session:
                 job = self.find(session, id)
                 if job.status in UNFINISHED:

@@ -18,4 +18,5 @@ class Job(BaseModel):
     finished_at: datetime | None
     package_version: str
     series_name: str | None
-    revision: int | None
+    portfolio_name: str | None = None
+    revision: int | None = Field(description="Of the series, or the portfolio's latest one tested.")

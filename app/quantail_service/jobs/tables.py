@@ -13,6 +13,7 @@ class JobRow(Record, FromSeries, Table):
     __tablename__ = "jobs"
     __table_args__ = (revision_reference(),)
 
+    portfolio_name: Mapped[str | None] = mapped_column(ForeignKey("portfolios.name"))
     kind: Mapped[str]
     status: Mapped[str] = mapped_column(default="queued", index=True)
     progress: Mapped[float] = mapped_column(default=0.0)

@@ -1,16 +1,25 @@
-from fastapi import APIRouter
+from fastapi import APIRouter, Request, Response
+from sqlalchemy import select
 
 import quantail
-from quantail import Position
-from quantail.portfolio.risk import PortfolioEstimate, PortfolioQuestion
-from quantail_service.models.evolved import spelt_out
-from quantail_service.portfolios import store
-from quantail_service.portfolios.schemas import CopulaRequest, PortfolioRequest, StoredCopula
-from quantail_service.portfolios.tables import CopulaRow
+from quantail.portfolio.results import PortfolioEstimate
+from quantail_service.portfolios import copulas, store
+from quantail_service.portfolios.estimating import Estimating
+from quantail_service.portfolios.schemas import (
+    CopulaRequest,
+    PortfolioData,
+    PortfolioInfo,
+    PortfolioRequest,
+    StoredCopula,
+    StoredPortfolio,
+)
+from quantail_service.portfolios.tables import CopulaRow, PortfolioRevisionRow
+from quantail_service.series.schemas import Revision
 from quantail_service.series.store import resolve
 from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.computing import LONG, Compute
-from quantail_service.web.dependencies import Db, IdInPath
+from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
+from quantail_service.web.dependencies import Db, IdInPath, NameInPath
 from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
 
@@ -18,23 +27,62 @@ router = APIRouter(tags=["portfolios"])
 
 
 @router.post("/portfolios/estimates")
-def estimate_portfolio(body: PortfolioRequest, database: Db, compute: Compute) -> PortfolioEstimate:
-    """VaR and ES in money, each position's share of it, and historical simulation beside it."""
-    positions = [
-        Position(
-            resolve(database, p).series, p.exposure, spelt_out(database, p.model or body.model)
+def estimate_portfolio(
+    body: PortfolioRequest, estimator: Estimating, compute: Compute
+) -> PortfolioEstimate:
+    """VaR and ES in money, with each position's and group's share, trades and stresses."""
+    return estimator.estimate(body, compute)
+
+
+@router.get("/portfolios")
+def list_portfolios(database: Db, paging: Paged) -> Page[PortfolioInfo]:
+    return store.page(database, paging)
+
+
+@router.put(
+    "/portfolios/{name}",
+    responses={201: {"model": PortfolioInfo, "description": "Created"}, **CONDITIONAL},
+)
+def put_portfolio(
+    name: NameInPath,
+    body: PortfolioData,
+    database: Db,
+    conditions: Conditional,
+    request: Request,
+    response: Response,
+) -> PortfolioInfo:
+    """Create it, or replace all its positions from a date on. Its monitors then refit."""
+    with database.writing() as session:
+        stored, is_new = store.put(session, name, body, conditions)
+        request.app.state.on_portfolio_change(session, [name])
+    response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
+    return stored
+
+
+@router.get("/portfolios/{name}", response_model=StoredPortfolio, responses=UNCHANGED)
+def get_portfolio(
+    name: NameInPath, database: Db, request: Request, revision: Revision | None = None
+) -> Response:
+    with database.reading() as session:
+        stored = StoredPortfolio.model_validate(store.find(session, name, revision))
+    return json_unless_known(request, stored.model_dump_json(), stored.etag)
+
+
+@router.get("/portfolios/{name}/revisions")
+def list_portfolio_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[PortfolioInfo]:
+    with database.reading() as session:
+        query = select(PortfolioRevisionRow).filter_by(
+            portfolio_name=store.head(session, name).name
         )
-        for p in body.positions
-    ]
-    return compute(
-        LONG,
-        quantail.estimate_portfolio,
-        positions,
-        copula=store.chosen(database, body.copula, [p.series_name for p in body.positions]),
-        as_of=body.as_of,
-        window=body.window,
-        **body.keywords(PortfolioQuestion),
-    )
+        query = query.order_by(PortfolioRevisionRow.revision)
+        return paging.page(session, query, PortfolioInfo.model_validate)
+
+
+@router.delete("/portfolios/{name}", status_code=204, responses=CONDITIONAL)
+def delete_portfolio(name: NameInPath, database: Db, conditions: Conditional) -> None:
+    """With all its revisions. It is refused while a monitor or a backtest rests on it."""
+    with database.writing() as session:
+        store.remove(session, name, conditions)
 
 
 @router.post("/copulas", status_code=201)
@@ -54,20 +102,20 @@ def create_copula(
             as_of=body.as_of,
             window=body.window,
         )
-        return lambda session: store.add(session, comparison, [each.origin for each in sources])
+        return lambda session: copulas.add(session, comparison, [each.origin for each in sources])
 
-    return store.read(database, idempotency.create("copulas", prepare))
+    return copulas.read(database, idempotency.create("copulas", prepare))
 
 
 @router.get("/copulas")
 def list_copulas(database: Db, paging: Paged) -> Page[StoredCopula]:
     """Newest first."""
-    return store.page(database, paging)
+    return copulas.page(database, paging)
 
 
 @router.get("/copulas/{id}")
 def get_copula(id: IdInPath, database: Db) -> StoredCopula:
-    return store.read(database, id)
+    return copulas.read(database, id)
 
 
 @router.delete("/copulas/{id}", status_code=204)

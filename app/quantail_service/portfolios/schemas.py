@@ -1,18 +1,19 @@
-from datetime import datetime
-from typing import Annotated
+from datetime import date, datetime
+from typing import Annotated, Self
 
-from pydantic import AliasChoices, Field
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 from quantail import InputError, Model
-from quantail.base import Amount, example
+from quantail.base import Amount, Date, Spec, example
+from quantail.portfolio.book import MOST_POSITIONS
 from quantail.portfolio.copulas.comparison import Choice, CopulaComparison
-from quantail.portfolio.risk import CopulaChoice, PortfolioQuestion
+from quantail.portfolio.drawing import MOST_SERIES, CopulaChoice
+from quantail.portfolio.results import PortfolioQuestion, Tag
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.none import NoVolatility
-from quantail_service.series.schemas import Name, Period, SeriesData, SeriesSource
+from quantail_service.series.schemas import Name, Period, Revision, SeriesData, SeriesSource, Text
+from quantail_service.web.conditions import etag
 from quantail_service.web.dependencies import ID_PATTERN
-
-MOST_SERIES = 100
 
 
 class SeveralSeries(Period):
@@ -49,11 +50,89 @@ class StoredCopula(CopulaComparison):
     revisions: list[int | None]
 
 
-class PositionRequest(SeriesSource):
-    exposure: Amount = Field(
-        description="A value for relative losses, else units. Short is negative."
+class StoredPosition(Spec):
+    series_name: Name | None = None
+    cash: bool = Field(False, description="In place of a series.")
+    exposure: Amount | None = Field(
+        None,
+        description="A value in the book's currency; for P&L and absolute changes, units. "
+        "Short is negative.",
     )
+    quantity: Amount | None = Field(None, description="Units, valued at each day's price.")
+    fx_series_name: Name | None = Field(None, description="Its currency's price in the book's.")
+    proxy_series_name: Name | None = Field(None, description="For the days before it begins.")
+    tags: dict[Tag, Text] = Field(default_factory=dict, max_length=20)
+
+    @property
+    def has_series(self) -> bool:
+        return self.series_name is not None
+
+    @model_validator(mode="after")
+    def _is_one_holding(self) -> Self:
+        if self.has_series == self.cash:
+            raise InputError("invalid_request", "A position takes a series, or else cash: true.")
+        if (self.exposure is None) == (self.quantity is None):
+            raise InputError("invalid_request", "A position takes an exposure or a quantity.")
+        if self.cash and self.proxy_series_name:
+            raise InputError("invalid_request", "A proxy is for a position that has a series.")
+        return self
+
+
+class PositionRequest(StoredPosition):
+    series: SeriesData | None = None
+    revision: Revision | None = Field(None, description="Of the stored series; the latest if null.")
     model: Model | None = None
+
+    @property
+    def has_series(self) -> bool:
+        return self.series is not None or self.series_name is not None
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if self.series is not None and self.series_name is not None:
+            raise InputError("invalid_request", "Send either series or series_name.")
+        if self.series_name is None and self.revision is not None:
+            raise InputError("invalid_request", "revision goes with series_name, not with series.")
+        return self
+
+
+class PortfolioData(Spec):
+    model_config = example(
+        currency="USD",
+        positions=[
+            {"series_name": "sp500", "quantity": 400, "tags": {"desk": "index"}},
+            {"series_name": "nasdaq", "exposure": -400_000, "tags": {"desk": "hedges"}},
+        ],
+    )
+
+    positions: list[StoredPosition] = Field(min_length=1, max_length=MOST_POSITIONS)
+    currency: Text | None = None
+    effective_date: Date | None = Field(
+        None,
+        description="They are held from this day's close. By default it is the day of the latest "
+        "price. The earliest positions also stand for all days before them.",
+    )
+    label: Text | None = Field(None, description="A title for pages and reports.")
+
+
+class PortfolioInfo(BaseModel):
+    model_config = ConfigDict(from_attributes=True)
+
+    name: str
+    revision: int
+    effective_date: date | None
+    currency: str | None
+    label: str | None
+    count: int = Field(description="Of its positions.")
+    created_at: datetime = Field(description="When this revision was stored.")
+
+    @property
+    def etag(self) -> str:
+        return etag(f"{self.revision} {self.created_at.timestamp()}")
+
+
+class StoredPortfolio(PortfolioInfo):
+    positions: list[StoredPosition]
 
 
 class PortfolioCopula(CopulaChoice):
@@ -72,9 +151,28 @@ class PortfolioRequest(PortfolioQuestion, Period):
             {"series_name": "nasdaq", "exposure": -400_000},
         ],
         window=1000,
-        copula={"family": "t"},
     )
 
-    positions: list[PositionRequest] = Field(min_length=1, max_length=MOST_SERIES)
+    positions: (
+        Annotated[list[PositionRequest], Field(min_length=1, max_length=MOST_POSITIONS)] | None
+    ) = None
+    portfolio_name: Name | None = Field(None, description="In place of positions.")
+    revision: Revision | None = Field(
+        None, description="Of the stored portfolio. By default the one held on `as_of`, or today."
+    )
+    currency: Text | None = Field(None, description="Of positions that come with the request.")
     model: Model = Model()
-    copula: PortfolioCopula = PortfolioCopula()
+    copula: PortfolioCopula | None = Field(None, description="By default the book model is used.")
+    what_if: list[PositionRequest] = Field(
+        default_factory=list, max_length=1000, description="Trades, whose joint effect is added."
+    )
+
+    @model_validator(mode="after")
+    def _one_book(self) -> Self:
+        if (self.positions is None) == (self.portfolio_name is None):
+            raise InputError("invalid_request", "Send either positions or portfolio_name.")
+        if self.currency if self.portfolio_name else self.revision:
+            raise InputError(
+                "invalid_request", "revision goes with portfolio_name, and currency with positions."
+            )
+        return self

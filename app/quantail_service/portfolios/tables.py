@@ -1,7 +1,9 @@
-from sqlalchemy import ForeignKey
+from datetime import date, datetime
+
+from sqlalchemy import JSON, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
-from quantail_service.storage.database import Document, Record, Table
+from quantail_service.storage.database import Document, Record, Table, now
 from quantail_service.storage.provenance import FromSeries, revision_reference
 
 
@@ -22,3 +24,45 @@ class SourceRow(FromSeries, Table):
     id: Mapped[int] = mapped_column(primary_key=True)
     copula_id: Mapped[str | None] = mapped_column(ForeignKey("copulas.id", ondelete="CASCADE"))
     job_id: Mapped[str | None] = mapped_column(ForeignKey("jobs.id", ondelete="CASCADE"))
+
+
+class PortfolioRow(Table):
+    __tablename__ = "portfolios"
+
+    name: Mapped[str] = mapped_column(primary_key=True)
+    revision: Mapped[int]
+    changes: Mapped[int]  # of its positions and of their series, which is what monitors follow
+    changed_at: Mapped[datetime]
+
+
+class PortfolioRevisionRow(Table):
+    __tablename__ = "portfolio_revisions"
+
+    portfolio_name: Mapped[str] = mapped_column(
+        ForeignKey(PortfolioRow.name, ondelete="CASCADE"), primary_key=True
+    )
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    effective_date: Mapped[date | None]
+    currency: Mapped[str | None]
+    label: Mapped[str | None]
+    count: Mapped[int]
+    created_at: Mapped[datetime] = mapped_column(default=now)
+    positions: Mapped[list[Document]] = mapped_column(JSON, deferred=True)
+
+    @property
+    def name(self) -> str:
+        return self.portfolio_name
+
+
+class MemberRow(Table):
+    """A series that some revision of a portfolio names."""
+
+    __tablename__ = "portfolio_series"
+    __table_args__ = ({"info": {"known_as": "portfolios"}},)
+
+    portfolio_name: Mapped[str] = mapped_column(
+        ForeignKey(PortfolioRow.name, ondelete="CASCADE"), primary_key=True
+    )
+    series_name: Mapped[str] = mapped_column(
+        ForeignKey("series.name"), primary_key=True, index=True
+    )

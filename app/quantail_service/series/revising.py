@@ -52,11 +52,13 @@ def put(
     conditions: Conditions = UNCONDITIONAL,
 ) -> SeriesInfo:
     """Create or replace. The same data again gives back the revision that holds them."""
-    if len(series) > 1 and np.ptp(series.values) == 0:
+    is_cash = series.kind == "prices" and series.values[0] == 1
+    if len(series) > 1 and np.ptp(series.values) == 0 and not is_cash:
         raise InputError(
             "constant_series",
             f"The series is constant (all {series.values[0]:g}), so it says nothing of risk. "
-            "Check that the right values were sent.",
+            "Check that the right values were sent. In a portfolio, cash needs no series, or has "
+            "prices of 1.",
         )
     add = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
     session.execute(

@@ -90,10 +90,14 @@ class SeriesSource(Spec):
     series_name: Name | None = None
     revision: Revision | None = Field(None, description="Of the stored series; the latest if null.")
 
+    @property
+    def sources(self) -> dict[str, object]:
+        return {"series": self.series, "series_name": self.series_name}
+
     @model_validator(mode="after")
     def _one_source(self) -> Self:
-        if (self.series is None) == (self.series_name is None):
-            raise InputError("invalid_request", "Send either series or series_name.")
+        if sum(each is not None for each in self.sources.values()) != 1:
+            raise InputError("invalid_request", f"Send either {' or '.join(self.sources)}.")
         if self.series is not None and self.revision is not None:
             raise InputError("invalid_request", "revision goes with series_name, not with series.")
         return self

@@ -1,0 +1,126 @@
+"""Answering for a portfolio.
+
+A stored one is kept lined up in memory until it or one of its series changes, with its latest
+answers, so that trying one trade after another costs only the trade.
+"""
+
+import threading
+from collections import OrderedDict
+from dataclasses import dataclass, field
+from typing import Annotated
+
+from fastapi import Depends, Request
+
+import quantail
+from quantail import Book, Model, PortfolioEstimate, Position, Series
+from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.explaining import compared, explain, with_trades
+from quantail.portfolio.results import PortfolioQuestion
+from quantail_service.models.evolved import spelt_out
+from quantail_service.portfolios import copulas, loading, store
+from quantail_service.portfolios.schemas import PortfolioRequest
+from quantail_service.storage.database import Database
+from quantail_service.web.computing import LONG, Computer
+
+MOST_KEPT_CELLS, MOST_KEPT_BOOKS, MOST_KEPT_ANSWERS = 12_000_000, 32, 3
+
+
+@dataclass
+class _Kept:
+    state: tuple[object, ...]
+    ledger: Ledger
+    answers: dict[str, PortfolioEstimate] = field(default_factory=dict)
+
+
+class Estimator:
+    def __init__(self, database: Database) -> None:
+        self.database, self.lock = database, threading.Lock()
+        self.kept: OrderedDict[tuple[str, int], _Kept] = OrderedDict()
+
+    def estimate(self, body: PortfolioRequest, compute: Computer) -> PortfolioEstimate:
+        model = spelt_out(self.database, body.model)
+        trades = loading.requested(self.database, body.what_if) if body.what_if else []
+        with self.database.reading() as session:
+            shocked = {name for each in body.stresses for name in each.shocks or ()}
+            factors = loading.named_series(session, shocked)
+        if body.portfolio_name is None or body.copula is not None:
+            return self._afresh(body, model, trades, factors, compute)
+        kept, asked = self._load(body), PortfolioQuestion.parse(body.keywords(PortfolioQuestion))
+        key = body.model_dump_json(exclude={"what_if"})
+        if factors or (found := kept.answers.get(key)) is None:
+            found = compute(
+                LONG, explain, kept.ledger, model, asked, body.as_of, body.window, factors
+            )
+            kept.answers = dict([*kept.answers.items(), (key, found)][-MOST_KEPT_ANSWERS:])
+        if trades:
+            traded = kept.ledger.with_trades(trades)
+            found = compared(
+                found, *compute(LONG, with_trades, traded, model, asked, found.as_of, body.window)
+            )
+        revision = kept.ledger.revisions[0].revision
+        return found.model_copy(
+            update={"portfolio_name": body.portfolio_name, "revision": revision}
+        )
+
+    def ledger(self, body: PortfolioRequest) -> Ledger:
+        return self._load(body).ledger
+
+    def _load(self, body: PortfolioRequest) -> _Kept:
+        name = body.portfolio_name
+        assert name is not None
+        with self.database.reading() as session:
+            head = store.head(session, name)  # first: its series can then only be newer
+            row = store.held_on(session, name, body.as_of, body.revision)
+            key, state = (name, row.revision), (head.changes, head.changed_at)
+            if (kept := self.kept.get(key)) is None or kept.state != state:
+                kept = _Kept(state, loading.stored_ledger(session, [row]))
+        with self.lock:
+            self.kept[key] = kept
+            self.kept.move_to_end(key)
+            while len(self.kept) > MOST_KEPT_BOOKS or self._cells() > MOST_KEPT_CELLS:
+                self.kept.popitem(last=False)
+        return kept
+
+    def _cells(self) -> int:
+        return sum(each.ledger.market.moves.size for each in self.kept.values())
+
+    def _afresh(
+        self,
+        body: PortfolioRequest,
+        model: Model,
+        trades: list[Position],
+        factors: dict[str, Series],
+        compute: Computer,
+    ) -> PortfolioEstimate:
+        currency, revision = body.currency, None
+        if body.portfolio_name is None:
+            positions = loading.requested(self.database, body.positions or [])
+        else:
+            with self.database.reading() as session:
+                row = store.held_on(session, body.portfolio_name, body.as_of, body.revision)
+                positions = list(loading.stored_revisions(session, [row])[0].positions)
+                currency, revision = row.currency, row.revision
+        names = [each.name for each in positions if each.series]
+        found = compute(
+            LONG,
+            quantail.estimate_portfolio,
+            Book(positions, currency) if currency else positions,
+            model,
+            body.copula and copulas.chosen(self.database, body.copula, names),
+            as_of=body.as_of,
+            window=body.window,
+            what_if=trades,
+            factors=factors,
+            **body.keywords(PortfolioQuestion),
+        )
+        return found.model_copy(
+            update={"portfolio_name": body.portfolio_name, "revision": revision}
+        )
+
+
+async def _estimator(request: Request) -> Estimator:
+    estimator: Estimator = request.app.state.portfolio_estimator
+    return estimator
+
+
+Estimating = Annotated[Estimator, Depends(_estimator)]

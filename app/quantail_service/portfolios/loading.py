@@ -1,0 +1,81 @@
+"""From stored or requested positions to the core's, with their series."""
+
+from collections.abc import Collection, Mapping, Sequence
+
+from sqlalchemy.orm import Session
+
+from quantail import Model, Position, QuantailError, Series
+from quantail.portfolio.book import Revision, ledger_of
+from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.positions import label_of
+from quantail_service.models.evolved import spelt_out
+from quantail_service.portfolios.schemas import PositionRequest
+from quantail_service.portfolios.store import NAMED, series_names
+from quantail_service.portfolios.tables import PortfolioRevisionRow
+from quantail_service.series import store as series_store
+from quantail_service.storage.database import Database, Document
+
+AT_ONCE = 1000  # series in one query
+
+
+def named_series(session: Session, names: Collection[str]) -> dict[str, Series]:
+    found, wanted = dict[str, Series](), sorted(names)
+    for first in range(0, len(wanted), AT_ONCE):
+        loaded = series_store.load_latest(session, wanted[first : first + AT_ONCE])
+        found |= {name: each.series for name, each in loaded.items()}
+    if missing := set(wanted) - found.keys():
+        raise series_store.not_found(min(missing))
+    return found
+
+
+def stored_revisions(session: Session, rows: Sequence[PortfolioRevisionRow]) -> list[Revision]:
+    series = named_series(session, series_names(each for row in rows for each in row.positions))
+    return [
+        Revision(
+            row.revision,
+            row.effective_date,
+            [_position(index, each, series) for index, each in enumerate(row.positions)],
+        )
+        for row in rows
+    ]
+
+
+def stored_ledger(session: Session, rows: Sequence[PortfolioRevisionRow]) -> Ledger:
+    currency = max(rows, key=lambda row: row.revision).currency
+    return ledger_of(stored_revisions(session, rows), currency)
+
+
+def requested(database: Database, asked: Sequence[PositionRequest]) -> list[Position]:
+    models = [each.model and spelt_out(database, each.model) for each in asked]
+    with database.reading() as session:
+        series, positions = named_series(session, series_names(map(vars, asked))), []
+        for index, (each, model) in enumerate(zip(asked, models, strict=True)):
+            own = each.series.checked() if each.series else None
+            if each.series_name and each.revision:
+                own = series_store.load(session, each.series_name, each.revision).series
+            positions.append(_position(index, vars(each), series, own, model))
+    return positions
+
+
+def _position(
+    index: int,
+    fields: Document,
+    series: Mapping[str, Series],
+    own: Series | None = None,
+    model: Model | None = None,
+) -> Position:
+    named, fx, proxy = (series.get(fields.get(each, "")) for each in NAMED)
+    name = fields.get("series_name") or "cash" * fields.get("cash", False) or None
+    try:
+        return Position(
+            own or named,
+            fields.get("exposure"),
+            model,
+            quantity=fields.get("quantity"),
+            fx=fx,
+            proxy=proxy,
+            tags=fields.get("tags", {}),
+            name=name,
+        )
+    except QuantailError as error:
+        raise type(error)(error.code, f"{label_of(index, name)}: {error.message}") from None
