@@ -24,8 +24,9 @@ from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
 from quantail_service.monitors.latest import LatestReader
 from quantail_service.monitors.routes import router as monitors
-from quantail_service.monitors.sweeping import request_sweep
+from quantail_service.monitors.sweeping import request_sweep, request_sweep_of_books
 from quantail_service.operations import health, metrics
+from quantail_service.portfolios.estimating import Estimator
 from quantail_service.portfolios.routes import router as portfolios
 from quantail_service.series.routes import router as series
 from quantail_service.series.writer import SeriesWriter
@@ -64,6 +65,8 @@ def create_app(
     app.state.pool = pool
     app.state.database, app.state.queue, app.state.ring = database, queue, ring
     app.state.series_writer = SeriesWriter(database, partial(request_sweep, queue))
+    app.state.on_portfolio_change = partial(request_sweep_of_books, queue)
+    app.state.portfolio_estimator = Estimator(database)
     app.state.latest = LatestReader(database)
     # From the inside out.
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)

@@ -15,6 +15,9 @@ def note_changes(refresh: Refresh, made: Publication, outcomes_changed: int) -> 
     if fields := refresh.changed_fields:
         before, after = ({name: pair[side] for name, pair in fields.items()} for side in (0, 1))
         made.note("spec_changed", _of_spec(refresh), before, after)
+    is_book = refresh.spec.portfolio_name is not None
+    if is_book and refresh.info.revision != refresh.past.bookmark.recorded_revision:
+        made.note("positions_changed", f"The portfolio is at revision {refresh.info.revision}.")
     if refresh.is_replaced:
         made.note(
             "series_replaced", f"{_of_replacement(refresh)} Outcomes changed: {outcomes_changed}."
@@ -29,9 +32,12 @@ def note_changes(refresh: Refresh, made: Publication, outcomes_changed: int) -> 
             or outcomes_changed
             or restated > bool(fields)
         ):
+            what = (
+                f"Losses changed, put in or taken out: {days.size}{_span(refresh, days.tolist())}"
+            )
             made.note(
                 "data_corrected",
-                f"Losses changed, put in or taken out: {days.size}{_span(refresh, days.tolist())}. "
+                f"{'Past prices or positions changed' if is_book else what}. "
                 f"Outcomes changed: {outcomes_changed}. Figures restated: {restated}.",
             )
     if skipped := refresh.skipped_days:
@@ -43,8 +49,11 @@ def cause_of_restatement(refresh: Refresh, day: int) -> str:
     causes = [_of_spec(refresh)] if refresh.changed_fields and day == refresh.timeline.today else []
     if refresh.is_replaced:
         causes.append(_of_replacement(refresh))
+    elif (held := refresh.timeline.positions_on(day)) and refresh.lacks_figure(day):
+        causes.append(f"Revision {held} changed the positions.")
     elif "window" not in refresh.changed_fields and refresh.has_other_window(day):
-        causes.append(f"Revision {refresh.info.revision} changed the data.")
+        of_series = f"Revision {refresh.info.revision} changed the data."
+        causes.append("Prices were corrected, or came late." if held else of_series)
     return " ".join(causes) or "The figure was worked out again, by the present spec and version."
 
 

@@ -59,7 +59,7 @@ def _between(session: Session, name: str, first: int, last: int) -> list[History
 def _day(editions: list[Edition], outcomes: list[OutcomeEdition]) -> HistoryDay:
     first, outcome, verdicts = editions[0], None, {}
     if outcomes and (loss := outcomes[-1].loss) is not None:
-        verdicts = _verdicts(editions, outcomes[-1].era, loss)
+        verdicts = _verdicts(editions, outcomes[-1], loss)
         breached = tuple(
             row.level in verdicts and verdicts[row.level].breached for row in first.risk
         )
@@ -73,10 +73,15 @@ def _day(editions: list[Edition], outcomes: list[OutcomeEdition]) -> HistoryDay:
     )
 
 
-def _verdicts(editions: list[Edition], era: int, loss: float) -> dict[float, Verdict]:
-    forecasts, verdicts = [Forecast(each.era, quantiles_of(each)) for each in editions], {}
+def _verdicts(
+    editions: list[Edition], outcome: OutcomeEdition, loss: float
+) -> dict[float, Verdict]:
+    forecasts = [Forecast(x.era, quantiles_of(x), positions=x.positions_revision) for x in editions]
+    verdicts = {}
     for level in dict.fromkeys(level for each in forecasts for level in each.quantiles):
-        if (edition := judged(forecasts, era, level)) is not None:
+        if (
+            edition := judged(forecasts, outcome.era, outcome.positions_revision, level)
+        ) is not None:
             risk = next((row.tested for row in editions[edition].risk if row.level == level), None)
             verdicts[level] = Verdict(
                 level=level,

@@ -10,13 +10,14 @@ from concurrent.futures import ThreadPoolExecutor
 from datetime import timedelta
 from typing import NamedTuple
 
-from sqlalchemy import and_, bindparam, select
+from sqlalchemy import and_, bindparam, func, select
 from sqlalchemy.orm import Session
 
 from quantail.errors import Failure
 from quantail_service.monitors.schemas import Freshness, Latest, MonitorSpec, Published
 from quantail_service.monitors.store import not_found
 from quantail_service.monitors.tables import MonitorRow
+from quantail_service.portfolios.tables import PortfolioRow
 from quantail_service.series.tables import RevisionRow
 from quantail_service.storage.database import Database, now
 from quantail_service.web.conditions import etag
@@ -33,14 +34,21 @@ _next_revision = and_(
     RevisionRow.series_name == MonitorRow.series_name,
     RevisionRow.revision == MonitorRow.seen_revision + 1,
 )
-LATEST = select(
-    MonitorRow.name,
-    MonitorRow.version,
-    MonitorRow.latest,
-    MonitorRow.failure,
-    MonitorRow.overdue_from,
-    RevisionRow.created_at.label("waiting_since"),
-).outerjoin(RevisionRow, _next_revision)
+_changed_portfolio = and_(
+    PortfolioRow.name == MonitorRow.portfolio_name, PortfolioRow.changes != MonitorRow.seen_revision
+)
+LATEST = (
+    select(
+        MonitorRow.name,
+        MonitorRow.version,
+        MonitorRow.latest,
+        MonitorRow.failure,
+        MonitorRow.overdue_from,
+        func.coalesce(RevisionRow.created_at, PortfolioRow.changed_at).label("waiting_since"),
+    )
+    .outerjoin(RevisionRow, _next_revision)
+    .outerjoin(PortfolioRow, _changed_portfolio)
+)
 _BY_NAME = LATEST.where(MonitorRow.name.in_(bindparam("names", expanding=True)))
 
 

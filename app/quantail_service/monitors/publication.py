@@ -18,6 +18,7 @@ from quantail_service.storage.database import Document, now
 class Publication:
     name: str
     revision: int
+    state: int  # of the series or the portfolio; see `SOURCE_STATE`
     columns: Document = field(default_factory=dict)
     figures: list[Document] = field(default_factory=list)
     outcomes: list[Document] = field(default_factory=list)
@@ -36,7 +37,7 @@ class Publication:
             self.note("recovered", "The figure is current again.")
         self.columns |= {
             "failure": failure and failure.model_dump(),
-            "seen_revision": self.revision,
+            "seen_revision": self.state,
             "version": uuid.uuid4().hex,
         }
 

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from quantail import Caveat, Estimate, QuantailError
 from quantail.base import finite_or_none
 from quantail.errors import Failure
-from quantail.estimates.answering import estimate_of
+from quantail_service.monitors.book_timeline import BookTimeline
 from quantail_service.monitors.changes import cause_of_restatement, note_changes
 from quantail_service.monitors.freshness import future_caveats, overdue_from
 from quantail_service.monitors.publication import Publication
@@ -25,8 +25,7 @@ from quantail_service.monitors.record import (
     quantiles_of,
 )
 from quantail_service.monitors.refresh import Refresh
-from quantail_service.monitors.schemas import DayRisk, Figure, Origin, Published
-from quantail_service.monitors.succession import tolerance
+from quantail_service.monitors.schemas import Attribution, DayRisk, Figure, Origin, Published
 from quantail_service.storage.database import Document, now
 
 NOT_IN_A_FIGURE = {"backfill_days", "max_age_days", "by_day"}
@@ -53,7 +52,7 @@ def publish(
     note_changes(refresh, made, publisher.add_outcomes())
     failure = Failure.of(result) if isinstance(result, QuantailError) else None
     made.conclude(failure, refresh.past.failure if refresh.past else None)
-    stored_on = refresh.info.created_at.date()
+    stored_on = refresh.info.changed_at.date()
     made.columns |= {
         **publisher.bookmark(has_figure=failure is None)._asdict(),
         "spec": refresh.spec.model_dump(mode="json"),
@@ -71,7 +70,7 @@ class _Publisher:
         self.spec, self.timeline, self.era = refresh.spec, refresh.timeline, refresh.era
         self.question = self.spec.question
         self.record = self.past.record if self.past else {}
-        self.made = Publication(refresh.name, refresh.info.revision)
+        self.made = Publication(refresh.name, refresh.info.revision, refresh.info.state)
 
     def attempt(self, day: int) -> Attempt:
         """From the days up to this one, as a backtest would."""
@@ -79,7 +78,7 @@ class _Publisher:
         if question.by_day and day != self.timeline.today:
             question = question.model_copy(update={"by_day": False})
         try:
-            result = estimate_of(spec.model, self.timeline.window(day, spec.window), question)
+            result = self.timeline.estimate(day, spec, question)
             result.model.require_all_days("A monitor")
             return result
         except QuantailError as error:
@@ -98,7 +97,7 @@ class _Publisher:
         )
         return (
             not is_same
-            or newest.era != self.era
+            or self.refresh.lacks_figure(today)
             or bool(self.refresh.changed_fields.keys() - NOT_IN_A_FIGURE)
             or self.refresh.is_corrected(today)
         )
@@ -112,7 +111,8 @@ class _Publisher:
             self._figure(day, result, cause),
             self.record.setdefault(day, Day()).forecasts,
         )
-        forecast = Forecast(self.era, quantiles_of(figure), origin, self.refresh.fingerprint(day))
+        basis = self.refresh.fingerprint(day), self.timeline.positions_on(day)
+        forecast = Forecast(self.era, quantiles_of(figure), origin, *basis)
         self.made.figures.append(
             {
                 **self._key(day, len(editions)),
@@ -127,7 +127,7 @@ class _Publisher:
 
     def add_outcomes(self) -> int:
         """It gives the number of days whose outcome was another before."""
-        changed, allowed, first = 0, tolerance(self.timeline), int(self.timeline.days[0])
+        changed, allowed, first = 0, self.timeline.tolerance, int(self.timeline.days[0])
         may_change, today = self.refresh.succession is not None, self.timeline.today
         for day, known in self.record.items():
             old = known.outcome
@@ -135,7 +135,8 @@ class _Publisher:
             is_closed = known.is_closed(self.era) and day < today
             if day < first or (old and (not may_change or is_closed)):
                 continue
-            new = Loss(self.era, *self.timeline.outcome(day), self.spec.horizon)
+            held = self.timeline.positions_on(day)
+            new = Loss(self.era, *self.timeline.outcome(day), self.spec.horizon, held)
             if not new.is_close(old or Loss(self.era, None, None), allowed):
                 outcome = {"recorded_at": now(), "loss_date": new.date, "loss": new.loss}
                 place = self._key(day, len(known.outcomes))
@@ -169,22 +170,39 @@ class _Publisher:
             assert self.past is not None
             shown = traffic_light and traffic_light.model_dump(mode="json")
             return json.dumps({**json.loads(self.past.latest), "traffic_light": shown})
-        yesterday = self.record.get(int(self.timeline.days[-2]), Day()).value_at_risk(
-            self.era, level
-        )
-        warnings = (*future_caveats(result.as_of), *self._era_caveats(), *result.warnings)
+        today = self.timeline.today
+        waiting = self.timeline.caveats() if isinstance(self.timeline, BookTimeline) else []
+        warnings = (*future_caveats(result.as_of), *waiting, *self._era_caveats(), *result.warnings)
         return Published(
             **{**vars(result), "warnings": warnings},
             name=self.refresh.name,
             series_name=self.spec.series_name,
+            portfolio_name=self.spec.portfolio_name,
+            attribution=self._attribution(today, result),
             label=self.refresh.info.label,
             revision=self.refresh.info.revision,
             published_at=now(),
             limit=self.spec.limit,
             limit_use=self._limit_use(result),
-            previous_value_at_risk=None if yesterday is None else finite_or_none(yesterday),
+            previous_value_at_risk=self._figure_before(today),
             traffic_light=traffic_light,
         ).model_dump_json()
+
+    def _figure_before(self, day: int) -> float | None:
+        days = self.timeline.days
+        if not (place := int(days.searchsorted(day))):
+            return None
+        eve = int(days[place - 1])
+        figure = self.record.get(eve, Day()).value_at_risk(
+            self.era, self.timeline.positions_on(eve), self.spec.levels[0]
+        )
+        return None if figure is None else finite_or_none(figure)
+
+    def _attribution(self, day: int, result: Estimate) -> Attribution | None:
+        if not isinstance(self.timeline, BookTimeline):
+            return None
+        figure = result.risk[0].value_at_risk
+        return self.timeline.attribution(day, self.spec, figure, self._figure_before(day))
 
     def _era_caveats(self) -> list[Caveat]:
         earlier = sum(
@@ -215,6 +233,7 @@ class _Publisher:
         for_one_day = {"peak": None} if spec.horizon == 1 else {}  # its peak is the figure itself
         risk = tuple(DayRisk.model_validate(vars(row) | for_one_day) for row in result.risk)
         shown = {name: getattr(result, name) for name in ("model", "warnings", "buffer")}
+        shown["attribution"] = self._attribution(day, result)
         return blank.model_copy(
             update={**shown, "risk": risk, "limit_use": self._limit_use(result)}
         )
@@ -225,4 +244,5 @@ class _Publisher:
 
     def _key(self, day: int, edition: int) -> Document:
         place = {"monitor_name": self.refresh.name, "day": day, "edition": edition}
-        return {**place, "revision": self.refresh.info.revision, "era": self.era}
+        basis = {"era": self.era, "positions_revision": self.timeline.positions_on(day)}
+        return {**place, **basis, "revision": self.refresh.info.revision}

@@ -64,6 +64,7 @@ class Forecast(NamedTuple):
     quantiles: Quantiles
     origin: str = ""
     fingerprint: str = ""
+    positions: int | None = None  # a portfolio's revision
 
 
 class Loss(NamedTuple):
@@ -71,21 +72,27 @@ class Loss(NamedTuple):
     date: date | None
     loss: float | None
     horizon: int = 1
+    positions: int | None = None
 
     def is_close(self, other: "Loss", tolerance: float) -> bool:
         if self.loss is None or other.loss is None:
             return self.loss == other.loss
-        return (self.era, self.date) == (other.era, other.date) and abs(
-            self.loss - other.loss
-        ) <= tolerance
+        own, others = ((x.era, x.date, x.positions) for x in (self, other))
+        return own == others and abs(self.loss - other.loss) <= tolerance
 
 
-def judged(editions: Sequence[Forecast], era: int, level: float) -> int | None:
+def judged(
+    editions: Sequence[Forecast], era: int, positions: int | None, level: float
+) -> int | None:
     """Which edition stands for a day: the first with a figure, or else the first that failed.
 
     It is None where the level was not monitored on that day.
     """
-    tried = [i for i, each in enumerate(editions) if each.era == era and level in each.quantiles]
+    tried = [
+        i
+        for i, each in enumerate(editions)
+        if (each.era, each.positions) == (era, positions) and level in each.quantiles
+    ]
     good = (i for i in tried if not math.isnan(editions[i].quantiles[level]))
     return next(good, tried[0] if tried else None)
 
@@ -108,8 +115,8 @@ class Day:
         """Its outcome is of an earlier series, and stays. That of a later one, now undone, goes."""
         return self.outcome is not None and self.outcome.era < era
 
-    def value_at_risk(self, era: int, level: float) -> float | None:
-        edition = judged(self.forecasts, era, level)
+    def value_at_risk(self, era: int, positions: int | None, level: float) -> float | None:
+        edition = judged(self.forecasts, era, positions, level)
         return None if edition is None else self.forecasts[edition].quantiles[level]
 
 
@@ -126,7 +133,7 @@ def light(record: Record, level: float, horizon: int) -> TrafficLight | None:
     pairs = [
         (outcome.loss, figure)
         for day, outcome in last_year(record)
-        if (figure := record[day].value_at_risk(outcome.era, level)) is not None
+        if (figure := record[day].value_at_risk(outcome.era, outcome.positions, level)) is not None
         and outcome.horizon == horizon
     ]
     losses, quantiles = np.array(pairs).reshape(-1, 2).T
@@ -143,11 +150,12 @@ def read(session: Session, names: Collection[str], *, is_whole: bool) -> Mapping
         return query.where(table.monitor_name.in_(names)).order_by(table.edition)
 
     records: dict[str, defaultdict[int, Day]] = {name: defaultdict(Day) for name in names}
-    figures = rows(FigureRow, "era", "quantiles", "origin", "fingerprint")
-    for name, day, era, quantiles, origin, fingerprint in session.connection().execute(figures):
+    figures = rows(FigureRow, "era", "quantiles", "origin", "fingerprint", "positions_revision")
+    for name, day, *figure in session.connection().execute(figures):
+        era, quantiles, origin, fingerprint, positions = figure
         by_level, of_losses = dict(_PAIR.iter_unpack(quantiles)), fingerprint.partition(" ")[0]
-        records[name][day].forecasts.append(Forecast(era, by_level, origin, of_losses))
-    outcomes = rows(OutcomeRow, "era", "loss_date", "loss", "horizon")
+        records[name][day].forecasts.append(Forecast(era, by_level, origin, of_losses, positions))
+    outcomes = rows(OutcomeRow, "era", "loss_date", "loss", "horizon", "positions_revision")
     for name, day, *outcome in session.connection().execute(outcomes):
         records[name][day].outcomes.append(Loss(*outcome))
     return {name: dict(record) for name, record in records.items()}

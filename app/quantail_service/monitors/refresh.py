@@ -2,20 +2,31 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from quantail import QuantailError
 from quantail.backtesting.regulatory import YEAR
 from quantail.estimates.budget import FIT_OVERHEAD, fit_work, simulation_work
+from quantail_service.monitors.book_timeline import BookTimeline
 from quantail_service.monitors.record import Bookmark, EraEnd, Record
 from quantail_service.monitors.schemas import MonitorSpec, Origin
 from quantail_service.monitors.succession import Succession
-from quantail_service.monitors.timeline import Timeline, fingerprint
-from quantail_service.series.schemas import SeriesInfo
+from quantail_service.monitors.timeline import Timeline
 from quantail_service.storage.database import Document
 
+MOVES_PER_LOSS = 10  # of a book, that are replayed in the time that a loss is fitted
 MOST_CAUGHT_UP, MOST_CATCH_UP_WORK = 5000, 1_000_000_000  # days; and never less than a year
+
+
+class Source(NamedTuple):
+    """The series or the portfolio, as it stands."""
+
+    revision: int
+    state: int
+    label: str | None
+    changed_at: datetime
 
 
 @dataclass(frozen=True)
@@ -34,8 +45,8 @@ class Past:
 class Refresh:
     name: str
     spec: MonitorSpec
-    info: SeriesInfo
-    timeline: Timeline
+    info: Source
+    timeline: Timeline | BookTimeline
     past: Past | None = None  # for a new monitor
 
     @property
@@ -68,7 +79,10 @@ class Refresh:
             window = self.timeline.window(self.timeline.today, self.spec.window)
             window.require_variation()
             resolved = self.spec.model.resolve(window)
-            return fit_work(resolved, len(window)) + simulation_work(resolved, self.spec.question)
+            work = fit_work(resolved, len(window)) + simulation_work(resolved, self.spec.question)
+            if isinstance(self.timeline, BookTimeline):
+                work += len(window) * len(self.timeline.ledger.market.instruments) // MOVES_PER_LOSS
+            return work
         return FIT_OVERHEAD + len(self.timeline.days)
 
     @property
@@ -88,7 +102,7 @@ class Refresh:
                 wanted[day] = "late"
             elif not known.is_closed(self.era):
                 is_live = known.forecasts[0].origin != "backtest" and day >= earlier[-YEAR:][0]
-                if known.newest(self.era) is None or (is_live and self.is_corrected(day)):
+                if self.lacks_figure(day) or (is_live and self.is_corrected(day)):
                     wanted[day] = "restated"
         return wanted
 
@@ -101,6 +115,12 @@ class Refresh:
         )
         return [day for day in older if day not in known and day >= self._first_new_day]
 
+    def lacks_figure(self, day: int) -> bool:
+        """Whether a recorded day has none of this era, for the positions that were held."""
+        assert self.past is not None
+        newest = self.past.record[day].newest(self.era)
+        return newest is None or newest.positions != self.timeline.positions_on(day)
+
     def is_corrected(self, day: int) -> bool:
         """Whether a recorded day's window is no longer what its newest figure was made from."""
         return day >= self._first_new_day and self.has_other_window(day)
@@ -112,8 +132,7 @@ class Refresh:
 
     def fingerprint(self, day: int) -> str:
         with suppress(QuantailError):
-            window = self.timeline.window(day, self.spec.window)
-            return fingerprint(window.values, window.dates)
+            return self.timeline.window_digest(day, self.spec.window)
         return ""
 
     @cached_property

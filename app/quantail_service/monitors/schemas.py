@@ -1,9 +1,9 @@
 from datetime import date, datetime
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field
+from pydantic import BaseModel, Field, model_validator
 
-from quantail import Estimate, Model
+from quantail import Estimate, InputError, Model
 from quantail.backtesting.regulatory import TrafficLight
 from quantail.base import LARGEST_VALUE, Amount, Exposure, Levels, Result, Spec, example
 from quantail.errors import Caveat, Failure
@@ -18,6 +18,7 @@ ChangeKind = Literal[
     "created",
     "spec_changed",
     "data_corrected",
+    "positions_changed",
     "series_shifted",
     "series_replaced",
     "days_skipped",
@@ -31,6 +32,13 @@ Era = Annotated[
         "A figure is judged only by an outcome of its own era."
     ),
 ]
+PositionsRevision = Annotated[
+    int | None,
+    Field(
+        description="Of a portfolio: the one held at the day's close. A figure is judged only by "
+        "the outcome of its own positions."
+    ),
+]
 
 
 class MonitorSpec(Spec):
@@ -38,7 +46,8 @@ class MonitorSpec(Spec):
         series_name="sp500", levels=[0.99], window=1000, limit=0.05, backfill_days=250
     )
 
-    series_name: Name
+    series_name: Name | None = None
+    portfolio_name: Name | None = Field(None, description="In place of a series.")
     model: Model = Model()
     levels: Levels = Field((0.99,), description="The limit and the traffic light use the first.")
     window: Window | None = Field(None, description="By default every loss.")
@@ -65,6 +74,18 @@ class MonitorSpec(Spec):
     known_flows: KnownFlows = ()
     by_day: bool = Field(False, description="Adds the `outlook` to the latest figure.")
 
+    @model_validator(mode="after")
+    def _one_subject(self) -> Self:
+        if (self.series_name is None) == (self.portfolio_name is None):
+            raise InputError("invalid_request", "Send either series_name or portfolio_name.")
+        if self.portfolio_name and (
+            self.exposure or self.buffer is not None or self.known_flows or self.by_day
+        ):
+            raise InputError(
+                "invalid_request", "exposure, buffer, known_flows and by_day are for a series."
+            )
+        return self
+
     @property
     def question(self) -> Question:
         """What each day's figure answers."""
@@ -76,13 +97,23 @@ class MonitorSpec(Spec):
         return self.exposure is not None and self.exposure < 0
 
 
+class Attribution(Result):
+    """The change of a portfolio's VaR at the first level since the day before. Its parts add up."""
+
+    change: float
+    from_markets: float = Field(description="Had the positions of the day before been kept.")
+    from_positions: float
+
+
 class Published(Estimate):
     """What is stored of the latest figure."""
 
     name: str
-    series_name: str
+    series_name: str | None
+    portfolio_name: str | None = None
     label: str | None
     revision: int
+    attribution: Attribution | None = None
     published_at: datetime
     limit: float | None
     limit_use: float | None = Field(description="VaR over the limit: above 1 it is exceeded.")
@@ -122,6 +153,7 @@ class Figure(Result):
     risk: tuple[DayRisk, ...] = Field(description="Empty where the fit failed.")
     horizon: int = 1
     buffer: Buffer | None = None
+    attribution: Attribution | None = None
     limit: float | None = None
     limit_use: float | None
     model: Model
@@ -138,6 +170,7 @@ class Edition(Figure):
     revision: int
     published_at: datetime
     era: Era
+    positions_revision: PositionsRevision = None
 
 
 class Outcome(Result):
@@ -155,6 +188,7 @@ class OutcomeEdition(Result):
     revision: int
     recorded_at: datetime
     era: Era
+    positions_revision: PositionsRevision = None
 
 
 class Verdict(Result):
@@ -176,7 +210,7 @@ class HistoryDay(Edition):
 class Change(Result):
     kind: ChangeKind
     detail: str
-    revision: int = Field(description="Of the series.")
+    revision: int = Field(description="Of the series or the portfolio.")
     recorded_at: datetime
     before: dict[str, Any] | None = Field(description="The fields of the spec that changed.")
     after: dict[str, Any] | None

@@ -10,15 +10,16 @@ from quantail import InputError
 from quantail.estimates.budget import MOST_WORK
 from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.models.evolved import spelt_out, with_covariates
-from quantail_service.monitors import publication, record
+from quantail_service.monitors import books, publication, record
 from quantail_service.monitors.publishing import publish
 from quantail_service.monitors.record import Bookmark, EraEnd
-from quantail_service.monitors.refresh import Past, Refresh
+from quantail_service.monitors.refresh import Past, Refresh, Source
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.succession import Succession
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.monitors.timeline import Timeline
 from quantail_service.series import store as series_store
+from quantail_service.series.schemas import SeriesInfo
 from quantail_service.storage.database import Database
 
 
@@ -51,10 +52,12 @@ def put(
     with database.reading() as session:
         old = session.get(MonitorRow, name)
         check(session)  # after the row is read: the write below fails if that has changed
-        if old is not None and old.series_name != spec.series_name:
+        subject = {"series_name": spec.series_name, "portfolio_name": spec.portfolio_name}
+        if old is not None and [old.series_name, old.portfolio_name] != [*subject.values()]:
             raise ConflictError(
                 "monitor_series_fixed",
-                f"The monitor's history is of {old.series_name!r}. Use another name, or delete it.",
+                f"The monitor's history is of {old.series_name or old.portfolio_name!r}. Use "
+                "another name, or delete it.",
             )
         is_same = old is not None and MonitorSpec.parse(old.spec) == spec
         if old is not None and is_same and (old.failure or {}).get("code") != "internal_error":
@@ -66,7 +69,7 @@ def put(
     made = compute(refresh.work, publish, refresh, not is_same)
     with database.writing() as session:
         if old is None:
-            session.add(MonitorRow(name=name, series_name=spec.series_name, **made.columns))
+            session.add(MonitorRow(name=name, **subject, **made.columns))
             session.flush()
             publication.add_to_record(session, [made])
         elif not publication.write(session, {old.version: made}):
@@ -79,18 +82,20 @@ def refreshes(
 ) -> list[Refresh]:
     """All that publishing needs, for many monitors in a few queries."""
     with database.reading() as session:
-        latest = series_store.load_latest(session, {row.series_name for row in rows})
+        latest = series_store.load_latest(session, {x.series_name for x in rows if x.series_name})
         records = record.read(session, [row.name for row in rows], is_whole=False)
     found = []
     for row in rows:
         old_spec, bookmark = MonitorSpec.parse(row.spec), Bookmark.of(row)
-        spec, (info, series) = new_specs.get(row.name, old_spec), latest[row.series_name]
+        spec = new_specs.get(row.name, old_spec)
+        if row.series_name is None:
+            past = Past(old_spec, bookmark, records[row.name], None, row.latest, row.failure)
+            found.append(books.refresh(database, row.name, spec, past))
+            continue
+        info, series = latest[row.series_name]
         series = with_covariates(database, series, [spec.model])
-        timeline, succession, days = (
-            Timeline(series, bookmark.day_offset, spec.is_short, spec.horizon),
-            None,
-            records[row.name],
-        )
+        timeline = Timeline(series, bookmark.day_offset, spec.is_short, spec.horizon)
+        succession, days = None, records[row.name]
         if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
             present = EraEnd(
                 bookmark.era,
@@ -103,10 +108,14 @@ def refreshes(
                 load = partial(_timeline_at, session, info.name)
                 succession = Succession.of(timeline, [*bookmark.past_eras, present], load)
                 days = record.read(session, [row.name], is_whole=True)[row.name]
-            timeline = succession.timeline
         past = Past(old_spec, bookmark, days, succession, row.latest, row.failure)
-        found.append(Refresh(row.name, spec, info, timeline, past))
+        aligned = succession.timeline if succession else timeline
+        found.append(Refresh(row.name, spec, _source(info), aligned, past))
     return found
+
+
+def _source(info: SeriesInfo) -> Source:
+    return Source(info.revision, info.revision, info.label, info.created_at)
 
 
 def _timeline_at(session: Session, name: str, end: EraEnd) -> Timeline:
@@ -119,14 +128,15 @@ def _timeline_at(session: Session, name: str, end: EraEnd) -> Timeline:
 
 
 def _first_refresh(database: Database, name: str, spec: MonitorSpec) -> Refresh:
-    with database.reading() as session:
-        info, series = series_store.load(session, spec.series_name)
-    refresh = Refresh(
-        name,
-        spec,
-        info,
-        Timeline(with_covariates(database, series, [spec.model]), 0, spec.is_short, spec.horizon),
-    )
+    if spec.series_name is None:
+        refresh = books.refresh(database, name, spec, None)
+    else:
+        with database.reading() as session:
+            info, series = series_store.load(session, spec.series_name)
+        series = with_covariates(database, series, [spec.model])
+        refresh = Refresh(
+            name, spec, _source(info), Timeline(series, 0, spec.is_short, spec.horizon)
+        )
     if spec.backfill_days * refresh.work_of_a_fit > MOST_WORK:
         raise InputError("too_much_work", "Lower backfill_days or paths, or shorten the window.")
     return refresh

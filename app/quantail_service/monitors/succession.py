@@ -9,10 +9,10 @@ from scipy import signal, stats
 from quantail import Series
 from quantail.base import Array, Indices
 from quantail_service.errors import ConflictError
+from quantail_service.monitors.book_timeline import BookTimeline
 from quantail_service.monitors.record import EraEnd
 from quantail_service.monitors.timeline import Timeline
 
-ROUNDING = 1e-9  # of the typical loss
 UNLIKE = 0.05  # most losses differing by this share make another series, not a corrected one
 FEWEST_MATCHED, SHIFTS_TRIED, SAME_MOVES = 10, 5, 0.9  # days; shifts; a rank correlation
 ERAS_REMEMBERED = 5
@@ -20,7 +20,9 @@ ERAS_REMEMBERED = 5
 
 @dataclass(frozen=True)
 class Succession:
-    timeline: Timeline  # the new series, with its days numbered as the old one's were
+    timeline: (
+        Timeline | BookTimeline
+    )  # the new series, with its days numbered as the old one's were
     era: int
     past_eras: list[EraEnd]
     changed_days: Indices  # whose loss was changed, put in between or taken out
@@ -45,23 +47,25 @@ class Succession:
             aligned = _aligned(old, new)
             common, before, after = _common(old, aligned)
             if not _are_unlike(before, after) and (common.size or old is latest):
-                changed = common[np.abs(after - before) > tolerance(old)]
+                changed = common[np.abs(after - before) > old.tolerance]
                 changed = np.union1d(changed, _unmatched(old, aligned))
                 first = int(min([*changed[:1].tolist(), old.today + 1]))
                 return cls(aligned, end.era, [x for x in eras if x is not end], changed, first)
         era, aligned = max(each.era for each in eras) + 1, _aligned(latest, new)
         return cls(aligned, era, eras[-ERAS_REMEMBERED:], np.empty(0, np.int64), latest.today + 1)
 
+    @classmethod
+    def of_a_book(cls, new: BookTimeline, era: int, horizon: int) -> "Succession":
+        """Any of its days may have changed. Only a new horizon begins an era."""
+        if new.horizon != horizon:
+            return cls(new, era + 1, [], np.empty(0, np.int64), new.today + 1)
+        return cls(new, era, [], np.empty(0, np.int64), int(new.days[0]))
+
 
 def _unmatched(old: Timeline, new: Timeline) -> Indices:
     """Dropping or adding the oldest days, as a rolling export does, corrects nothing."""
     days = np.setxor1d(old.days, new.days[new.days <= old.today])
     return np.asarray(days[days >= max(old.days[0], new.days[0])])
-
-
-def tolerance(timeline: Timeline) -> float:
-    """Losses that differ by less are the same, as after prices are sent in other units."""
-    return ROUNDING * float(np.abs(timeline.losses).mean()) if timeline.losses.size else 0.0
 
 
 def _reading(series: Series) -> tuple[object, ...]:
@@ -91,7 +95,7 @@ def _aligned(old: Timeline, given: Timeline) -> Timeline:
             continue
         likeness = abs(float(_scores(before) @ _scores(after))) / max(len(before), 1)
         if likeness > SAME_MOVES or not _are_unlike(before, after):
-            equal = np.sum((np.abs(after - before) <= tolerance(old)) & (before != 0))
+            equal = np.sum((np.abs(after - before) <= old.tolerance) & (before != 0))
             if (score := (int(equal), 1 + likeness * len(before))) > best_score:
                 best, best_score = new, score
     return best

@@ -9,7 +9,7 @@ import time
 from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
-from sqlalchemy import bindparam, exists, select, update
+from sqlalchemy import BindParameter, Executable, bindparam, exists, select, update
 from sqlalchemy.orm import Session
 
 from quantail import QuantailError
@@ -19,8 +19,8 @@ from quantail_service.jobs.worker import Sweep
 from quantail_service.monitors import publication, store
 from quantail_service.monitors.publication import Publication
 from quantail_service.monitors.publishing import publish
-from quantail_service.monitors.tables import MonitorRow, SweepRow, due_monitors
-from quantail_service.series.tables import SeriesRow
+from quantail_service.monitors.tables import SOURCE_STATE, MonitorRow, SweepRow, due_monitors
+from quantail_service.portfolios.store import note_changed_series
 from quantail_service.storage.database import DATABASE_AWAY, Database
 
 # These names are stored with a queued sweep. Changing one would strand it at an upgrade.
@@ -29,19 +29,30 @@ BATCH, PASSES, SLOW_THREADS = 100, 3, 2
 MOST_QUICK_WORK = 300_000  # about fifty usual fits
 MOST_DAILY_WORK = 10_000_000  # about eight fits through arch
 LOOK_INTERVAL = 1.0  # seconds
+_NAMES: BindParameter[list[str]] = bindparam("names", expanding=True)
 _COUNT_REQUEST = (
-    update(SweepRow)
-    .where(exists().where(MonitorRow.series_name.in_(bindparam("names", expanding=True))))
-    .values(requests=SweepRow.requests + 1)
-    .returning(SweepRow.requests)
+    update(SweepRow).values(requests=SweepRow.requests + 1).returning(SweepRow.requests)
 )
+_FOR_SERIES = _COUNT_REQUEST.where(exists().where(MonitorRow.series_name.in_(_NAMES)))
+_FOR_BOOKS = _COUNT_REQUEST.where(exists().where(MonitorRow.portfolio_name.in_(_NAMES)))
 
 log = logging.getLogger(__name__)
 
 
 def request_sweep(queue: Queue, session: Session, names: Collection[str]) -> None:
+    """After a change of these series."""
+    if books := note_changed_series(session, names):
+        request_sweep_of_books(queue, session, books)
+    _request(queue, session, _FOR_SERIES, names)
+
+
+def request_sweep_of_books(queue: Queue, session: Session, names: Collection[str]) -> None:
+    _request(queue, session, _FOR_BOOKS, names)
+
+
+def _request(queue: Queue, session: Session, count: Executable, names: Collection[str]) -> None:
     """The row's lock makes a starting sweep wait for this transaction, and so see the change."""
-    if session.connection().scalar(_COUNT_REQUEST, {"names": list(names)}) == 1:
+    if session.connection().scalar(count, {"names": list(names)}) == 1:
         queue.enqueue(session, {"workflow_name": SWEEP_WORKFLOW, "queue_name": SWEEP_QUEUE})
 
 
@@ -70,9 +81,8 @@ class Sweeper:
     def __init__(self, database: Database) -> None:
         self.database = database
         # Apart, so that a slow model's daily refit never waits for years of another's days.
-        self.slow, self.catching_up = (
-            ThreadPoolExecutor(SLOW_THREADS),
-            ThreadPoolExecutor(SLOW_THREADS),
+        self.slow, self.catching_up, self.books = (
+            ThreadPoolExecutor(SLOW_THREADS) for _ in range(3)
         )
         # If this process dies they stay due, and the next sweep anywhere takes them up.
         self.set_aside: set[str] = set()
@@ -91,8 +101,12 @@ class Sweeper:
     def _refresh(self, names: list[str], most_work: float) -> None:
         """Together if that works, and otherwise in halves, until the fault is alone."""
         with self.database.reading() as session:
-            query = due_monitors().with_only_columns(MonitorRow, SeriesRow.revision)
+            query = due_monitors().with_only_columns(MonitorRow, SOURCE_STATE)
             due = session.execute(query.where(MonitorRow.name.in_(names))).all()
+        if most_work < math.inf:  # a portfolio's work is not known until it has been loaded
+            for name in (row.name for row, _ in due if row.portfolio_name):
+                self._set_aside(name, self.books)
+            due = [each for each in due if not each[0].portfolio_name]
         rows = [row for row, _ in due]
         try:
             refreshes = store.refreshes(self.database, rows, {}) if rows else []
@@ -114,9 +128,12 @@ class Sweeper:
                     self._refresh([row.name for row in half], most_work)
             return
         for refresh in (each for each in refreshes if each.work > most_work):
-            self.set_aside.add(refresh.name)
             threads = self.catching_up if refresh.work > MOST_DAILY_WORK else self.slow
-            threads.submit(self._refresh_slowly, refresh.name)
+            self._set_aside(refresh.name, threads)
+
+    def _set_aside(self, name: str, threads: ThreadPoolExecutor) -> None:
+        self.set_aside.add(name)
+        threads.submit(self._refresh_slowly, name)
 
     def _refresh_slowly(self, name: str) -> None:
         try:
@@ -128,7 +145,7 @@ class Sweeper:
         except Exception:
             log.exception("The monitor %s is left to the next sweep", name)
 
-    def _fail(self, row: MonitorRow, revision: int, error: Exception) -> None:
+    def _fail(self, row: MonitorRow, state: int, error: Exception) -> None:
         if not isinstance(error, QuantailError):
             log.exception("The monitor %s could not be refreshed", row.name)
             detail = (
@@ -136,7 +153,7 @@ class Sweeper:
                 "New data, or the same PUT again, will try once more."
             )
             error = QuantailError("internal_error", detail)
-        made = Publication(row.name, revision)
+        made = Publication(row.name, state if row.series_name else row.recorded_revision, state)
         made.conclude(Failure.of(error), row.failure)
         self._write({row.version: made})
 

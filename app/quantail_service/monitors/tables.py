@@ -1,9 +1,10 @@
 from datetime import date, datetime
 from typing import Any
 
-from sqlalchemy import JSON, ForeignKey, Select, Text, select
+from sqlalchemy import JSON, ForeignKey, Select, Text, func, select
 from sqlalchemy.orm import Mapped, mapped_column
 
+from quantail_service.portfolios.tables import PortfolioRow
 from quantail_service.series.tables import SeriesRow
 from quantail_service.storage.database import Document, Table
 
@@ -14,10 +15,11 @@ class MonitorRow(Table):
     __tablename__ = "monitors"
 
     name: Mapped[str] = mapped_column(primary_key=True)
-    series_name: Mapped[str] = mapped_column(ForeignKey(SeriesRow.name), index=True)
+    series_name: Mapped[str | None] = mapped_column(ForeignKey(SeriesRow.name), index=True)
+    portfolio_name: Mapped[str | None] = mapped_column(ForeignKey(PortfolioRow.name), index=True)
     spec: Mapped[Document]
     version: Mapped[str]  # new at every write, so that a slow refresh cannot undo a later one
-    seen_revision: Mapped[int]  # the last one tried, even if that failed
+    seen_revision: Mapped[int]  # the last tried, even if that failed; or a portfolio's `changes`
     failure: Mapped[Document | None]
     latest: Mapped[str] = mapped_column(Text)  # the last good figure as JSON, ready to serve
     overdue_from: Mapped[date | None]
@@ -41,6 +43,7 @@ class _OfADay:
     edition: Mapped[int] = mapped_column(primary_key=True, sort_order=-1)
     revision: Mapped[int]
     era: Mapped[int]
+    positions_revision: Mapped[int | None]  # of a portfolio
 
 
 class FigureRow(_OfADay, Table):
@@ -81,7 +84,15 @@ class SweepRow(Table):
     requests: Mapped[int]
 
 
+SOURCE_STATE = func.coalesce(SeriesRow.revision, PortfolioRow.changes)
+
+
 def due_monitors() -> Select[str]:
-    behind = SeriesRow.revision != MonitorRow.seen_revision
+    behind = MonitorRow.seen_revision != SOURCE_STATE
     upgraded = (MonitorRow.recorded_digest == "") & MonitorRow.failure.is_(None)
-    return select(MonitorRow.name).join(SeriesRow).where(behind | upgraded)
+    return (
+        select(MonitorRow.name)
+        .outerjoin(SeriesRow, SeriesRow.name == MonitorRow.series_name)
+        .outerjoin(PortfolioRow, PortfolioRow.name == MonitorRow.portfolio_name)
+        .where(behind | upgraded)
+    )

@@ -7,11 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
-from quantail import InputError, Series
+from quantail import Estimate, InputError, Series
 from quantail.base import Array, Indices
+from quantail.estimates.answering import estimate_of
 from quantail.estimates.paths import outcome_of
+from quantail.estimates.questions import Question
 from quantail.series import Losses
 from quantail.series.dates import has_repeats
+from quantail_service.monitors.schemas import MonitorSpec
+
+ROUNDING = 1e-9  # of the typical loss
 
 
 @dataclass(frozen=True)
@@ -59,6 +64,21 @@ class Timeline:
 
     def window(self, day: int, size: int | None) -> Losses:
         return self.series.first_losses(self.count_until(day), size).held_short(self.is_short)
+
+    def positions_on(self, day: int) -> int | None:
+        return None
+
+    def estimate(self, day: int, spec: MonitorSpec, question: Question) -> Estimate:
+        return estimate_of(spec.model, self.window(day, spec.window), question)
+
+    def window_digest(self, day: int, size: int | None) -> str:
+        window = self.window(day, size)
+        return fingerprint(window.values, window.dates)
+
+    @property
+    def tolerance(self) -> float:
+        """Losses that differ by less are the same, as after prices are sent in other units."""
+        return ROUNDING * float(np.abs(self.losses).mean()) if self.losses.size else 0.0
 
     def digest(self, day: int) -> str:
         """It changes with any correction up to this day."""

@@ -1,0 +1,46 @@
+"""Loading what a portfolio's monitor needs: the revisions of its recent days, and no older ones."""
+
+from dataclasses import replace
+from datetime import date
+from itertools import islice
+
+import numpy as np
+
+from quantail.portfolio.books.ledger import day_number
+from quantail_service.monitors import record
+from quantail_service.monitors.book_timeline import WATCHED, BookTimeline
+from quantail_service.monitors.refresh import Past, Refresh, Source
+from quantail_service.monitors.schemas import MonitorSpec
+from quantail_service.monitors.succession import Succession
+from quantail_service.portfolios import store as portfolios
+from quantail_service.portfolios.loading import stored_ledger
+from quantail_service.storage.database import Database
+
+
+def refresh(database: Database, name: str, spec: MonitorSpec, past: Past | None) -> Refresh:
+    book, since = str(spec.portfolio_name), day_number(date.min)
+    if past is not None:
+        since = max(min(past.bookmark.open_from, past.bookmark.recorded_day - WATCHED), since)
+    with database.reading() as session:
+        head = portfolios.head(session, book)  # first: all that follows can then only be newer
+        label = portfolios.find(session, book).label
+        source = Source(head.revision, head.changes, label, head.changed_at)
+        held = portfolios.in_force(session, book, np.datetime64(since, "D").item())
+        ledger = stored_ledger(session, held)
+    if past is None:
+        *_, first = islice(ledger.days_back(ledger.today()), spec.backfill_days + 2)
+        since = int(ledger.market.days[first]) - WATCHED
+        return Refresh(name, spec, source, BookTimeline(ledger, since, spec.window, spec.horizon))
+    bookmark = past.bookmark
+    timeline = BookTimeline(ledger, since, spec.window, spec.horizon, bookmark.recorded_day)
+    as_recorded = (
+        timeline
+        if spec.window == past.spec.window
+        else replace(timeline, window_size=past.spec.window)
+    )
+    if as_recorded.digest(bookmark.recorded_day) != bookmark.recorded_digest:
+        with database.reading() as session:
+            days = record.read(session, [name], is_whole=True)[name]
+        succession = Succession.of_a_book(timeline, bookmark.era, past.spec.horizon)
+        past = replace(past, record=days, succession=succession)
+    return Refresh(name, spec, source, timeline, past)
