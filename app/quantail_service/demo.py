@@ -1,14 +1,18 @@
-"""What `quantail serve --demo` loads: three series, and monitors with a history."""
+"""What `quantail serve --demo` loads: some series, a book, and monitors with a history."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr
 
 from quantail import Series
 from quantail.series.holidays import holidays_of
 from quantail_service.monitors import store as monitors
 from quantail_service.monitors.schemas import MonitorSpec
+from quantail_service.portfolios import store as portfolios
+from quantail_service.portfolios.schemas import PortfolioData
+from quantail_service.portfolios.tables import PortfolioRow
 from quantail_service.series import revising, store
 from quantail_service.storage.database import Database
 
@@ -21,11 +25,20 @@ MONITORS: dict[str, tuple[str, dict[str, Any]]] = {
     "nasdaq": ("us-technology", {"exposure": 5_000_000, "limit": 350_000, "backfill_days": 250}),
     "simulated-cash-flows": ("treasury", {**MONTH_AHEAD, "window": 750, "backfill_days": 125}),
 }
+BOOK = "trading-book"
+POSITIONS = [
+    {"series_name": "sp500", "quantity": 3000, "tags": {"desk": "Equities", "type": "Linear"}},
+    {"series_name": "nasdaq", "quantity": 400, "tags": {"desk": "Equities", "type": "Linear"}},
+    {"series_name": "wti", "quantity": 50_000, "tags": {"desk": "Energy", "type": "Linear"}},
+    {"series_name": "index-put-pnl", "quantity": -2000, "tags": {"desk": "Options", "type": "Put"}},
+    {"cash": True, "exposure": 2_000_000, "tags": {"desk": "Treasury", "type": "Cash"}},
+    {"series_name": "nasdaq", "exposure": -2_000_000, "tags": {"desk": "Hedges", "type": "Linear"}},
+]
 
 
 def load(database: Database) -> None:
     """A series that already has one of these names is left as it is, and gets no monitor."""
-    from arch.data import nasdaq, sp500  # late: it takes a second to import
+    from arch.data import nasdaq, sp500, wti  # late: it takes a second to import
 
     demos = {
         "sp500": ("S&P 500", Series(sp500.load()["Adj Close"], "prices", **IN_NEW_YORK)),
@@ -40,6 +53,45 @@ def load(database: Database) -> None:
         monitor, settings = MONITORS[name]
         spec = MonitorSpec.parse({"series_name": name, **USUAL, **settings})
         monitors.put(database, f"demo-{monitor}", spec)
+    with database.reading() as session:
+        if any(store.find(session, name).label != label for name, (label, _) in demos.items()):
+            return
+    index = sp500.load()["Adj Close"]
+    oil = wti.load().iloc[:, 0].ffill().reindex(index.index)
+    put = Series(_put_pnl(index), "pnl", **IN_NEW_YORK)
+    _load_book(
+        database,
+        {
+            "wti": ("WTI crude oil", Series(oil, "prices", **IN_NEW_YORK)),
+            "index-put-pnl": ("A put on the S&P 500", put),
+        },
+    )
+
+
+def _load_book(database: Database, series: dict[str, tuple[str, Series]]) -> None:
+    """Its hedge is put on at the last close, so that the monitor has a trade to explain."""
+    with database.writing() as session:
+        has_book = session.get(PortfolioRow, BOOK) is not None
+        if has_book or any(store.exists(session, name) for name in series):
+            return
+        for name, (label, each) in series.items():
+            revising.put(session, name, each, label)
+        for positions in (POSITIONS[:-1], POSITIONS):
+            data = {"positions": positions, "currency": "USD", "label": "Trading book"}
+            portfolios.put(session, BOOK, PortfolioData.parse(data))
+    spec = {**USUAL, "portfolio_name": BOOK, "limit": 750_000, "backfill_days": 250}
+    monitors.put(database, f"demo-{BOOK}", MonitorSpec.parse(spec))
+
+
+def _put_pnl(index: Any) -> Any:
+    """What each day's move would do to a month's put that is 5% out of the money: Black-Scholes."""
+    spot, strike, deviation = 2500.0, 2375.0, 0.25 * (21 / 252) ** 0.5
+
+    def value(price: Any) -> Any:
+        distance = np.log(strike / price) / deviation
+        return strike * ndtr(distance + deviation / 2) - price * ndtr(distance - deviation / 2)
+
+    return value(spot * (1 + index.pct_change().dropna())) - value(spot)
 
 
 def _cash_flows() -> Series:

@@ -1,6 +1,7 @@
 """Commands that work on a file, with no server and no database."""
 
 import json
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,10 +10,20 @@ from rich.progress import Progress
 from rich.table import Table
 
 import quantail
-from quantail import InputError, Model
+from quantail import (
+    BacktestReport,
+    Book,
+    Caveat,
+    Estimate,
+    InputError,
+    Model,
+    PortfolioEstimate,
+    Series,
+)
 from quantail.estimates.cash import CashView, latest_balance
 from quantail.estimates.results import chances
 from quantail.formatting import amount, percent
+from quantail_service.cli.books import print_book, read_book
 from quantail_service.cli.outlook import print_outlook
 from quantail_service.cli.output import console, warn
 from quantail_service.cli.source import Source, reads_a_file
@@ -28,6 +39,14 @@ KnownFlows = Annotated[
 ]
 Holidays = Annotated[
     list[str] | None, typer.Option("--holiday", "--holidays", help="A date. May be repeated.")
+]
+Positions = Annotated[
+    Path | None,
+    typer.Option(
+        exists=True,
+        dir_okay=False,
+        help="A book: a table of series, exposure or quantity, and tags. FILE has their prices.",
+    ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
 
@@ -49,13 +68,38 @@ def estimate(
     by_day: Annotated[bool, typer.Option("--by-day", help="Print each day's outlook.")] = False,
     known_flows: KnownFlows = None,
     holidays: Holidays = None,
+    positions: Positions = None,
+    group_by: Annotated[list[str] | None, typer.Option(help="A tag. May be repeated.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Print VaR (or LaR) and expected shortfall for the series in a file."""
+    """Print VaR (or LaR) and expected shortfall for the series in a file, or for a book."""
+    if (exposure or buffer or by_day or known_flows or holidays) if positions else group_by:
+        raise InputError(
+            "invalid_request",
+            "--group-by goes with --positions. --exposure and the options for cash flows do not.",
+        )
+    if positions:
+        book, warnings = read_book(positions, source)
+        found = quantail.estimate_portfolio(
+            book,
+            _model(model),
+            as_of=as_of,
+            window=window,
+            levels=levels or [0.99],
+            horizon=horizon,
+            group_by=group_by or (),
+        )
+        if as_json:
+            _print_json(found, warnings)
+        else:
+            print_book(found)
+            warn([*warnings, *found.warnings])
+        return
+    series, reading, warnings = source.read()
     if by_day and buffer is None:
-        buffer = latest_balance(source.series, as_of)
+        buffer = latest_balance(series, as_of)
     result = quantail.estimate(
-        source.series,
+        series,
         _model(model),
         as_of=as_of,
         window=window,
@@ -68,11 +112,10 @@ def estimate(
         holidays=holidays or (),
     )
     if as_json:
-        warnings = (*source.warnings, *result.warnings)
-        print(result.model_copy(update={"warnings": warnings}).model_dump_json(indent=2))
+        _print_json(result, warnings)
         return
     until = f" to {result.as_of}" if result.as_of else ""
-    read = f"{source.name}, column {source.reading.column!r}"
+    read = f"{source.file.name}, column {reading.column!r}"
     console.print(f"{read}: {result.observations:,} losses{until}, model {result.model.name}")
     has_peak = horizon > 1 and result.risk[0].peak is not None
     more = [*["In money", "ES in money"] * bool(exposure), *["Peak", "ES of the peak"] * has_peak]
@@ -89,7 +132,7 @@ def estimate(
         console.print(line)
     for payment in result.recurring_payments:
         console.print(f"{payment.description}.")
-    warn([*source.warnings, *result.warnings])
+    warn([*warnings, *result.warnings])
 
 
 @reads_a_file
@@ -108,13 +151,19 @@ def backtest(
     horizon: Annotated[int, typer.Option(help="Test periods of so many days, end to end.")] = 1,
     known_flows: KnownFlows = None,
     holidays: Holidays = None,
+    positions: Positions = None,
     as_json: AsJson = False,
 ) -> None:
     """Forecast each day of a file from the days before it, and test the forecasts."""
+    subject: Book | Series
+    if positions:
+        subject, warnings = read_book(positions, source)
+    else:
+        subject, _, warnings = source.read()
     with Progress(console=Console(stderr=True)) as bar:
         task = bar.add_task("Backtesting", total=1)
         report = quantail.backtest(
-            source.series,
+            subject,
             [_model(each) for each in models or ["auto"]],
             levels=levels or [0.99],
             window=window,
@@ -129,8 +178,7 @@ def backtest(
             progress=lambda share: bar.update(task, completed=share),
         ).report
     if as_json:
-        warnings = (*source.warnings, *report.warnings)
-        print(report.model_copy(update={"warnings": warnings}).model_dump_json(indent=2))
+        _print_json(report, warnings)
         return
     table = Table("Model", "Level", "Breaches", "Expected", "Kupiec p", "Quantile loss", "Light")
     for result in report.results:
@@ -152,7 +200,14 @@ def backtest(
             )
         warn([*result.warnings, *(each for row in result.levels for each in row.warnings)])
     of_ranks = [each for ranking in report.ranking for each in ranking.warnings]
-    warn([*source.warnings, *report.warnings, *of_ranks])
+    warn([*warnings, *report.warnings, *of_ranks])
+
+
+def _print_json(
+    result: Estimate | PortfolioEstimate | BacktestReport, of_files: list[Caveat]
+) -> None:
+    warnings = (*of_files, *result.warnings)
+    print(result.model_copy(update={"warnings": warnings}).model_dump_json(indent=2))
 
 
 def _model(text: str) -> Model:

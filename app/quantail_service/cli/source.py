@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NamedTuple
 
 import typer
 
@@ -14,18 +14,31 @@ from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.files.reader import read_file
 from quantail.series import Kind
+from quantail.series.series import DESCRIPTION
 
 
 def _option(help: str) -> Any:
     return typer.Option(help=help, rich_help_panel="Reading the file")
 
 
-@dataclass(frozen=True)
-class Source:
-    name: str
+class Read(NamedTuple):
     series: Series
     reading: Reading
     warnings: list[Caveat]
+
+
+@dataclass(frozen=True)
+class Source:
+    file: Path
+    kind: Kind
+    options: FileOptions
+    description: dict[str, Any]
+
+    def read(self) -> Read:
+        unit = self.description.get("unit")
+        content = read_file(self.file.read_bytes(), self.kind, self.options, unit)
+        series = Series(content.values, self.kind, dates=content.dates, **self.description)
+        return Read(series, content.reading, content.warnings)
 
 
 def read_source(
@@ -50,19 +63,10 @@ def read_source(
     encoding: Annotated[str | None, _option("Such as cp1252.")] = None,
     dash: Annotated[str | None, _option("A lone dash is zero, or missing.")] = None,
 ) -> Source:
-    given = {name: value for name, value in locals().items() if value}
-    options = FileOptions.parse({k: v for k, v in given.items() if k in FileOptions.model_fields})
-    content = read_file(file.read_bytes(), kind, options, unit)
-    series = Series(
-        content.values,
-        kind,
-        dates=content.dates,
-        change=change,
-        unit=unit,
-        periods_per_year=periods_per_year,
-        calendar=calendar,
-    )
-    return Source(file.name, series, content.reading, content.warnings)
+    given = {name: value for name, value in locals().items() if value is not None}
+    options = {k: v for k, v in given.items() if v and k in FileOptions.model_fields}
+    description = {k: v for k, v in given.items() if k in DESCRIPTION}
+    return Source(file, kind, FileOptions.parse(options), description)
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:

@@ -8,7 +8,7 @@ from fastapi.responses import FileResponse, HTMLResponse
 from quantail.models import Preset
 from quantail.plotting import records
 from quantail_service.backtests.task import BACKTESTS
-from quantail_service.dashboard import cash, rendering, views
+from quantail_service.dashboard import books, cash, rendering, views
 from quantail_service.dashboard.rendering import page, report
 from quantail_service.evolutions.task import EVOLUTIONS
 from quantail_service.jobs import store as jobs
@@ -16,7 +16,9 @@ from quantail_service.models import store as models
 from quantail_service.monitors import history, latest
 from quantail_service.monitors import store as monitors
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.portfolios import store as copulas
+from quantail_service.portfolios import copulas
+from quantail_service.portfolios import store as portfolios
+from quantail_service.portfolios.estimating import Estimating
 from quantail_service.series import store as series
 from quantail_service.web.computing import Compute
 from quantail_service.web.dependencies import Db, IdInPath, NameInPath
@@ -82,6 +84,24 @@ def account(
 ) -> HTMLResponse:
     shown = cash.cash_view(database, compute, name, asked)
     return page("cash", accounts=cash.accounts(database), **shown)
+
+
+@pages.get("/ui/books")
+def first_book(estimator: Estimating, compute: Compute) -> HTMLResponse:
+    if not (stored := portfolios.page(estimator.database, Paging(limit=1)).items):
+        return page("book", chosen=None)
+    return book(stored[0].name, books.BookQuery(), estimator, compute)
+
+
+@pages.get("/ui/books/{name}")
+def book(
+    name: NameInPath,
+    asked: Annotated[books.BookQuery, Query()],
+    estimator: Estimating,
+    compute: Compute,
+) -> HTMLResponse:
+    shown = books.book_view(estimator, compute, name, asked)
+    return page("book", books=portfolios.page(estimator.database, Paging()).items, **shown)
 
 
 @pages.get("/ui/analyse")

@@ -15,6 +15,7 @@ from quantail_service.backtests.task import BACKTESTS, stored_backtest
 from quantail_service.dashboard.readings import backtest_readings, fit_readings
 from quantail_service.models import store as models
 from quantail_service.monitors.schemas import HistoryDay, Latest
+from quantail_service.portfolios import store as portfolios
 from quantail_service.series import store as series
 from quantail_service.storage.database import Database
 from quantail_service.storage.provenance import FromSeries
@@ -52,7 +53,8 @@ def _judged(fitted: FittedModel, level: float) -> Context:
 def backtest_view(database: Database, job_id: str) -> Context:
     with database.reading() as session:
         row = BACKTESTS.find_succeeded(session, job_id)
-        done, title = stored_backtest(row), _title(session, row)
+        done, book = stored_backtest(row), row.portfolio_name
+        title = (portfolios.find(session, book).label or book) if book else _title(session, row)
     sections = [
         {
             "result": result,

@@ -4,8 +4,10 @@ import shlex
 import pandas as pd
 import pytest
 
+import quantail
 from quantail import Series, backtest, estimate
 from tests.support.accounts import account
+from tests.support.books import NASDAQ, OIL, SP, held
 from tests.support.data import sp500_prices
 from tests.support.server import run
 
@@ -92,3 +94,20 @@ def test_the_outlook_takes_the_last_balance_and_names_the_day_that_may_run_short
     assert "2023-12-25" not in printed
     for text in ("[b]Tax", "A buffer of 70 ", "run short on 2023-12-28", "25th of each month"):
         assert text in printed
+
+
+def test_a_book_from_a_table_of_positions(tmp_path):
+    prices, book = tmp_path / "prices.csv", tmp_path / "book.csv"
+    pd.DataFrame({"SPX": SP, "NDQ": NASDAQ["2017":]}).to_csv(prices)
+    OIL.to_csv(tmp_path / "oil.csv")
+    rows = ["Series;Exposure;Quantity;desk", "SPX;;400,5;a", "NDQ;-400000;;a", "oil;1e5;;[b]"]
+    book.write_text("\n".join([*rows, "cash;5;;"]))
+    asked = ["--positions", book, "--window", 1000]
+    found = json.loads(run("estimate", prices, *asked, "--json").stdout)
+    positions = [held(SP, quantity=400.5), held(NASDAQ["2017":], -4e5), held(OIL, 1e5)]
+    expected = quantail.estimate_portfolio(positions, window=1000).risk[0].value_at_risk
+    assert found["risk"][0]["value_at_risk"] == pytest.approx(expected)
+    assert "desk [b]:" in run("estimate", prices, *asked, "--group-by", "desk").stdout
+    assert "Kupiec" in run("backtest", prices, *asked, "--days", 20).stdout
+    book.write_text("series,exposure\nSPX,1\nDAX,1\n")
+    assert "book.csv, line 3" in run("estimate", prices, *asked).stderr

@@ -133,7 +133,7 @@ def test_with_a_key_from_an_empty_service_to_a_report_that_opens_offline(page, t
 
 def test_the_demo_looks_sound(sqlite_api, page):
     page.goto(sqlite_api.url)
-    expect(page.get_by_role("row", name="demo-").filter(has_text="Current")).to_have_count(3)
+    expect(page.get_by_role("row", name="demo-").filter(has_text="Current")).to_have_count(4)
 
 
 def test_a_treasurer_sees_the_buffer_and_the_first_day_that_may_run_short(sqlite_api, page):
@@ -163,3 +163,30 @@ def test_a_treasurer_sees_the_buffer_and_the_first_day_that_may_run_short(sqlite
     page.get_by_label("Account").select_option(name)
     last = sqlite_api.get(f"/v1/series/{name}/observations")["values"][-1]
     expect(page.get_by_label("Balance on")).to_have_value(f"{last:.0f}")
+
+
+def test_a_book_opens_by_tag_and_tries_trades_and_stresses(sqlite_api, page):
+    page.goto(f"{sqlite_api.url}/#/monitors/demo-trading-book")
+    expect(plotted(page, "Losses against 99% VaR")).to_be_attached()
+    page.get_by_role("link", name="The book").click()
+    expect(page.get_by_text("After Lehman")).to_be_visible()
+    page.locator("summary", has_text="Options").click()
+    expect(page.locator("details[open]")).to_contain_text("index-put-pnl")
+    page.get_by_role("link", name="By type").click()
+    expect(page.locator("summary", has_text="Linear")).to_be_visible()
+    page.get_by_label("Trades").fill(HOSTILE)
+    page.get_by_role("button", name="Try").click()
+    expect(page.get_by_text("Write a trade as in")).to_be_visible()
+    page.get_by_label("Trades").fill("sp500 -1000 units")
+    page.get_by_label("A stress").fill("sp500 -20%")
+    page.get_by_role("button", name="Try").click()
+    asked = {"window": 1000, "what_if": [{"series_name": "sp500", "quantity": -1000}]}
+    served = sqlite_api.post("/v1/portfolios/estimates", portfolio_name="trading-book", **asked)
+    traded = served["what_if"]["risk"][0]["value_at_risk"]
+    expect(page.locator("#what-if")).to_contain_text(f"{traded:,.0f}")
+    expect(page.get_by_role("row", name="sp500 -20%")).to_be_visible()
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    page.get_by_role("button", name="Backtest").click()
+    title = page.get_by_role("heading", name="Trading book: backtest")
+    expect(title).to_be_visible(timeout=120_000)

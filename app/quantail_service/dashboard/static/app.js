@@ -93,10 +93,11 @@ forgetKey.addEventListener("click", () => {
   show();
 });
 
-addEventListener("hashchange", () => {
+addEventListener("hashchange", (event) => {
   if (!keepNotices) notices.replaceChildren();
   keepNotices = false;
-  scrollTo(0, 0);
+  const [before, after] = [event.oldURL, event.newURL].map((each) => each.split("#")[1]?.split("?")[0]);
+  if (before !== after) scrollTo(0, 0);
   show();
 });
 

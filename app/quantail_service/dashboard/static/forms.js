@@ -49,10 +49,25 @@ async function copula(form) {
   return `copulas/${(await send("POST", "v1/copulas", { series_name })).id}`;
 }
 
-function cash(form) {
-  const query = new URLSearchParams([...new FormData(form)].filter(([name, value]) => value && name !== "series"));
-  const page = `cash/${encodeURIComponent(form.elements.series.value)}?${query}`;
+// A form whose fields go into the address of a page. Its field `subject` names the page.
+const asAddress = (kind, subject) => (form) => {
+  const query = new URLSearchParams([...new FormData(form)].filter(([name, value]) => value && name !== subject));
+  const page = `${kind}/${encodeURIComponent(form.elements[subject].value)}?${query}`;
   return location.hash === `#/${page}` ? null : page;
+};
+
+async function testBook(form) {
+  const { book, window, level, horizon } = Object.fromEntries(new FormData(form));
+  const models = ["auto", "garch-evt", "historical"].map((preset) => ({ preset }));
+  const asked = { portfolio_name: book, models, window, horizon, levels: level && [level] };
+  return `backtests/${(await send("POST", "v1/backtests", asked)).id}`;
 }
 
-export const forms = { analyse, cash, copula, key: (form) => key.set(form.elements.key.value.trim()) };
+export const forms = {
+  analyse,
+  book: asAddress("books", "book"),
+  cash: asAddress("cash", "series"),
+  copula,
+  key: (form) => key.set(form.elements.key.value.trim()),
+  testBook,
+};

@@ -1,0 +1,154 @@
+"""What a book's page is asked, and what it shows."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from typing import Any
+
+from pydantic import Field
+from sqlalchemy import select
+
+from quantail import InputError, PortfolioEstimate, QuantailError
+from quantail.base import Spec
+from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.explaining import MOST_GROUPS
+from quantail.portfolio.results import Contribution, Group
+from quantail_service.monitors import latest
+from quantail_service.monitors.schemas import MonitorSpec
+from quantail_service.monitors.tables import MonitorRow
+from quantail_service.portfolios import store
+from quantail_service.portfolios.estimating import Estimator
+from quantail_service.portfolios.schemas import PortfolioInfo, PortfolioRequest
+from quantail_service.series.schemas import Name, Text
+from quantail_service.web.computing import Computer
+
+USUAL_WINDOW, MOST_SHOWN = 1000, 25
+PAST_CRISES = {
+    "September 2001": (date(2001, 9, 10), date(2001, 9, 21)),
+    "After Lehman, 2008": (date(2008, 9, 15), date(2008, 10, 10)),
+    "August 2011": (date(2011, 7, 25), date(2011, 8, 8)),
+    "February 2018": (date(2018, 1, 29), date(2018, 2, 8)),
+    "The pandemic, 2020": (date(2020, 2, 20), date(2020, 3, 23)),
+}
+_NUMBER = r"([+-]?\d+(?:\.\d+)?(?:e\d+)?)"
+_TRADE = re.compile(rf"(\S+)\s+{_NUMBER}(\s+units?)?")
+_SHOCK = re.compile(rf"(\S+)\s+{_NUMBER}\s*(%?)")
+_RANGE = re.compile(r"(\d{4}-\d\d-\d\d)(?:\s+(?:to\s+)?(\d{4}-\d\d-\d\d))?")
+
+
+class BookQuery(Spec):
+    tag: Text | None = None
+    trades: str = Field("", max_length=8000, description="One on each line.")
+    stress: str = Field("", max_length=2000, description="A range of days, or shocks.")
+    monitor: Name | None = Field(None, description="Whose model and limit to use.")
+
+
+def book_view(
+    estimator: Estimator, compute: Computer, name: str, asked: BookQuery
+) -> dict[str, Any]:
+    """An error in what was typed is shown beside the figures of the book as it is."""
+    with estimator.database.reading() as session:
+        info = PortfolioInfo.model_validate(store.find(session, name))
+        names = select(MonitorRow.name).filter_by(portfolio_name=name)
+        query = latest.LATEST.add_columns(MonitorRow.spec).where(MonitorRow.name.in_(names))
+        row = session.execute(
+            query.order_by(MonitorRow.name != (asked.monitor or ""), MonitorRow.name)
+        ).first()
+    spec = MonitorSpec.parse(row.spec) if row else MonitorSpec(portfolio_name=name)
+    shown: dict[str, Any] = {
+        "chosen": info,
+        "asked": asked,
+        "monitor": row and latest.as_model(row),
+        "error": None,
+    }
+    try:
+        ledger = estimator.ledger(PortfolioRequest.parse({"portfolio_name": name}))
+        holdings, history = ledger.revisions[0], _history(ledger)
+        tags = _tags(holdings.tags)
+        tag = asked.tag if asked.tag in tags else next(iter(tags), None)
+        request: dict[str, Any] = {
+            "portfolio_name": name,
+            "model": spec.model,
+            "levels": spec.levels[:1],
+            "horizon": spec.horizon,
+            "draws": spec.paths,
+            "window": spec.window if row else min(USUAL_WINDOW, len(history)),
+            "group_by": [tag] if tag else [],
+            "stresses": [
+                {"name": title, "start": start, "end": end}
+                for title, (start, end) in PAST_CRISES.items()
+                if history[0] <= start
+                and end <= history[-1]
+                and any(start <= x <= end for x in history)
+            ],
+        }
+        found = estimator.estimate(PortfolioRequest.parse(request), compute)
+    except QuantailError as error:
+        return {**shown, "found": None, "error": error.message}
+    try:
+        if asked.trades.strip() or asked.stress.strip():
+            request["what_if"] = [*map(_trade, filter(str.strip, asked.trades.splitlines()))]
+            request["stresses"] = _stress(asked.stress) + request["stresses"]
+            found = estimator.estimate(PortfolioRequest.parse(request), compute)
+    except QuantailError as error:
+        shown["error"] = error.message
+    return {
+        **shown,
+        "found": found,
+        "tags": tags,
+        "tag": tag,
+        "days": len(history),
+        "limit": spec.limit,
+        "groups": _groups(found),
+    }
+
+
+def _history(ledger: Ledger) -> list[date]:
+    """The book's dates, up to its latest."""
+    dates = ledger.market.dates(ledger.stake(ledger.today()).are_book_days(0).nonzero()[0])
+    return [] if dates is None else list(dates.tolist())
+
+
+def _tags(of_positions: tuple[dict[str, str], ...]) -> list[str]:
+    """Those that can be grouped by."""
+    names = dict.fromkeys(name for each in of_positions for name in each)
+    return [x for x in names if len({each.get(x) for each in of_positions}) <= MOST_GROUPS]
+
+
+def _groups(found: PortfolioEstimate) -> list[tuple[Group | None, list[Contribution]]]:
+    """The largest first, each with its largest positions. Without a tag there is one, of none."""
+
+    def largest(positions: Iterable[int]) -> list[Contribution]:
+        own = [found.contributions[each] for each in positions]
+        return sorted(own, key=lambda each: -abs(each.value_at_risk))[:MOST_SHOWN]
+
+    groups = sorted(found.groups, key=lambda each: -each.value_at_risk)
+    return [(each, largest(each.positions)) for each in groups] or [
+        (None, largest(range(len(found.contributions))))
+    ]
+
+
+def _trade(line: str) -> dict[str, Any]:
+    if (found := _TRADE.fullmatch(line.strip())) is None:
+        raise InputError(
+            "invalid_request",
+            f"Write a trade as in 'sp500 -250000' or 'sp500 100 units', not {line!r:.60}.",
+        )
+    return {"series_name": found[1], "quantity" if found[3] else "exposure": found[2]}
+
+
+def _stress(text: str) -> list[dict[str, Any]]:
+    if not (text := text.strip()):
+        return []
+    if days := _RANGE.fullmatch(text):
+        return [{"start": days[1], "end": days[2]}]
+    shocks = {}
+    for each in text.split(","):
+        if (found := _SHOCK.fullmatch(each.strip())) is None:
+            raise InputError(
+                "invalid_request",
+                "Write a stress as in '2008-09-15 to 2008-10-10' or 'sp500 -20%, wti 10%', not "
+                f"{text!r:.60}.",
+            )
+        shocks[found[1]] = float(found[2]) / (100 if found[3] else 1)
+    return [{"name": " ".join(text.split())[:200], "shocks": shocks}]
