@@ -41,6 +41,6 @@ def refresh(database: Database, name: str, spec: MonitorSpec, past: Past | None)
     if as_recorded.digest(bookmark.recorded_day) != bookmark.recorded_digest:
         with database.reading() as session:
             days = record.read(session, [name], is_whole=True)[name]
-        succession = Succession.of_a_book(timeline, bookmark.era, past.spec.horizon)
+        succession = Succession.of_a_book(timeline, bookmark.era, past.spec.horizon, days)
         past = replace(past, record=days, succession=succession)
     return Refresh(name, spec, source, timeline, past)

@@ -72,6 +72,8 @@ def _of_replacement(refresh: Refresh) -> str:
         return "The position has changed sides."
     if refresh.past and refresh.past.spec.horizon != refresh.spec.horizon:
         return "The horizon has changed."
+    if refresh.spec.portfolio_name:
+        return "Most past losses have changed, as when a series is replaced or rescaled."
     if refresh.past and any(each.era == refresh.era for each in refresh.past.bookmark.past_eras):
         return f"Revision {refresh.info.revision} brings back the series of era {refresh.era}."
     return f"Revision {refresh.info.revision} is another series, or the same in other units."

@@ -10,7 +10,7 @@ from quantail import Series
 from quantail.base import Array, Indices
 from quantail_service.errors import ConflictError
 from quantail_service.monitors.book_timeline import BookTimeline
-from quantail_service.monitors.record import EraEnd
+from quantail_service.monitors.record import EraEnd, Record
 from quantail_service.monitors.timeline import Timeline
 
 UNLIKE = 0.05  # most losses differing by this share make another series, not a corrected one
@@ -55,9 +55,17 @@ class Succession:
         return cls(aligned, era, eras[-ERAS_REMEMBERED:], np.empty(0, np.int64), latest.today + 1)
 
     @classmethod
-    def of_a_book(cls, new: BookTimeline, era: int, horizon: int) -> "Succession":
-        """Any of its days may have changed. Only a new horizon begins an era."""
-        if new.horizon != horizon:
+    def of_a_book(cls, new: BookTimeline, era: int, horizon: int, record: Record) -> "Succession":
+        """Any of its days may have changed. If most have, a series was replaced."""
+        pairs = [
+            (old.loss, loss)
+            for day, known in record.items()
+            if (old := known.outcome) and (old.era, old.positions) == (era, new.positions_on(day))
+            if (loss := new.outcome(day)[1]) is not None
+        ]
+        if new.horizon != horizon or (
+            len(pairs) >= FEWEST_MATCHED and _are_unlike(*np.array(pairs).T)
+        ):
             return cls(new, era + 1, [], np.empty(0, np.int64), new.today + 1)
         return cls(new, era, [], np.empty(0, np.int64), int(new.days[0]))
 

@@ -7,9 +7,11 @@ answers, so that trying one trade after another costs only the trade.
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Annotated
 
 from fastapi import Depends, Request
+from sqlalchemy.orm import Session
 
 import quantail
 from quantail import Book, Model, PortfolioEstimate, Position, Series
@@ -19,6 +21,7 @@ from quantail.portfolio.results import PortfolioQuestion
 from quantail_service.models.evolved import spelt_out
 from quantail_service.portfolios import copulas, loading, store
 from quantail_service.portfolios.schemas import PortfolioRequest
+from quantail_service.portfolios.tables import PortfolioRevisionRow
 from quantail_service.storage.database import Database
 from quantail_service.web.computing import LONG, Computer
 
@@ -73,7 +76,7 @@ class Estimator:
             row = store.held_on(session, name, body.as_of, body.revision)
             key, state = (name, row.revision), (head.changes, head.changed_at)
             if (kept := self.kept.get(key)) is None or kept.state != state:
-                kept = _Kept(state, loading.stored_ledger(session, [row]))
+                kept = _Kept(state, _ledger_of(session, row))
         with self.lock:
             self.kept[key] = kept
             self.kept.move_to_end(key)
@@ -116,6 +119,16 @@ class Estimator:
         return found.model_copy(
             update={"portfolio_name": body.portfolio_name, "revision": revision}
         )
+
+
+def _ledger_of(session: Session, row: PortfolioRevisionRow) -> Ledger:
+    """A book that has gone to cash keeps the days of its last positions."""
+    rows = [row]
+    if not store.series_names(row.positions):
+        others = reversed(store.in_force(session, row.portfolio_name))
+        rows += islice((each for each in others if store.series_names(each.positions)), 1)
+    ledger = loading.stored_ledger(session, rows)
+    return ledger.only(ledger.revisions[0])
 
 
 async def _estimator(request: Request) -> Estimator:

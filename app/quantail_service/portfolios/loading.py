@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 
 from sqlalchemy.orm import Session
 
-from quantail import Model, Position, QuantailError, Series
+from quantail import InputError, Model, Position, QuantailError, Series
 from quantail.portfolio.book import Revision, ledger_of
 from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.positions import label_of
@@ -30,6 +30,10 @@ def named_series(session: Session, names: Collection[str]) -> dict[str, Series]:
 
 def stored_revisions(session: Session, rows: Sequence[PortfolioRevisionRow]) -> list[Revision]:
     series = named_series(session, series_names(each for row in rows for each in row.positions))
+    if undated := [name for name, each in series.items() if each.dates is None]:
+        raise InputError(
+            "dates_required", f"A stored portfolio needs dates, and {undated[0]!r} has lost its."
+        )
     return [
         Revision(
             row.revision,

@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Sequence
 from datetime import date, timedelta
 from typing import Any
 
-from sqlalchemy import and_, insert, select, update
+from sqlalchemy import and_, func, insert, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.orm import Session
 
@@ -21,6 +21,9 @@ from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 from quantail_service.web.paging import Page, Paging
 
 NAMED = ("series_name", "fx_series_name", "proxy_series_name")
+_CURRENT_SERIES = and_(
+    SeriesRow.name == RevisionRow.series_name, SeriesRow.revision == RevisionRow.revision
+)
 
 
 def head(session: Session, name: str, *, for_update: bool = False) -> PortfolioRow:
@@ -112,8 +115,7 @@ def put(
         is_held = data.effective_date in (None, held.effective_date) and held.positions == positions
         if is_held and (old.currency, old.label) == (new.currency, new.label):
             return PortfolioInfo.model_validate(held), False
-        dates = [held.effective_date or date.min, *(each.last_date for each in series.values())]
-        new.effective_date = data.effective_date or min(max(dates), _latest_possible_date())
+        new.effective_date = data.effective_date or _day_of_the_latest_price(session, held, series)
     row.revision, row.changes, row.changed_at = new.revision, row.changes + 1, now()
     session.add(new)
     known = session.scalars(select(MemberRow.series_name).filter_by(portfolio_name=name))
@@ -145,6 +147,20 @@ def series_names(positions: Iterable[Document]) -> set[str]:
     return {name for each in positions for field in NAMED if (name := each.get(field))}
 
 
+def _day_of_the_latest_price(
+    session: Session, held: PortfolioRevisionRow, new: Iterable[str]
+) -> date:
+    """Of the old positions too: their losses up to then have happened."""
+    members = select(MemberRow.series_name).filter_by(portfolio_name=held.portfolio_name)
+    names = series_names(held.positions) or set(session.scalars(members))
+    query = select(func.max(RevisionRow.last_date)).join(SeriesRow, _CURRENT_SERIES)
+    days = (
+        held.effective_date,
+        *(session.scalar(query.where(SeriesRow.name.in_(each))) for each in (names, list(new))),
+    )
+    return min(max(filter(None, days), default=now().date()), _latest_possible_date())
+
+
 def _latest_possible_date() -> date:
     return now().date() + timedelta(1)  # somewhere it is tomorrow already
 
@@ -154,11 +170,8 @@ def _lock_series(session: Session, names: set[str]) -> dict[str, Any]:
     lock = select(SeriesRow.name).where(SeriesRow.name.in_(names)).order_by(SeriesRow.name)
     if missing := names - set(session.connection().scalars(lock.with_for_update(read=True))):
         raise series_store.not_found(min(missing))
-    current = and_(
-        SeriesRow.name == RevisionRow.series_name, SeriesRow.revision == RevisionRow.revision
-    )
     query = select(SeriesRow.name, RevisionRow.kind, RevisionRow.last_date).join(
-        RevisionRow, current
+        RevisionRow, _CURRENT_SERIES
     )
     rows = session.connection().execute(query.where(SeriesRow.name.in_(names)))
     return {row.name: row for row in rows}

@@ -53,7 +53,7 @@ def explain(
     """Of a ledger with one revision. `factors` are the series that stresses name."""
     replay, question = ledger.stake(ledger.today(as_of)).replay(window), asked.question
     stake, market = replay.stake, ledger.market
-    model, groups = _book_model(stake.holdings, model), _groups(stake.holdings, asked.group_by)
+    model, groups = stake.holdings.common_model or model, _groups(stake.holdings, asked.group_by)
     _require_affordable(replay, model, question, len(groups))
     whole = BookForecast.of(replay, model, question)
     marginal = np.pad(marginal_shares(whole, asked.levels), ((0, 0), (0, 0), (0, 1)))
@@ -92,7 +92,7 @@ def with_trades(
     """The figures and the warnings of a ledger that has had trades added, on the book's day."""
     market, question = ledger.market, asked.question
     stake = ledger.stake(market.column_of(day_number(as_of)) if as_of else len(market.days) - 1)
-    whole = BookForecast.of(stake.replay(window), _book_model(stake.holdings, model), question)
+    whole = BookForecast.of(stake.replay(window), stake.holdings.common_model or model, question)
     return whole.figures, list(forecast_caveats(whole, question))
 
 
@@ -124,15 +124,6 @@ def forecast_caveats(whole: BookForecast, question: Question) -> Iterator[Caveat
         yield from (each for level in question.levels for each in fitted.caveats_at(level))
         yield from () if lags else autocorrelation_caveats(fitted, question.horizon)
         yield from infinite_shortfall([*map(finite_or_none, whole.figures[1])])
-
-
-def _book_model(holdings: Holdings, model: Model) -> Model:
-    """The one that every position names, if there is one."""
-    if not holdings.models:
-        return model
-    invested = np.flatnonzero(holdings.is_invested).tolist()
-    named = {holdings.models.get(each, model) for each in invested}
-    return named.pop() if len(named) == 1 else model
 
 
 def _model_caveats(holdings: Holdings, model: Model) -> list[Caveat]:

@@ -31,7 +31,7 @@ def as_estimate(whole: BookForecast, question: Question, currency: str | None) -
     )
     return Estimate(
         measure="VaR",
-        as_of=losses.last_date,
+        as_of=whole.book.replay.stake.market.date(whole.book.replay.stake.column),
         observations=len(losses),
         rolled_over=0,
         periods_per_year=losses.periods_per_year,

@@ -56,3 +56,15 @@ def test_real_books_beat_garch_evt_on_their_own_pnl(name):
     pnl = Series(prices.pct_change().dropna() @ exposures, "pnl")
     assert ours.quantile_loss < backtest(pnl, "garch-evt").report.results[0].levels[0].quantile_loss
     assert ours.tests.kupiec.p_value > 0.05
+
+
+def test_a_trade_on_the_new_positions_holiday_and_a_position_without_prices():
+    closed = NASDAQ.drop(["2018-12-20"])
+    book = Book([held(SP, 1e6)]).revised([held(closed, 1e6)], "2018-12-20")
+    rows = backtest(book, days=10).to_frame().set_index("date")
+    assert rows["loss"]["2018-12-20"] == pytest.approx(-1e6 * SP.pct_change()["2018-12-20"])
+    assert rows["loss"]["2018-12-21"] == pytest.approx(-1e6 * closed.pct_change()["2018-12-21"])
+    served = estimate_portfolio(book, as_of="2018-12-20", window=1000)
+    assert rows["value_at_risk"]["2018-12-21"] == pytest.approx(figures(served)[0, 0])
+    sold = Book([held(SP, 1), held(NASDAQ[:"2018-09"], 1)]).revised([held(SP, 1)], "2018-12-03")
+    assert "unpriced_days" in codes(backtest(sold, days=60).report)

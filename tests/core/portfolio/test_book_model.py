@@ -224,3 +224,32 @@ def test_bad_books_are_refused():
     )
     assert of(held(bad, 1), window=250).observations == 250
     refused("invalid_request", estimate_portfolio, [held(SP, quantity=1)], copula="t")
+
+
+@pytest.mark.parametrize("daily", [2e5, 5e6])
+def test_a_monthly_series_makes_the_whole_book_monthly(daily):
+    ends = [each.resample("ME").last() for each in (SP, NASDAQ)]
+    traded = SP.groupby(SP.index.to_period("M")).tail(1)
+    aligned = of(held(ends[0], daily), held(ends[1], 1e6), window=None)
+    for other in (SP, traded):
+        mixed = of(held(other, daily), held(ends[1], 1e6), window=None)
+        assert mixed.observations == aligned.observations
+        assert figures(mixed) == pytest.approx(figures(aligned), rel=0.01)
+        assert ("many_dates_dropped" in codes(mixed)) == (other is SP)
+
+
+def test_a_series_that_ended_long_ago_is_no_perfect_hedge():
+    asked = {"model": "historical", "window": 500}
+    ended = of(held(SP, 1e6), held(OIL[:"2012"], -1e6), **asked)
+    whole = of(held(SP, 1e6), held(OIL, -1e6), **asked)
+    assert 0.8 < figures(ended)[0, 0] / figures(whole)[0, 0] < 2  # oil was wilder in its own years
+    assert "series_ends_early" in codes(ended)
+
+
+def test_a_short_exchange_rate_costs_no_price_and_a_proxy_is_of_its_series_kind():
+    found = of(held(SP, 1e6, fx=wandering(SP, 1e-5)[-25:]))
+    assert figures(found) == pytest.approx(figures(of(held(SP, 1e6))), rel=0.01)
+    assert "short_fx_history" in codes(found)
+    refused(
+        "invalid_request", of, Position(Series(SP, "prices"), 1, proxy=Series(SP.diff(), "pnl"))
+    )

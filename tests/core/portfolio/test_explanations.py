@@ -143,3 +143,27 @@ def test_a_plain_request_keeps_every_field_and_a_copula_takes_cash():
     assert (len(found.models), len(named.models), shares(named)[3]) == (3, 4, 0)
     assert None not in vars(found.risk[0]).values()
     assert shares(named, "value_at_risk").sum() == pytest.approx(figures(named)[0, 0])
+
+
+def test_a_stress_makes_up_for_a_hole_and_refuses_a_factor_that_it_cannot_learn():
+    crisis, holed = (
+        [{"start": "2008-09-15", "end": "2008-10-10"}],
+        NASDAQ.drop(NASDAQ["2008-09":"2008-12"].index),
+    )
+    whole, found = (
+        of([DESKS[0], held(x, 1e6)], stresses=crisis).stresses[0] for x in (NASDAQ, holed)
+    )
+    assert (found.filled, found.loss) == ((1,), pytest.approx(whole.loss, rel=0.1))
+    shock, monthly = (
+        [{"shocks": {"x": -0.2}}],
+        Series(SP.groupby(SP.index.to_period("M")).tail(1), "prices"),
+    )
+    assert of(DESKS[:1], stresses=shock, factors={"x": monthly}).stresses[0].loss == pytest.approx(
+        4e5
+    )
+    refused("invalid_stress", of, stresses=shock, factors={"x": Series(OIL[:"2012"], "prices")})
+
+
+def test_a_trade_keeps_the_model_that_the_positions_name():
+    found = of([held(SP, 1e6, model="normal")], what_if=[held(SP, 1)])
+    assert abs(found.what_if.risk[0].change.value_at_risk) < 1

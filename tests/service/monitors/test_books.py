@@ -133,3 +133,15 @@ def test_a_horizon_and_what_is_refused(api):
     problem(api.http.put(book.path, json={**book.spec, "exposure": 1}))
     problem(api.http.put(book.path, json={"series_name": book.series[0]}), 409)
     problem(api.http.delete(f"/v1/portfolios/{book.name}"), 409)
+
+
+def test_going_to_cash_or_replacing_a_series_leaves_the_past_as_it_was(api):
+    book = Monitored(api, backfill_days=20)
+    outcomes = [day["outcome"] for day in book.history().values()]
+    api.put(f"/v1/series/{book.series[0]}", **as_json(PRICES[0] ** 3, "prices"))
+    assert "series_replaced" in codes(book.latest())
+    sold = api.put(f"/v1/portfolios/{book.name}", positions=[{"cash": True, "exposure": 1e6}])
+    assert (sold["effective_date"], var(book.latest()), book.served()) == (DAYS[0], 0, 0)
+    assert [day["outcome"] for day in book.history().values()] == outcomes
+    trades = [{"series_name": book.series[1], "exposure": 1e6}]
+    assert var(api.post("/v1/portfolios/estimates", **book.spec, what_if=trades)["what_if"]) > 1e4

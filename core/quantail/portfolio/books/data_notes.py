@@ -1,7 +1,7 @@
 """What a reply says of a book's data: what was filled in, what is late, and what looks wrong."""
 
 from collections.abc import Iterator
-from datetime import date
+from datetime import date, timedelta
 from typing import Literal
 
 import numpy as np
@@ -11,7 +11,7 @@ from quantail.base import Result
 from quantail.errors import Caveat
 from quantail.formatting import attributed
 from quantail.portfolio.books.ledger import MATERIAL, unpriced
-from quantail.portfolio.books.replay import Replay, Stake
+from quantail.portfolio.books.replay import LONGEST_CARRY, LONGEST_DAY, Replay, Stake
 from quantail.series.checks import data_caveats
 
 MUCH_FILLED = 0.05  # of the risk times the days
@@ -65,13 +65,21 @@ def book_caveats(replay: Replay, checked: int) -> Iterator[Caveat]:
     """The series of the `checked` largest positions are also searched for signs of bad data."""
     stake, holdings, market = replay.stake, replay.stake.holdings, replay.stake.market
     yield from holdings.caveats
-    if late := late_prices(stake):
+    yield from _late_caveats(stake)
+    if stake.period > LONGEST_DAY and (market.spacings[stake.rows] < stake.period / 2).any():
         yield Caveat(
-            code="late_prices",
-            message=f"{holdings.listing([each.position for each in late])}: no price or exchange "
-            f"rate for {market.date(stake.column)}; the oldest is of "
-            f"{min(str(each.last_date) for each in late)}. If that day is a holiday, give the "
-            "series its calendar.",
+            code="many_dates_dropped",
+            message=f"Some series have a value only every {stake.period:g} days or so, so that is "
+            "the period of all the figures.",
+        )
+    rated_from = np.array([market.instruments[row].first_rate_day for row in stake.rows])
+    starts = np.maximum(market.first_days[stake.rows], market.days[replay.columns[0]])
+    if (is_short := rated_from > starts + LONGEST_CARRY).any():
+        holders = np.flatnonzero(np.append(is_short, False)[stake.places]).tolist()
+        yield Caveat(
+            code="short_fx_history",
+            message=f"{holdings.listing(holders)}: the exchange rate begins within the window. "
+            "Before that it is taken as fixed, so its risk is understated.",
         )
     begins_later = market.first_days[holdings.rows] > market.days[stake.column]
     if (unborn := np.flatnonzero(begins_later & holdings.is_invested)).size:
@@ -97,6 +105,27 @@ def book_caveats(replay: Replay, checked: int) -> Iterator[Caveat]:
             )
             label = holdings.label(int(np.argmax(stake.places == place)))
             yield from attributed(label, data_caveats(own))
+
+
+def _late_caveats(stake: Stake) -> Iterator[Caveat]:
+    today, late = stake.market.date(stake.column), late_prices(stake)
+    longest = timedelta(2 * LONGEST_CARRY * stake.period)
+    ended = [x for x in late if today and x.last_date and today - x.last_date > longest]
+    if ended:
+        yield Caveat(
+            code="series_ends_early",
+            message=f"{stake.holdings.listing([x.position for x in ended])}: the prices or the "
+            f"exchange rate end on {ended[0].last_date}, long before {today}. Missing prices were "
+            "filled in from other series. Send them, or set as_of.",
+        )
+    gone = {each.position for each in ended}
+    if late := tuple(each for each in late if each.position not in gone):
+        yield Caveat(
+            code="late_prices",
+            message=f"{stake.holdings.listing([each.position for each in late])}: no price or "
+            f"exchange rate for {today}; the oldest is of {min(str(x.last_date) for x in late)}. "
+            "If that day is a holiday, give the series its calendar.",
+        )
 
 
 def waiting_caveats(stake: Stake, newest: Stake) -> Iterator[Caveat]:

@@ -155,6 +155,21 @@ def _caveats(
     if columns[-1] < today:
         message = f"The test ends on {market.date(columns[-1])}, with a position's series."
         yield Caveat(code="series_ends_early", message=message)
+    tested = columns[spec.tested_days(len(columns) - 1).start : -1].tolist()
+    for column in {ledger.held_on(market.days[x]).revision: x for x in tested}.values():
+        stake = ledger.stake(column)
+        lately = market.column_of(market.days[column] - 2 * LONGEST_CARRY * stake.period) + 1
+        is_still = ~market.is_open[stake.rows, lately : column + 1].any(axis=1) & (
+            stake.weights != 0
+        )
+        if stake.risks[is_still].sum() > MATERIAL * stake.risks.sum():
+            holders = np.flatnonzero(np.append(is_still, False)[stake.places]).tolist()
+            yield Caveat(
+                code="unpriced_days",
+                message=f"{stake.holdings.listing(holders)} of revision {stake.holdings.revision} "
+                f"has no price for weeks before {market.date(column)}. On those days it seems to "
+                "lose nothing, which flatters the test.",
+            )
     if ledger.held_on(market.days[columns[-2]]) is not newest:
         yield Caveat(
             code="earlier_positions",

@@ -70,9 +70,20 @@ class Holdings(Result):
         arrays = {
             n: np.append(vars(self)[n], vars(trades)[n]) for n in ("rows", "amounts", "is_valued")
         }
-        caveats = self.caveats + trades.caveats
+        caveats, added = self.caveats + trades.caveats, range(len(self.rows), len(arrays["rows"]))
+        models = self.models | (
+            dict.fromkeys(added, self.common_model) if self.common_model else {}
+        )
         fields = {name: vars(self)[name] for name in type(self).model_fields}
-        return Holdings(**fields | lists | arrays | {"caveats": caveats})
+        return Holdings(**fields | lists | arrays | {"caveats": caveats, "models": models})
+
+    @property
+    def common_model(self) -> Model | None:
+        """The one that every position names, if there is one."""
+        if not self.models:
+            return None
+        named = {self.models.get(each) for each in np.flatnonzero(self.is_invested).tolist()}
+        return named.pop() if len(named) == 1 else None
 
     @cached_property
     def is_invested(self) -> np.ndarray:

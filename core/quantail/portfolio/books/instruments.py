@@ -11,6 +11,7 @@ from quantail.portfolio.positions import Position
 from quantail.series import Series
 from quantail.series.losses import Change, Kind, Losses, share_of
 
+RHYTHM_DAYS = 60
 NEVER = np.iinfo(np.int64).max
 
 
@@ -30,7 +31,9 @@ class Instrument(NamedTuple):
     calendar: str | None
     first_day: int
     last_day: int
+    first_rate_day: int
     last_rate_day: int
+    spacing: float  # the usual number of days from one value to the next
 
     @property
     def is_relative(self) -> bool:
@@ -105,9 +108,15 @@ def quotes_of(position: Position, key: Key) -> Quotes:
         par = 1.0 if series is None else series.values[0]
         series, fx = Series(par * fx.values, "prices", dates=fx.dates, calendar=fx.calendar), None
     assert series is not None
+    if (proxy := position.proxy) is not None and len(
+        {is_relative(x.kind, x.change, x.unit) for x in (series, proxy)}
+    ) > 1:
+        raise InputError(
+            "invalid_request", "A proxy of prices or returns is for those, and one of P&L for P&L."
+        )
     days, values, rates = _days_of(series), series.values, np.ones(1)
     if fx is not None:
-        days, values, rates = _with_rates(series, fx)
+        rates = _rates_for(series, fx)
     if series.kind == "prices" and series.change != "absolute":
         worth = values * rates
         with np.errstate(all="ignore"):
@@ -116,10 +125,18 @@ def quotes_of(position: Position, key: Key) -> Quotes:
             moves[(values[1:] <= 0) | (values[:-1] <= 0)] = np.nan
     else:
         own, worth = series.losses(), np.broadcast_to(rates, len(days))
-        moves = share_lost(own.values, own)[len(series) - len(days) :]
+        moves = share_lost(own.values, own)
         if fx is not None and is_relative(series.kind, series.change, series.unit):
             moves = 1 - (1 - moves[1:]) * rates[1:] / rates[:-1]
-    span = int(days[0]), int(days[-1]), NEVER if fx is None else int(_days_of(fx)[-1])
+    rated = (-NEVER, NEVER) if fx is None else tuple(_days_of(fx)[[0, -1]].tolist())
+    steps = np.sort(np.diff(days[:RHYTHM_DAYS]))
+    span = (
+        int(days[0]),
+        int(days[-1]),
+        rated[0],
+        rated[1],
+        float(steps[len(steps) // 2] if len(steps) > 3 else 1),
+    )
     instrument = Instrument(key, series.kind, series.change, series.unit, series.calendar, *span)
     return Quotes(instrument, days, moves, worth)
 
@@ -143,12 +160,10 @@ def _days_of(series: Series) -> Indices:
     return days
 
 
-def _with_rates(series: Series, fx: Series) -> tuple[Indices, Array, Array]:
-    """The series' days and values from the first rate on, each with the latest rate."""
+def _rates_for(series: Series, fx: Series) -> Array:
+    """The latest on each of its days. Before the first, that one stands, so no price is lost."""
     if series.dates is None or fx.dates is None:
         raise InputError("dates_required", "A series and its exchange rate both need dates.")
-    days = _days_of(series)
-    latest = np.searchsorted(_days_of(fx), days, "right") - 1
-    if not (has_rate := latest >= 0).any():
+    if fx.dates[0] > series.dates[-1]:
         raise InputError("no_common_dates", "The exchange rate begins after the series has ended.")
-    return days[has_rate], series.values[has_rate], fx.values[latest[has_rate]]
+    return fx.values[np.maximum(fx.dates.searchsorted(series.dates, "right") - 1, 0)]

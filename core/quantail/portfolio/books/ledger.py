@@ -56,10 +56,17 @@ class Ledger(Result):
     def days_back(self, column: int) -> Iterator[int]:
         """The book's days up to that column, latest first. Each goes by its own positions."""
         for each in range(column, -1, -1):
-            holdings = self.held_on(self.market.days[each])
-            is_open = self.market.is_open[self._rows_of(holdings).rows, each]
-            if is_open.all() or (is_open.any() and self.stake(each).are_book_days(each)[0]):
+            day = self.market.days[each]
+            if self._trades_on(each, held := self.held_on(day)) or (
+                (before := self.held_on(day - 1)) is not held and self._trades_on(each, before)
+            ):
                 yield each
+
+    def _trades_on(self, column: int, holdings: Holdings) -> bool:
+        is_open = self.market.is_open[self._rows_of(holdings).rows, column]
+        if is_open.all() or not is_open.any():
+            return bool(is_open.all())
+        return bool(self.stake(column, holdings).are_book_days(column)[0])
 
     def today(self, as_of: date | str | None = None) -> int:
         """The last of its days. Without `as_of` it waits a little for a price that is late."""

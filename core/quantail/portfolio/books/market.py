@@ -38,6 +38,7 @@ class Market(Result):
     proxies: StoredIndices
     first_days: StoredIndices
     is_relative: StoredMatrix
+    spacings: StoredMatrix
 
     @classmethod
     def empty(cls) -> Self:
@@ -45,7 +46,9 @@ class Market(Result):
         return cls(
             is_dated=True,
             instruments=(),
-            **dict.fromkeys(("days", "worth_rows", "proxies", "first_days", "is_relative"), none),
+            **dict.fromkeys(
+                ("days", "worth_rows", "proxies", "first_days", "is_relative", "spacings"), none
+            ),
             **dict.fromkeys(("moves", "is_open", "worth"), matrix),
         )
 
@@ -119,6 +122,7 @@ class Market(Result):
             worth_rows=np.append(self.worth_rows, np.full(len(added), NO_ROW)),
             proxies=np.append(self.proxies, proxies),
             first_days=np.array([each.first_day for each in instruments]),
+            spacings=np.array([each.spacing for each in instruments]),
             is_relative=np.array([each.is_relative for each in instruments]),
         )
 
@@ -133,7 +137,7 @@ class Market(Result):
         return int(self.days.searchsorted(day, "right")) - 1
 
     def sizes(self, rows: Indices, column: int) -> Array:
-        """Each one's mean move over the past year, or else over its last year of moves."""
+        """Each one's mean move in a day: over the past year, or else its last year of moves."""
         year = slice(self.column_of(self.days[column] - SIZE_DAYS) + 1, column + 1)
         moved = np.fmax(np.abs(self.moves[rows, year]), 0).sum(axis=1)
         sizes = moved / np.maximum(self.is_open[rows, year].sum(axis=1), 1)
@@ -142,7 +146,7 @@ class Market(Result):
             seen = self.moves[row, : column + 1][self.is_open[row, : column + 1]][-SIZE_MOVES:]
             unseen = UNSEEN_SIZE * self.is_relative[row]
             sizes[place] = np.fmax(np.abs(seen), 0).mean() if seen.size else unseen
-        return np.asarray(sizes)
+        return np.asarray(sizes / np.sqrt(self.spacings[rows]))
 
     def loss_over(self, rows: Indices, first: int, last: int) -> Array:
         """Of one unit of exposure that is bought before the first column and held to the last."""

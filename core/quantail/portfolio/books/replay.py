@@ -7,7 +7,7 @@ import numpy as np
 
 from quantail.base import Array, Indices
 from quantail.errors import InputError
-from quantail.portfolio.books.filling import Fill, Gaps, fill
+from quantail.portfolio.books.filling import FEWEST_FOR_TWO, Fill, Gaps, fill
 from quantail.portfolio.books.holdings import Holdings, Rows, netted
 from quantail.portfolio.books.market import NO_ROW, Market
 from quantail.portfolio.joining import FEWEST_COMMON
@@ -15,6 +15,7 @@ from quantail.portfolio.joining import FEWEST_COMMON
 # A day counts if this share of the risk trades on it, among the series that had begun by then.
 # Those must be this share of all the risk, so that a tiny old position adds no history either.
 LEAST_OPEN, LEAST_BEGUN = 0.05, 0.001
+LONGEST_DAY, ALIKE_PERIODS, ENDED_AFTER = 3, 0.3, 2.5  # calendar days; in logs; periods
 LONGEST_CARRY = 10  # days without a price, after which a series is taken to have ended
 
 
@@ -44,6 +45,40 @@ class Stake:
         risks = np.abs(self.weights) * self.sizes
         return risks if risks.any() else np.ones(len(risks))
 
+    @cached_property
+    def period(self) -> float:
+        """In days: the longest spacing of its series that bears a fair share of the risk."""
+        spacings = self.market.spacings[self.rows]
+        if spacings.max(initial=1) <= LONGEST_DAY:
+            return 1.0
+        order = np.argsort(-spacings)
+        return float(
+            spacings[order][np.argmax(self.risks[order].cumsum() >= LEAST_OPEN * self.risks.sum())]
+        )
+
+    def _ends_of_periods(self, is_open: np.ndarray, days: Indices) -> np.ndarray:
+        """The days of the slow series whose period ends last; before it began, the next's."""
+        market, seen = self.market, {}
+        is_slow = np.abs(np.log(market.spacings[self.rows] / self.period)) < ALIKE_PERIODS
+        lately = slice(market.column_of(days[-1] - 12 * self.period) + 1, self.column + 1)
+        for place in np.flatnonzero(is_slow & (self.risks > 0)).tolist():
+            seen[place] = market.days[lately][market.is_open[self.rows[place], lately]]
+        first = next((each for each in seen.values() if each.size), days[-1:])
+
+        def lateness(place: int) -> float:
+            own = seen[place]
+            if not own.size or days[-1] - own[-1] > ENDED_AFTER * self.period:
+                return -np.inf
+            gaps = own[:, None] - first
+            nearest = np.take_along_axis(gaps, np.abs(gaps).argmin(axis=1)[:, None], 1)
+            return float(nearest[np.abs(nearest) < self.period / 2].sum())
+
+        is_kept, until = np.zeros(len(days), bool), np.inf
+        for place in sorted(seen, key=lateness, reverse=True):
+            if (start := market.first_days[self.rows[place]]) < until:
+                is_kept, until = is_kept | (is_open[place] & (days <= until)), start
+        return is_kept
+
     def are_book_days(self, first: int) -> np.ndarray:
         """For the columns from `first` to its own."""
         market, columns = self.market, slice(first, self.column + 1)
@@ -52,6 +87,8 @@ class Stake:
         is_open, days = market.is_open[self.rows, columns], market.days[columns]
         if is_open.all():
             return np.asarray(is_open[0])
+        if self.period > LONGEST_DAY:
+            return self._ends_of_periods(is_open, days)
         starts, proxies = market.first_days[self.rows], market.proxies[self.rows]
         for place in np.flatnonzero(proxies != NO_ROW).tolist():
             is_open[place] |= market.is_open[proxies[place], columns] & (days <= starts[place])
@@ -62,16 +99,22 @@ class Stake:
 
     def replay(self, window: int | None, fewest: int = FEWEST_COMMON) -> "Replay":
         before, columns = self._window(window, fewest)
-        market, rows, spanned = self.market, self.rows, slice(before + 1, self.column + 1)
+        market, rows, spanned = self.market, self.rows, slice(before + 1, columns[-1] + 1)
         moves, is_open = market.moves[rows, spanned], market.is_open[rows, spanned]
         merged = np.zeros(len(rows), np.int64)
         if len(columns) < moves.shape[1]:  # a move on another day goes to the book's next
             firsts = np.append(before, columns[:-1]) - before
             merged = is_open.sum(axis=1) - is_open[:, columns - before - 1].sum(axis=1)
-            moves = np.add.reduceat(moves, firsts, axis=1)
+            moves = _merged(moves, firsts, market.is_relative[rows])
             is_open = np.logical_or.reduceat(is_open, firsts, axis=1)
         self._require_prices(moves, columns)
-        fills = fill(moves, self._gaps(is_open), self.weights, self.risks)
+        gaps = self._gaps(is_open, columns)
+        is_older = market.first_days[rows] < market.days[before]
+        if window and (is_older & (gaps.ends - gaps.starts < min(FEWEST_FOR_TWO, window))).any():
+            return self.replay(None, fewest).last(
+                window
+            )  # one that has ended is learnt from its past
+        fills = fill(moves, gaps, self.weights, self.risks)
         return Replay(self, columns, rows, self.weights, self.sizes, moves, is_open, merged, fills)
 
     def _window(self, window: int | None, fewest: int) -> tuple[int, Indices]:
@@ -80,7 +123,6 @@ class Stake:
         while True:
             first = max(self.column - span, 0)
             is_kept = self.are_book_days(first)
-            is_kept[-1] = True
             columns = first + np.flatnonzero(is_kept)
             if first == 0 or len(columns) > (window or 0):
                 break
@@ -97,12 +139,14 @@ class Stake:
             -count:
         ]
 
-    def _gaps(self, is_open: np.ndarray) -> Gaps:
+    def _gaps(self, is_open: np.ndarray, columns: Indices) -> Gaps:
         count, is_seen = is_open.shape[1], is_open.any(axis=1)
         starts, ends = is_open.argmax(axis=1), count - is_open[:, ::-1].argmax(axis=1)
-        had_begun = self.market.first_days[self.rows] < self.market.days[self.column - count]
+        had_begun = self.market.first_days[self.rows] < self.market.days[columns[0]]
         starts[had_begun & (starts <= LONGEST_CARRY)] = 0
-        ends[count - ends <= LONGEST_CARRY] = count
+        days = self.market.days[columns]
+        is_due = days[-1] - days[ends - 1] > ENDED_AFTER * self.market.spacings[self.rows]
+        ends[(count - ends <= (LONGEST_CARRY if self.period == 1 else 0)) | ~is_due] = count
         starts[~is_seen] = ends[~is_seen] = count
         places = np.full(len(self.market.instruments) + 1, NO_ROW)
         places[self.rows] = np.arange(len(self.rows))
@@ -123,6 +167,16 @@ class Stake:
         )
 
 
+def _merged(moves: Array, firsts: Indices, is_relative: np.ndarray) -> Array:
+    """Over the columns from each of `firsts` to the next."""
+    sums, is_long = (
+        np.add.reduceat(moves, firsts, axis=1),
+        np.diff(firsts, append=moves.shape[1]) > 1,
+    )
+    kept = np.multiply.reduceat(1 - moves * is_relative[:, None], firsts, axis=1)
+    return np.asarray(np.where(is_relative[:, None] & is_long, 1 - kept, sums))
+
+
 @dataclass(frozen=True)
 class Replay:
     """A row for each instrument, and a column for each of the book's days."""
@@ -140,6 +194,15 @@ class Replay:
     @cached_property
     def losses(self) -> Array:
         return np.asarray(self.weights @ self.moves)
+
+    def last(self, count: int) -> "Replay":
+        is_open = self.is_open[:, -count:]
+        missing = count - is_open.sum(axis=1)
+        fills = [
+            x._replace(days=min(x.days, missing[x.place])) for x in self.fills if missing[x.place]
+        ]
+        columns, moves = self.columns[-count:], self.moves[:, -count:]
+        return replace(self, columns=columns, moves=moves, is_open=is_open, fills=fills)
 
     def part(self, positions: Indices) -> "Replay":
         """Some of the positions alone, on the days on which they trade."""

@@ -16,6 +16,7 @@ from quantail.portfolio.positions import Position
 from quantail.series import Series
 
 SPAN = 3  # days in each move of the regression, so that late closes and holidays do not weaken it
+NEARBY, FEWEST_KNOWN = 4, 30  # days; moves
 COLLINEAR = 1e-3
 
 
@@ -105,9 +106,29 @@ def _replayed(today: Replay, stress: StressTest) -> tuple[Array, list[int]]:
             f"{market.date(whole.columns[0])} to {market.date(stake.column)}, and hold one.",
         )
     moves, is_relative = whole.moves[:, inside], market.is_relative[stake.rows, None]
-    paths = np.where(is_relative, 1 - np.cumprod(1 - moves * is_relative, 1), moves.cumsum(axis=1))
     is_made = ((moves != 0) & ~whole.is_open[:, inside]).any(axis=1)
-    return paths, np.flatnonzero(is_made).tolist()
+    near = [np.abs(days - each) <= NEARBY * stake.period for each in days[inside][[0, -1]]]
+    has_hole = ~np.all(
+        [(whole.is_open[:, x] | (whole.moves[:, x] != 0)).any(axis=1) for x in near], axis=0
+    )
+    if has_hole.any():
+        moves[has_hole] = _along_with_the_rest(whole, has_hole, inside, stress)
+    paths = np.where(is_relative, 1 - np.cumprod(1 - moves * is_relative, 1), moves.cumsum(axis=1))
+    return paths, np.flatnonzero(is_made | has_hole).tolist()
+
+
+def _along_with_the_rest(
+    whole: Replay, has_hole: np.ndarray, inside: np.ndarray, stress: StressTest
+) -> Array:
+    """The moves of series that have no price near one end of the range."""
+    rest = whole.moves[~has_hole] / np.maximum(whole.sizes[~has_hole, None], 1e-300)
+    index, slopes = rest.sum(axis=0), []
+    if not index.any():
+        raise InputError("invalid_stress", f"No position has prices for {stress.title!r}.")
+    for own, is_open in zip(whole.moves[has_hole], whole.is_open[has_hole], strict=True):
+        spans = np.diff(index.cumsum()[is_open])  # over the same days as its own moves
+        slopes.append(own[is_open][1:] @ spans / max(spans @ spans, 1e-300))
+    return np.outer(slopes, index[inside])
 
 
 def _shocked(
@@ -126,7 +147,14 @@ def _shocked(
     given = np.array(list(shocks.values()))
     if (given[is_relative[places]] <= -1).any():
         raise InputError("invalid_stress", "A price cannot fall by 100%: -0.2 is a fall of 20%.")
-    gains = _as_gains(both.moves, is_relative[:, None]).cumsum(axis=1)
+    known = np.flatnonzero(both.is_open[places].all(axis=0))
+    if len(known) < FEWEST_KNOWN:
+        raise InputError(
+            "invalid_stress",
+            f"The shocked series have {len(known)} days together in the window, too few to tell "
+            "how others move with them. Lengthen the window, or shock another series.",
+        )
+    gains = _as_gains(both.moves, is_relative[:, None]).cumsum(axis=1)[:, known]
     gains = gains[:, SPAN:] - gains[:, :-SPAN]
     gains -= gains.mean(axis=1, keepdims=True)
     sizes = np.maximum(np.linalg.norm(gains[places], axis=1), 1e-300)
