@@ -8,10 +8,11 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 class QuantailError(ValueError):
     """A request that cannot be answered."""
 
-    def __init__(self, code: str, message: str) -> None:
+    def __init__(self, code: str, message: str, choices: Iterable[str] = ()) -> None:
         super().__init__(code, message)
         self.code = code
         self.message = message
+        self.choices = tuple(choices)  # each is OPTION=VALUE, and settles a doubt about a file
 
     def __str__(self) -> str:
         return self.message

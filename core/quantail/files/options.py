@@ -16,7 +16,13 @@ class FileOptions(Spec):
 
     column: Short | None = Field(None, description="The values' header, or its number from 1.")
     date_column: Short | None = Field(None, description="Likewise, or `none` to use no dates.")
-    where: list[Short] = Field([], max_length=10, description="COLUMN:VALUE keeps matching rows.")
+    debit_column: Short | None = Field(None, description="Of outflows, beside one of inflows.")
+    where: list[Short] = Field(
+        [],
+        max_length=10,
+        description="COLUMN:VALUE keeps matching rows, and COLUMN:* sums them all. `account` and "
+        "`currency` name those of any bank's file.",
+    )
     row_order: Literal["oldest_first", "newest_first"] | None = Field(
         None, description="For rows that are read without dates."
     )
@@ -26,19 +32,35 @@ class FileOptions(Spec):
     delimiter: Literal[",", ";", "|", "tab", "space"] | None = None
     encoding: Short | None = None
     dash: Literal["zero", "missing"] | None = Field(None, description="What a lone dash means.")
+    missing: Short | None = Field(None, description="A number that stands for no value, as -999.")
+    member: Short | None = Field(None, description="The file to read, in a zip of several.")
+    table: int | None = Field(None, ge=1, le=1000, description="Which of several, from 1.")
+    quiet_days: Literal["zero", "skip"] | None = Field(
+        None, description="Business days without entries. By default zero in a list of entries."
+    )
+    dates: Literal["booking", "value"] = Field("booking", description="Of a bank's entries.")
+    outflows: list[Short] = Field(
+        [],
+        max_length=50,
+        description="COLUMN:VALUE marks the outflows among unsigned amounts. `negative` takes the "
+        "amounts as they stand, and `positive` turns them round.",
+    )
 
 
 class Skipped(BaseModel):
-    reason: Literal["above_the_data", "missing_value", "not_data", "filtered_out"]
+    reason: Literal[
+        "above_the_data", "missing_value", "not_data", "filtered_out", "not_booked", "balance_row"
+    ]
     rows: int
     lines: list[int] = Field(description="The first few.")
 
 
 class Reading(BaseModel):
-    format: Literal["text", "xlsx", "xls"]
+    format: Literal["text", "xlsx", "xls", "parquet", "html", "camt", "mt940", "bai2", "ofx"]
     encoding: str | None = None
     delimiter: str | None = None
     sheet: str | None = None
+    member: str | None = None
     column: str
     date_column: str | None
     date_format: str | None
@@ -46,3 +68,8 @@ class Reading(BaseModel):
     symbol: str | None = Field(description="A currency sign that was dropped; % divides by 100.")
     newest_first: bool
     skipped: list[Skipped]
+    signs: str | None = Field(None, description="Where they came from, if not from the amounts.")
+    entries: int | None = Field(None, description="In a list of them, which was summed by day.")
+    quiet_days: int = Field(0, description="Business days without entries that were added.")
+    account: str | None = None
+    currency: str | None = None

@@ -1,0 +1,59 @@
+"""From a bank's entries to a value for each day."""
+
+import math
+
+import numpy as np
+
+from quantail.base import Array, Days
+from quantail.errors import InputError
+from quantail.series.holidays import holidays_of, weekend_of
+from quantail.series.schedule import weekdays
+
+LONGEST_SPAN = 40_000  # days
+BUSY_WEEKEND, FEWEST_WEEKENDS = 0.05, 4  # of the days with entries, on one day of the week
+DIGITS = 13  # that a sum keeps
+
+
+def daily_sums(days: Days, amounts: Array) -> tuple[Days, Array]:
+    distinct, places = np.unique(days, return_inverse=True)
+    order = np.lexsort([amounts, places])  # so that the order of the entries changes no digit
+    sums = np.add.reduceat(amounts[order], np.flatnonzero(np.diff(places[order], prepend=-1)))
+    return distinct, rounded(sums, np.abs(sums).max() + np.abs(amounts).max())
+
+
+def rounded(sums: Array, largest: float) -> Array:
+    """So that they hold no trace of binary fractions, given the largest figure that went in."""
+    decimals = min(max(DIGITS - math.ceil(math.log10(largest or 1)), 2), 22)
+    return np.round(sums, decimals) + 0.0 if 1e-12 < largest < 1e13 else sums
+
+
+def last_of_each_day(days: Days, values: Array) -> tuple[Days, Array]:
+    """Within a day they are in time order."""
+    distinct, from_end = np.unique(days[::-1], return_index=True)
+    return distinct, values[::-1][from_end]
+
+
+def business_days(
+    active: Days, first: np.datetime64, last: np.datetime64, calendar: str | None
+) -> Days:
+    """The working days of that span, and the days of the weekend on which this account is busy."""
+    if last - first > LONGEST_SPAN:
+        raise InputError(
+            "unreadable_date",
+            f"The entries run from {first} to {last}. Correct the date that is wrong, or set "
+            "`quiet_days=skip`.",
+            ["quiet_days=skip"],
+        )
+    is_busy = np.bincount(weekdays(active), minlength=7) >= max(
+        BUSY_WEEKEND * len(active), FEWEST_WEEKENDS
+    )
+    mask = is_busy | ~np.isin(np.arange(7), weekend_of(calendar))
+    span = np.arange(first, last + 1)
+    return np.asarray(span[np.is_busday(span, mask, holidays_of(calendar, first, last))])
+
+
+def on_days(wanted: Days, days: Days, values: Array, are_levels: bool) -> tuple[Days, Array]:
+    """With these days added: a flow of zero, or the balance of the day before."""
+    every = np.union1d(days, wanted[wanted > days[0]] if are_levels else wanted)
+    before = days.searchsorted(every, "right") - 1
+    return every, values[before] * (are_levels | (days[before] == every)) + 0.0

@@ -1,0 +1,182 @@
+"""From what was sent to the files inside it, and each one's format."""
+
+import codecs
+import gzip
+import io
+import re
+import zipfile
+import zlib
+from pathlib import PurePosixPath
+from typing import Literal, NamedTuple
+
+from quantail.errors import InputError, TooLargeError
+
+Format = Literal["text", "workbook", "parquet", "html", "camt", "mt940", "bai2", "ofx"]
+
+ZIP, GZIP, OLE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+MOST_UNPACKED_BYTES, MOST_MEMBERS, DEEPEST = 128 * 2**20, 10_000, 2
+HEAD = 8000  # bytes that tell a format
+DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
+
+_BINARY_OTHERS = {
+    b"%PDF": "a PDF",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"Rar!": "a RAR archive",
+    b"7z\xbc\xaf": "a 7z archive",
+    b"BZh": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+    b"SQLite format": "a SQLite database",
+    b"ARROW1": "an Arrow or Feather file",
+    b"\x89HDF": "an HDF5 file",
+    b"\x93NUMPY": "a numpy file",
+    b"\x80\x04\x95": "a pickle",
+    b"\x80\x05\x95": "a pickle",
+    b"{\\rtf": "an RTF document",
+}
+_ZIPPED_OTHERS = {
+    "word/document.xml": "a Word document",
+    "ppt/presentation.xml": "a PowerPoint file",
+    "xl/workbook.bin": "an .xlsb workbook",
+    "content.xml": "an OpenDocument file",
+    "Index/Document.iwa": "a Numbers file",
+}
+# In order. A name that is no `Format` is refused.
+_TEXTS = {
+    r"\A\s*OFXHEADER|<OFX[>\s]": "ofx",
+    r"<(\w+:)?BkToCstmr(Stmt|AcctRpt|DbtCdtNtfctn)\b": "camt",
+    r"(?m)^:(34F|13D?):(?s:.*)^:(61|90[CD]):(?!(?s:.*)^:62[FM]?:)": "an MT942 interim report",
+    r"(?m)(^|\{4:):(20|25):.*$(?s:.*)^:6[012][FM]?:": "mt940",
+    r"\A\s*01,[^,\n]*,[^,\n]*,\d{6},((?s:.*)\n02,|[^\n]*\n*\d?\d?\Z)": "bai2",
+    r"\A\s*!(Type|Account|Option)": "a QIF file",
+    r"urn:schemas-microsoft-com:office:spreadsheet(?s:.*)<(ss:)?Worksheet": "Excel 2003 XML",
+    r"(?i)\A\s*<(?s:.*)(html|<table|table[ >])": "html",
+    r"\A\s*(<\?xml|<!DOCTYPE|<\w+[^>\n]*xmlns|<(\w+)>(?s:.*)</\w+>)": "XML, but no camt statement",
+    r'\A\s*(\{\s*["}]|\[\s*[\[{"]|\[[\d\s.,eE+-]*\]\s*\Z)': "JSON",
+    r"\A0000\d{6}\d{3}05": "a CODA statement",
+    r"\A11\d{30}.*\r?\n22": "a Norma 43 statement",
+}
+
+
+class Member(NamedTuple):
+    name: str | None
+    content: bytes
+    format: Format
+
+
+def members(content: bytes, wanted: str | None) -> list[Member]:
+    found = _unpack(None, content, DEEPEST, [MOST_UNPACKED_BYTES])
+    names = [name for name, _ in found if name]
+    if wanted and not (found := [each for each in found if each[0] == wanted]):
+        raise several_members(names, f"No file in it is called {wanted!r}.")
+    read, refusals = [], []
+    for name, each in found:
+        try:
+            read.append(Member(name, each, format_of(each)))
+        except InputError as error:
+            refusals.append(error)
+    if not read:  # beside a file that can be read, a PDF of it does no harm
+        raise refusals[0] if refusals else InputError("empty_series", "The archive is empty.")
+    return read
+
+
+def several_members(names: list[str], cause: str) -> InputError:
+    return InputError(
+        "ambiguous_member",
+        f"{cause} Set `member` to one of: {', '.join(names[:30]) or 'none: it is no zip'}.",
+        [f"member={name}" for name in names[:30]],
+    )
+
+
+def format_of(content: bytes) -> Format:
+    if content.startswith((ZIP, OLE)):
+        return "workbook"
+    if content.startswith(b"PAR1"):
+        return "parquet"
+    for mark, name in _BINARY_OTHERS.items():
+        if content.startswith(mark) and (mark != b"BZh" or content[4:10] == b"1AY&SY"):
+            raise _other(name)
+    if content[257:262] == b"ustar":
+        raise _other("a tar archive")
+    head = content[:HEAD].removeprefix(codecs.BOM_UTF8).replace(b"\0", b"").lstrip(b"\xff\xfe")
+    text = head.decode("latin-1").replace("\r", "\n")
+    for pattern, name in _TEXTS.items():
+        if re.search(pattern, text):
+            if " " in name or name.isupper():
+                raise _other(name)
+            return name  # type: ignore[return-value]
+    return "text"
+
+
+def _other(name: str) -> InputError:
+    return InputError(
+        "unreadable_file",
+        f"The file is {name}. Send CSV, Excel (.xlsx or .xls), Parquet, camt.053, MT940, BAI2 or "
+        "OFX, by itself or in a zip or gzip.",
+    )
+
+
+def _unpack(
+    name: str | None, content: bytes, depth: int, room: list[int]
+) -> list[tuple[str | None, bytes]]:
+    """`room` holds the bytes that may still be unpacked."""
+    if not content.startswith((ZIP, GZIP)):
+        return [(name, content)]
+    try:
+        inner = (
+            _unzipped(content, room)
+            if content.startswith(ZIP)
+            else [(name, _gunzipped(content, room))]
+        )
+    except InputError:
+        raise
+    except DAMAGE as error:
+        raise InputError(
+            "unreadable_file",
+            f"The archive or workbook is damaged or protected ({error}). Save it again.",
+        ) from None
+    if inner is None:
+        return [(name, content)]
+    if not depth:
+        raise InputError("unreadable_file", "The archives lie too deep in each other. Unpack them.")
+    return [each for own in inner for each in _unpack(*own, depth - 1, room)]
+
+
+def _unzipped(content: bytes, room: list[int]) -> list[tuple[str | None, bytes]] | None:
+    """None if it is a workbook."""
+    if content.count(b"PK\x01\x02") > MOST_MEMBERS:
+        raise TooLargeError("file_too_large", f"An archive may hold {MOST_MEMBERS:,} files.")
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "xl/workbook.xml" in (names := archive.namelist()):
+            return None
+        if others := [name for part, name in _ZIPPED_OTHERS.items() if part in names]:
+            raise _other(others[0])
+        entries = [
+            each
+            for each in archive.infolist()
+            if each.file_size
+            and not any(x[:1] == "." or x == "__MACOSX" for x in PurePosixPath(each.filename).parts)
+        ]
+        if any(
+            each.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) for each in entries
+        ):
+            raise _other("a zip with an unusual compression")
+        _take(room, sum(each.file_size for each in entries))
+        return [(each.filename, archive.open(each).read(each.file_size)) for each in entries]
+
+
+def _gunzipped(content: bytes, room: list[int]) -> bytes:
+    with gzip.open(io.BytesIO(content)) as packed:
+        unpacked = packed.read(room[0] + 1)
+    _take(room, len(unpacked))
+    return unpacked
+
+
+def _take(room: list[int], size: int) -> None:
+    room[0] -= size
+    if room[0] < 0:
+        raise TooLargeError(
+            "file_too_large",
+            f"The archive unpacks to over {MOST_UNPACKED_BYTES:,} bytes. Send less at a time.",
+        )
