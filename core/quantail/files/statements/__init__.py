@@ -1,0 +1,1 @@
+"""Bank statements: a parser for each format, and the one way from them to a series."""

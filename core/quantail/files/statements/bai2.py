@@ -1,0 +1,96 @@
+"""BAI2 files: groups of accounts, each group for one day."""
+
+import re
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from quantail.files.statements.statement import Balance, Entry, Statement, damaged
+
+OPENING, CLOSING = "010", "015"
+CREDITS, DEBITS = (range(100, 400), range(920, 960)), (range(400, 700), range(960, 1000))
+LOAN_CREDITS, LOAN_DEBITS, NO_MONEY = range(720, 730), range(760, 800), 890
+DELETION = "2"  # a group's status
+DECIMALS = {
+    **dict.fromkeys(("JPY", "KRW", "CLP", "ISK", "VND", "XAF", "XOF", "XPF", "PYG", "UGX"), 0),
+    **dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3),
+}
+
+
+def read_bai2(text: str) -> list[Statement]:
+    statements: list[Statement] = []
+    group, own, last = list[str](), None, ""
+    for line, record in _records(text):
+        last, *fields = [each.strip() for each in record.split(",")] + [""] * 8
+        try:
+            if last == "02":
+                group = fields
+            elif last == "03":
+                own = _account(group, fields)
+                statements += [own] * (group[2] != DELETION)
+            elif last == "16":
+                _add_entry(own, _day(group[3]), fields)
+            elif last == "49":
+                own = None
+            elif last not in ("01", "98", "99") or own is not None:
+                raise ValueError("it is no record, or an account's trailer is missing")
+        except (ValueError, IndexError) as error:
+            raise damaged("BAI2", f"line {line} cannot be read ({error})") from None
+    if last != "99":
+        raise damaged("BAI2", "it ends without its trailer")
+    return statements
+
+
+def _records(text: str) -> Iterator[tuple[int, str]]:
+    """Record 88 continues the one before, as does a line of a transaction's text."""
+    first, parts = 0, list[str]()
+    for number, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+        if not (line := line.strip(" \x1a\t").removesuffix("/")):
+            continue
+        is_text = parts and parts[0].startswith("16,") and not re.match(r"\d\d,", line)
+        if line.startswith("88,") or (is_text and not re.match(r".{0,2},\d{3},\d+,", line)):
+            parts.append(line.removeprefix("88,"))
+            continue
+        if parts:
+            yield first, ",".join(parts)
+        first, parts = number, [line]
+    yield first, ",".join(parts)
+
+
+def _account(group: list[str], fields: list[str]) -> Statement:
+    """Its summaries are not entries."""
+    currency, day, balances, at = fields[1] or group[5] or "USD", _day(group[3]), {}, 2
+    while at + 3 < len(fields) and fields[at]:
+        if fields[at + 1]:
+            balances[fields[at]] = Balance(day, _amount(fields[at + 1], currency))
+        at += 4 + _availability(fields[at + 3 :])
+    return Statement(fields[0], currency, balances.get(OPENING), balances.get(CLOSING))
+
+
+def _availability(fields: list[str]) -> int:
+    """The number of fields that follow a funds type."""
+    return 1 + 2 * int(fields[1]) if fields[0] == "D" else {"S": 3, "V": 2}.get(fields[0], 0)
+
+
+def _add_entry(statement: Statement | None, day: date, fields: list[str]) -> None:
+    if statement is None:
+        raise ValueError("an entry lies outside any account")
+    if (code := int(fields[0])) == NO_MONEY:
+        return
+    is_credit = any(code in each for each in (*CREDITS, LOAN_CREDITS))
+    if not (is_credit or any(code in each for each in (*DEBITS, LOAN_DEBITS))):
+        raise ValueError(f"the type code {code} is no credit and no debit")
+    amount = _amount(fields[1] or "0", statement.currency) * (1 if is_credit else -1)
+    valued = _day(fields[3]) if fields[2] == "V" and fields[3] else day
+    statement.entries.append(Entry(day, valued, amount))
+
+
+def _amount(text: str, currency: str | None) -> float:
+    if not re.fullmatch(r"[-+]?\d{1,24}", text, re.ASCII):
+        raise ValueError(f"{text[:30]!r} is no amount")
+    return float(int(text) / 10 ** DECIMALS.get(currency or "", 2))
+
+
+def _day(text: str) -> date:
+    if len(text) != 6:
+        raise ValueError(f"{text[:30]!r} is no date")
+    return datetime.strptime(text, "%y%m%d").date()
