@@ -4,6 +4,7 @@ import re
 from calendar import monthrange
 from contextlib import suppress
 from datetime import date, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple, get_args
 
@@ -19,9 +20,13 @@ _TIME = re.compile(
     re.IGNORECASE,
 )
 _FIGURES = re.compile(
-    r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})([-/.年 ]) ?(\d{1,2})[-/.月 ] ?(\d{1,4})[.日]?", re.ASCII
+    r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})([-/.年년 ]) ?(\d{1,2})[-/.月월 ] ?(\d{1,4})[.日일]?",
+    re.ASCII,
 )
-_MONTH = re.compile(r"(\d{4})[-/M](\d{2})", re.ASCII)
+_MONTH = re.compile(r"(\d{4})[-/M年](\d{2}|\d(?=月))月?", re.ASCII)
+_ERA = re.compile(r"(令和|平成|昭和|[RHS])(\d{1,2})(?=[./年])", re.ASCII)
+_ERAS = {"R": 2018, "令和": 2018, "H": 1988, "平成": 1988, "S": 1925, "昭和": 1925}  # before year 1
+TAIWAN_EPOCH = 1911
 LAST_DAY = -1  # a month or a year is dated its last day, when its value is known
 EXCEL_EPOCH, UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 
@@ -38,15 +43,20 @@ def is_date(cell: Cell) -> bool:
     return isinstance(cell, date) or (isinstance(cell, str) and take_apart(cell) is not None)
 
 
+@lru_cache(maxsize=20_000)
 def take_apart(text: str) -> Written | None:
-    if len(text) > 60:
+    if len(text) > 60 or not re.search(r"\d", text):
         return None
     text = _TIME.sub("", text) if ":" in text else text
+    if era := _ERA.match(text):
+        text = f"{_ERAS[era[1]] + int(era[2])}{text[era.end() :]}"
     if found := _FIGURES.fullmatch(text):
         first, mark, middle, last = found.groups()
         figures = (int(first), int(middle), int(last))
         if len(first) == 4 and len(last) <= 2:
             return Written(figures, ("ymd",), "figures")
+        if len(first) == 3 and len(last) <= 2 and mark in "/年" and figures[0] < 150:
+            return Written((figures[0] + TAIWAN_EPOCH, *figures[1:]), ("ymd",), "figures")
         if len(first) <= 2 and len(last) in (2, 4) and mark != " ":
             orders: tuple[DateOrder, ...] = ("dmy",) if mark == "." else ("dmy", "mdy")
             if len(last) == len(first) == 2:
@@ -73,20 +83,23 @@ def take_apart(text: str) -> Written | None:
 
 def from_number(cell: Cell) -> tuple[date, str] | None:
     """Only for a column that is known to hold dates: any number might be one."""
-    if isinstance(cell, date) or not re.fullmatch(r"[1-9][0-9]{3,12}([.,][0-9]+)?", str(cell)):
+    text = f"{cell:.6f}" if isinstance(cell, float) else str(cell)
+    if not re.fullmatch(r"[1-9][0-9]{3,18}([.,][0-9]+)?", text):
         return None
-    number = float(str(cell).replace(",", "."))
+    number = float(text.replace(",", "."))
     try:
         if 1700 <= number <= 2200 and number.is_integer():
             return date(int(number), 12, 31), "years"
         if 10_000 <= number < 80_000:
             return EXCEL_EPOCH + timedelta(int(number)), "Excel numbers"
-        if 17_000_000 < number < 22_000_000:
-            return date.fromisoformat(str(int(number))), "YYYYMMDD"
-        if 1e8 < number < 5e9 or 1e11 < number < 5e12:
-            return UNIX_EPOCH + timedelta(
-                seconds=number / 1000 ** (number > 1e11)
-            ), "Unix time, UTC"
+        if 170_000 < number < 220_000 and number.is_integer():
+            year, month = divmod(int(number), 100)
+            return date(year, month, monthrange(year, month)[1]), "YYYYMM"
+        if 1.7e7 < number < 2.2e7 or 1.7e13 < number < 2.2e13:
+            return date.fromisoformat(text[:8]), "YYYYMMDD"
+        for ticks in (1, 10**3, 10**6, 10**9):  # in a second
+            if 1e8 < (seconds := int(re.split("[.,]", text)[0]) // ticks) < 5e9:
+                return UNIX_EPOCH + timedelta(seconds=seconds), "Unix time, UTC"
     except ValueError:
         pass
     return None
@@ -104,6 +117,7 @@ def read_dates(
                 "ambiguous_date",
                 "Some dates are text and some are date cells, as when Excel has swapped the day "
                 "and month of a few. Check them, then set `date_order` for the text ones.",
+                ["date_order=dmy", "date_order=mdy"],
             )
         order = _evident_order(parts, cells, lines)
     dates = []
@@ -149,7 +163,9 @@ def _evident_order(parts: list[Written], cells: list[Cell], lines: list[int]) ->
     orders = [o for o in get_args(DateOrder) if all(o in p.orders for p in parts if p.orders[1:])]
     readings = {order: [_to_date(part, order) for part in parts] for order in orders}
     valid = {order: [d for d in days if d] for order, days in readings.items() if None not in days}
-    if len(valid) > 1 and "ymd" in valid and not _is_sorted_by_month(valid["ymd"]):
+    is_dotted = orders == ["dmy", "ymd"] and parts[0].style == "figures"
+    is_dotted = is_dotted and _is_sorted_by_month(valid.get("dmy", []))
+    if len(valid) > 1 and "ymd" in valid and (is_dotted or not _is_sorted_by_month(valid["ymd"])):
         del valid["ymd"]
     if not valid:
         bad = max(days.index(None) for days in readings.values())
@@ -162,6 +178,7 @@ def _evident_order(parts: list[Written], cells: list[Cell], lines: list[int]) ->
                 "ambiguous_date",
                 f"Line {lines[row]}: {cells[row]!r} may be {days[row]} or {other_days[row]}, and "
                 f"no other date settles day against month. Set `date_order` to {order} or {other}.",
+                [f"date_order={order}", f"date_order={other}"],
             )
     return order  # type: ignore[no-any-return]
 

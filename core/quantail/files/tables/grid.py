@@ -1,10 +1,15 @@
 """A file's cells, before any meaning is given to them."""
 
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import date
+from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+
+from quantail.base import Array, Indices
 from quantail.errors import TooLargeError
 
 Cell = str | float | date
@@ -22,10 +27,55 @@ class Row(NamedTuple):
 
 @dataclass(frozen=True)
 class Grid:
-    """Rows that hold anything, and how they were got out of the file."""
+    """Rows that hold anything, padded to one width, and how they were got out of the file.
 
-    rows: list[Row]
+    Text is kept as it came: `row` and the readers of columns tidy what they use.
+    """
+
+    cells: np.ndarray  # of objects
+    lines: Indices
+    lengths: Indices
     source: dict[str, str] = field(default_factory=dict)
+    plain: Array | None = None  # if all data beside the first column are numbers: those, or NaN
+
+    @classmethod
+    def of(
+        cls, cells: list[Cell], lines: list[int], lengths: list[int], source: dict[str, str]
+    ) -> "Grid":
+        """From all the cells, one row after another."""
+        sizes, flat = np.array(lengths, np.int64), np.fromiter(cells, object, len(cells))
+        width = int(sizes.max(initial=0))
+        require_size(len(sizes), width)
+        if len(flat) == len(sizes) * width:
+            table = flat.reshape(len(sizes), width)
+        else:
+            table = np.full((len(sizes), width), "", object)
+            table[np.arange(width) < sizes[:, None]] = flat
+        return cls(table, np.array(lines, np.int64), sizes, source)
+
+    @classmethod
+    def of_rows(cls, rows: Iterable[Row], source: dict[str, str]) -> "Grid":
+        kept = [row for row in rows if any(cell != "" for cell in row.cells)]
+        cells = [cell for row in kept for cell in row.cells]
+        return cls.of(cells, [x.line for x in kept], [len(x.cells) for x in kept], source)
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def __getitem__(self, rows: slice) -> "Grid":
+        plain = None if self.plain is None else self.plain[rows]
+        return Grid(self.cells[rows], self.lines[rows], self.lengths[rows], self.source, plain)
+
+    def row(self, index: int) -> Row:
+        cells = self.cells[index, : self.lengths[index]].tolist()
+        return Row(int(self.lines[index]), [tidy(x) if isinstance(x, str) else x for x in cells])
+
+    def rows(self, which: slice = slice(None)) -> list[Row]:
+        return [self.row(index) for index in range(len(self))[which]]
+
+
+def as_text(cell: Cell) -> str:
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 
 def tidy(text: str) -> str:
@@ -36,6 +86,7 @@ def tidy(text: str) -> str:
     return text.strip()
 
 
+@lru_cache(maxsize=50_000)
 def folded(cell: Cell) -> str:
     """For matching names: lower case, without accents, and with words a space apart."""
     text = f"{cell:g}" if isinstance(cell, float) else str(cell)

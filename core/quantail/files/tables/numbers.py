@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 from quantail.errors import InputError
@@ -31,13 +32,18 @@ MISSING = {
     *("n.d.", "k.a.", "n.v.", "missing", "#nv", "#null!", "#value!", "#wert!", "#div/0!", "#ref!"),
     *DASHES,
 }
-_SYMBOL = r"(?:[A-Z]{0,2}[^\w\s.,()+\-']|[A-Z]{3}|kr\.?|Fr\.|z\u0142)"
+_EXCEL_ERRORS = ("#N/A", "#NUM", "#NAME", "#SPILL", "#CALC", "#ZAHL", "#BEZUG", "#GETTING")
+_SYMBOL = r"(?:[A-Z]{0,2}[^\w\s.,()+\-']|[A-Z]{3}|kr\.?|Fr\.|z\u0142|Kč)"
 _NUMBER = re.compile(
     rf"(?P<before>[-+( ]*)(?P<prefix>{_SYMBOL})?(?P<between>[-+( ]*)"
     r"(?P<digits>[.,]?\d(?:[\d.,' ]*[\d.,])?)(?P<exponent>[eE][-+]?\d{1,3})?"
     rf"(?P<after>[-) ]*)(?P<suffix>{_SYMBOL})?(?P<last>[-) ]*)",
     re.ASCII,
 )
+_SIDE = re.compile(r"(?:(CR|DR) ?)?(.*?\d[^a-z]*?) ?(CR|DR|DB|[CDSH])?\.?", re.IGNORECASE)
+_SCALES = {"千": 3, "万": 4, "萬": 4, "만": 4, "億": 8, "亿": 8, "억": 8}
+_LETTER_SIGNS = ("", "%", "kr", "kr.", "Fr.", "z\u0142", "Kč", "元", "円", "원")
+_NO_CURRENCIES = ("MIO", "MRD", "MLN", "MLD", "BLN", "BIL", "MIL", "TSD", "THS", "BPS", "PCT")
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
@@ -47,28 +53,47 @@ class Written(NamedTuple):
     digits: str
     exponent: str
     symbol: str
+    side: int = 0  # 1 for a credit's mark, and -1 for a debit's
 
 
 def is_missing(cell: Cell) -> bool:
-    return isinstance(cell, str) and (cell.lower() in MISSING or cell.startswith("#N/A"))
+    return isinstance(cell, str) and (cell.lower() in MISSING or cell.startswith(_EXCEL_ERRORS))
 
 
 def is_number(cell: Cell) -> bool:
     return isinstance(cell, float) or (isinstance(cell, str) and take_apart(cell) is not None)
 
 
+@lru_cache(maxsize=20_000)
 def take_apart(text: str) -> Written | None:
+    if (written := _unmarked(text)) or len(text) >= 64 or not (found := _SIDE.fullmatch(text)):
+        return written
+    before, figure, after = found.groups()
+    if bool(before) == bool(after) or not (written := _unmarked(figure)):
+        return None
+    side = 1 if (before or after).upper() in ("CR", "C", "H") else -1
+    return written._replace(sign=side, side=side) if written.sign in (1, side) else None
+
+
+def _unmarked(text: str) -> Written | None:
     found = _NUMBER.fullmatch(text.translate(_PLAIN).removeprefix("'")) if len(text) < 64 else None
     if found is None or (found["prefix"] and found["suffix"]):
         return None
     signs = "".join(found.group("before", "between", "after", "last")).replace(" ", "")
     symbol = found["prefix"] or found["suffix"] or ""
-    is_sign = symbol[-1:].isalpha() or symbol in ("", "%", "kr.", "Fr.")
-    if signs not in _SIGNS or not (is_sign or unicodedata.category(symbol[-1]) == "Sc"):
-        return None
-    return Written(_SIGNS[signs], found["digits"], found["exponent"] or "", symbol)
+    exponent = found["exponent"] or ""
+    if found["suffix"] in _SCALES and not exponent:
+        exponent, symbol = f"e{_SCALES[symbol]}", ""
+    is_code = symbol.isascii() and symbol.isalpha() and symbol not in _NO_CURRENCIES
+    is_sign = is_code or symbol in _LETTER_SIGNS or unicodedata.category(symbol[-1]) == "Sc"
+    return (
+        Written(_SIGNS[signs], found["digits"], exponent, symbol)
+        if signs in _SIGNS and is_sign
+        else None
+    )
 
 
+@lru_cache(maxsize=20_000)
 def to_float(written: Written, decimal: Mark) -> float | None:
     """None if the other marks do not group the digits in thousands."""
     whole, _, fraction = written.digits.partition(decimal)
@@ -119,6 +144,7 @@ def read_numbers(
                 "ambiguous_number",
                 f"Line {line}: in {cell!r} the mark may be decimal or may group thousands, and no "
                 "other number settles it. Set `decimal` to '.' or ','.",
+                ["decimal=.", "decimal=,"],
             )
         values.append(value)
         symbols[written.symbol] = line

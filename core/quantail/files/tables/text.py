@@ -1,72 +1,74 @@
-"""Delimited text: its encoding, its separator and its cells."""
+"""Delimited text: its separator and its cells."""
 
-import codecs
 import csv
 import io
 import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
-import charset_normalizer
-
-from quantail.errors import InputError
+from quantail.errors import InputError, TooLargeError
 from quantail.files.options import FileOptions
-from quantail.files.tables.grid import Cell, Grid, Row, require_size, tidy
+from quantail.files.tables.encodings import encoding_of
+from quantail.files.tables.grid import MOST_CELLS, Cell, Grid, require_size
 from quantail.files.tables.numbers import is_number
+from quantail.files.tables.plain import plain_grid
 
-MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
 NAMED = {"tab": "\t", "space": " "}
-SAMPLE_LINES = 200
+SAMPLE_LINES, HEAD_LINES = 200, 2000
 _DATE_THEN_SPACE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4} +[^:]+$")
 
 
 def read_text(content: bytes, options: FileOptions) -> Grid:
-    text, encoding = _decode(content, options.encoding)
-    if text.lstrip()[:1] in ("{", "<") or text.startswith("%PDF") or text.count("\0") > 10:
-        raise InputError(
-            "unreadable_file",
-            "The file is not CSV, TSV or an Excel workbook. Save it as one of those.",
-        )
-    if re.match(r"--\S+\r?\nContent-Disposition", text):
+    if re.match(rb"--\S+\r?\nContent-Disposition", content):
         raise InputError(
             "unreadable_file", "Send the file itself as the body (curl --data-binary), not a form."
         )
-    require_size(max(text.count("\n"), text.count("\r")), 5)
-    lines = [line.rstrip(" \n\x1a") for line in io.StringIO(text.replace("\0", "\ufffd"), None)]
-    delimiter = options.delimiter and NAMED.get(options.delimiter, options.delimiter)
-    if lines and (declared := re.fullmatch(r'"?sep=([,;|\t:])"?', lines[0])):
-        delimiter, lines[0] = delimiter or declared[1], ""
-    delimiter = delimiter or _delimiter([line for line in lines[-SAMPLE_LINES:] if line], lines)
-    source = {"format": "text", "encoding": encoding, "delimiter": delimiter}
-    return Grid(_rows(lines, delimiter or ";"), source)
-
-
-def _decode(content: bytes, given: str | None) -> tuple[str, str]:
-    encoding = given or next((name for mark, name in MARKS if content.startswith(mark)), None)
-    if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
-        encoding = (
-            "utf-16-be" if content[:400:2].count(0) > content[1:400:2].count(0) else "utf-16-le"
+    require_size(count := max(content.count(b"\n"), content.count(b"\r")), 5)
+    encoding = encoding_of(content, options.encoding)
+    head = list(islice(_lines(content, encoding), HEAD_LINES))
+    if sum(line.count("\ufffd") for line in head[:SAMPLE_LINES]) > 10 and b"\0" in content[:10_000]:
+        raise InputError(
+            "unreadable_file", "The file is binary, and of no format that is known. Save it as CSV."
         )
+    delimiter = options.delimiter and NAMED.get(options.delimiter, options.delimiter)
+    if declared := re.fullmatch(r'"?sep=([,;|\t:])"?\n', head[0] if head else ""):
+        delimiter = delimiter or declared[1]
+    head = [line[:-1] for line in head[bool(declared) :]]
+    filled = [line for line in head if re.search(r"\w", line)]
+    delimiter = delimiter or _delimiter(filled[-SAMPLE_LINES:], head)
+    if delimiter.strip(" "):
+        require_size(count, content.count(delimiter.encode()) // (count + 1))
+    source = {"format": "text", "encoding": encoding, "delimiter": delimiter}
+
+    def lines() -> Iterable[str]:
+        every = _lines(content, encoding)
+        return chain(["\n"], islice(every, 1, None)) if declared else every
+
     try:
-        if given and codecs.lookup(given).name.endswith(("escape", "punycode", "idna")):
-            raise LookupError
-        return content.decode(encoding or "utf-8").lstrip("\ufeff"), encoding or "utf-8"
-    except (LookupError, ValueError):
-        if encoding:
-            raise InputError(
-                "unreadable_file", f"The file is not in the encoding {encoding!r}. Set `encoding`."
-            ) from None
-    # Digits are the same in every legacy code page, so a wrong one cannot change a number.
-    # Western text has accents one or two at a time; other scripts come in runs.
-    best = None
-    if re.search(rb"[\x80-\xff]{3}", content):
-        best = charset_normalizer.from_bytes(content[:20_000]).best()
-    encoding = best.encoding if best else "cp1252"
-    return content.decode(encoding, errors="replace"), encoding
+        may_be_plain = delimiter == "," and encoding.startswith("utf-8") and options.decimal != ","
+        if may_be_plain and not declared and head[0].count('"') % 2 == 0:
+            return plain_grid(content, _grid(head[:1], source)) or _grid(lines(), source)
+        return _grid(lines(), source)
+    except TooLargeError:
+        raise
+    except InputError:
+        return _grid((_with_inner_quotes_doubled(x, delimiter) for x in lines()), source)
+
+
+def _with_inner_quotes_doubled(line: str, delimiter: str) -> str:
+    """Some banks quote every cell, and leave the quotes in a name as they are."""
+    between, bare = f'"{delimiter}"', line.rstrip(f"\n{delimiter}")
+    if not (delimiter and between in bare and bare[0] == bare[-1] == '"'):
+        return line
+    cells = [cell.replace('""', '"').replace('"', '""') for cell in bare[1:-1].split(between)]
+    return f'"{between.join(cells)}"{line[len(bare) :]}'
+
+
+def _lines(content: bytes, encoding: str) -> Iterator[str]:
+    stream = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
+    first = stream.readline().lstrip("\ufeff")
+    for line in chain([first], stream):
+        yield line.rstrip(" \n\x1a").replace("\0", "\ufffd") + "\n"
 
 
 def _delimiter(sample: list[str], lines: list[str]) -> str:
@@ -85,22 +87,21 @@ def _delimiter(sample: list[str], lines: list[str]) -> str:
     return "," if any("," in line for line in bare) else ""
 
 
-def _rows(lines: list[str], delimiter: str) -> list[Row]:
-    reader = csv.reader(
-        (f"{line}\n" for line in lines), delimiter=delimiter, skipinitialspace=True, strict=True
-    )
-    rows: list[Row] = []
-    line, widest = 1, 0
+def _grid(lines: Iterable[str], source: dict[str, str]) -> Grid:
+    delimiter = source["delimiter"] or ";"
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    cells, starts, lengths, line = list[Cell](), [], [], 1
     try:
         for fields in reader:
-            widest = max(widest, len(fields))
-            require_size(len(rows), widest)
-            cells: list[Cell] = [tidy(each) for each in fields]
-            if any(cells):
-                rows.append(Row(line, cells))
+            if any(fields):
+                cells += fields
+                starts.append(line)
+                lengths.append(len(fields))
+                if len(cells) > MOST_CELLS:
+                    require_size(len(lengths), max(lengths))
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(
             "unreadable_file", f"Line {line} is not valid CSV ({error}). Check its quotes."
         ) from None
-    return rows
+    return Grid.of(cells, starts, lengths, source)

@@ -4,45 +4,64 @@ from quantail.files.tables.grid import folded
 from quantail.series import Kind
 
 
-def _words(text: str) -> frozenset[str]:
+def listed(text: str) -> frozenset[str]:
     return frozenset(folded(each) for each in text.split(","))
 
 
-DATE = _words(
+DATE = listed(
     "date, datum, fecha, data, dato, day, tag, time, timestamp, datetime, period, time period, "
     "trade date, as of, observation date, record date, buchungstag, stichtag, year, jahr, month, "
-    "päivämäärä, tarih, дата, 日期, 日付, 날짜"
+    "päivämäärä, tarih, дата, 日期, 日付, 날짜, dátum, kuupäev, tanggal, ngày, exchange date, "
+    "基準日, 年月日, 일자"
 )
-INDEX = _words("index, id, no, nr, n, row, t, obs")
-TOTAL = _words(
+DATE_STEMS = ("date", "datum", "fecha", "data", "dato", "tarih", "дата", "日", "일자")
+INDEX = listed("index, id, no, nr, n, row, t, obs")
+TOTAL = listed(
     "total, totals, sum, subtotal, summe, gesamt, average, mean, totale, somme, итого, 合计"
 )
-POSITIVE_IS_BAD = _words("loss, losses, outflow, outflows, net outflow, debit, verlust, perte")
-NEVER_BY_ITSELF = _words(
+POSITIVE_IS_BAD = listed("loss, losses, outflow, outflows, net outflow, debit, verlust, perte")
+NEVER_BY_ITSELF = listed(
     "volume, vol, volumen, umsatz, turnover, accumulated volume, объём, 成交量"
 )
 
-_ADJUSTED = _words("adj close, adjusted close, adjclose, close adj, adjusted")
-_CLOSE = _words(
+_ADJUSTED = listed("adj close, adjusted close, adjclose, close adj, adjusted")
+_CLOSE = listed(
     "close, closing, close price, closing price, close last, px last, settle, settlement, "
     "schlusskurs, schluss, clôture, cours de clôture, cierre, chiusura, fechamento, slot, "
-    "slotkoers, zamknięcie, stängningskurs, закрытие, цена закрытия, "
-    "收盘, 收盘价, 終値, 종가"
+    "slotkoers, zamknięcie, stängningskurs, закрытие, цена закрытия, 收盘, 收盘价, 終値, 종가"
 )
-_PRICE = _words(
+_PRICE = listed(
     "price, last, last price, nav, rate, kurs, preis, zuletzt, letzter, dernier, cours, prix, "
     "último, precio, prezzo, preço, koers, cena, цена"
 )
-_VALUE = _words("value, obs value, amount, wert, betrag, valeur, montant, valor, importe, valore")
+_VALUE = listed(
+    "value, obs value, amount, wert, betrag, valeur, montant, valor, importe, valore, bedrag, "
+    "importo, belopp, beløb, beløp, kwota, částka, objem, suma, summa, määrä, összeg, tutar, "
+    "monto, montante, quantia, jumlah, сумма, сума, ποσό, 金额, 金額, 금액"
+)
+NET = listed(
+    "net flow, net cash flow, cash flow, cashflow, flow, net, netto, neto, líquido, net amount"
+)
+AMOUNT = listed(
+    "сумма пересчитанная в валюту счета, сумма в валюте счета, transaction amount, "
+    "billing amount, umsatz, buchungsbetrag, transactiebedrag, kwota operacji, kwota transakcji, "
+    "işlem tutarı, сумма операции, сумма платежа, 交易金额, 发生额, 取引金額, 거래금액"
+)
+BALANCE = listed(
+    "balance, closing balance, running balance, running bal, ledger balance, account balance, "
+    "saldo, kontostand, solde, zůstatek, zostatok, egyenleg, bakiye, saldo po operacji, "
+    "saldo po transakcji, saldo na mutatie, saldo na trn, saldo nach buchung, bokfört saldo, "
+    "остаток, залишок, υπόλοιπο, 余额, 账户余额, 餘額, 残高, 差引残高, 잔액"
+)
 
 # For each kind, the headers that mark its column, best first.
 VALUES: dict[Kind, tuple[frozenset[str], ...]] = {
     "prices": (_ADJUSTED, _CLOSE, _PRICE, _VALUE),
-    "returns": (_words("return, returns, rendite, rendement"), _VALUE),
-    "pnl": (_words("pnl, p&l, p/l, profit, profit and loss, guv"), _VALUE),
-    "losses": (_words("loss, losses, verlust, schaden, perte"), _VALUE),
-    "cash_flows": (_words("net flow, net cash flow, cash flow, cashflow, flow, net"), _VALUE),
-    "balances": (_words("balance, closing balance, saldo, kontostand, solde"), _VALUE),
+    "returns": (listed("return, returns, rendite, rendement"), _VALUE),
+    "pnl": (listed("pnl, p&l, p/l, profit, profit and loss, guv"), _VALUE),
+    "losses": (listed("loss, losses, verlust, schaden, perte"), _VALUE),
+    "cash_flows": (NET, AMOUNT, _VALUE),
+    "balances": (BALANCE, _VALUE),
 }
 
 _MONTHS = (
@@ -62,7 +81,7 @@ _MONTHS = (
 _STEMS = {
     (name[:length], number)
     for number, names in enumerate(_MONTHS, 1)
-    for name in _words(names)
+    for name in listed(names)
     for length in range(3, len(name) + 1)
 }
 MONTHS = {stem: number for stem, number in _STEMS if stem != "jui"}  # juin, or juillet

@@ -3,31 +3,24 @@
 import io
 import re
 import zipfile
-import zlib
 from datetime import date, datetime
 
 from python_calamine import CalamineError, CalamineWorkbook
 
 from quantail.errors import InputError, QuantailError, TooLargeError
 from quantail.files.tables.grid import Cell, Grid, Row, require_size, tidy
+from quantail.files.unpacking import DAMAGE, ZIP
 
-ZIP, OLE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 MOST_UNPACKED_BYTES = 256 * 2**20
 MOST_SHEETS = 50
 _FILLED_CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,18})["'][^<>]{0,999}(?<!/)>""")
-_DAMAGE = (
-    CalamineError,
-    zipfile.BadZipFile,
-    zlib.error,
-    EOFError,
-    RuntimeError,
-    OSError,
-    ValueError,
-)
+_ERROR_CELL = re.compile(rb""" t=["']e["']""")  # made text, since the library would leave it empty
 
 
-def is_workbook(content: bytes) -> bool:
-    return content.startswith((ZIP, OLE))
+def is_damage(error: BaseException) -> bool:
+    """A Rust library's panic is no `Exception`, and has no class that can be imported."""
+    is_known = isinstance(error, (*DAMAGE, ArithmeticError, CalamineError))
+    return not isinstance(error, QuantailError) and (is_known or "Panic" in type(error).__name__)
 
 
 def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
@@ -39,10 +32,10 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
         names = [name for name in book.sheet_names if sheet in (None, name)]
         if not 0 < len(names) <= MOST_SHEETS:
             raise InputError("unknown_sheet", f"Set `sheet` to one of: {book.sheet_names}.")
-        return [Grid(_rows(book, name), {"format": kind, "sheet": name}) for name in names]
-    except QuantailError:
-        raise
-    except _DAMAGE as error:
+        return [Grid.of_rows(_rows(book, name), {"format": kind, "sheet": name}) for name in names]
+    except BaseException as error:
+        if not is_damage(error):
+            raise
         raise InputError(
             "unreadable_file",
             f"The workbook is damaged or protected ({error}). Save it again, or as CSV.",
@@ -56,8 +49,6 @@ def _measured(content: bytes) -> bytes:
     """
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(content)) as archive, zipfile.ZipFile(copy, "w") as checked:
-        if "xl/workbook.xml" not in archive.namelist():
-            raise InputError("unreadable_file", "The file is no .xlsx. Save it as .xlsx or CSV.")
         if sum(each.file_size for each in archive.infolist()) > MOST_UNPACKED_BYTES:
             raise TooLargeError(
                 "file_too_large",
@@ -71,14 +62,13 @@ def _measured(content: bytes) -> bytes:
                 rows = max(rows, int(match[2]))
                 letters = max(letters, (len(match[1]), match[1].upper()))
             require_size(rows, sum(26**i * (c - 64) for i, c in enumerate(letters[1][::-1])))
-            checked.writestr(entry.filename, part)
+            checked.writestr(entry.filename, _ERROR_CELL.sub(b' t="str"', part))
     return copy.getvalue()
 
 
 def _rows(book: CalamineWorkbook, name: str) -> list[Row]:
     table = book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-    rows = (Row(line, [_cell(each) for each in cells]) for line, cells in enumerate(table, 1))
-    return [row for row in rows if any(cell != "" for cell in row.cells)]
+    return [Row(line, [_cell(each) for each in cells]) for line, cells in enumerate(table, 1)]
 
 
 def _cell(value: object) -> Cell:

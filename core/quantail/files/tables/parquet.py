@@ -1,0 +1,56 @@
+"""Parquet files, as a grid under a row of their columns' names."""
+
+import io
+from datetime import date, datetime
+from decimal import Decimal
+
+import numpy as np
+
+from quantail.errors import InputError, QuantailError, TooLargeError
+from quantail.files.tables.grid import Cell, Grid, require_size
+from quantail.files.tables.workbook import is_damage
+from quantail.files.unpacking import MOST_UNPACKED_BYTES
+
+ROWS_AT_ONCE = 8192
+MOST_BYTES = 2 * MOST_UNPACKED_BYTES
+
+
+def read_parquet(content: bytes) -> Grid:
+    from arro3.io import read_parquet as batches_of  # late: few files need it
+
+    try:
+        reader = batches_of(io.BytesIO(content), batch_size=ROWS_AT_ONCE)
+        names, batches, rows, size = reader.schema.names, [], 0, 0
+        require_size(1, len(names))
+        for batch in reader:  # all are measured before any cell is built
+            batches.append(batch)
+            rows, size = rows + batch.num_rows, size + batch.nbytes
+            require_size(rows, max(len(names), 5))
+            if size > MOST_BYTES:
+                raise TooLargeError("file_too_large", f"It unpacks to over {MOST_BYTES:,} bytes.")
+        cells, first = np.empty((rows + 1, len(names)), object), 1
+        cells[0] = ["" if name.startswith("__index_level") else name for name in names]
+        for batch in batches:
+            for place, column in enumerate(batch.columns):
+                own = [x if type(x) is float and x == x else _cell(x) for x in column.to_pylist()]
+                cells[first : first + len(own), place] = own
+            first += batch.num_rows
+    except BaseException as error:
+        if isinstance(error, QuantailError) or not (
+            isinstance(error, Exception) or is_damage(error)
+        ):
+            raise
+        raise InputError(
+            "unreadable_file", f"The Parquet file is damaged ({str(error)[:100]}). Write it again."
+        ) from None
+    return Grid(cells, np.arange(1, rows + 2), np.full(rows + 1, len(names)), {"format": "parquet"})
+
+
+def _cell(value: object) -> Cell:
+    if isinstance(value, datetime):
+        return value.date()
+    if value is None or value != value:
+        return ""
+    if isinstance(value, int | Decimal) and not isinstance(value, bool):
+        return float(value) if abs(float(value)) < 2**53 else str(value)
+    return value if isinstance(value, date) else str(value).replace("\0", "\ufffd")
