@@ -1,42 +1,42 @@
-"""Finding the table in a grid: where its data start, and its columns of dates and values."""
+"""Finding the table in a grid: where its data start, and what its columns are called."""
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import pairwise
 
 from quantail.errors import InputError
-from quantail.files.tables import words
+from quantail.files.tables import bank_words, words
+from quantail.files.tables.columns import Dates, Numbers, PlainNumbers, Words
 from quantail.files.tables.dates import from_number, is_date
-from quantail.files.tables.grid import Cell, Row, folded
+from quantail.files.tables.grid import Cell, Grid, Row, as_text, folded
 from quantail.files.tables.numbers import is_missing, is_number
-from quantail.series import Kind
 
 SAMPLE_ROWS = 60
-MOST_HEADER_ROWS = 200
+MOST_HEADER_ROWS, MOST_LISTED = 200, 40
 
 
 @dataclass(frozen=True)
 class Table:
     above: list[Row]
-    rows: list[Row]
+    body: Grid
+    _names: dict[int, set[str]] = field(default_factory=dict)
+    _dates: dict[int, Dates] = field(default_factory=dict)
+    _words: dict[int, Words] = field(default_factory=dict)
+    _numbers: dict[int, Numbers] = field(default_factory=dict)
 
     @classmethod
-    def find(cls, rows: list[Row]) -> "Table | None":
-        """The data start at the first row whose leading date or number looks like the rest."""
-        sample = _sample(rows)
-        width = max((len(row.cells) for row in sample), default=0)
-        for looks_right in (is_date, is_number):
-            for column in range(width):
-                if sum(looks_right(row.at(column)) for row in sample) >= max(len(sample) / 3, 1):
-                    start = _start(rows, column, looks_right)
-                    return cls(rows[:start], rows[start:]) if start is not None else None
-        return None
+    def find(cls, grid: Grid) -> "Table | None":
+        """The data start under a header of dates, or where leading dates or numbers do."""
+        head = grid.rows(slice(MOST_HEADER_ROWS if grid.cells.size < 10**6 else SAMPLE_ROWS))
+        start, headed = _first_like_the_rest(grid, head), _first_under_a_header(head)
+        if headed is not None and (start is None or start < headed):
+            start = headed
+        return None if start is None else cls(head[:start], grid[start:])
 
     @cached_property
     def sample(self) -> list[Row]:
-        return _sample(self.rows)
+        return _sample(self.body)
 
     @cached_property
     def width(self) -> int:
@@ -44,109 +44,176 @@ class Table:
 
     @cached_property
     def headers(self) -> list[Row]:
-        """The rows above the data that are about as wide as it is. Titles are narrower."""
-        filled = [sum(cell != "" for cell in row.cells) for row in self.above]
+        """The last block of rows above the data that are about as wide. Titles are narrower."""
         needed = min(2, max(sum(cell != "" for cell in row.cells) for row in self.sample))
-        pairs = zip(self.above, filled, strict=True)
-        return [row for row, count in pairs if count >= needed or (count and row.cells[0] == "")]
-
-    def names(self, column: int) -> set[str]:
-        """Each header over a column, with and without a unit in brackets."""
-        cells = [row.at(column) for row in self.headers]
-        bare = [re.sub(r"\(.*\)|\[.*\]", "", cell) for cell in cells if isinstance(cell, str)]
-        return {folded(each) for each in [*cells, *bare, " ".join(bare)]} - {""}
-
-    def title(self, column: int) -> str:
-        widest = max(self.headers, key=lambda row: len(set(row.cells) | {""}), default=Row(0, []))
-        return str(widest.at(column))[:100] or f"#{column + 1}"
-
-    def named(self, name: str, option: str) -> int:
-        found = [c for c in range(self.width) if any(row.at(c) == name for row in self.headers)]
-        found = found or [c for c in range(self.width) if folded(name) in self.names(c)]
-        if not found and re.fullmatch(r"#?[0-9]{1,4}", name):
-            found = [c for c in range(self.width) if c + 1 == int(name.lstrip("#"))]
-        if len(found) != 1:
-            problem = "More than one column is" if found else "No column is"
-            raise InputError(
-                "unknown_column",
-                f"{problem} called {name!r}. Set `{option}` to one of these, or to its number: "
-                f"{self.listed(range(self.width))}.",
-            )
-        return found[0]
-
-    def listed(self, columns: range | list[int]) -> str:
-        return ", ".join(self.title(column) for column in columns)
-
-    def date_columns(self) -> list[int]:
-        """The candidates, narrowed to those headed as dates if any is."""
-        found = [c for c in range(self.width) if self._mostly(c, is_date)]
-        found = found or [c for c in range(self.width) if self._holds_date_numbers(c)]
-        return [column for column in found if self.names(column) & words.DATE] or found
-
-    def unread_dates(self) -> int | None:
-        """A column that may well hold dates, in a form that we do not know."""
-        for column in range(self.width):
-            headed = bool(self.names(column) & words.DATE) and not self._counts_rows(column)
-            if headed or self._mostly(column, _has_figures_but_no_number):
-                return column
-        return None
-
-    def value_column(self, kind: Kind, taken: set[int]) -> int:
-        free = [column for column in range(self.width) if column not in taken]
-        numeric = [
-            column
-            for column in free
-            if any(is_number(row.at(column)) and not is_date(row.at(column)) for row in self.sample)
+        wide = [
+            row
+            for row in self.above
+            if (count := sum(cell != "" for cell in row.cells)) >= needed
+            or (count and row.cells[0] == "")
         ]
-        for known in words.VALUES[kind]:
-            if matches := [column for column in free if self.names(column) & known]:
-                numeric = matches
-                break
-        if len(numeric) > 1:
-            numeric = [column for column in numeric if not self._counts_rows(column)] or numeric
-        if len(numeric) == 1 and not self.names(numeric[0]) & words.NEVER_BY_ITSELF:
-            return numeric[0]
-        if not numeric:
-            raise InputError(
-                "no_values", f"No column holds numbers. The columns are: {self.listed(free)}."
-            )
-        raise InputError(
-            "ambiguous_column",
-            f"It is not clear which column holds the {kind}. "
-            f"Set `column` to one of: {self.listed(numeric)}.",
+        for index in reversed(range(1, len(wide))):
+            gap = wide[index].line - wide[index - 1].line
+            between = [
+                row for row in self.above if wide[index - 1].line < row.line < wide[index].line
+            ]
+            names = sum(any(map(is_header_word, row.cells)) for row in wide[index:])
+            if gap - 1 > len(between) and names:
+                return wide[index:]
+        return wide
+
+    @cached_property
+    def _widest(self) -> Row:
+        return max(
+            self.headers[::-1] if self._ends_with_titles else self.headers,
+            key=lambda row: len({*row.cells, ""}),
+            default=Row(0, []),
         )
 
-    def _mostly(self, column: int, test: Callable[[Cell], object]) -> bool:
-        cells = [row.at(column) for row in self.sample if not is_missing(row.at(column))]
-        return sum(bool(test(cell)) for cell in cells) > max(len(cells) / 2, len(self.sample) / 4)
+    @cached_property
+    def _ends_with_titles(self) -> bool:
+        return bool(self.headers) and sum(map(is_header_word, self.headers[-1].cells)) > 1
 
-    def _holds_date_numbers(self, column: int) -> bool:
-        if not self._mostly(column, from_number) or self._counts_rows(column):
+    def dates(self, column: int) -> Dates:
+        if column not in self._dates:
+            self._dates[column] = Dates(self.body.cells[:, column], self.body.lines)
+        return self._dates[column]
+
+    def words(self, column: int) -> Words:
+        if column not in self._words:
+            self._words[column] = Words(self.body.cells[:, column], self.body.lines)
+        return self._words[column]
+
+    def numbers(self, column: int) -> Numbers:
+        if column not in self._numbers:
+            if len(self._numbers) > 8:  # a wide table is read a column at a time
+                self._numbers.clear()
+            body = self.body
+            self._numbers[column] = (
+                PlainNumbers(body.plain[:, column])
+                if column and body.plain is not None
+                else Numbers(body.cells[:, column], body.lines)
+            )
+        return self._numbers[column]
+
+    @property
+    def columns(self) -> range:
+        """Those that the data reach."""
+        return range(min(self.width, self.body.cells.shape[1]))
+
+    def names(self, column: int) -> set[str]:
+        """Each header over a column, with and without a unit."""
+        if column not in self._names:
+            rows = (
+                self.headers[-1:] if self._ends_with_titles and self._has_preamble else self.headers
+            )
+            cells = [row.at(column) for row in rows]
+            bare = [_UNIT.sub("", cell) for cell in cells if isinstance(cell, str)]
+            self._names[column] = {folded(each) for each in [*cells, *bare, " ".join(bare)]} - {""}
+        return self._names[column]
+
+    @cached_property
+    def _has_preamble(self) -> bool:
+        """Rows of a key and its value, as banks put above the header."""
+        return any(
+            str(row.at(0)).endswith(":") or is_number(row.at(1)) for row in self.headers[:-1]
+        )
+
+    def headed(self, known: frozenset[str], columns: Iterable[int] | None = None) -> list[int]:
+        return [c for c in (self.columns if columns is None else columns) if self.names(c) & known]
+
+    def title(self, column: int) -> str:
+        return as_text(self._widest.at(column))[:100] or f"#{column + 1}"
+
+    def label(self, column: int) -> str:
+        """A name that finds this column and no other."""
+        whole = " ".join(filter(None, (as_text(row.at(column)) for row in self.headers)))
+        found = (name for name in (self.title(column), whole) if self.matches(name) == [column])
+        return next(
+            (name for name in found if len(name) <= 100 and ":" not in name), f"#{column + 1}"
+        )
+
+    def matches(self, name: str) -> list[int]:
+        found = [c for c in self.columns if any(row.at(c) == name for row in self.headers)]
+        found = found or [
+            c for c in self.columns if folded(name) in self.names(c) and name[0] != "#"
+        ]
+        if not found and re.fullmatch(r"#?[0-9]{1,4}", name):
+            found = [c for c in self.columns if c + 1 == int(name.lstrip("#"))]
+        return found
+
+    def named(self, name: str, option: str, preferred: Iterable[frozenset[str]] = ()) -> int:
+        """A name over several columns, as a ticker is, means the one with a preferred header."""
+        found = self.matches(name) if name else []
+        found = next((own for known in preferred if (own := self.headed(known, found))), found)
+        if len(found) != 1:
+            problem = "More than one column is" if found else "No column is"
+            cause = f"{problem} called {name!r}."
+            raise self.doubt("unknown_column", cause, option, found or self.columns)
+        return found[0]
+
+    def doubt(self, code: str, cause: str, option: str, columns: Iterable[int]) -> InputError:
+        labels = [self.label(column) for column in list(columns)[:MOST_LISTED]]
+        message = f"{cause} Set `{option}` to one of these, or to its number: {', '.join(labels)}."
+        encoding = self.body.source.get("encoding", "utf")
+        if not (encoding.startswith("utf") or message.isascii()):
+            message += f" If they are garbled, set `encoding`: {encoding} was a guess."
+        return InputError(code, message, [f"{option}={x}" for x in labels if option != "where"])
+
+    def mostly(self, column: int, test: Callable[[Cell], object]) -> bool:
+        few = [x for row in self.sample[::7] if (x := row.at(column)) != "" and not is_missing(x)]
+        if len(few) > 6 and not any(map(test, few)):
             return False
-        if self.names(column) & words.DATE:
-            return True
-        days = [found[0] for row in self.sample if (found := from_number(row.at(column)))]
-        in_order = len({later > earlier for earlier, later in pairwise(days)}) == 1
-        whole = self._mostly(column, lambda cell: re.fullmatch(r"\d+(\.0)?", str(cell)))
-        others = any(self._mostly(other, is_number) for other in range(1, self.width))
-        return column == 0 and in_order and whole and others and len(days) > 5
+        cells = [row.at(column) for row in self.sample if not is_missing(row.at(column))]
+        needed = max(len(cells) / 2, len(self.sample) / 4)
+        return sum(bool(test(cell)) for cell in cells) > needed
 
-    def _counts_rows(self, column: int) -> bool:
-        if self.names(column) & words.INDEX - {"index"}:
-            return True
-        counted = [str(row.at(column)).removesuffix(".0") for row in self.rows[:SAMPLE_ROWS]]
-        return any(counted == [str(i + first) for i in range(len(counted))] for first in (0, 1))
+    def has_numbers(self, column: int) -> bool:
+        return any(is_number(x := row.at(column)) and not is_date(x) for row in self.sample)
 
 
-def _sample(rows: list[Row]) -> list[Row]:
-    return rows[:: len(rows) // SAMPLE_ROWS + 1]
+_UNIT = re.compile(r"\(.*\)|\[.*\]|(?:\bin )?\b[A-Z]{3}$(?<=.{5})|[€$£]")
+_HEADERS = frozenset().union(
+    words.DATE, *words.VALUES["cash_flows"], words.BALANCE, *bank_words.HEADERS
+)
 
 
-def _has_figures_but_no_number(cell: Cell) -> bool:
-    return bool(re.search(r"(19|20)\d\d|\d[-/]\d", str(cell))) and not is_number(cell)
+def is_header_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and folded(_UNIT.sub("", cell)) in _HEADERS
 
 
-def _start(rows: list[Row], column: int, looks_right: Callable[[Cell], bool]) -> int | None:
+def _sample(grid: Grid) -> list[Row]:
+    return grid.rows(slice(None, None, len(grid) // SAMPLE_ROWS + 1))
+
+
+def _first_under_a_header(head: list[Row]) -> int | None:
+    for index, row in enumerate(head[1:], 1):
+        header = head[index - 1]
+        if any(is_date(cell) or is_number(cell) for cell in header.cells[:MOST_LISTED]):
+            continue
+        dated = [
+            c
+            for c, x in enumerate(header.cells)
+            if folded(x) in words.DATE | bank_words.BOOKING_DATE
+        ]
+        has_value = any(is_number(x) for c, x in enumerate(row.cells) if c not in dated)
+        if has_value and any(is_date(row.at(c)) or from_number(row.at(c)) for c in dated):
+            return index
+    return None
+
+
+def _first_like_the_rest(grid: Grid, head: list[Row]) -> int | None:
+    sample = _sample(grid)
+    for looks_right in (is_date, is_number):
+        for column in range(min(grid.cells.shape[1], MOST_LISTED)):
+            if sum(looks_right(row.at(column)) for row in sample) >= max(len(sample) / 3, 1):
+                return _start(head, len(grid), column, looks_right)
+    return None
+
+
+def _start(
+    head: list[Row], count: int, column: int, looks_right: Callable[[Cell], bool]
+) -> int | None:
     """A title may hold a date or a number too, but then a row of headers follows it."""
 
     def is_header(row: Row) -> bool:
@@ -155,11 +222,9 @@ def _start(rows: list[Row], column: int, looks_right: Callable[[Cell], bool]) ->
             bool(re.search(r"[^\W\d]", str(row.at(column)))) and not is_missing(row.at(column))
         )
 
-    head = rows[:MOST_HEADER_ROWS]
-    candidates = [index for index, row in enumerate(head) if looks_right(row.at(column))]
-    for index in candidates:
+    for index in (index for index, row in enumerate(head) if looks_right(row.at(column))):
         named_before = any(folded(row.at(column)) in words.DATE for row in head[:index])
-        following = head[index + 1 : index + 4] if index + 4 < len(rows) else []
+        following = head[index + 1 : index + 4] if index + 4 < count else []
         if named_before or not any(is_header(row) for row in following):
             return index
     return None

@@ -1,0 +1,124 @@
+"""Columns that tell one series from another: accounts, currencies and names."""
+
+import re
+
+import numpy as np
+
+from quantail.base import Days, Indices
+from quantail.errors import InputError
+from quantail.files.tables import bank_words
+from quantail.files.tables.grid import as_text, folded
+from quantail.files.tables.layout import Table
+from quantail.files.tables.numbers import is_number
+
+ALL = "*"
+MOST_ACCOUNTS, MOST_CHOICES = 50, 30
+NEARLY_FULL, FEWEST_DAYS = 0.9, 3
+Filters = dict[int, str]
+
+
+def filters_of(table: Table, conditions: list[str]) -> Filters:
+    filters = {}
+    for condition in conditions:
+        name, colon, value = (each.strip() for each in condition.partition(":"))
+        if not colon:
+            raise InputError("invalid_request", f"`where` is COLUMN:VALUE, not {condition!r}.")
+        known = {"account": account_columns, "currency": currency_columns}.get(name)
+        found = table.matches(name) if name else []
+        found = (known(table)[:1] if known and len(found) != 1 else []) or [
+            table.named(name, "where")
+        ]
+        filters[found[0]] = value.casefold()
+    return filters
+
+
+def is_labelled(table: Table, column: int, value: str) -> np.ndarray:
+    return table.words(column).mask(lambda cell: value in (ALL, as_text(cell).casefold()))
+
+
+def labels_in(table: Table, column: int, rows: Indices) -> list[str]:
+    """In the order in which they come, whatever their case."""
+    own, found = table.words(column), dict[str, str]()
+    for code in own.among(rows)[0].tolist():
+        found.setdefault((text := as_text(own.cells[code])).casefold(), text)
+    return list(found.values())
+
+
+def account_columns(table: Table) -> list[int]:
+    return table.headed(bank_words.OWN_ACCOUNT) or table.headed(bank_words.ACCOUNT)
+
+
+def currency_columns(table: Table) -> list[int]:
+    def is_code(cell: object) -> bool:
+        return bool(
+            re.fullmatch("EUR|USD|GBP|CHF|JPY|CAD|AUD|CNY|SEK|NOK|DKK|PLN|CZK|INR", str(cell))
+        )
+
+    headed = table.headed(bank_words.CURRENCY)
+    found = [c for c in headed if table.mostly(c, lambda x: not re.search(r"\d", str(x)))]
+    return found or [c for c in table.columns if not table.names(c) and table.mostly(c, is_code)]
+
+
+def one_currency(table: Table, rows: Indices, value: int) -> str | None:
+    """That of the column nearest to the values."""
+    if not (columns := currency_columns(table)):
+        return None
+    column = min(columns, key=lambda each: abs(each - value - 0.1))
+    labels = [each for each in labels_in(table, column, rows) if each]
+    if len(labels) > 1:
+        raise several("mixed_units", "The amounts are in several currencies", table, column, labels)
+    return labels[0].upper()[:20] if labels else None
+
+
+def one_account(table: Table, rows: Indices, filters: Filters, may_sum: bool) -> str | None:
+    """A column with gaps, or with ever new accounts, is of the other party."""
+    for column in account_columns(table):
+        if len(table.words(column).cells) > 20 * MOST_ACCOUNTS:
+            continue
+        labels = labels_in(table, column, rows)
+        if len(labels) == 1 and labels[0]:
+            return labels[0][:100]
+        is_own = bool(table.names(column) & bank_words.OWN_ACCOUNT)
+        is_own |= "" not in labels and len(labels) <= min(MOST_ACCOUNTS, max(len(rows) // 2, 2))
+        if is_own and len(labels) > 1 and column not in filters:
+            raise several(
+                "several_accounts",
+                "The file holds several accounts",
+                table,
+                column,
+                labels,
+                may_sum,
+            )
+    return None
+
+
+def series_column(table: Table, columns: list[int], rows: Indices, days: Days) -> int | None:
+    """One whose labels each have one row on nearly every day."""
+    places = np.unique(days, return_inverse=True)[1]
+    for column in columns:
+        if len({row.at(column) for row in table.sample}) < 2 or table.mostly(column, is_number):
+            continue
+        codes = table.words(column).codes[rows]
+        full = (places.max() + 1) * np.count_nonzero(np.bincount(codes))
+        is_full = places.max() + 1 >= FEWEST_DAYS and NEARLY_FULL * full <= len(rows) <= full
+        if is_full and len(np.unique(places * (codes.max() + 1) + codes)) == len(rows):
+            return column
+    return None
+
+
+def several(
+    code: str, cause: str, table: Table, column: int, labels: list[str], may_sum: bool = False
+) -> InputError:
+    name = table.label(column)
+    choices = [f"where={name}:{label}" for label in labels[:MOST_CHOICES]]
+    summed = f" To add them up, set `where={name}:{ALL}`." * may_sum
+    return InputError(
+        code,
+        f"{cause}: {', '.join(x[:40] for x in labels[:MOST_CHOICES])}. Keep one, as with "
+        f"`{choices[0]}`.{summed}",
+        choices + [f"where={name}:{ALL}"] * may_sum,
+    )
+
+
+def folded_labels(table: Table, column: int) -> list[str]:
+    return [folded(each) or as_text(each) for each in table.words(column).cells]

@@ -1,0 +1,160 @@
+"""Leaving rows out, each with its reason."""
+
+import re
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from quantail.base import Indices
+from quantail.errors import Caveat, InputError
+from quantail.files.content import Asked
+from quantail.files.options import Skipped
+from quantail.files.tables import bank_words, words
+from quantail.files.tables.columns import APART, Words
+from quantail.files.tables.dates import is_date
+from quantail.files.tables.grid import Cell, Row, as_text, folded
+from quantail.files.tables.layout import Table
+from quantail.files.tables.numbers import is_number
+from quantail.files.tables.roles import Roles
+
+LINES_SHOWN, FOOTER_ROWS, MOST_STATES = 10, 5, 20
+
+
+@dataclass
+class Sieve:
+    table: Table
+    rows: Indices  # that are still kept
+    left_out: dict[str, Indices] = field(default_factory=dict)  # their lines
+    warnings: list[Caveat] = field(default_factory=list)
+
+    def drop(self, reason: str, marks: np.ndarray) -> None:
+        """`marks` are for the rows that are still kept."""
+        if marks.any():
+            lines = self.table.body.lines[self.rows[marks]]
+            self.left_out[reason] = np.sort(np.append(self.left_out.get(reason, lines[:0]), lines))
+            self.rows = self.rows[~marks]
+
+    @property
+    def skipped(self) -> list[Skipped]:
+        above = {"above_the_data": np.array([row.line for row in self.table.above])}
+        return [
+            Skipped.model_validate(
+                {"reason": why, "rows": len(at), "lines": at[:LINES_SHOWN].tolist()}
+            )
+            for why, at in (above | self.left_out).items()
+            if at.size
+        ]
+
+
+def text_columns(table: Table, roles: Roles) -> list[int]:
+    def is_text(cell: Cell) -> bool:
+        return cell != "" and not (is_number(cell) or is_date(cell))
+
+    free = [c for c in table.columns if c not in roles.dates and c not in roles.amounts]
+    cells = {c: [row.at(c) for row in table.sample if row.at(c) != ""] for c in free}
+    return [c for c in free if 2 * sum(map(is_text, cells[c])) >= len(cells[c])]
+
+
+def drop_other_than_data(sieve: Sieve, roles: Roles) -> None:
+    """Totals, notes and repeated headers. A value with a broken date stays, to be refused."""
+    table, rows, when = sieve.table, sieve.rows, roles.when
+    has_value = np.any([table.numbers(c).is_number[rows] for c in roles.amounts], axis=0)
+    marks = ~has_value
+    if when is not None:
+        marks &= ~(is_dated := table.dates(when).is_date[rows])
+        doubtful = np.flatnonzero(has_value & ~is_dated)
+    else:
+        doubtful = np.arange(len(rows)) if roles.value else np.flatnonzero(marks)
+        doubtful = doubtful[
+            _mentions(table, 0, rows[doubtful], tuple(words.TOTAL)) | marks[doubtful]
+        ]
+        marks = np.zeros(len(rows), bool)
+    for place in doubtful[::-1][: 10**5].tolist():
+        in_footer = rows[place] >= len(table.body) - FOOTER_ROWS
+        marks[place] = _is_a_remark(table.body.row(rows[place]), roles, in_footer)
+    sieve.drop("not_data", marks)
+
+
+def _is_a_remark(row: Row, roles: Roles, in_footer: bool) -> bool:
+    cell = row.at(roles.value if roles.when is None else roles.when)
+    labels = row.cells if roles.when is None or cell == "" else [cell, row.cells[0]]
+    if any(folded(label).partition(" ")[0] in words.TOTAL for label in labels):
+        return True
+    is_words = in_footer and not re.search(r"\d", str(cell))
+    return is_words and len(str(cell)) > (10 if roles.when is None else 0)
+
+
+def drop_unbooked(sieve: Sieve, roles: Roles, texts: list[int], filtered: set[int]) -> None:
+    table = sieve.table
+    for column in [*roles.dates[:1], *(c for c in texts if c not in filtered)]:
+        is_status = bool(table.names(column) & bank_words.STATUS)
+        own: Words
+        if column == roles.when:
+            own = table.dates(column)
+        elif is_status or len({row.at(column) for row in table.sample}) <= 4:
+            own = table.words(column)
+        else:
+            continue
+        if not is_status and column != roles.when:
+            states = {folded(each) for each in own.cells[: MOST_STATES + 1]} - {""}
+            is_status = len(states) <= MOST_STATES and bool(states & bank_words.BOOKED)
+            if not (is_status or states <= bank_words.NOT_BOOKED):
+                continue
+        sieve.drop(
+            "not_booked",
+            own.mask(lambda x: not is_date(x) and folded(x) in bank_words.NOT_BOOKED)[sieve.rows],
+        )
+        if is_status:
+            left = [own.cells[code] for code in own.among(sieve.rows)[0][:MOST_STATES].tolist()]
+            unknown = [x for x in left if x != "" and folded(x) not in bank_words.BOOKED]
+            if unknown and len({*left} - {""}) > 1:
+                message = (
+                    f"Rows whose {table.title(column)!r} is {as_text(unknown[0])[:40]!r} were "
+                    f"taken as booked. If they are not, set `where={table.label(column)}:VALUE`."
+                )
+                sieve.warnings.append(Caveat(code="unknown_status", message=message))
+
+
+def drop_balance_rows(sieve: Sieve, columns: list[int]) -> None:
+    """A payment to the Balance Yoga Studio stays."""
+    table, marks = sieve.table, np.zeros(len(sieve.rows), bool)
+    for column in columns:
+        for place in np.flatnonzero(
+            _mentions(table, column, sieve.rows, bank_words.BALANCE_STEMS)
+        ).tolist():
+            parts = folded(table.body.cells[sieve.rows[place], column]).split()
+            kept = [
+                x
+                for x in parts
+                if not (x.isdigit() or x in bank_words.BEFORE_A_DATE or x in words.MONTHS)
+            ]
+            marks[place] |= " ".join(kept) in bank_words.BALANCE_ROWS
+    if not marks.all():
+        sieve.drop("balance_row", marks)
+
+
+def drop_missing(sieve: Sieve, roles: Roles, asked: Asked) -> None:
+    columns, dash = [sieve.table.numbers(c) for c in roles.amounts], asked.options.dash
+    marks = np.all([each.is_missing[sieve.rows] for each in columns], axis=0)
+    if roles.debit is None and (is_dash := columns[0].is_dash[sieve.rows]).any():
+        if dash is None and asked.kind not in ("prices", "balances"):
+            raise InputError(
+                "ambiguous_number",
+                f"Line {sieve.table.body.lines[sieve.rows[is_dash][0]]}: a lone dash may mean "
+                "zero, as in accounts, or a missing value. Set `dash` to zero or missing.",
+                ["dash=zero", "dash=missing"],
+            )
+        marks &= ~(is_dash & (dash == "zero"))
+    sieve.drop("missing_value", marks)
+
+
+def _mentions(table: Table, column: int, rows: Indices, stems: tuple[str, ...]) -> np.ndarray:
+    """A quick look for cells that hold any of these."""
+    cells = table.body.cells[rows, column].tolist()
+    try:
+        text = APART.join(cells).lower()
+    except TypeError:
+        text = APART.join(map(str, cells)).lower()
+    if not (found := [stem for stem in stems if stem in text]):
+        return np.zeros(len(rows), bool)
+    return np.array([any(stem in cell for stem in found) for cell in text.split(APART)], bool)
