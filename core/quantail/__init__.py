@@ -24,6 +24,7 @@ from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods, return_le
 from quantail.estimates.results import Estimate, Risk
 from quantail.evolution.run import Evolution, evolve
 from quantail.evolution.spec import EvolutionReport
+from quantail.files.reader import read
 from quantail.models import Model, ModelLike, Preset
 from quantail.models.fitted import FittedModel, fit, roll_forward
 from quantail.plotting.notebook import plot
@@ -85,6 +86,7 @@ __all__ = [
     "extremal_index",
     "fit",
     "plot",
+    "read",
     "return_levels",
     "return_periods",
     "roll_forward",

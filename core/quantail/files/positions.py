@@ -2,16 +2,16 @@
 
 from dataclasses import dataclass
 
-from quantail.errors import InputError
+from quantail.errors import InputError, TooLargeError
 from quantail.files.options import FileOptions
-from quantail.files.tables.grid import Cell, Row, folded
+from quantail.files.reader import grids_of
+from quantail.files.tables.grid import Row, as_text, folded
 from quantail.files.tables.numbers import evident_mark, read_numbers
-from quantail.files.tables.text import read_text
-from quantail.files.tables.workbook import is_workbook, read_workbook
+from quantail.files.unpacking import members
 
-AMOUNTS = ("exposure", "quantity")
+AMOUNTS, MOST_ROWS = ("exposure", "quantity"), 100_000
 FIELDS = {
-    **dict.fromkeys(("series", "series name"), "series_name"),
+    **dict.fromkeys(("series", "series name", "symbol", "ticker"), "series_name"),
     **dict.fromkeys(("fx", "fx series name"), "fx_series_name"),
     **dict.fromkeys(("proxy", "proxy series name"), "proxy_series_name"),
     **{name: name for name in (*AMOUNTS, "kind")},
@@ -29,11 +29,26 @@ class PositionRow:
     proxy_series_name: str | None = None
     kind: str | None = None
 
+    @property
+    def is_cash(self) -> bool:
+        return (self.series_name or "").casefold() == "cash"
+
 
 def read_positions(content: bytes, options: FileOptions) -> list[PositionRow]:
-    is_text = not is_workbook(content)
-    grid = read_text(content, options) if is_text else read_workbook(content, options.sheet)[0]
-    header, *rows = grid.rows or [Row(1, [])]
+    grid = grids_of(members(content, options.member), options)[0]
+    if len(grid) > MOST_ROWS:
+        raise TooLargeError("file_too_large", f"A table of positions may have {MOST_ROWS:,} rows.")
+    every = grid.rows()
+    first = next((i for i, row in enumerate(every) if {*map(folded, row.cells)} & {*AMOUNTS}), 0)
+    header, *rows = every[first:] or [Row(1, [])]
+    for name, _, value in (each.partition(":") for each in options.where):
+        if folded(name) not in (titles := [*map(folded, header.cells)]):
+            raise InputError("unknown_column", f"No column is called {name!r}, as `where` says.")
+        rows = [
+            x
+            for x in rows
+            if as_text(x.at(titles.index(folded(name)))).casefold() == value.casefold()
+        ]
     fields = [FIELDS.get(folded(each)) for each in header.cells]
     named = [each for each in fields if each]
     if (
@@ -56,18 +71,14 @@ def read_positions(content: bytes, options: FileOptions) -> list[PositionRow]:
         if any(each != "" for each in row.cells[len(fields) :]):
             raise InputError("ragged_row", f"Line {row.line} has more cells than the header.")
         cells = [x for x in zip(header.cells, fields, row.cells, strict=False) if x[2] != ""]
-        texts = {f: _text(cell) for _, f, cell in cells if f and f not in AMOUNTS}
+        texts = {f: as_text(cell) for _, f, cell in cells if f and f not in AMOUNTS}
         sizes = {f: read_numbers([x], [row.line], mark)[0][0] for _, f, x in cells if f in AMOUNTS}
         return PositionRow(
             row.line,
-            {_text(title): _text(cell) for title, field, cell in cells if not field},
+            {as_text(title): as_text(cell) for title, field, cell in cells if not field},
             exposure=sizes.get("exposure"),
             quantity=sizes.get("quantity"),
             **texts,
         )
 
     return [*map(position, rows)]
-
-
-def _text(cell: Cell) -> str:
-    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)

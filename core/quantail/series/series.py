@@ -192,7 +192,16 @@ class Series:
                 "If that is an error, correct it, leave it out, or choose a window without it. If "
                 "it is real, as for a spread or a rate, set change to 'absolute'."
             )
-            if bad.size > len(prices) / 10 > 1 and lag_correlation(prices) < 0.5:
+            if not self.values[bad].any() and bad.size <= len(prices) / 2:
+                remedy = (
+                    "A zero often marks a day without trading: leave the row out, or read the "
+                    "file with `missing=0`."
+                )
+            if (
+                self.values[bad].any()
+                and bad.size > len(prices) / 10 > 1
+                and lag_correlation(prices) < 0.5
+            ):
                 remedy = (
                     "These values swing about zero as changes do, not as prices. Set kind to "
                     "'pnl', 'returns' or 'cash_flows'."
