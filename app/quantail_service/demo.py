@@ -29,7 +29,7 @@ BOOK = "trading-book"
 POSITIONS = [
     {"series_name": "sp500", "quantity": 3000, "tags": {"desk": "Equities", "type": "Linear"}},
     {"series_name": "nasdaq", "quantity": 400, "tags": {"desk": "Equities", "type": "Linear"}},
-    {"series_name": "wti", "quantity": 50_000, "tags": {"desk": "Energy", "type": "Linear"}},
+    {"series_name": "crude-oil", "quantity": 50_000, "tags": {"desk": "Energy", "type": "Linear"}},
     {"series_name": "index-put-pnl", "quantity": -2000, "tags": {"desk": "Options", "type": "Put"}},
     {"cash": True, "exposure": 2_000_000, "tags": {"desk": "Treasury", "type": "Cash"}},
     {"series_name": "nasdaq", "exposure": -2_000_000, "tags": {"desk": "Hedges", "type": "Linear"}},
@@ -62,7 +62,7 @@ def load(database: Database) -> None:
     _load_book(
         database,
         {
-            "wti": ("WTI crude oil", Series(oil, "prices", **IN_NEW_YORK)),
+            "crude-oil": ("WTI crude oil", Series(oil, "prices", **IN_NEW_YORK)),
             "index-put-pnl": ("A put on the S&P 500", put),
         },
     )

@@ -14,7 +14,7 @@ from quantail.formatting import amount, attributed, percent
 from quantail_service.cli.output import console
 from quantail_service.cli.source import Source
 
-CASH, MOST_PRINTED = "cash", 20
+MOST_PRINTED = 20
 
 
 def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
@@ -36,11 +36,11 @@ def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
     for row in read_positions(positions.read_bytes(), FileOptions(decimal=prices.options.decimal)):
         try:
             if row.series_name is None:
-                raise InputError("invalid_request", f"Name its series, or write {CASH}.")
-            is_cash, kind = row.series_name.casefold() == CASH, row.kind or prices.kind
+                raise InputError("invalid_request", "Name its series, or write cash.")
+            kind = row.kind or prices.kind
             held.append(
                 Position(
-                    None if is_cash else series(row.series_name, kind),
+                    None if row.is_cash else series(row.series_name, kind),
                     row.exposure,
                     quantity=row.quantity,
                     fx=series(row.fx_series_name, "prices"),

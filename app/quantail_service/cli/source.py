@@ -35,14 +35,15 @@ class Source:
     description: dict[str, Any]
 
     def read(self) -> Read:
-        unit = self.description.get("unit")
-        content = read_file(self.file.read_bytes(), self.kind, self.options, unit)
-        series = Series(content.values, self.kind, dates=content.dates, **self.description)
-        return Read(series, content.reading, content.warnings)
+        unit, calendar = map(self.description.get, ("unit", "calendar"))
+        content = read_file(self.file.read_bytes(), self.kind, self.options, unit, calendar)
+        return Read(content.series(**self.description), content.reading, content.warnings)
 
 
 def read_source(
-    file: Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="CSV, TSV or Excel.")],
+    file: Annotated[
+        Path, typer.Argument(exists=True, dir_okay=False, help="A table or a statement.")
+    ],
     kind: Annotated[Kind, _option("What the values are.")] = "prices",
     change: Annotated[
         Literal["log", "simple", "absolute"] | None, _option("For prices or returns.")
@@ -62,6 +63,13 @@ def read_source(
     delimiter: Annotated[str | None, _option(", ; | tab or space.")] = None,
     encoding: Annotated[str | None, _option("Such as cp1252.")] = None,
     dash: Annotated[str | None, _option("A lone dash is zero, or missing.")] = None,
+    debit_column: Annotated[str | None, _option("Of outflows, beside one of inflows.")] = None,
+    missing: Annotated[str | None, _option("A number that stands for no value.")] = None,
+    member: Annotated[str | None, _option("The file to read, in a zip.")] = None,
+    table: Annotated[int | None, _option("Which of several, from 1.")] = None,
+    quiet_days: Annotated[str | None, _option("Days without entries: zero or skip.")] = None,
+    dates: Annotated[str | None, _option("Of a bank's entries: booking or value.")] = None,
+    outflows: Annotated[list[str] | None, _option("COLUMN:VALUE marks them; or positive.")] = None,
 ) -> Source:
     given = {name: value for name, value in locals().items() if value is not None}
     options = {k: v for k, v in given.items() if v and k in FileOptions.model_fields}

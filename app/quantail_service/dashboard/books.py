@@ -147,7 +147,7 @@ def _stress(text: str) -> list[dict[str, Any]]:
         if (found := _SHOCK.fullmatch(each.strip())) is None:
             raise InputError(
                 "invalid_request",
-                "Write a stress as in '2008-09-15 to 2008-10-10' or 'sp500 -20%, wti 10%', not "
+                "Write a stress as in '2008-09-15 to 2008-10-10' or 'sp500 -20%, nasdaq -30%', not "
                 f"{text!r:.60}.",
             )
         shocks[found[1]] = float(found[2]) / (100 if found[3] else 1)

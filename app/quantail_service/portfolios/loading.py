@@ -5,11 +5,12 @@ from collections.abc import Collection, Mapping, Sequence
 from sqlalchemy.orm import Session
 
 from quantail import InputError, Model, Position, QuantailError, Series
+from quantail.files.positions import PositionRow
 from quantail.portfolio.book import Revision, ledger_of
 from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.positions import label_of
 from quantail_service.models.evolved import spelt_out
-from quantail_service.portfolios.schemas import PositionRequest
+from quantail_service.portfolios.schemas import PositionRequest, StoredPosition
 from quantail_service.portfolios.store import NAMED, series_names
 from quantail_service.portfolios.tables import PortfolioRevisionRow
 from quantail_service.series import store as series_store
@@ -59,6 +60,19 @@ def requested(database: Database, asked: Sequence[PositionRequest]) -> list[Posi
                 own = series_store.load(session, each.series_name, each.revision).series
             positions.append(_position(index, vars(each), series, own, model))
     return positions
+
+
+def position_of_row(row: PositionRow) -> StoredPosition:
+    """A stored series knows its kind, so a column of that name is a tag."""
+    fields = {name: getattr(row, name) for name in (*NAMED, "exposure", "quantity")}
+    if row.is_cash:
+        fields |= {"series_name": None, "cash": True}
+    try:
+        return StoredPosition.parse(
+            {**fields, "tags": row.tags | ({"kind": row.kind} if row.kind else {})}
+        )
+    except InputError as error:
+        raise InputError(error.code, f"Line {row.line}: {error.message}") from None
 
 
 def _position(

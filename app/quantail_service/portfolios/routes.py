@@ -1,13 +1,19 @@
-from fastapi import APIRouter, Request, Response
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
 import quantail
+from quantail.files.options import FileOptions
+from quantail.files.positions import read_positions
 from quantail.portfolio.results import PortfolioEstimate
 from quantail_service.portfolios import copulas, store
 from quantail_service.portfolios.estimating import Estimating
+from quantail_service.portfolios.loading import position_of_row
 from quantail_service.portfolios.schemas import (
     CopulaRequest,
     PortfolioData,
+    PortfolioFileQuery,
     PortfolioInfo,
     PortfolioRequest,
     StoredCopula,
@@ -22,6 +28,7 @@ from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional,
 from quantail_service.web.dependencies import Db, IdInPath, NameInPath
 from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
+from quantail_service.web.uploads import AS_THE_BODY, File, work_of
 
 router = APIRouter(tags=["portfolios"])
 
@@ -57,6 +64,29 @@ def put_portfolio(
         request.app.state.on_portfolio_change(session, [name])
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     return stored
+
+
+@router.put(
+    "/portfolios/{name}/file",
+    responses={201: {"model": PortfolioInfo, "description": "Created"}, **CONDITIONAL},
+    openapi_extra=AS_THE_BODY,
+)
+def upload_portfolio(
+    name: NameInPath,
+    asked: Annotated[PortfolioFileQuery, Query()],
+    file: File,
+    compute: Compute,
+    database: Db,
+    conditions: Conditional,
+    request: Request,
+    response: Response,
+) -> PortfolioInfo:
+    """The same from a table with a row for each position. Columns that are no fields are tags."""
+    options = FileOptions.parse(asked.model_dump(include={*FileOptions.model_fields}))
+    positions = [*map(position_of_row, compute(work_of(file), read_positions, file, options))]
+    described = asked.model_dump(include={*PortfolioData.model_fields})
+    body = PortfolioData.parse({"positions": positions, **described})
+    return put_portfolio(name, body, database, conditions, request, response)
 
 
 @router.get("/portfolios/{name}", response_model=StoredPortfolio, responses=UNCHANGED)

@@ -1,10 +1,11 @@
 from datetime import date, datetime
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 from quantail import InputError, Model
 from quantail.base import Amount, Date, Spec, example
+from quantail.files.options import Mark, Short
 from quantail.portfolio.book import MOST_POSITIONS
 from quantail.portfolio.copulas.comparison import Choice, CopulaComparison
 from quantail.portfolio.drawing import MOST_SERIES, CopulaChoice
@@ -113,6 +114,18 @@ class PortfolioData(Spec):
         "price. The earliest positions also stand for all days before them.",
     )
     label: Text | None = Field(None, description="A title for pages and reports.")
+
+
+class PortfolioFileQuery(Spec):
+    currency: Text | None = None
+    effective_date: Date | None = None
+    label: Text | None = None
+    where: list[Short] = Field([], max_length=10, description="COLUMN:VALUE keeps matching rows.")
+    sheet: Short | None = None
+    member: Short | None = None
+    decimal: Mark | None = None
+    delimiter: Literal[",", ";", "|", "tab", "space"] | None = None
+    encoding: Short | None = None
 
 
 class PortfolioInfo(BaseModel):

@@ -1,6 +1,6 @@
 """Making revisions. A change that only adds or corrects stores only the difference."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,8 @@ from quantail_service.series.tables import CopyRow, RevisionRow, SeriesRow
 from quantail_service.storage.database import Document, now
 from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.conditions import UNCONDITIONAL, Conditions
+
+Maker = Callable[[Loaded | None], tuple[Series, str | None]]
 
 COPY_EVERY = 16  # revisions
 # In name order, so that two requests for many series cannot deadlock.
@@ -52,6 +54,23 @@ def put(
     conditions: Conditions = UNCONDITIONAL,
 ) -> SeriesInfo:
     """Create or replace. The same data again gives back the revision that holds them."""
+    require_variation(series)
+    return change(session, {name: lambda old: (series, label)}, conditions)[0].info
+
+
+def change(
+    session: Session,
+    makers: Mapping[str, Maker],
+    conditions: Conditions = UNCONDITIONAL,
+) -> list[Loaded]:
+    """Each series and its label are made from what is stored, if anything is. It is all or none."""
+    add = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
+    blanks = [{"name": x, "revision": 0, "snapshot": 0, "read_from": 0} for x in sorted(makers)]
+    session.connection().execute(add(SeriesRow).on_conflict_do_nothing(), blanks)
+    return _change(session, makers, conditions)
+
+
+def require_variation(series: Series) -> None:
     is_cash = series.kind == "prices" and series.values[0] == 1
     if len(series) > 1 and np.ptp(series.values) == 0 and not is_cash:
         raise InputError(
@@ -60,17 +79,6 @@ def put(
             "Check that the right values were sent. In a portfolio, cash needs no series, or has "
             "prices of 1.",
         )
-    add = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
-    session.execute(
-        add(SeriesRow)
-        .values(name=name, revision=0, snapshot=0, read_from=0)
-        .on_conflict_do_nothing()
-    )
-    head, old = _lock(session, [name])[name], store.load_latest(session, [name]).get(name)
-    conditions.require(*([old.info.etag] if old else []))
-    info, revision = _revise(name, old, head, series, label)
-    _write(session, [revision] if revision else [])
-    return info
 
 
 def remove(session: Session, name: str, conditions: Conditions) -> None:
@@ -85,17 +93,29 @@ def append(
     conditions: Conditions = UNCONDITIONAL,
 ) -> list[Loaded]:
     """Each series as it then stands. If one is refused, none is changed."""
-    heads, olds = _lock(session, additions), store.load_latest(session, additions)
+
+    def extending(added: NewObservations) -> Maker:
+        def make(old: Loaded | None) -> tuple[Series, str | None]:
+            assert old is not None
+            return _extended(old, added), old.info.label
+
+        return make
+
+    return _change(session, {name: extending(x) for name, x in additions.items()}, conditions)
+
+
+def _change(session: Session, makers: Mapping[str, Maker], conditions: Conditions) -> list[Loaded]:
+    heads, olds = _lock(session, makers), store.load_latest(session, makers)
     results, revisions = [], []
-    for name, added in additions.items():
-        old = olds[name]
-        conditions.require(old.info.etag)
+    for name, make in makers.items():
+        old = olds.get(name)
+        conditions.require(*([old.info.etag] if old else []))
         try:
-            new = _extended(old, added)
-            info, revision = _revise(name, old, heads[name], new, old.info.label)
+            new, label = make(old)
+            info, revision = _revise(name, old, heads[name], new, label)
         except QuantailError as error:
-            named = f"{name}: {error.message}" if len(additions) > 1 else error.message
-            raise type(error)(error.code, named) from None
+            named = f"{name}: {error.message}" if len(makers) > 1 else error.message
+            raise type(error)(error.code, named, error.choices) from None
         results.append(Loaded(info, new))
         revisions += [revision] if revision else []
     _write(session, revisions)

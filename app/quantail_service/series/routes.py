@@ -1,41 +1,42 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Depends, Query, Request, Response
+import numpy as np
+from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
-from quantail import Series
-from quantail.files.reader import read_file
-from quantail.series.series import DESCRIPTION
+from quantail.files.content import Asked
+from quantail.files.reader import read_file, read_many
+from quantail.series.checks import data_caveats
 from quantail_service.series import revising, store
+from quantail_service.series.importing import Import, stored_names
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
     FileQuery,
     ImportedSeries,
+    ManyFileQuery,
+    ManyImported,
     ManyObservations,
     ManyStored,
     NewObservations,
     Observations,
+    Preview,
     Revision,
     SeriesData,
     SeriesInfo,
     StoredSeries,
 )
 from quantail_service.series.tables import RevisionRow
-from quantail_service.series.writer import Writer
-from quantail_service.web.computing import Compute
+from quantail_service.series.writer import Writer, imported
+from quantail_service.web.computing import Compute, Computer
 from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
 from quantail_service.web.dependencies import Db, NameInPath
 from quantail_service.web.idempotency import Idempotent
 from quantail_service.web.paging import Offset, Page, Paged
+from quantail_service.web.uploads import AS_THE_BODY, File, work_of
 
 router = APIRouter(tags=["series"])
 
-WORK_PER_BYTE = 2  # of reading a file
-FILE = {"schema": {"type": "string", "format": "binary"}}
-
-
-async def _body(request: Request) -> bytes:
-    return await request.body()
+PREVIEWED = 5  # values at each end
 
 
 @router.get("/series")
@@ -59,27 +60,87 @@ def put_series(
 @router.put(
     "/series/{name}/file",
     responses={201: {"model": ImportedSeries, "description": "Created"}, **CONDITIONAL},
-    openapi_extra={
-        "requestBody": {"required": True, "content": {"application/octet-stream": FILE}}
-    },
+    openapi_extra=AS_THE_BODY,
 )
 def upload_series(
     name: NameInPath,
     asked: Annotated[FileQuery, Query()],
-    file: Annotated[bytes, Depends(_body)],
+    file: File,
     compute: Compute,
     writer: Writer,
     conditions: Conditional,
     response: Response,
 ) -> ImportedSeries:
-    """Create or replace a series from a CSV, TSV or Excel file, sent as the body."""
-    content = compute(WORK_PER_BYTE * len(file), read_file, file, asked.kind, asked, asked.unit)
-    described = asked.model_dump(include={"kind", *DESCRIPTION})
-    series = Series(content.values, dates=content.dates, **described)
-    stored, is_new = writer.put(name, series, asked.label, conditions)
+    """Create or replace a series from a table or a bank statement, sent as the body."""
+    source = _read(file, asked, compute)
+    stored, is_new = writer.put(name, source.whole(), asked.label, conditions)
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
-    warnings = content.warnings + stored.warnings
-    return ImportedSeries(**{**vars(stored), "warnings": warnings}, reading=content.reading)
+    return imported(stored, source)
+
+
+@router.post("/series/{name}/observations/file", responses=CONDITIONAL, openapi_extra=AS_THE_BODY)
+def add_observations_from_file(
+    name: NameInPath,
+    asked: Annotated[FileQuery, Query()],
+    file: File,
+    compute: Compute,
+    writer: Writer,
+    idempotency: Idempotent,
+    conditions: Conditional,
+    request: Request,
+    response: Response,
+) -> ImportedSeries:
+    """Append or correct days from a file. Sending it twice changes nothing."""
+    with writer.database.reading() as session:
+        row = store.find(session, name)
+        own = {
+            x: getattr(row, x)
+            for x in ("kind", "unit", "calendar")
+            if x not in request.query_params
+        }
+    source = _read(file, asked.model_copy(update=own), compute)
+    (stored,) = writer.add_files({name: source}, idempotency, conditions)
+    response.headers["ETag"] = stored.etag
+    return stored
+
+
+@router.post("/observations/file", openapi_extra=AS_THE_BODY)
+def add_many_from_file(
+    asked: Annotated[ManyFileQuery, Query()],
+    file: File,
+    compute: Compute,
+    writer: Writer,
+    idempotency: Idempotent,
+) -> ManyImported:
+    """Create or add to the series of a wide or long table, or of statements, all or none."""
+    wanted = Asked(asked.kind, asked, asked.unit, asked.calendar)
+    found, warnings = compute(work_of(file), read_many, file, wanted, asked.name_column)
+    names = stored_names(list(found), asked.prefix)
+    imports = {name: Import(each, asked) for name, each in zip(names, found.values(), strict=True)}
+    return ManyImported(series=writer.add_files(imports, idempotency), warnings=warnings)
+
+
+@router.post("/files/preview", openapi_extra=AS_THE_BODY)
+def preview_file(asked: Annotated[FileQuery, Query()], file: File, compute: Compute) -> Preview:
+    """How a file would be read. If it leaves a doubt, the problem's `choices` settle it."""
+    source = _read(file, asked, compute)
+    series = source.whole()
+    ends = np.unique(
+        np.r_[: min(PREVIEWED, len(series)), max(len(series) - PREVIEWED, 0) : len(series)]
+    )
+    return Preview(
+        kind=series.kind,
+        count=len(series),
+        reading=source.content.reading,
+        dates=None if series.dates is None else series.dates[ends].tolist(),
+        values=series.values[ends].tolist(),
+        warnings=[*source.content.warnings, *data_caveats(series.losses())],
+    )
+
+
+def _read(file: bytes, asked: FileQuery, compute: Computer) -> Import:
+    described = asked.kind, asked, asked.unit, asked.calendar
+    return Import(compute(work_of(file), read_file, file, *described), asked)
 
 
 @router.delete("/series/{name}", status_code=204, responses=CONDITIONAL)

@@ -150,8 +150,31 @@ class FileQuery(FileOptions):
     calendar: Calendar | None = None
 
 
+class ManyFileQuery(FileQuery):
+    name_column: Text | None = Field(None, description="In a long file: that of the names.")
+    prefix: Annotated[str, Field(pattern=r"^[A-Za-z0-9^_][A-Za-z0-9^_.:=@+-]{0,39}$")] | None = (
+        Field(None, description="Goes before each series' name.")
+    )
+
+
+class Preview(BaseModel):
+    """How a file would be read. Nothing is stored."""
+
+    kind: Kind
+    count: int
+    reading: Reading
+    dates: list[date] | None = Field(description="Of the first few values and the last few.")
+    values: list[float]
+    warnings: list[Caveat]
+
+
 class ImportedSeries(StoredSeries):
     reading: Reading = Field(description="How the file was read, and what was skipped.")
+
+
+class ManyImported(BaseModel):
+    series: list[ImportedSeries]
+    warnings: list[Caveat] = Field(description="About the file as a whole.")
 
 
 class Observations(BaseModel):

@@ -55,6 +55,11 @@ class Problem(BaseModel):
     status: int = Field(examples=[422])
     code: str = Field(description="Stable: programs may rely on it.", examples=["repeated_date"])
     detail: str = Field(description="The cause and the remedy, for people.")
+    choices: list[str] = Field(
+        [],
+        description="For a file that leaves a doubt: each is an OPTION=VALUE that settles it.",
+        exclude_if=lambda each: not each,
+    )
 
     @classmethod
     def of(cls, status: int, code: str, detail: str) -> "Problem":
@@ -68,7 +73,9 @@ class Problem(BaseModel):
 
     @classmethod
     def of_error(cls, error: QuantailError) -> "Problem":
-        return cls.of(STATUSES.get(type(error), 422), error.code, error.message)
+        problem = cls.of(STATUSES.get(type(error), 422), error.code, error.message)
+        choices = [each[:500].encode(errors="replace").decode() for each in error.choices]
+        return problem.model_copy(update={"choices": choices})
 
     def response(self, headers: Mapping[str, str] | None = None) -> Response:
         retry = {"Retry-After": "2"} if self.status == 503 else {}

@@ -190,3 +190,15 @@ def test_a_book_opens_by_tag_and_tries_trades_and_stresses(sqlite_api, page):
     page.get_by_role("button", name="Backtest").click()
     title = page.get_by_role("heading", name="Trading book: backtest")
     expect(title).to_be_visible(timeout=120_000)
+
+
+def test_a_doubt_about_a_file_is_settled_by_a_click(sqlite_api, page):
+    page.goto(sqlite_api.url)
+    days = dated(garch_returns(200)).round(2)
+    rows = [f"{day.date()},{abs(x)},{'nje' if x < 0 else '<b>'}" for day, x in days.items()]
+    upload(page, "\n".join(["Tarehe,Kiasi,Aina", *rows]), **{"Its values are": "cash_flows"})
+    page.get_by_role("button", name="outflows: Aina:nje").click()
+    expect(page.locator("[data-preview]")).to_contain_text("200 cash flows")
+    page.get_by_role("button", name="Estimate").click()
+    expect(page.get_by_text("stored them as")).to_be_visible()
+    assert sqlite_api.get("/v1/series/my_prices/observations")["values"] == days.tolist()

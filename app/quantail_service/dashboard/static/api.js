@@ -6,8 +6,9 @@ export const key = {
 };
 
 export class Refusal extends Error {
-  constructor(status, detail) {
+  constructor(status, detail, choices = []) {
     super(detail);
+    this.choices = choices;
     this.status = status;
   }
 }
@@ -19,7 +20,7 @@ export async function call(path, options = {}) {
   });
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({ detail: `The service answered ${reply.status}.` }));
-  throw new Refusal(reply.status, problem.detail);
+  throw new Refusal(reply.status, problem.detail, problem.choices);
 }
 
 export async function send(method, path, body) {

@@ -1,6 +1,7 @@
 // The address after # names a page, which the service renders and this script puts in place.
 import { call, key } from "./api.js";
 import { forms } from "./forms.js";
+import { preview } from "./preview.js";
 
 const main = document.querySelector("main");
 const notices = document.querySelector("#notices");
@@ -85,6 +86,7 @@ main.addEventListener("click", (event) => {
 });
 
 main.addEventListener("change", ({ target }) => {
+  if (target.closest("[data-file-options]") || ["file", "kind"].includes(target.name)) preview(target.form);
   if (target.dataset.opens) location.hash = `#/${target.dataset.opens}/${encodeURIComponent(target.value)}`;
 });
 

@@ -1,14 +1,11 @@
 // What each form does. It gives the page to go to, and tells the user things through `tell`.
 import { call, key, send } from "./api.js";
+import { fileQuery } from "./preview.js";
 
 async function upload(form, file, tell) {
-  const query = new URLSearchParams({ kind: form.elements.kind.value });
-  for (const field of form.querySelectorAll("[data-file-options] [name]")) {
-    if (field.value) query.set(field.name, field.value);
-  }
+  const query = fileQuery(form);
   const stem = file.name.replace(/\.[^.]*$/, "").replace(/[^\w.-]+/g, "_").replace(/^\W+/, "");
-  const name = query.get("name") || stem.slice(0, 80) || "upload";
-  query.delete("name");
+  const name = form.elements.name.value || stem.slice(0, 80) || "upload";
   const path = `v1/series/${encodeURIComponent(name)}/file?${query}`;
   const stored = await (await call(path, { method: "PUT", body: file })).json();
   const span = stored.first_date ? `, ${stored.first_date} to ${stored.last_date}` : "";

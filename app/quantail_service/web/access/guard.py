@@ -24,6 +24,7 @@ READING_POSTS = frozenset(
         "descriptions",
         "simulations",
         "portfolios/estimates",
+        "files/preview",
     )
 )
 

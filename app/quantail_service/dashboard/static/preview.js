@@ -1,0 +1,67 @@
+// How the chosen file would be read, with a button for each way to settle a doubt.
+import { call } from "./api.js";
+
+const REPEATABLE = ["where", "outflows"];
+const APART = " && "; // between the values of an option that may be repeated
+let latest = 0;
+
+export function fileQuery(form) {
+  const query = new URLSearchParams({ kind: form.elements.kind.value });
+  for (const { name, value } of form.querySelectorAll("[data-file-options] [name]")) {
+    if (!value || name === "name") continue;
+    for (const each of REPEATABLE.includes(name) ? value.split(APART) : [value]) query.append(name, each);
+  }
+  return query;
+}
+
+function element(tag, className, ...children) {
+  const made = Object.assign(document.createElement(tag), { className });
+  made.append(...children);
+  return made;
+}
+
+function choiceButton(form, choice) {
+  const [, name, value] = /^(\w+)=(.*)$/s.exec(choice);
+  const button = Object.assign(element("button", "quiet", `${name}: ${value}`), { type: "button" });
+  button.addEventListener("click", () => {
+    const field = form.elements[name];
+    field.value = REPEATABLE.includes(name) && field.value ? field.value + APART + value : value;
+    preview(form);
+  });
+  return button;
+}
+
+function summary({ count, kind, reading }) {
+  const facts = [
+    `${count.toLocaleString("en")} ${kind.replace("_", " ")} from “${reading.column}” (${reading.format})`,
+    reading.date_column && `dated by “${reading.date_column}”`,
+    reading.currency && `in ${reading.currency}`,
+    reading.signs && `signs from ${reading.signs}`,
+    reading.entries && `${reading.entries.toLocaleString("en")} entries`,
+    reading.quiet_days && `${reading.quiet_days} quiet days`,
+    ...reading.skipped.map((each) => `left out as ${each.reason.replaceAll("_", " ")}: ${each.rows}`),
+  ];
+  return element("p", "notice info", facts.filter(Boolean).join(" · "));
+}
+
+function ends({ count, dates, values }) {
+  const rows = values.map((value, i) =>
+    element("tr", "", element("td", "", dates?.[i] ?? ""), element("td", "n", value.toLocaleString("en", { maximumFractionDigits: 8 }))),
+  );
+  if (count > values.length) rows.splice(values.length / 2, 0, element("tr", "", element("td", "", "…"), element("td", "")));
+  return element("table", "ends", ...rows);
+}
+
+export async function preview(form) {
+  const [place, [file], turn] = [form.querySelector("[data-preview]"), form.elements.file.files, ++latest];
+  if (!file) return place.replaceChildren();
+  let shown;
+  try {
+    const found = await (await call(`v1/files/preview?${fileQuery(form)}`, { method: "POST", body: file })).json();
+    shown = [summary(found), ...found.warnings.map((each) => element("p", "notice", `▲ ${each.message}`)), ends(found)];
+  } catch (error) {
+    const choices = (error.choices ?? []).map((each) => choiceButton(form, each));
+    shown = [element("p", "notice bad", `✕ ${error.message}`), element("p", "actions", ...choices)];
+  }
+  if (turn === latest) place.replaceChildren(...shown);
+}
