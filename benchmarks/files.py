@@ -40,6 +40,11 @@ def wide(count):
     return table.round(4).to_csv().encode()
 
 
+def long(count):
+    table = pd.read_csv(io.BytesIO(wide(count)), nrows=1000)
+    return table.melt("date", var_name="ticker", value_name="close").to_csv(index=False).encode()
+
+
 def read_flows(content):
     assert read_file(content, "cash_flows", FileOptions()).warnings == []
 
@@ -75,12 +80,13 @@ if __name__ == "__main__":
     for name, make, read, size in (
         ("1,000,000 transactions", transactions, read_flows, 1_000_000),
         ("5,000 days by 1,000 series", wide, read_wide, 1000),
+        ("a long table of 1,000 series", long, read_wide, 1000),
     ):
         content = make(size)
         took, megabytes = measured(read, content)
         peer = seconds(lambda content=content: pd.read_csv(io.BytesIO(content)), 2)
         print(f"{name}: {len(content) / 1e6:.0f} MB in {took:.1f} s; pandas {peer:.2f} s")
-        report(f"{name}, over pandas.read_csv", took / peer, at_most=5)
+        report(f"{name}, over pandas.read_csv", took / peer, at_most=None if make is long else 5)
         report(f"{name}: megabytes", megabytes, at_most=1000)
         report(
             f"{name}, over a tenth of them", took / measured(read, make(size // 10))[0], at_most=15

@@ -31,7 +31,7 @@ def read_mt940(text: str) -> list[Statement]:
         if tag.startswith("25"):
             account = value
         elif tag.startswith("6"):
-            if not (_ENTRY if tag == "61" else _BALANCE).match(value + "0" * (tag != "61")):
+            if not (_ENTRY if tag == "61" else _BALANCE).match(value):
                 raise damaged("MT940", f"the field :{tag}:{value[:30]} cannot be read")
             page.append(f":{tag[:2]}{'F' * (tag != '61')}:{value}")
         if has_begun := not tag.startswith("62"):

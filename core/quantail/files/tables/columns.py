@@ -84,6 +84,7 @@ class Numbers:
             self.is_float = np.array([type(cell) is float for cell in cells], bool)
             texts = ["0" if type(cell) is float else str(cell) for cell in cells]
             self.text = APART.join(texts).encode(errors="replace")
+        self.has_wide_digits, self._by_mark = b"\xef\xbc" in self.text, dict[Mark, np.ndarray]()
         shaped = self.text.replace(b"0.", b"\x01.").replace(b"0,", b"\x01,").translate(_NINES)
         self.codes, distinct = pd.factorize(np.array(shaped.split(b"\0"), object))
         self.shapes: list[Cell] = [tidy(each.decode()) for each in distinct.tolist()]
@@ -129,7 +130,7 @@ class Numbers:
         factors[codes] = [
             np.sign(x) * _is_plain(str(s)) for s, x in zip(shapes, sizes, strict=True)
         ]
-        if symbol == "%" or b"\xef\xbc" in self.text:  # the second: wide digits
+        if symbol == "%" or self.has_wide_digits:
             factors[:] = 0
         own, found = factors[self.codes[rows]], np.empty(len(rows))
         if (is_plain := own != 0).any():
@@ -142,10 +143,11 @@ class Numbers:
 
     def _figures(self, decimal: Mark) -> np.ndarray:
         """Each cell's digits and decimal point."""
-        dropped = bytes(range(1, 256)).translate(None, b"0123456789" + decimal.encode())
-        return np.array(
-            self.text.translate(bytes.maketrans(b",", b"."), dropped).split(b"\0"), object
-        )
+        if decimal not in self._by_mark:
+            dropped = bytes(range(1, 256)).translate(None, b"0123456789" + decimal.encode())
+            figures = self.text.translate(bytes.maketrans(b",", b"."), dropped)
+            self._by_mark[decimal] = np.array(figures.split(b"\0"), object)
+        return self._by_mark[decimal]
 
     def _one_by_one(self, rows: Indices, decimal: Mark | None) -> list[float]:
         cells = [tidy(x) if isinstance(x, str) else x for x in self.column[rows].tolist()]
@@ -167,8 +169,9 @@ class PlainNumbers(Numbers):
 
 
 def firsts(codes: Indices, rows: Indices) -> tuple[Indices, Indices]:
-    first = np.full(codes.max(initial=0) + 1, -1)
-    first[codes[rows[::-1]]] = rows[::-1]
+    own = codes[rows]
+    first = np.full(own.max(initial=0) + 1, -1)
+    first[own[::-1]] = rows[::-1]
     found = np.sort(first[first >= 0])
     return codes[found], found
 

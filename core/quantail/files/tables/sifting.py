@@ -158,3 +158,11 @@ def _mentions(table: Table, column: int, rows: Indices, stems: tuple[str, ...]) 
     if not (found := [stem for stem in stems if stem in text]):
         return np.zeros(len(rows), bool)
     return np.array([any(stem in cell for stem in found) for cell in text.split(APART)], bool)
+
+
+def require_rows(sieve: Sieve, roles: Roles, filters: dict[int, str]) -> None:
+    if not sieve.rows.size:
+        title = sieve.table.title(roles.value)
+        raise InputError(
+            "empty_series", f"No row has a value in {title!r}{' under `where`' * bool(filters)}."
+        )

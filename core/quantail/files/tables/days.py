@@ -1,0 +1,71 @@
+"""Whether an account's table is a list of entries or has a row for each day, and its days."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from quantail.base import Array, Days
+from quantail.errors import Caveat
+from quantail.files.tables import labels, sifting
+from quantail.files.tables.amounts import Amounts, require_evident_signs
+from quantail.files.tables.entries import Account
+from quantail.files.tables.repeats import first_repeat, require_one_a_day
+from quantail.files.tables.roles import balance_column
+
+RARE_REPEATS = 0.02  # of the days
+
+
+class Daily(NamedTuple):
+    amounts: Amounts
+    days: Days
+    values: Array
+    is_list: bool
+
+
+def by_day(account: Account, found: Amounts, filters: labels.Filters) -> Daily:
+    sieve, roles, asked, texts = account.sieve, account.roles, account.asked, account.texts
+    if asked.kind == "cash_flows":
+        found = account.checked(found, is_whole="filtered_out" not in sieve.left_out)
+        sifting.require_rows(sieve, roles, filters)
+    table, repeats = sieve.table, len(account.days) - len(np.unique(account.days))
+    require_evident_signs(table, roles, sieve.rows, found, asked, texts)
+    if repeats and not found.signs and labels.ALL not in filters.values():
+        _require_one_series(account)
+    is_described = any(
+        table.mostly(c, bool) and len({x.at(c) for x in table.sample}) > 2 for c in texts
+    )
+    if asked.kind == "balances":
+        return _balances(account, found, bool(repeats), is_described)
+    if not (repeats or is_described):
+        return Daily(found, *_in_order(account.days, found.values), is_list=False)
+    is_list = is_described or repeats > RARE_REPEATS * len(account.days)
+    if not is_list:
+        message = f"A few dates come twice, as {first_repeat(account.days)}. They were added up."
+        sieve.warnings.append(Caveat(code="several_a_day", message=message))
+    return Daily(found, *account.flows(found), is_list)
+
+
+def _balances(account: Account, found: Amounts, has_repeats: bool, is_described: bool) -> Daily:
+    table, roles = account.sieve.table, account.roles
+    others = (c for c in table.columns if c not in (*roles.dates, roles.value))
+    has_entries = any(map(table.has_numbers, others))
+    is_running = balance_column(table, roles.dates) == roles.value and (has_entries or is_described)
+    if not is_running:
+        require_one_a_day(table, roles, account.sieve.rows, account.days)
+    if has_repeats:
+        return Daily(found, *account.closing_balances(found), is_list=True)
+    is_list = is_running and is_described and has_entries
+    return Daily(found, *_in_order(account.days, found.values), is_list)
+
+
+def _require_one_series(account: Account) -> None:
+    table, rows = account.sieve.table, account.sieve.rows
+    if (column := labels.series_column(table, account.texts, rows, account.days)) is not None:
+        names, may_sum = labels.labels_in(table, column, rows), account.asked.kind == "cash_flows"
+        cause = f"The date {first_repeat(account.days)} is repeated, for several series"
+        raise labels.several("repeated_date", cause, table, column, names, may_sum)
+
+
+def _in_order(days: Days, values: Array) -> tuple[Days, Array]:
+    order = np.argsort(days)
+    return days[order], values[order]
