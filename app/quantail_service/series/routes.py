@@ -4,6 +4,7 @@ import numpy as np
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import select
 
+from quantail import InputError
 from quantail.files.content import Asked
 from quantail.files.reader import read_file, read_many
 from quantail.series.checks import data_caveats
@@ -32,6 +33,7 @@ from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional,
 from quantail_service.web.dependencies import Db, NameInPath
 from quantail_service.web.idempotency import Idempotent
 from quantail_service.web.paging import Offset, Page, Paged
+from quantail_service.web.problems import Problem
 from quantail_service.web.uploads import AS_THE_BODY, File, work_of
 
 router = APIRouter(tags=["series"])
@@ -122,9 +124,12 @@ def add_many_from_file(
 
 @router.post("/files/preview", openapi_extra=AS_THE_BODY)
 def preview_file(asked: Annotated[FileQuery, Query()], file: File, compute: Compute) -> Preview:
-    """How a file would be read. If it leaves a doubt, the problem's `choices` settle it."""
-    source = _read(file, asked, compute)
-    series = source.whole()
+    """How a file would be read. If it leaves a doubt, the refusal's `choices` settle it."""
+    try:
+        source = _read(file, asked, compute)
+        losses = (series := source.whole()).losses()
+    except InputError as error:
+        return Preview(refusal=Problem.of_error(error))
     ends = np.unique(
         np.r_[: min(PREVIEWED, len(series)), max(len(series) - PREVIEWED, 0) : len(series)]
     )
@@ -134,7 +139,7 @@ def preview_file(asked: Annotated[FileQuery, Query()], file: File, compute: Comp
         reading=source.content.reading,
         dates=None if series.dates is None else series.dates[ends].tolist(),
         values=series.values[ends].tolist(),
-        warnings=[*source.content.warnings, *data_caveats(series.losses())],
+        warnings=[*source.content.warnings, *data_caveats(losses)],
     )
 
 

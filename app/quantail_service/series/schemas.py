@@ -12,6 +12,7 @@ from quantail.series.holidays import Calendar
 from quantail.series.losses import Change
 from quantail_service.web.conditions import etag
 from quantail_service.web.dependencies import NAME_PATTERN
+from quantail_service.web.problems import Problem
 
 MAX_OBSERVATIONS = 2_000_000
 
@@ -160,12 +161,15 @@ class ManyFileQuery(FileQuery):
 class Preview(BaseModel):
     """How a file would be read. Nothing is stored."""
 
-    kind: Kind
-    count: int
-    reading: Reading
-    dates: list[date] | None = Field(description="Of the first few values and the last few.")
-    values: list[float]
-    warnings: list[Caveat]
+    refusal: Problem | None = Field(
+        None, description="If it would be refused. The rest is then empty."
+    )
+    kind: Kind | None = None
+    count: int = 0
+    reading: Reading | None = None
+    dates: list[date] | None = Field(None, description="Of the first few values and the last few.")
+    values: list[float] = []
+    warnings: list[Caveat] = []
 
 
 class ImportedSeries(StoredSeries):

@@ -128,7 +128,7 @@ def test_a_bug_marks_one_monitor_and_touches_no_other(app, monkeypatch, fault):
     app.sweep()
     assert [desk.latest()["revision"] for desk in desks] == [2, 2, 1, 2, 2]
     cause = {"in the fit": "ZeroDivisionError", "in the write": "IntegrityError"}.get(
-        fault, "series_name"
+        fault, "levels"
     )
     assert cause in victim.latest()["stale_reason"]["detail"]
     assert 'quantail_monitors{state="failed"} 1.0' in app.http.get("/metrics").text

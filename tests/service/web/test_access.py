@@ -43,7 +43,8 @@ def test_every_route_needs_a_key(locked):
 def test_a_read_key_may_compute_but_not_store(locked):
     for method, path in operations(locked):
         stores = re.match(
-            "/v1/(series|observations|models|monitors|backtests|validations|copulas|evolutions)",
+            "/v1/(series|observations|models|monitors|backtests|validations|copulas|evolutions"
+            "|portfolios(?!/estimates))",
             path,
         )
         reply = locked.http.request(method, path, headers=locked.read)

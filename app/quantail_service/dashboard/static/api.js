@@ -6,9 +6,8 @@ export const key = {
 };
 
 export class Refusal extends Error {
-  constructor(status, detail, choices = []) {
+  constructor(status, detail) {
     super(detail);
-    this.choices = choices;
     this.status = status;
   }
 }
@@ -20,7 +19,7 @@ export async function call(path, options = {}) {
   });
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({ detail: `The service answered ${reply.status}.` }));
-  throw new Refusal(reply.status, problem.detail, problem.choices);
+  throw new Refusal(reply.status, problem.detail);
 }
 
 export async function send(method, path, body) {

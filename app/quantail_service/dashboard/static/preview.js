@@ -55,13 +55,15 @@ function ends({ count, dates, values }) {
 export async function preview(form) {
   const [place, [file], turn] = [form.querySelector("[data-preview]"), form.elements.file.files, ++latest];
   if (!file) return place.replaceChildren();
-  let shown;
-  try {
-    const found = await (await call(`v1/files/preview?${fileQuery(form)}`, { method: "POST", body: file })).json();
-    shown = [summary(found), ...found.warnings.map((each) => element("p", "notice", `▲ ${each.message}`)), ends(found)];
-  } catch (error) {
-    const choices = (error.choices ?? []).map((each) => choiceButton(form, each));
-    shown = [element("p", "notice bad", `✕ ${error.message}`), element("p", "actions", ...choices)];
+  const found = await call(`v1/files/preview?${fileQuery(form)}`, { method: "POST", body: file }).then(
+    (reply) => reply.json(),
+    (error) => ({ refusal: { detail: error.message } }),
+  );
+  if (turn !== latest) return;
+  if (found.refusal) {
+    const choices = (found.refusal.choices ?? []).map((each) => choiceButton(form, each));
+    place.replaceChildren(element("p", "notice bad", `✕ ${found.refusal.detail}`), element("p", "actions", ...choices));
+  } else {
+    place.replaceChildren(summary(found), ...found.warnings.map((each) => element("p", "notice", `▲ ${each.message}`)), ends(found));
   }
-  if (turn === latest) place.replaceChildren(...shown);
 }
