@@ -15,9 +15,9 @@ DIGITS = 13  # that a sum keeps
 
 
 def daily_sums(days: Days, amounts: Array) -> tuple[Days, Array]:
-    distinct, places = np.unique(days, return_inverse=True)
-    order = np.lexsort([amounts, places])  # so that the order of the entries changes no digit
-    sums = np.add.reduceat(amounts[order], np.flatnonzero(np.diff(places[order], prepend=-1)))
+    order = np.argsort(days, kind="stable")
+    firsts = np.flatnonzero(np.diff(days[order].view(np.int64), prepend=np.iinfo(np.int32).min))
+    distinct, sums = days[order[firsts]], np.add.reduceat(amounts[order], firsts)
     return distinct, rounded(sums, np.abs(sums).max() + np.abs(amounts).max())
 
 

@@ -213,3 +213,55 @@ def test_wide_long_and_two_headed_tables_give_the_same_series(count):
         found = read_many(text.encode(), Asked("prices", FileOptions()))[0]
         expected = {name: dict(prices[name].dropna().rename(lambda x: x.date())) for name in prices}
         assert {name: by_day(each) for name, each in found.items()} == expected
+
+
+READ_RIGHTLY = {
+    "a word beside signed amounts": (
+        table("Date,Product,Amount", "Deposits,-20", "Deposits,-10", "Deposits,300"),
+        [-30, 300],
+    ),
+    "a refund": (table("Date,Type,Amount", "Debit,-20", "Debit,5", "Credit,30"), [-15, 30]),
+    "a reversal in the debits": (table("Date,Debit,Credit", "-500,", "5,", ",9"), [-495, 9]),
+    "ledger accounts": (
+        table("Date,Amount,Debit Account,Credit Account", "-20,1000,4000", "5,12,10"),
+        [-15],
+    ),
+    "balances and totals": (
+        table(
+            "Date,Text,Debit,Credit", "Opening Ledger Balance,,900", "A,20,", "B,,5", "Total,20,5"
+        ),
+        [-20, 5],
+    ),
+    "no header": ("2024-03-13,-5,A,75\n2024-03-12,100,B,80\n2024-03-11,-20,C,-20", [-20, 100, -5]),
+    "a limit": (table("Date,Amount,Credit limit,Debit interest", "9,500,0", "-5,500,0"), [4]),
+    "a pending flag": (table("Date,Pending,Amount", "false,-20", "true,-9"), [-20]),
+    "months by name": (
+        "Date,Month,Net\n2024-01-31,January,9\n2024-02-29,February,-5\n2024-03-31,March,7",
+        [9, -5, 7],
+    ),
+    "quotes in a name": ('"Date","Text","Amount"\n"2024-03-11","UAB "N"","-5"', [-5]),
+    "totals alone": (
+        "01,B,C,240101,0600,1,,,2/\n02,C,B,1,240311,,USD,2/\n03,1,USD,100,10000,1,,400,2000,1/\n49,0,0/\n99,0/",
+        [80],
+    ),
+}
+
+
+@pytest.mark.parametrize(("content", "values"), READ_RIGHTLY.values(), ids=READ_RIGHTLY)
+def test_what_only_looks_like_a_sign_or_an_entry(content, values):
+    assert read(content).values == values
+
+
+def test_a_reversal_does_not_make_amounts_signed_and_an_entry_s_sign_is_not_the_balance_s():
+    refused(
+        "ambiguous_sign", read, table("Date,Debit/Credit,Amount", "D,20", "C,100", "D,30", "RC,-9")
+    )
+    listed = table("Date,Amount,Balance,Dr/Cr", "20,120,CR", "20,100,DR", "200,300,CR")
+    assert read(listed, "balances").values == [100, 300]
+
+
+def test_a_long_table_is_read_alike_with_quotes_and_without():
+    entries = [(FIRST + timedelta(x // 40), (-1) ** x * (x + 1)) for x in range(12_000)]
+    bare = banks.two_columns(entries)
+    assert by_day(read(bare)) == by_day(read(bare.replace("Details", '"Details"')))
+    assert "Line 9" in refused("unreadable_number", read, bare.replace("Payee 11992,", "x,1x", 1))

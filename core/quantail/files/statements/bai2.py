@@ -9,6 +9,7 @@ from quantail.files.statements.statement import Balance, Entry, Statement, damag
 OPENING, CLOSING = "010", "015"
 CREDITS, DEBITS = (range(100, 400), range(920, 960)), (range(400, 700), range(960, 1000))
 LOAN_CREDITS, LOAN_DEBITS, NO_MONEY = range(720, 730), range(760, 800), 890
+TOTALS = {"100": 1, "400": -1}
 DELETION = "2"  # a group's status
 DECIMALS = {
     **dict.fromkeys(("JPY", "KRW", "CLP", "ISK", "VND", "XAF", "XOF", "XPF", "PYG", "UGX"), 0),
@@ -18,18 +19,20 @@ DECIMALS = {
 
 def read_bai2(text: str) -> list[Statement]:
     statements: list[Statement] = []
-    group, own, last = list[str](), None, ""
+    group, own, last, totals = list[str](), None, "", list[Entry]()
     for line, record in _records(text):
         last, *fields = [each.strip() for each in record.split(",")] + [""] * 8
         try:
             if last == "02":
                 group = fields
             elif last == "03":
-                own = _account(group, fields)
+                own, totals = _account(group, fields)
                 statements += [own] * (group[2] != DELETION)
             elif last == "16":
                 _add_entry(own, _day(group[3]), fields)
             elif last == "49":
+                if own is not None and not own.entries:  # the bank sends totals alone
+                    own.entries = totals
                 own = None
             elif last not in ("01", "98", "99") or own is not None:
                 raise ValueError("it is no record, or an account's trailer is missing")
@@ -56,14 +59,19 @@ def _records(text: str) -> Iterator[tuple[int, str]]:
     yield first, ",".join(parts)
 
 
-def _account(group: list[str], fields: list[str]) -> Statement:
-    """Its summaries are not entries."""
+def _account(group: list[str], fields: list[str]) -> tuple[Statement, list[Entry]]:
+    """With its total credits and debits."""
     currency, day, balances, at = fields[1] or group[5] or "USD", _day(group[3]), {}, 2
     while at + 3 < len(fields) and fields[at]:
         if fields[at + 1]:
             balances[fields[at]] = Balance(day, _amount(fields[at + 1], currency))
         at += 4 + _availability(fields[at + 3 :])
-    return Statement(fields[0], currency, balances.get(OPENING), balances.get(CLOSING))
+    totals = [
+        Entry(day, day, sign * x.amount)
+        for code, sign in TOTALS.items()
+        if (x := balances.get(code)) and x.amount
+    ]
+    return Statement(fields[0], currency, balances.get(OPENING), balances.get(CLOSING)), totals
 
 
 def _availability(fields: list[str]) -> int:

@@ -7,6 +7,7 @@ from datetime import date
 from quantail.errors import InputError
 from quantail.files.statements.statement import Balance, Entry, Statement, amount_of, damaged
 
+OUTFLOWS = ("DEBIT", "CHECK", "FEE", "SRVCHG", "DIRECTDEBIT", "CASH")
 _TAG = re.compile(r"<([\w.]+)>\s*([^<]*)")
 
 
@@ -25,7 +26,9 @@ def read_ofx(text: str) -> list[Statement]:
 
 def _statement(text: str) -> Statement:
     own = _fields(text.partition("<STMTTRN>")[0])
-    entries = [_entry(_fields(each)) for each in _blocks(text, "STMTTRN")]
+    listed = [*map(_fields, _blocks(text, "STMTTRN"))]
+    is_signed = any(each.get("TRNAMT", "").startswith("-") for each in listed)
+    entries = [_entry(each, is_signed) for each in listed]
     if len(entries) != text.count("<TRNAMT>") - (pending := text.count("<STMTTRNP>")):
         raise ValueError("an entry has lost its tags")
     ledger = _fields(next(_blocks(text, "LEDGERBAL"), ""))
@@ -37,9 +40,9 @@ def _statement(text: str) -> Statement:
     )
 
 
-def _entry(fields: dict[str, str]) -> Entry:
+def _entry(fields: dict[str, str], is_signed: bool) -> Entry:
     posted, amount = _day(fields.get("DTPOSTED", "")), amount_of(fields.get("TRNAMT"))
-    if fields.get("TRNTYPE") == "DEBIT":  # some banks leave the sign to the type
+    if not is_signed and fields.get("TRNTYPE") in OUTFLOWS:  # some banks leave the sign to the type
         amount = -abs(amount)
     valued = _day(fields["DTAVAIL"]) if fields.get("DTAVAIL") else posted
     return Entry(posted, valued, amount, fields.get("FITID") or None)

@@ -31,6 +31,7 @@ def read_mt940(text: str) -> list[Statement]:
         if tag.startswith("25"):
             account = value
         elif tag.startswith("6"):
+            value = re.sub(r"(?<=\d)\.(?=\d)", ",", value, count=1)  # some banks write a point
             if not (_ENTRY if tag == "61" else _BALANCE).match(value):
                 raise damaged("MT940", f"the field :{tag}:{value[:30]} cannot be read")
             page.append(f":{tag[:2]}{'F' * (tag != '61')}:{value}")

@@ -8,13 +8,14 @@ from quantail.base import Array, Indices
 from quantail.errors import InputError
 from quantail.files.content import Asked
 from quantail.files.options import Mark
-from quantail.files.tables import bank_words, labels
+from quantail.files.tables import bank_words, labels, words
 from quantail.files.tables.dates import is_date
 from quantail.files.tables.grid import Cell
 from quantail.files.tables.layout import Table
 from quantail.files.tables.numbers import evident_mark
 from quantail.files.tables.roles import Roles, balance_column, is_headed_with
 
+MOST_REVERSALS = 0.35  # of unsigned amounts
 MOST_SIGNS, SHORT_LABEL = 12, 16  # distinct cells; characters
 _IN, _OUT = (
     bank_words.IN | bank_words.IN_MARKS | {"+", "+1"},
@@ -53,7 +54,9 @@ def column_values(
     values[is_given], symbol = own.values(rows[is_given], decimal)
     if not (sides := own.sides(rows)).any():
         return Amounts(values, decimal, symbol)
-    if sides.min() == 0:  # where only credits are marked, the rest are debits
+    if (
+        sides.min() == 0 and asked.kind != "balances"
+    ):  # where only credits are marked, the rest are debits
         values = np.where(sides == 0, -np.abs(values), values)
     return Amounts(values, decimal, symbol, "marks in the cells")
 
@@ -66,19 +69,49 @@ def signed(
     if found.signs:
         return found
     for column in _sign_columns(table, roles, asked, texts):
-        if (sides := _sides(table, column, rows)) is not None:
-            values = found.values.copy()
-            for side in (1, -1):
-                values[sides == side] = _turned(values[sides == side], side)
-            return found._replace(values=values, signs=table.title(column))
+        if (sides := _sides(table, column, rows)) is None:
+            continue
+        values = _with_sides(found.values, sides)
+        if asked.kind == "balances" and _is_of_the_entries(
+            table, roles, rows, found.values, values, asked
+        ):
+            return found._replace(signs="the balances, which follow the entries")
+        return (
+            found
+            if values is found.values
+            else found._replace(values=values, signs=table.title(column))
+        )
     return found
+
+
+def _with_sides(values: Array, sides: Indices) -> Array:
+    """These very values, if they have their signs already."""
+    outs, ins = values[sides < 0], values[sides > 0]
+    if values.min() < 0 and not (outs.size and ins.size and np.mean(outs < 0) < 0.5):
+        return values
+    return (-values if ins.size and np.mean(ins < 0) > 0.5 else values * sides) + 0.0
+
+
+def _is_of_the_entries(
+    table: Table, roles: Roles, rows: Indices, plain: Array, turned: Array, asked: Asked
+) -> bool:
+    """Whether the balances follow the amounts better without a column's signs."""
+    for column in table.headed(words.AMOUNT | words.VALUES["cash_flows"][-1]):
+        if column != roles.value and table.has_numbers(column):
+            sizes = np.abs(column_values(table, column, rows, asked, [column]).values)
+            fits = [
+                max(np.isclose(np.abs(np.diff(x)), own).sum() for own in (sizes[1:], sizes[:-1]))
+                for x in (plain, turned)
+            ]
+            return bool(fits[0] > fits[1])
+    return False
 
 
 def require_evident_signs(
     table: Table, roles: Roles, rows: Indices, found: Amounts, asked: Asked, texts: list[int]
 ) -> None:
     """Unsigned amounts beside a column that may be their sign, in a language that we lack."""
-    if found.signs or asked.options.outflows or found.values.min() < 0:
+    if found.signs or asked.options.outflows or np.mean(found.values < 0) > MOST_REVERSALS:
         return
     others = {
         *labels.account_columns(table),
@@ -91,21 +124,41 @@ def require_evident_signs(
             continue
         names, codes = labels.labels_in(table, column, rows), own.among(rows)[0].tolist()
         folded = labels.folded_labels(table, column)
-        has_sign_word = any({*folded[code].split()} & (_IN | _OUT) - {"in", "s"} for code in codes)
-        is_headed = _is_headed_as_sign(table, column) or (
-            table.names(column) & bank_words.TYPE and names[1:]
-        )
-        is_pair = len(names) == 2 < len(rows) and max(map(len, names)) <= SHORT_LABEL
-        is_pair &= "" not in names or max(map(len, names)) <= 3
-        if is_headed or is_pair or (has_sign_word and 1 < len(names) < len(rows)):
+        sides = np.array([_side_in(each) for each in folded])[own.codes[rows]]
+        is_negative, is_headed = found.values < 0, _is_headed_as_sign(table, column)
+        longest = SHORT_LABEL if asked.kind == "cash_flows" and "" not in names else 3
+        is_pair = len(names) == 2 < len(rows) and max(map(len, names)) <= longest
+        if is_negative.any():  # they are reversals if the outflows are not among them
+            is_doubtful = (
+                (sides < 0).any() and is_negative[sides < 0].mean() < 0.5 and len(names) > 1
+            )
+            shares = [is_negative[own.codes[rows] == code].mean() for code in codes]
+            are_few = is_negative.sum() <= max(len(rows) / 20, 1) and len(rows) > 3
+            is_doubtful |= (
+                (is_headed or (is_pair and are_few)) and not sides.any() and max(shares) < 0.5
+            )
+        else:
+            is_type = (
+                asked.kind == "cash_flows" and table.names(column) & bank_words.TYPE and names[1:]
+            )
+            has_outflows = (sides < 0).any() and 1 < len(names) < len(rows)
+            is_doubtful = (
+                is_pair or is_type or has_outflows or (is_headed and not (sides > 0).all())
+            )
+        if is_doubtful:
             choices = [f"outflows={table.label(column)}:{name}" for name in names]
             raise InputError(
                 "ambiguous_sign",
-                f"No amount is negative, and {table.title(column)!r} may give their signs. Name "
-                f"each of its values that marks an outflow: `{'`, `'.join(choices)}`. "
+                f"The amounts seem unsigned, and {table.title(column)!r} may give their signs. "
+                f"Name each value that marks an outflow: `{'`, `'.join(choices)}`. "
                 "If all the amounts are right as they stand, set `outflows=negative`.",
                 [*choices, "outflows=negative"],
             )
+
+
+def _side_in(label: str) -> int:
+    parts = {label} | ({*label.split()} - {"in", "s"})
+    return bool(parts & _IN) - bool(parts & _OUT)
 
 
 def _as_told(table: Table, rows: Indices, found: Amounts, conditions: list[str]) -> Amounts:
@@ -129,7 +182,9 @@ def _as_told(table: Table, rows: Indices, found: Amounts, conditions: list[str])
                 f"`outflows` is negative, positive, or a row's COLUMN:VALUE, not {condition!r}.",
             )
         is_out |= marks[rows]
-    return found._replace(values=np.abs(found.values) * np.where(is_out, -1, 1), signs="outflows")
+    values = found.values.copy()
+    values[is_out] = _turned(values[is_out], -1)
+    return found._replace(values=values, signs="outflows")
 
 
 def _sign_columns(table: Table, roles: Roles, asked: Asked, texts: list[int]) -> list[int]:
@@ -170,7 +225,8 @@ def _sides(table: Table, column: int, rows: Indices) -> Indices | None:
 
 def _turned(values: Array, side: int) -> Array:
     """So that most have this sign. The few that have the other are reversals."""
-    return values * side * (-1 if np.sign(values).sum() < 0 else 1) + 0.0
+    balance = values.sum() if np.count_nonzero(values) < 10 else np.sign(values).sum()
+    return values * side * (-1 if balance < 0 else 1) + 0.0
 
 
 def _mark_of_the_file(table: Table, texts: list[Cell]) -> Mark | None:

@@ -46,50 +46,47 @@ VALUE_DATE = listed(
     "arvopäivä, értéknap, valör, дата валютирования, 起息日"
 )
 
+PENDING, YES = listed("pending, is pending, vorgemerkt"), listed("true, yes, y, x, ja")
 STATUS = listed(
-    "status, state, transaction status, statut, estado, stato, stav, статус, 状态, 交易状态"
+    "transaction state, payment status, balance impact, status, state, transaction status, "
+    "statut, estado, stato, stav, статус, 状态, 交易状态"
 )
 BOOKED = listed(
-    "booked, book, posted, paid, completed, complete, cleared, settled, succeeded, success, "
-    "successful, executed, processed, reconciled, done, ok, approved, available, confirmed, "
-    "refunded, gebucht, umsatz gebucht, abgeschlossen, ausgeführt, geboekt, voltooid, terminé, "
-    "comptabilisé, completado, completato, eseguito, udført, utført, bokförd, bokført, 交易成功, "
-    "成功"
+    "final, booked, book, posted, paid, completed, complete, cleared, settled, succeeded, "
+    "success, successful, executed, processed, reconciled, done, ok, approved, available, "
+    "confirmed, refunded, gebucht, umsatz gebucht, abgeschlossen, ausgeführt, geboekt, voltooid, "
+    "terminé, comptabilisé, completado, completato, eseguito, udført, utført, bokförd, bokført, "
+    "交易成功, 成功"
 )
 NOT_BOOKED = listed(
-    "pending, pdng, failed, declined, denied, rejected, cancelled, canceled, reverted, void, "
-    "voided, expired, hold, on hold, reserved, scheduled, unpaid, processing, vorgemerkt, "
-    "umsatz vorgemerkt, ausstehend, abgelehnt, fehlgeschlagen, storniert, in afwachting, "
-    "geweigerd, en attente, refusé, annulé, pendiente, rechazado, in attesa, non contabilizzato, "
-    "pendente, venter, reservert, reserverat, reserveret, varaus, blokada, в обработке, "
-    "отклонено, 交易关闭, 失败"
+    "authorized, authorised, memo, pending, pdng, failed, declined, denied, rejected, cancelled, "
+    "canceled, reverted, void, voided, expired, hold, on hold, reserved, scheduled, unpaid, "
+    "processing, vorgemerkt, umsatz vorgemerkt, ausstehend, abgelehnt, fehlgeschlagen, storniert, "
+    "in afwachting, geweigerd, en attente, refusé, annulé, pendiente, rechazado, in attesa, "
+    "non contabilizzato, pendente, venter, reservert, reserverat, reserveret, varaus, blokada, "
+    "в обработке, отклонено, 交易关闭, 失败"
 )
 BALANCE_ROWS = listed(
-    "opening balance, closing balance, beginning balance, starting balance, start balance, "
-    "ending balance, end balance, final balance, initial balance, previous balance, new balance, "
-    "balance, balance forward, balance brought forward, balance carried forward, brought forward, "
+    "total, totals, subtotal, daily total, grand total, bf, cf, saldo total, opening balance, "
+    "closing balance, beginning balance, starting balance, start balance, ending balance, "
+    "end balance, final balance, initial balance, previous balance, new balance, balance, "
+    "balance forward, balance brought forward, balance carried forward, brought forward, "
     "carried forward, balance b f, balance c f, daily balance, anfangssaldo, endsaldo, "
     "schlusssaldo, eröffnungssaldo, alter saldo, neuer saldo, kontostand, alter kontostand, "
     "neuer kontostand, tagessaldo, saldo, beginsaldo, eindsaldo, solde, solde initial, "
     "solde final, ancien solde, nouveau solde, solde précédent, saldo inicial, saldo final, "
     "saldo anterior, saldo do dia, saldo iniziale, saldo finale, saldo początkowe, saldo końcowe, "
-    "ingående saldo, utgående saldo, likutis pradžiai, likutis pabaigai, apyvarta, turnover, "
+    "ingående saldo, utgående saldo, likutis pradžiai, likutis pabaigai, apyvarta, "
     "входящий остаток, исходящий остаток, 期初余额, 期末余额, 繰越"
 )
 BALANCE_STEMS = (
-    "balance",
-    "forward",
-    "saldo",
-    "solde",
-    "kontostand",
-    "likutis",
-    "apyvarta",
-    "turnover",
-    "остаток",
-    "余额",
-    "繰越",
+    *("balance", "forward", "total", "b/f", "c/f", "saldo", "s a l d o", "solde", "kontostand"),
+    *("likutis", "apyvarta", "остаток", "余额", "繰越"),
 )
-BEFORE_A_DATE = listed("as, of, at, on, am, vom, per, zum, au, al, em")
+BESIDE_A_BALANCE = listed(
+    "as, of, at, on, am, vom, per, zum, au, al, em, do, dia, ledger, available, book, account, "
+    "statement, day, créditeur, débiteur, disponível, eur, usd, gbp, chf"
+)
 
 CURRENCY = listed(
     "currency, ccy, curr, currency code, währung, waehrung, devise, divisa, moneda, moeda, munt, "

@@ -1,5 +1,6 @@
 """Whether an account's table is a list of entries or has a row for each day, and its days."""
 
+import calendar
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,13 @@ from quantail.errors import Caveat
 from quantail.files.tables import labels, sifting
 from quantail.files.tables.amounts import Amounts, require_evident_signs
 from quantail.files.tables.entries import Account
+from quantail.files.tables.grid import folded
 from quantail.files.tables.repeats import first_repeat, require_one_a_day
 from quantail.files.tables.roles import balance_column
 
 RARE_REPEATS = 0.02  # of the days
+WEEKLY, FEWEST_TEXTS = 6, 7  # days; distinct ones
+WEEKDAYS = {name.lower() for name in (*calendar.day_name, *calendar.day_abbr)}
 
 
 class Daily(NamedTuple):
@@ -31,9 +35,7 @@ def by_day(account: Account, found: Amounts, filters: labels.Filters) -> Daily:
     require_evident_signs(table, roles, sieve.rows, found, asked, texts)
     if repeats and not found.signs and labels.ALL not in filters.values():
         _require_one_series(account)
-    is_described = any(
-        table.mostly(c, bool) and len({x.at(c) for x in table.sample}) > 2 for c in texts
-    )
+    is_described = _is_described(account)
     if asked.kind == "balances":
         return _balances(account, found, bool(repeats), is_described)
     if not (repeats or is_described):
@@ -43,6 +45,20 @@ def by_day(account: Account, found: Amounts, filters: labels.Filters) -> Daily:
         message = f"A few dates come twice, as {first_repeat(account.days)}. They were added up."
         sieve.warnings.append(Caveat(code="several_a_day", message=message))
     return Daily(found, *account.flows(found), is_list)
+
+
+def _is_described(account: Account) -> bool:
+    """Whether rows have texts of their own, as entries do and a weekday's or a month's name not."""
+    table, steps = account.sieve.table, np.diff(np.sort(account.days)).astype(np.int64)
+    is_regular = steps.size > 1 and steps.min() >= WEEKLY
+    if is_regular or (steps.all() and "missing_value" in account.sieve.left_out):
+        return False
+    texts = [{folded(row.at(c)) for row in table.sample} - WEEKDAYS for c in account.texts]
+    return any(
+        len(each - {""}) > min(len(table.sample) / 2, FEWEST_TEXTS)
+        for each in texts
+        if len(each) > 2
+    )
 
 
 def _balances(account: Account, found: Amounts, has_repeats: bool, is_described: bool) -> Daily:

@@ -35,7 +35,8 @@ class Account:
         if fees is not None and running.fit(orders, flows - fees, balances).share > share:
             return found._replace(values=flows - fees, signs="with its fee, as the balance shows")
         if share == 1 or self.asked.options.outflows:
-            return found
+            is_shown = fees is None or running.fit(orders, flows - fees, balances).share < share
+            return found if is_shown else self._with_fee_caveat(found, fees)
         is_unsigned = not found.signs and flows.min() >= 0
         if is_unsigned and (signs := running.signs_shown(orders, flows, balances)) is not None:
             return self._by_the_balance(found, signs)

@@ -154,7 +154,8 @@ class Table:
 
     def doubt(self, code: str, cause: str, option: str, columns: Iterable[int]) -> InputError:
         labels = [self.label(column) for column in list(columns)[:MOST_LISTED]]
-        message = f"{cause} Set `{option}` to one of these, or to its number: {', '.join(labels)}."
+        among = " these, or to its number" if code == "unknown_column" else ""
+        message = f"{cause} Set `{option}` to one of{among}: {', '.join(labels)}."
         encoding = self.body.source.get("encoding", "utf")
         if not (encoding.startswith("utf") or message.isascii()):
             message += f" If they are garbled, set `encoding`: {encoding} was a guess."

@@ -24,6 +24,7 @@ def many_of(
     filters, every = labels.filters_of(table, asked.options.where), date_columns(table)
     if not (dates := dates_for(table, asked, every, None)):
         raise InputError("dates_required", "A file of many series needs a column of dates.")
+    every = every or dates
     if table.body.source["format"] == "text":
         require_aligned(table, table.width)
     column = (
@@ -97,7 +98,7 @@ def _wide(table: Table, asked: Asked, every: list[int], filters: labels.Filters)
     free = [
         c
         for c in table.columns
-        if c not in every and c not in filters and not counts_rows(table, c)
+        if c not in every and c not in filters and not (c < every[0] and counts_rows(table, c))
     ]
     columns = [c for c in free if table.has_numbers(c) or not table.mostly(c, bool)]
     field = (
@@ -106,7 +107,7 @@ def _wide(table: Table, asked: Asked, every: list[int], filters: labels.Filters)
     known = next((each for each in field if len(table.headed(each, columns)) > 1), None)
     if known:
         columns = table.headed(known, columns)
-    elif table.headed(words.NEVER_BY_ITSELF | words.listed("open, high, low"), columns)[1:]:
+    elif table.headed(words.NEVER_BY_ITSELF | words.listed("open, high, low"), columns)[2:]:
         raise InputError(
             "ambiguous_column", "The file looks like one series' bars. Send it to that series."
         )

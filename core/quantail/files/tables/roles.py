@@ -2,16 +2,21 @@
 
 import re
 from contextlib import suppress
-from itertools import pairwise
+from itertools import pairwise, permutations
 from typing import NamedTuple
+
+import numpy as np
 
 from quantail.errors import InputError
 from quantail.files.content import Asked
 from quantail.files.tables import bank_words, words
+from quantail.files.tables.columns import Numbers
 from quantail.files.tables.dates import from_number, is_date
 from quantail.files.tables.grid import Cell, as_text
 from quantail.files.tables.layout import SAMPLE_ROWS, Table
-from quantail.files.tables.numbers import is_missing, is_number
+from quantail.files.tables.numbers import evident_mark, is_missing, is_number
+
+MOST_COMPARED = 8  # columns
 
 
 class Roles(NamedTuple):
@@ -73,7 +78,7 @@ def dates_for(table: Table, asked: Asked, every: list[int], value: int | None) -
             or every
         )
     are_blocks = every[1:] and all(c + 1 not in every and table.has_numbers(c + 1) for c in every)
-    if are_blocks and value is not None and value > every[0] and not asked.is_account:
+    if are_blocks and value is not None and value > every[0]:
         return [max(c for c in every if c < value)]
     # Reading a file of unknown dates without them could run a newest-first series backwards.
     return table.headed(words.DATE, every) or every or _unread_dates(table)[:1]
@@ -132,7 +137,12 @@ def _value_columns(table: Table, asked: Asked, free: list[int]) -> tuple[int, in
     if kind == "cash_flows" and not table.headed(words.NET, numeric):
         credits, debits = sides(table, free)
         if len(credits) == len(debits) == 1:
-            return credits[0], debits[0]
+            pair = credits[0], debits[0]
+            are_both_filled = all(all(_is_filled(row.at(c)) for c in pair) for row in table.sample)
+            others = table.headed(words.AMOUNT | words.VALUES[kind][-1], numeric)
+            is_signed = any("-" in str(row.at(c)) for c in others for row in table.sample)
+            if not (others and (are_both_filled or is_signed)):
+                return pair
     known = words.VALUES[kind]
     named = next((own for each in known if (own := table.headed(each, free))), None)
     if kind == "balances" and not table.headed(words.BALANCE, free):
@@ -141,6 +151,8 @@ def _value_columns(table: Table, asked: Asked, free: list[int]) -> tuple[int, in
         numeric = [c for c in numeric if not is_headed_with(table, c, words.BALANCE)] or numeric
         named = [c for c in numeric if any(is_headed_with(table, c, each) for each in known)]
     numeric = named or numeric
+    if len(numeric) > 1 and asked.is_account:
+        numeric = _flows_or_balances(table, numeric, kind == "balances") or numeric
     if len(numeric) > 1:
         numeric = [c for c in numeric if not counts_rows(table, c)] or numeric
     if len(numeric) == 1 and (named or not table.names(numeric[0]) & words.NEVER_BY_ITSELF):
@@ -155,17 +167,37 @@ def _value_columns(table: Table, asked: Asked, free: list[int]) -> tuple[int, in
     raise table.doubt("ambiguous_column", cause, "column", numeric)
 
 
+def _flows_or_balances(table: Table, columns: list[int], wants_balances: bool) -> list[int]:
+    """Without the empty ones and the account's number. One that sums another up is its balance."""
+    accounts = table.headed(bank_words.ACCOUNT | bank_words.OWN_ACCOUNT)
+    columns = [c for c in columns if table.has_numbers(c) and c not in accounts]
+    rows, figures = np.arange(min(len(table.body), SAMPLE_ROWS)), {}
+    for column in columns[:MOST_COMPARED]:
+        with suppress(InputError):
+            own = Numbers(table.body.cells[rows, column], table.body.lines[rows])
+            figures[column] = own.values(rows, evident_mark(own.shapes) or ".")[0]
+    for (flow, flows), (balance, balances) in permutations(figures.items(), 2):
+        steps = np.diff(balances)
+        if (
+            len(rows) > 2
+            and steps.any()
+            and (np.allclose(steps, flows[1:]) or np.allclose(-steps, flows[:-1]))
+        ):
+            return [balance if wants_balances else flow]
+    return columns
+
+
+def _is_filled(cell: Cell) -> bool:
+    return is_number(cell) and bool(re.search("[1-9]", str(cell)))
+
+
 def _alternating(table: Table, columns: list[int]) -> list[tuple[int, int]]:
     """Neighbours of which hardly a row fills both."""
-
-    def is_filled(cell: Cell) -> bool:
-        return is_number(cell) and bool(re.search("[1-9]", str(cell)))
-
     return [
         (left, right)
         for left, right in pairwise(columns)
         if right == left + 1
-        and sum(is_filled(x.at(left)) != is_filled(x.at(right)) for x in table.sample)
+        and sum(_is_filled(x.at(left)) != _is_filled(x.at(right)) for x in table.sample)
         > 0.8 * len(table.sample)
         and all(table.has_numbers(c) for c in (left, right))
     ]

@@ -117,7 +117,9 @@ def _without_codes(sieve: Sieve, found: Amounts, asked: Asked) -> Amounts:
     is_code = np.isin(values, MISSING_CODES)
     if is_code.any():
         notes = " ".join(as_text(cell) for row in sieve.table.above for cell in row.cells)
-        is_noted = any(f"{code:g}" in notes for code in np.unique(values[is_code]))
+        is_noted = "missing" in notes.lower() and any(
+            f"{code:g}" in notes for code in np.unique(values[is_code])
+        )
         is_apart = asked.kind in ("prices", "returns") and values[~is_code].min(initial=0) > -50
         is_code &= is_apart or (is_noted and not asked.is_account)
     if named is not None:

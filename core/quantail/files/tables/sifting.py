@@ -17,6 +17,7 @@ from quantail.files.tables.layout import Table
 from quantail.files.tables.numbers import is_number
 from quantail.files.tables.roles import Roles
 
+_FINAL = bank_words.BOOKED | bank_words.IN | bank_words.OUT
 LINES_SHOWN, FOOTER_ROWS, MOST_STATES = 10, 5, 20
 
 
@@ -88,6 +89,12 @@ def drop_unbooked(sieve: Sieve, roles: Roles, texts: list[int], filtered: set[in
     table = sieve.table
     for column in [*roles.dates[:1], *(c for c in texts if c not in filtered)]:
         is_status = bool(table.names(column) & bank_words.STATUS)
+        if table.names(column) & bank_words.PENDING:
+            sieve.drop(
+                "not_booked",
+                table.words(column).mask(lambda x: folded(x) in bank_words.YES)[sieve.rows],
+            )
+            continue
         own: Words
         if column == roles.when:
             own = table.dates(column)
@@ -106,8 +113,8 @@ def drop_unbooked(sieve: Sieve, roles: Roles, texts: list[int], filtered: set[in
         )
         if is_status:
             left = [own.cells[code] for code in own.among(sieve.rows)[0][:MOST_STATES].tolist()]
-            unknown = [x for x in left if x != "" and folded(x) not in bank_words.BOOKED]
-            if unknown and len({*left} - {""}) > 1:
+            unknown = [x for x in left if x != "" and folded(x) not in _FINAL]
+            if unknown and len(left) > 1:
                 message = (
                     f"Rows whose {table.title(column)!r} is {as_text(unknown[0])[:40]!r} were "
                     f"taken as booked. If they are not, set `where={table.label(column)}:VALUE`."
@@ -116,21 +123,32 @@ def drop_unbooked(sieve: Sieve, roles: Roles, texts: list[int], filtered: set[in
 
 
 def drop_balance_rows(sieve: Sieve, columns: list[int]) -> None:
-    """A payment to the Balance Yoga Studio stays."""
+    """A payment to the Balance Yoga Studio stays. A balance among the entries is told of."""
     table, marks = sieve.table, np.zeros(len(sieve.rows), bool)
     for column in columns:
         for place in np.flatnonzero(
             _mentions(table, column, sieve.rows, bank_words.BALANCE_STEMS)
         ).tolist():
-            parts = folded(table.body.cells[sieve.rows[place], column]).split()
-            kept = [
-                x
-                for x in parts
-                if not (x.isdigit() or x in bank_words.BEFORE_A_DATE or x in words.MONTHS)
-            ]
-            marks[place] |= " ".join(kept) in bank_words.BALANCE_ROWS
-    if not marks.all():
-        sieve.drop("balance_row", marks)
+            marks[place] |= _is_a_balance(folded(table.body.cells[sieve.rows[place], column]))
+    if marks.all():
+        return
+    entries = np.flatnonzero(~marks)
+    if (inner := entries[0] + np.flatnonzero(marks[entries[0] : entries[-1]])).size:
+        message = (
+            f"{len(inner)} rows among the entries were taken for balances or totals and left out, "
+            f"the first on line {table.body.lines[sieve.rows[inner[0]]]}."
+        )
+        sieve.warnings.append(Caveat(code="balance_rows_skipped", message=message))
+    sieve.drop("balance_row", marks)
+
+
+def _is_a_balance(text: str) -> bool:
+    parts = [
+        x
+        for x in text.split()
+        if not (x.isdigit() or x in bank_words.BESIDE_A_BALANCE or x in words.MONTHS)
+    ]
+    return " ".join(parts) in bank_words.BALANCE_ROWS or "".join(parts) in bank_words.BALANCE_ROWS
 
 
 def drop_missing(sieve: Sieve, roles: Roles, asked: Asked) -> None:
@@ -150,6 +168,8 @@ def drop_missing(sieve: Sieve, roles: Roles, asked: Asked) -> None:
 
 def _mentions(table: Table, column: int, rows: Indices, stems: tuple[str, ...]) -> np.ndarray:
     """A quick look for cells that hold any of these."""
+    if len({row.at(column) for row in table.sample}) <= len(table.sample) // 10:
+        return table.words(column).mask(lambda x: any(y in str(x).lower() for y in stems))[rows]
     cells = table.body.cells[rows, column].tolist()
     try:
         text = APART.join(cells).lower()

@@ -11,10 +11,10 @@ from quantail.files.options import FileOptions
 from quantail.files.tables.encodings import encoding_of
 from quantail.files.tables.grid import MOST_CELLS, Cell, Grid, require_size
 from quantail.files.tables.numbers import is_number
-from quantail.files.tables.plain import plain_grid
+from quantail.files.tables.plain import even_grid, plain_grid
 
 NAMED = {"tab": "\t", "space": " "}
-SAMPLE_LINES, HEAD_LINES = 200, 2000
+SAMPLE_LINES, HEAD_LINES, BLOCK = 200, 2000, 2**18
 _DATE_THEN_SPACE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4} +[^:]+$")
 
 
@@ -45,10 +45,12 @@ def read_text(content: bytes, options: FileOptions) -> Grid:
         return chain(["\n"], islice(every, 1, None)) if declared else every
 
     try:
-        may_be_plain = delimiter == "," and encoding.startswith("utf-8") and options.decimal != ","
-        if may_be_plain and not declared and head[0].count('"') % 2 == 0:
-            return plain_grid(content, _grid(head[:1], source)) or _grid(lines(), source)
-        return _grid(lines(), source)
+        quick = None
+        if head and encoding.startswith("utf-8") and not declared and head[0].count('"') % 2 == 0:
+            if delimiter == "," and options.decimal != ",":
+                quick = plain_grid(content, _grid(head[:1], source))
+            quick = quick or even_grid(content, source)
+        return quick or _grid(lines(), source)
     except TooLargeError:
         raise
     except InputError:
@@ -65,10 +67,21 @@ def _with_inner_quotes_doubled(line: str, delimiter: str) -> str:
 
 
 def _lines(content: bytes, encoding: str) -> Iterator[str]:
+    """Without the spaces and marks that may end one. The last is ended too."""
     stream = io.TextIOWrapper(io.BytesIO(content), encoding, errors="replace")
-    first = stream.readline().lstrip("\ufeff")
-    for line in chain([first], stream):
-        yield line.rstrip(" \n\x1a").replace("\0", "\ufffd") + "\n"
+    start = stream.read(1).lstrip("\ufeff")
+
+    def blocks() -> Iterator[list[str]]:
+        text = start + stream.read(BLOCK) + stream.readline()
+        while text:
+            lines = text.replace("\0", "\ufffd").removesuffix("\n").split("\n")
+            is_clean = not (" \n" in text or "\x1a" in text or text.endswith(" "))
+            yield (
+                [x + "\n" for x in lines] if is_clean else [x.rstrip(" \x1a") + "\n" for x in lines]
+            )
+            text = stream.read(BLOCK) + stream.readline()
+
+    return chain.from_iterable(blocks())
 
 
 def _delimiter(sample: list[str], lines: list[str]) -> str:
