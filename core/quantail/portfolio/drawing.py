@@ -185,7 +185,7 @@ def _dependence(given: CopulaLike, residuals: list[Array]) -> Copula | None:
         return None
     points = pseudo_observations(residuals)
     fits = candidates(points, choice.family, choice.rotation)
-    return max(fits, key=lambda each: each.log_likelihood(points))
+    return fits[0] if len(fits) == 1 else max(fits, key=lambda each: each.log_likelihood(points))
 
 
 def _mixed_units(losses: Sequence[Losses]) -> list[Caveat]:

@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from quantail.base import Array, Result
 from quantail.portfolio.copulas import library
+from quantail.portfolio.copulas.conditionals import Conditional, conditionals
 from quantail.portfolio.copulas.law import CopulaLaw
 from quantail.tails.mixing import ParameterBounds, as_formula, best_mixture
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 Family = Literal["independence", "gaussian", "t", "clayton", "gumbel", "frank"]
 Rotation = Literal[0, 90, 180, 270]
 
+LIBRARY_NAMES = {"independence": "indep", "t": "student"}
 GRID = 10
 CRITICAL_CHI_SQUARE = float(special.chdtri(GRID**2 - 1, 0.05))
 BOUNDS: dict[Family, ParameterBounds] = {
@@ -31,8 +33,7 @@ BOUNDS: dict[Family, ParameterBounds] = {
 
 def library_family(family: Family) -> "pyvinecopulib.BicopFamily":
     pv = library.load()
-    names = {"independence": "indep", "t": "student"}
-    found: pyvinecopulib.BicopFamily = getattr(pv.BicopFamily, names.get(family, family))
+    found: pyvinecopulib.BicopFamily = getattr(pv.BicopFamily, LIBRARY_NAMES.get(family, family))
     return found
 
 
@@ -43,6 +44,17 @@ class Component(Result):
     family: Family
     rotation: Rotation = 0
     parameters: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, copula: "pyvinecopulib.Bicop") -> Self:
+        name, ours = copula.family.name, {theirs: own for own, theirs in LIBRARY_NAMES.items()}
+        parameters = np.ravel(copula.parameters).tolist()
+        return cls.model_validate(
+            {"family": ours.get(name, name), "rotation": copula.rotation, "parameters": parameters}
+        )
+
+    def conditionals(self) -> tuple[Conditional, Conditional]:
+        return conditionals(self.family, self.rotation, self.parameters)
 
     @property
     def bounds(self) -> ParameterBounds:
@@ -89,8 +101,7 @@ class PairCopula(CopulaLaw):
         copula = pv.Bicop(library_family(family), rotation)
         if family != "independence":
             copula.fit(points, pv.FitControlsBicop(parametric_method="mle"))
-        parameters = tuple(np.ravel(copula.parameters).tolist())
-        return cls(components=(Component(family=family, rotation=rotation, parameters=parameters),))
+        return cls(components=(Component.of(copula),))
 
     @classmethod
     def fit_mixture(cls, points: Array, start: Sequence[Component]) -> Self:
@@ -113,7 +124,7 @@ class PairCopula(CopulaLaw):
         drawn_from, points = rng.choice(len(weights), count, p=weights), rng.random((count, 2))
         for index, component in enumerate(self.components):
             if (rows := drawn_from == index).any():
-                points[rows, 1] = component.copula().hinv1(points[rows])
+                points[rows, 1] = component.conditionals()[1].rank(points[rows, 1], points[rows, 0])
         return points
 
     def measures(self, points: Array) -> dict[str, Any]:

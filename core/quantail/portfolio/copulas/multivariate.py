@@ -11,13 +11,16 @@ from quantail.base import Array
 from quantail.errors import Caveat, InputError
 from quantail.portfolio.copulas import library
 from quantail.portfolio.copulas.bivariate import Family, library_family
+from quantail.portfolio.copulas.concordance import kendall_matrix
 from quantail.portfolio.copulas.law import CopulaLaw
+from quantail.portfolio.copulas.t_tables import TabulatedT
+from quantail.portfolio.copulas.vine_draws import inverse_rosenblatt
 
 if TYPE_CHECKING:
     import pyvinecopulib
 
 LEAST_EIGENVALUE = 1e-6
-MOST_TREES = 4
+MOST_TREES, BATCH = 4, 32_768
 VINE_BUDGET = 1_000_000  # series times days
 
 
@@ -35,10 +38,7 @@ class EllipticalCopula(CopulaLaw):
             scores = np.atleast_2d(np.corrcoef(special.ndtri(points).T))
             matrix = scores if family == "gaussian" else np.eye(points.shape[1])
             return cls(correlation=_definite(matrix), nu=None)
-        taus = np.eye(points.shape[1])
-        for i, j in zip(*np.triu_indices_from(taus, 1), strict=True):
-            taus[i, j] = taus[j, i] = stats.kendalltau(points[:, i], points[:, j]).statistic
-        correlation = _definite(np.sin(np.pi / 2 * taus))
+        correlation = _definite(np.sin(np.pi / 2 * kendall_matrix(points)))
         found = optimize.minimize_scalar(
             lambda thin: -cls(correlation=correlation, nu=1 / thin).log_likelihood(points),
             bounds=(1 / 50, 1 / 2),
@@ -56,12 +56,17 @@ class EllipticalCopula(CopulaLaw):
 
     def log_likelihood(self, points: Array) -> float:
         joint, margin = self._laws()
-        scores = margin.ppf(points)
-        return float(joint.logpdf(scores).sum() - margin.logpdf(scores).sum())
+        ranks, places = np.unique(points, return_inverse=True)  # every series has much the same
+        scores, densities = (each[places.reshape(points.shape)] for each in _scores(margin, ranks))
+        return float(joint.logpdf(scores).sum() - densities.sum())
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        joint, margin = self._laws()
-        return np.asarray(margin.cdf(joint.rvs(count, random_state=rng))).reshape(count, -1)
+        scores = self._laws()[0].rvs(count, random_state=rng).reshape(count, -1)
+        cdf = special.ndtr if self.nu is None else TabulatedT(self.nu).cdf
+        ranks = np.empty(scores.shape, order="F")  # a series at a time is how they are used
+        for first in range(0, count, rows := 1 + BATCH // self.dimension):
+            ranks[first : first + rows] = cdf(scores[first : first + rows])
+        return ranks
 
     def _laws(self) -> tuple[Any, Any]:
         matrix = np.array(self.correlation)
@@ -116,8 +121,7 @@ class VineCopula(CopulaLaw):
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         vine, shape = self._vine(), (count, self.dimension)
         points = self.remainder.sample(rng, count) if self.remainder else rng.random(shape)
-        batches = np.array_split(points, 1 + count // 5000)  # it holds every tree's values at once
-        drawn = np.concatenate([vine.inverse_rosenblatt(batch) for batch in batches])
+        drawn = inverse_rosenblatt(vine, points)
         if self.remainder:  # dependent residuals bend the margins a little: make them uniform again
             for column in drawn.T:
                 column[np.argsort(column)] = np.sort(rng.random(count))
@@ -126,6 +130,12 @@ class VineCopula(CopulaLaw):
     def _vine(self) -> "pyvinecopulib.Vinecop":
         vine: pyvinecopulib.Vinecop = library.load().Vinecop.from_json(self.vine)
         return vine
+
+
+def _scores(margin: Any, ranks: Array) -> tuple[Array, Array]:
+    """With their log densities."""
+    scores = margin.ppf(ranks)
+    return scores, margin.logpdf(scores)
 
 
 def _residuals(vine: "pyvinecopulib.Vinecop", points: Array) -> Array:

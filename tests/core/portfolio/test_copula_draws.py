@@ -1,0 +1,68 @@
+"""Our quick ways to draw from copulas, against pyvinecopulib and scipy."""
+
+from typing import get_args
+
+import numpy as np
+import pytest
+from scipy import stats
+
+from quantail.portfolio.copulas import library
+from quantail.portfolio.copulas.bivariate import Component, Family
+from quantail.portfolio.copulas.concordance import kendall_matrix
+from quantail.portfolio.copulas.multivariate import VineCopula
+from quantail.portfolio.copulas.t_tables import TabulatedT
+from quantail.portfolio.copulas.vine_draws import inverse_rosenblatt
+from quantail.portfolio.joining import pseudo_observations
+
+PAIRS = [
+    Component(family="independence"),
+    *(Component(family="gaussian", parameters=[rho]) for rho in (-0.9, 0, 0.995)),
+    *(Component(family="t", parameters=each) for each in [(0, 4), (-0.7, 2.01), (0.99, 50)]),
+    *(Component(family="frank", parameters=[theta]) for theta in (-20, -0.001, 0, 0.9, 5, 20)),
+    *(
+        Component(family=family, rotation=rotation, parameters=[theta])
+        for family, thetas in [("clayton", (0.001, 2, 15)), ("gumbel", (1, 1.001, 2, 15))]
+        for theta, rotation in [*((each, 0) for each in thetas), (3, 90), (3, 180), (3, 270)]
+    ),
+]
+
+
+@pytest.mark.parametrize("pair", PAIRS, ids=str)
+def test_conditional_laws_are_the_librarys(pair):
+    points, theirs = np.random.default_rng(0).random((2000, 2)), pair.copula()
+    (first, second), (of_first, of_second) = points.T, pair.conditionals()
+    assert of_first.chance(first, second) == pytest.approx(theirs.hfunc2(points), abs=1e-6)
+    assert of_second.chance(second, first) == pytest.approx(theirs.hfunc1(points), abs=1e-6)
+    assert of_first.rank(first, second) == pytest.approx(theirs.hinv2(points), abs=1e-6)
+    assert of_first.chance(of_first.rank(first, second), second) == pytest.approx(first, abs=1e-9)
+    corners = np.array([0, 1e-12, 0.5, 1 - 1e-12, 1])
+    for method in (of_first.chance, of_first.rank):
+        found = method(corners.repeat(5), np.tile(corners, 5))
+        assert ((found > 0) & (found < 1)).all()
+
+
+@pytest.mark.parametrize("families", [get_args(Family), ["frank"], ["gumbel"]], ids=len)
+@pytest.mark.parametrize("size", [3, 9])
+def test_a_vine_draws_what_the_library_draws(families, size):
+    rng = np.random.default_rng(size)
+    mixed = rng.standard_t(4, (400, size)) @ rng.normal(size=(size, size))
+    copula = VineCopula.fit(pseudo_observations(mixed.T), families)
+    vine, points = library.load().Vinecop.from_json(copula.vine), rng.random((300, size))
+    assert inverse_rosenblatt(vine, points) == pytest.approx(
+        vine.inverse_rosenblatt(points), abs=1e-8
+    )
+
+
+@pytest.mark.parametrize("nu", [2, 3.7, 51])
+def test_the_tabulated_t_law_is_scipys_far_into_its_tails(nu):
+    chances = np.append(np.geomspace(1e-14, 0.5, 3000), np.linspace(0.001, 0.999, 3000))
+    quantiles = stats.t.ppf(chances, nu)
+    assert TabulatedT(nu).quantile(chances) == pytest.approx(quantiles, rel=1e-10, abs=1e-10)
+    assert TabulatedT(nu).cdf(quantiles) == pytest.approx(chances, rel=1e-10, abs=0)
+
+
+def test_kendalls_tau_is_scipys_with_and_without_ties():
+    points = np.random.default_rng(0).normal(size=(300, 4)).cumsum(axis=1)
+    points[:, 1:3] = points[:, 1:3].round()
+    theirs = [[stats.kendalltau(a, b).statistic for a in points.T] for b in points.T]
+    assert kendall_matrix(points) == pytest.approx(np.array(theirs), abs=1e-12)
