@@ -11,7 +11,7 @@ from quantail.volatility.flows.filter import FlowFilter, FlowFit
 from quantail.volatility.flows.spec import FlowVolatility
 from quantail.volatility.formula.filter import FormulaFilter, FormulaFit, FormulaVolatility
 from quantail.volatility.garch.arch_filter import ArchFilter
-from quantail.volatility.garch.compiled_filter import GarchFilter
+from quantail.volatility.garch.compiled_filter import GarchFilter, GeneralGarchFilter
 from quantail.volatility.garch.spec import GarchVolatility
 from quantail.volatility.garch.summary import GarchFit
 from quantail.volatility.none import NoFilter, NoVolatility
@@ -30,6 +30,13 @@ VolatilityFit = Annotated[
     EwmaFit | GarchFit | CalendarFit | FormulaFit | FlowFit, Field(discriminator="type")
 ]
 VolatilityFilter = Annotated[
-    NoFilter | EwmaFilter | GarchFilter | ArchFilter | CalendarFilter | FormulaFilter | FlowFilter,
+    NoFilter
+    | EwmaFilter
+    | GarchFilter
+    | GeneralGarchFilter
+    | ArchFilter
+    | CalendarFilter
+    | FormulaFilter
+    | FlowFilter,
     Field(discriminator="engine"),
 ]

@@ -11,7 +11,7 @@ def test_a_request_is_budgeted_as_a_whole_before_anything_is_fitted(monkeypatch)
     assert refused("too_much_work", compare, short, ["normal"] * 20, interval={"resamples": 5000})
     assert refused("too_much_work", compare, short, ["pot"] * 20, horizon=250, paths=200_000)
     assert "resamples" in refused("too_much_work", estimate, long, "pot", interval=BOOTSTRAP)
-    book, slow = [Position(long, 1)] * 20, {"volatility": {"type": "egarch"}}
+    book, slow = [Position(long, 1)] * 20, {"volatility": {"type": "egarch", "p": 2}}
     assert refused("too_much_work", estimate_portfolio, book, slow)
 
 

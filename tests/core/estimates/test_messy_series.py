@@ -4,8 +4,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from quantail import QuantailError, Series, estimate
 from tests.support.data import PRESETS, codes, dated, garch_returns

@@ -16,12 +16,12 @@ from tests.support.data import (
     sp500_prices,
 )
 
-THROUGH_ARCH = [
+OTHER_FORMS = [
     {"type": "egarch"},
     {"type": "garch", "p": 2, "q": 0, "innovations": "normal"},
     {"type": "gjr", "innovations": "skewt", "mean": "ar"},
 ]
-FILTERS = [{"type": "ewma"}, {"type": "garch"}, {"type": "gjr"}, *THROUGH_ARCH]
+FILTERS = [{"type": "ewma"}, {"type": "garch"}, {"type": "gjr"}, *OTHER_FORMS]
 
 
 def own_law(volatility):

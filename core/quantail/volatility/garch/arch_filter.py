@@ -1,4 +1,4 @@
-"""General orders, EGARCH, skewed t and an AR mean, through the arch package."""
+"""Orders other than (1, 1), through the arch package. Stored models may be of that order too."""
 
 import math
 from typing import TYPE_CHECKING, Any, Literal, Self

@@ -1,25 +1,19 @@
-"""GARCH(1,1) and GJR(1,1) with normal or t innovations, on our own kernels."""
+"""The filters of order (1, 1), on our own kernels."""
 
-import math
 from typing import Literal, Self
 
 import numpy as np
 
-from quantail.base import Array, Days, finite_or_none
+from quantail.base import Array, Days
 from quantail.compiled import plain
-from quantail.errors import Caveat, FitError
+from quantail.errors import Caveat
 from quantail.series.losses import Losses
 from quantail.tails.law import Scaling
-from quantail.volatility.checks import check_scales
 from quantail.volatility.filter import Track
-from quantail.volatility.garch import likelihood, recursion, search
-from quantail.volatility.garch.likelihood import ALPHA, BETA, GAMMA, MU, NU, OMEGA, PARAMETERS
+from quantail.volatility.garch import recursion
+from quantail.volatility.garch.general import Form
 from quantail.volatility.garch.process import GarchProcess
-from quantail.volatility.garch.search import UPPER
-from quantail.volatility.garch.summary import GarchFit, garch_caveats
 from quantail.volatility.garch.theory import Theory, theory
-
-NAMES = ("mu", "omega", "alpha", "beta", "gamma", "nu")
 
 
 class GarchFilter(GarchProcess):
@@ -52,49 +46,34 @@ class GarchFilter(GarchProcess):
         return list(self.warnings)
 
 
-def fit_compiled(losses: Losses, bounds: Array, from_backcast: bool) -> tuple[GarchFilter, Track]:
-    values, count = plain(losses.values), len(losses)
-    returns, parameters, scales = np.empty(count), np.empty(PARAMETERS), np.empty(count + 1)
-    work = likelihood.workspace(count)
-    unit, value, gain = search.fit(values, bounds, from_backcast, returns, parameters, scales, work)
-    if not math.isfinite(value):
-        raise FitError(
-            "no_likelihood_maximum",
-            "The GARCH likelihood has no maximum for these losses. Look for outliers and stale "
-            "values, or use an ewma filter.",
-        )
-    stale = check_scales(losses, scales[:-1], scales[-1])
-    errors = _standard_errors(returns, parameters, bounds, unit, work)
-    fit = GarchFit(
-        type="gjr" if bounds[UPPER, GAMMA] else "garch",
-        mu=parameters[MU],
-        omega=parameters[OMEGA],
-        alpha=parameters[ALPHA],
-        gamma=parameters[GAMMA],
-        beta=parameters[BETA],
-        nu=finite_or_none(parameters[NU]),
-        next_sigma=scales[-1],
-        persistence=parameters[ALPHA] + parameters[GAMMA] / 2 + parameters[BETA],
-        log_likelihood=value,
-        standard_errors=errors,
-    )
-    fitted = GarchFilter(**vars(fit), warnings=(*stale, *garch_caveats(fit, gain)))
-    return fitted, Track(location=np.array([-fit.mu]), scale=scales[:-1])
+class GeneralGarchFilter(GarchProcess):
+    """With skewed innovations; or with e = return - mu - phi x the return before; or as EGARCH:
 
+    log sigma'^2 = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta log sigma^2, z = e / sigma.
+    """
 
-def _standard_errors(
-    returns: Array, parameters: Array, bounds: Array, unit: float, work: Array
-) -> dict[str, float | None]:
-    """The sandwich of Hessian and scores. `returns` are the standardised residuals of the mean."""
-    _, omega, alpha, beta, gamma, nu = parameters.tolist()
-    searched = bounds[UPPER] > 0
-    inside = [True, omega > 2e-8 * unit**2, alpha > 0, beta > 0, alpha + gamma > 0, 2.06 < nu < 499]
-    free = np.flatnonzero(searched & inside)
-    hessian, scores = likelihood.information(returns, parameters, work)
-    errors = np.full(PARAMETERS, np.nan)
-    curvature = -hessian[np.ix_(free, free)]
-    if free.size and np.linalg.eigvalsh(curvature)[0] > 1e-8:
-        influence = np.linalg.inv(curvature) @ scores[free]
-        errors[free] = np.sqrt(np.einsum("it,it->i", influence, influence))
-    errors *= [unit, unit**2, 1, 1, 1, 1]
-    return {NAMES[i]: finite_or_none(errors[i]) for i in np.flatnonzero(searched)}
+    engine: Literal["general_garch"] = "general_garch"
+    phi: float
+    next_location: float
+    warnings: tuple[Caveat, ...] = ()
+
+    def forecast(self, schedule: Days | None) -> Scaling:
+        return Scaling(self.next_location, self.next_sigma)
+
+    def run(self, later: Losses) -> tuple[Self, Track]:
+        locations, scales = recursion.pass_any(plain(later.values), *self._state())
+        state = {"next_location": float(locations[-1]), "next_sigma": float(scales[-1])}
+        return self.model_copy(update=state), Track(location=locations[:-1], scale=scales[:-1])
+
+    def simulate(self, residuals: Array, schedule: Days | None) -> Array:
+        losses = plain(residuals)
+        recursion.drive_any(losses, *self._state())
+        return losses
+
+    def caveats(self) -> list[Caveat]:
+        return list(self.warnings)
+
+    def _state(self) -> tuple[Array, Form, float, float]:
+        parameters = [self.mu, self.omega, self.alpha, self.beta, self.gamma, 0, 0, self.phi]
+        form = Form(self.type == "egarch", int(self.phi != 0))
+        return np.array(parameters), form, self.next_location, self.next_sigma

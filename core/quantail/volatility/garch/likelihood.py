@@ -1,8 +1,12 @@
 """The likelihood of GJR-GARCH(1,1), with its score and Hessian, for standardised returns.
 
 With e = return - mu, the variance is h' = omega + (alpha + gamma [e < 0]) e^2 + beta h. The
-innovations are t with unit variance, or normal when nu is infinite. The recursions run once into
-the rows of a workspace, so that every sum after them is a plain dot product.
+innovations are t with unit variance, or normal when nu is infinite. Most fits are of this form, so
+it is written out for speed; `general` has the other forms.
+
+The recursions run once into the rows of a workspace, and every sum after them is vectorised. The
+variance's second derivatives are never formed: a pass backwards finds what a unit added to each
+day's variance is worth to all the days from it on, and that weighs their sources.
 """
 
 import math
@@ -10,16 +14,16 @@ import math
 import numpy as np
 
 from quantail.base import Array
-from quantail.compiled import kernel, summing_kernel
+from quantail.compiled import kernel, recursing_kernel, summing_kernel
+from quantail.tails.newton import SCORE
+from quantail.tails.t_kernel import sum_of_logs, t_constant
 
 MU, OMEGA, ALPHA, BETA, GAMMA, NU = range(6)
 PARAMETERS = 6
-SCORE = PARAMETERS  # the row of `derivatives` below the Hessian
 
 # Rows of the workspace. Row i < 5 is the variance's derivative in parameter i.
-CROSS = 5  # CROSS + i, for i from OMEGA: its second derivative in parameter i and beta
-VARIANCE, BY_H, BY_H_H, BY_H_MU, BY_H_NU, SCRATCH = range(10, 16)  # BY_: of the log density
-ROWS = 16
+VARIANCE, SPREAD, WORTH = range(5, 8)  # SPREAD is 1 + z^2 / (nu - 2); WORTH is of the next day's h
+ROWS = 8
 
 
 @kernel
@@ -34,166 +38,144 @@ def backcast(returns: Array) -> float:
     return total / weights
 
 
-@summing_kernel
+@recursing_kernel
 def recurse(returns: Array, parameters: Array, start: float, work: Array) -> float:
     """Fill in the variances and their derivatives, and give the next variance.
 
     A `start` of NaN stands for the mean squared residual, which moves with mu.
     """
-    mu, omega, alpha, beta, gamma, _ = parameters
+    mu, omega = parameters[MU], parameters[OMEGA]
+    alpha, beta, gamma = parameters[ALPHA], parameters[BETA], parameters[GAMMA]
     persistence, by_mu = alpha + gamma / 2 + beta, 0.0
     if math.isnan(start):
         start, by_mu = 1 + mu * mu, 2 * mu * persistence
     variance = omega + persistence * start
     by_omega, by_alpha, by_beta, by_gamma = 1.0, start, start, start / 2
-    omega_beta = alpha_beta = beta_beta = gamma_beta = 0.0
     for t in range(len(returns)):
         work[VARIANCE, t], work[MU, t], work[OMEGA, t] = variance, by_mu, by_omega
         work[ALPHA, t], work[BETA, t], work[GAMMA, t] = by_alpha, by_beta, by_gamma
-        work[CROSS + OMEGA, t], work[CROSS + ALPHA, t] = omega_beta, alpha_beta
-        work[CROSS + BETA, t], work[CROSS + GAMMA, t] = beta_beta, gamma_beta
         shock = returns[t] - mu
-        fall = (shock - abs(shock)) / 2
+        fall = shock if shock < 0 else 0.0
         response = alpha * shock + gamma * fall
-        omega_beta = by_omega + beta * omega_beta
-        alpha_beta = by_alpha + beta * alpha_beta
-        beta_beta = 2 * by_beta + beta * beta_beta
-        gamma_beta = by_gamma + beta * gamma_beta
         by_mu = beta * by_mu - 2 * response
-        by_omega = 1 + beta * by_omega
-        by_alpha = shock * shock + beta * by_alpha
-        by_beta = variance + beta * by_beta
-        by_gamma = fall * fall + beta * by_gamma
-        variance = omega + response * shock + beta * variance
+        by_omega = beta * by_omega + 1
+        by_alpha = beta * by_alpha + shock * shock
+        by_beta = beta * by_beta + variance
+        by_gamma = beta * by_gamma + fall * fall
+        variance = beta * variance + (omega + response * shock)
     return float(variance)
 
 
 @summing_kernel
-def _dot(left: Array, right: Array) -> float:
-    total = 0.0
-    for t in range(len(left)):
-        total += left[t] * right[t]
-    return total
-
-
-@summing_kernel
-def _sum_of_logs(values: Array) -> float:
-    """One logarithm for each sixteen values, which is where most of the time would go."""
-    total, whole = 0.0, len(values) // 16 * 16
-    for first in range(0, whole, 16):
-        product = 1.0
-        for t in range(16):
-            product *= values[np.uint64(first + t)]
-        total += math.log(product)
-    for value in values[whole:]:
-        total += math.log(value)
-    return total
-
-
-@kernel
-def t_constant(nu: float) -> tuple[float, float, float]:
-    """The log density at zero, and its two derivatives in nu, from Stirling's series."""
-    x, slope, bend = nu / 2, 0.0, 0.0
-    while x < 15:
-        slope += 1 / x - 1 / (x + 0.5)
-        bend += 1 / (x + 0.5) ** 2 - 1 / x**2
-        x += 1
-    slope += 1 / (2 * x) + 1 / (8 * x**2) - 1 / (64 * x**4) + 1 / (128 * x**6)
-    bend += -1 / (2 * x**2) - 1 / (4 * x**3) + 1 / (16 * x**5)
-    value = math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2) - math.log(math.pi * (nu - 2)) / 2
-    return value, slope / 2 - 0.5 / (nu - 2), bend / 4 + 0.5 / (nu - 2) ** 2
-
-
-@summing_kernel
 def log_likelihood(returns: Array, mu: float, nu: float, work: Array) -> tuple[float, float]:
-    """After `recurse`: the log-likelihood, and the sum of log(1 + z^2 / (nu - 2))."""
-    count, variances, scratch = len(returns), work[VARIANCE], work[SCRATCH]
-    squares, thinness = 0.0, 1 / (nu - 2)
+    """After `recurse`: the log-likelihood, and the sum of the logs of the spreads."""
+    count, squares, thinness = len(returns), 0.0, 1 / (nu - 2)
+    variances, spreads = work[VARIANCE, :count], work[SPREAD, :count]
     for t in range(count):
-        square = (returns[t] - mu) ** 2 / variances[t]
+        square = (returns[t] - mu) * (returns[t] - mu) / variances[t]
         squares += square
-        scratch[t] = 1 + square * thinness
-    log_scales = _sum_of_logs(variances[:count]) / 2
+        spreads[t] = 1 + square * thinness
+    log_scales = sum_of_logs(variances) / 2
     if math.isinf(nu):
         return -count * math.log(2 * math.pi) / 2 - log_scales - squares / 2, 0.0
-    logs = _sum_of_logs(scratch[:count])
+    logs = sum_of_logs(spreads)
     return count * t_constant(nu)[0] - log_scales - (nu + 1) / 2 * logs, logs
+
+
+@recursing_kernel
+def _weigh_backwards(returns: Array, parameters: Array, work: Array) -> None:
+    mu, beta, thinness = parameters[MU], parameters[BETA], 1 / (parameters[NU] - 2)
+    count, variances, worth = len(returns), work[VARIANCE], work[WORTH]
+    for t in range(count):
+        square, h = (returns[t] - mu) * (returns[t] - mu), variances[t]
+        worth[t] = (square * (1 + 2 * thinness) - h) / (2 * h * (h + square * thinness))
+    worth[count], later = 0.0, 0.0
+    for step in range((count + 1) // 2):  # two days at a time, which halves the wait
+        first = (count - 1) // 2 * 2 - 2 * step
+        own, following = worth[np.uint64(first)], worth[np.uint64(first + 1)]
+        worth[np.uint64(first)], worth[np.uint64(first + 1)] = following + beta * later, later
+        later = beta * beta * later + (own + beta * following)
 
 
 @summing_kernel
 def differentiate(
-    returns: Array,
-    parameters: Array,
-    logs: float,
-    asymmetric: bool,
-    work: Array,
-    derivatives: Array,
+    returns: Array, parameters: Array, logs: float, work: Array, derivatives: Array
 ) -> None:
     """After `log_likelihood`: fill in `derivatives`, which is the Hessian and then the score.
 
-    The variance's second derivatives in mu are left out: their terms average zero.
+    In the names of the sums, m, o, a, b, g and n stand for the parameters.
     """
+    _weigh_backwards(returns, parameters, work)
     count, mu, nu = len(returns), parameters[MU], parameters[NU]
-    thinness = 1 / (nu - 2)
-    variances, by_h, by_h_h, scratch = work[VARIANCE], work[BY_H], work[BY_H_H], work[SCRATCH]
-    by_h_mu, by_h_nu = work[BY_H_MU], work[BY_H_NU]
-    by_mu = mu_mu = mu_nu = pulls = shares = drifts = 0.0
+    alpha, gamma, thinness = parameters[ALPHA], parameters[GAMMA], 1 / (nu - 2)
+    by_m = by_o = by_a = by_b = by_g = pulls = bends = 0.0
+    mm = om = oo = am = ao = aa = bm = bo = ba = bb = gm = go = ga = gb = gg = 0.0
+    nm = no = na = nb = ng = 0.0
     for t in range(count):
-        shock, inverse = returns[t] - mu, 1 / variances[t]
-        square = shock * shock * inverse
-        rest = 1 / (1 + square * thinness)
-        weight = (1 + 3 * thinness) * rest
+        m, o, a, b, g = work[MU, t], work[OMEGA, t], work[ALPHA, t], work[BETA, t], work[GAMMA, t]
+        shock, worth, h, spread = (
+            returns[t] - mu,
+            work[WORTH, t],
+            work[VARIANCE, t],
+            work[SPREAD, t],
+        )
+        both = 1 / (h * spread)
+        inverse, rest, is_fall = both * spread, both * h, 1.0 if shock < 0 else 0.0
+        square, weight = shock * shock * inverse, (1 + 3 * thinness) * rest
         drift = (1 - weight) * rest * thinness  # the weight's derivative in nu
-        by_h[t] = (weight * square - 1) * inverse / 2
-        by_h_h[t] = (1 - weight * square * (1 + rest)) * inverse * inverse / 2
-        by_h_mu[t] = -weight * shock * rest * inverse * inverse
-        by_h_nu[t] = square * drift * inverse / 2
-        by_mu += weight * shock * inverse
-        mu_mu += weight * (1 - 2 * rest) * inverse
-        mu_nu += shock * drift * inverse
-        pulls += weight * square
-        shares += 1 - rest
-        drifts += square * drift
-    derivatives[:] = 0.0
-    derivatives[SCORE, MU], derivatives[MU, MU] = by_mu, mu_mu
+        # The log density's derivatives in h, and in h and another.
+        by_h = (weight * square - 1) * inverse / 2
+        by_h_h = (1 - weight * square * (1 + rest)) * inverse * inverse / 2
+        by_h_mu, by_h_nu = -weight * shock * both * inverse, square * drift * inverse / 2
+        with_m, with_a, with_b = m * by_h_h + by_h_mu, a * by_h_h, b * by_h_h + worth
+        by_m += m * by_h + weight * shock * inverse
+        by_o, by_a, by_b, by_g = by_o + o * by_h, by_a + a * by_h, by_b + b * by_h, by_g + g * by_h
+        mm += m * (with_m + by_h_mu) + weight * (1 - 2 * rest) * inverse
+        mm += 2 * (alpha + gamma * is_fall) * worth
+        om, oo = om + o * with_m, oo + o * o * by_h_h
+        am, ao, aa = am + a * with_m - 2 * shock * worth, ao + o * with_a, aa + a * with_a
+        bm, bo, ba = bm + b * with_m + m * worth, bo + o * with_b, ba + a * with_b
+        bb += b * (with_b + worth)
+        gm, go = gm + g * with_m - 2 * shock * worth * is_fall, go + g * o * by_h_h
+        ga, gb, gg = ga + g * with_a, gb + g * with_b, gg + g * g * by_h_h
+        nm += m * by_h_nu + shock * drift * inverse
+        no, na, nb, ng = no + o * by_h_nu, na + a * by_h_nu, nb + b * by_h_nu, ng + g * by_h_nu
+        pulls, bends = pulls + weight * square, bends + 1 - rest + square * drift
+    by_n = nn = 0.0
     if not math.isinf(nu):
         _, slope, bend = t_constant(nu)
-        derivatives[SCORE, NU] = count * slope - logs / 2 + pulls * thinness / 2
-        derivatives[NU, NU] = count * bend + (shares + drifts - pulls * thinness) * thinness / 2
-        derivatives[NU, MU] = mu_nu
-    for i in range(GAMMA + 1 if asymmetric else GAMMA):
-        row = work[i, :count]
-        derivatives[SCORE, i] += _dot(row, by_h)
-        derivatives[NU, i] += _dot(row, by_h_nu)
-        derivatives[i, MU] += _dot(row, by_h_mu) * (2 if i == MU else 1)
-        if i != MU:
-            derivatives[max(i, BETA), min(i, BETA)] += _dot(work[CROSS + i, :count], by_h)
-        for t in range(count):
-            scratch[t] = row[t] * by_h_h[t]
-        for j in range(i + 1):
-            derivatives[i, j] += _dot(work[j, :count], scratch)
-    for i in range(PARAMETERS):
-        for j in range(i):
-            derivatives[j, i] = derivatives[i, j]
+        by_n = count * slope - logs / 2 + pulls * thinness / 2
+        nn = count * bend + (bends - pulls * thinness) * thinness / 2
+    rows = (
+        (mm, om, am, bm, gm, nm),
+        (om, oo, ao, bo, go, no),
+        (am, ao, aa, ba, ga, na),
+        (bm, bo, ba, bb, gb, nb),
+        (gm, go, ga, gb, gg, ng),
+        (nm, no, na, nb, ng, nn),
+        (by_m, by_o, by_a, by_b, by_g, by_n),
+    )
+    for i in range(PARAMETERS + 1):
+        for j in range(PARAMETERS):
+            derivatives[i, j] = rows[i][j]
 
 
-def workspace(count: int) -> Array:
+def workspace(count: int, rows: int = ROWS) -> Array:
     """Rows a multiple of 4 kB apart would compete for the same lines of the processor's cache."""
-    return np.zeros((ROWS, count // 16 * 16 + 24))
+    return np.empty((rows, count // 16 * 16 + 24))
 
 
-def information(shocks: Array, parameters: Array, work: Array) -> tuple[Array, Array]:
-    """After `recurse`: the Hessian, and each day's score. The shocks are returns less mu."""
-    count, nu, derivatives = len(shocks), parameters[NU], np.empty((SCORE + 1, PARAMETERS))
-    logs = log_likelihood(shocks, 0.0, nu, work)[1]
-    differentiate(shocks, np.array([0, 0, 0, 0, 0, nu]), logs, True, work, derivatives)
-    thinness, variances = 1 / (nu - 2), work[VARIANCE, :count]
-    squares = shocks**2 / variances
-    weights = (1 + 3 * thinness) / (1 + squares * thinness)
-    scores = work[:PARAMETERS, :count] * work[BY_H, :count]
+def information(returns: Array, parameters: Array, work: Array) -> tuple[Array, Array]:
+    """After `recurse`: the Hessian, and each day's score."""
+    count, mu, nu = len(returns), parameters[MU], parameters[NU]
+    derivatives = np.empty((PARAMETERS + 1, PARAMETERS))
+    differentiate(returns, parameters, log_likelihood(returns, mu, nu, work)[1], work, derivatives)
+    shocks, variances, thinness = returns - mu, work[VARIANCE, :count], 1 / (nu - 2)
+    weights = (1 + 3 * thinness) / work[SPREAD, :count]
+    pulls = weights * shocks**2 / variances
+    scores = work[:PARAMETERS, :count] * ((pulls - 1) / variances / 2)
     scores[MU] += weights * shocks / variances
     scores[NU] = 0.0
     if math.isfinite(nu):
-        by_nu = weights * squares * thinness - np.log1p(squares * thinness)
-        scores[NU] = t_constant(nu)[1] + by_nu / 2
+        scores[NU] = t_constant(nu)[1] + (pulls * thinness - np.log(work[SPREAD, :count])) / 2
     return derivatives[:SCORE], scores

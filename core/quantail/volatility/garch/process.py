@@ -1,4 +1,4 @@
-"""What the two engines' filters share: each is a process that can be simulated from scratch."""
+"""What the engines' filters share: each is a process that can be simulated from scratch."""
 
 from typing import ClassVar
 

@@ -7,22 +7,24 @@ import math
 
 import numpy as np
 
-from quantail.base import Array, finite_or_none
+from quantail.base import Array
 from quantail.compiled import kernel, plain
-from quantail.tails.innovations import innovation_law
+from quantail.tails.newton import copy_into
 from quantail.volatility.checks import is_plausible
-from quantail.volatility.garch.likelihood import MU, NU, PARAMETERS, workspace
-from quantail.volatility.garch.recursion import pass_over
+from quantail.volatility.garch.general import PHI, Form
+from quantail.volatility.garch.likelihood import MU
+from quantail.volatility.garch.recursion import in_own_units, pass_any, pass_over
 from quantail.volatility.garch.search import fit
+from quantail.volatility.garch.task import Task
 from quantail.volatility.rolling import Rolled, Windows, blank
 
 
-def roll_compiled(losses: Array, windows: Windows, bounds: Array, from_backcast: bool) -> Rolled:
+def roll_compiled(losses: Array, windows: Windows, task: Task) -> Rolled:
     residuals, location, scale = blank(windows)
-    fits, work = np.full((len(residuals), PARAMETERS), np.nan), workspace(residuals.shape[1])
-    _roll(plain(losses), windows, bounds, from_backcast, work, fits, residuals, scale)
-    location[:] = -fits[:, MU, None]
-    return Rolled(residuals, location, scale, lambda i: innovation_law(finite_or_none(fits[i, NU])))
+    fits = np.full((len(residuals), task.bounds.shape[1]), np.nan)
+    work = task.workspace(residuals.shape[1])
+    _roll(plain(losses), windows, *task, work, fits, residuals, location, scale)
+    return Rolled(residuals, location, scale, lambda i: task.innovations(fits[i]))
 
 
 @kernel
@@ -30,21 +32,37 @@ def _roll(
     losses: Array,
     windows: Windows,
     bounds: Array,
+    form: Form | None,
     from_backcast: bool,
     work: Array,
     fits: Array,
     residuals: Array,
-    ahead: Array,
+    locations_ahead: Array,
+    scales_ahead: Array,
 ) -> None:
     for i in range(len(windows.ends)):
         start, end, stop = windows.starts[i], windows.ends[i], windows.stops[i]
-        window, count = losses[start:end], end - start
+        window, later, count = losses[start:end], losses[end : stop - 1], end - start
         returns, scales, parameters = np.empty(count), np.empty(count + 1), fits[i]
-        value = fit(window, bounds, from_backcast, returns, parameters, scales, work)[1]
+        centre, unit, value, _ = fit(
+            window, bounds, form, from_backcast, returns, parameters, scales, work
+        )
         if not (math.isfinite(value) and is_plausible(window, scales[:count], scales[count])):
             continue
+        in_own_units(parameters, centre, unit, form)
+        mu, own = parameters[MU], residuals[i]
         for t in range(count):
-            residuals[i, t] = (window[t] + parameters[MU]) / scales[t]
-        later = pass_over(losses[end : stop - 1], parameters, scales[count] ** 2)
-        for t in range(len(later)):
-            ahead[i, t] = later[t]
+            own[t] = (window[t] + mu) / scales[t]
+        if form is None:
+            copy_into(scales_ahead[i], pass_over(later, parameters, scales[count] * scales[count]))
+            for t in range(stop - end):
+                locations_ahead[i, t] = -mu
+        else:
+            phi = parameters[PHI]
+            if form.lags:
+                own[0] = (window[0] - centre) / scales[0]
+                for t in range(1, count):
+                    own[t] -= phi * window[t - 1] / scales[t]
+            ahead = pass_any(later, parameters, form, phi * window[-1] - mu, scales[count])
+            copy_into(locations_ahead[i], ahead[0])
+            copy_into(scales_ahead[i], ahead[1])

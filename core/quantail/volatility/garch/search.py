@@ -1,8 +1,4 @@
-"""Maximum likelihood for GJR-GARCH(1,1): damped Newton steps under arch's constraints.
-
-The search runs in coordinates where those constraints are a box: mu, omega, the response to a rise
-(alpha), beta's share of the persistence that is left, the response to a fall, and 1 / nu.
-"""
+"""Maximum likelihood for a model of order (1, 1): the highest peak from a few starts."""
 
 import math
 
@@ -10,252 +6,169 @@ import numpy as np
 
 from quantail.base import Array
 from quantail.compiled import kernel, summing_kernel
-from quantail.volatility.garch.likelihood import (
-    ALPHA,
-    BETA,
-    GAMMA,
-    MU,
-    NU,
-    OMEGA,
-    PARAMETERS,
-    SCORE,
-    VARIANCE,
-    backcast,
-    differentiate,
-    log_likelihood,
-    recurse,
-)
+from quantail.tails.newton import UPPER, copy_into
+from quantail.volatility.garch import general, likelihood
+from quantail.volatility.garch.climbing import TOLERANCE, climb, cross_kinks, is_egarch
+from quantail.volatility.garch.coordinates import start_at, to_parameters
+from quantail.volatility.garch.general import PRECISION, SHOCK, Form
+from quantail.volatility.garch.likelihood import ALPHA, GAMMA, MU, NU, VARIANCE
 
-LOWER, UPPER = 0, 1  # the rows of `bounds`
-RIGHT_SIDE = PARAMETERS  # the last column of a linear system
-FEWEST_DEGREES, MOST_DEGREES = 2.05, 500.0
-TOLERANCE = 1e-7  # of log-likelihood; the last step, which is taken unchecked, squares it
-
-# The response to a shock, and the persistence. The first start is enough for a t likelihood with a
-# clear peak, and three for a flat one. A normal likelihood bends to outliers, and gets them all.
-STARTS = np.array([[0.07, 0.985], [0.015, 0.997], [0.1, 0.8], [0.2, 0.3], [0.0, 0.9995]])
-CLEAR_PEAK = 20.0  # log-likelihood over that of a constant variance
-CLEAR_RESPONSE = 0.025
-
-
-def box(has_mean: bool, asymmetric: bool, student: bool) -> Array:
-    """Lower and upper bounds. A coordinate that is not searched has both at zero."""
-    mean = 10.0 * has_mean
-    return np.array(
+# The response to a shock and the persistence, for GARCH and then for EGARCH. A likelihood has
+# several peaks where it is flat, or bent by an outlier. The first start is enough for a clear peak,
+# and a few that agree for a fair one. Normal GARCH bends most easily, and gets them all.
+STARTS = np.array(
+    [
         [
-            [-mean, 1e-8, 0.0, 0.0, 0.0, student / MOST_DEGREES],
-            [mean, 10.0, 1.0, 1.0, 2.0 * asymmetric, student / FEWEST_DEGREES],
-        ]
-    )
-
-
-@kernel
-def _to_parameters(point: Array, asymmetric: bool, parameters: Array) -> None:
-    for i in (MU, OMEGA, ALPHA):
-        parameters[i] = point[i]
-    parameters[GAMMA] = point[GAMMA] - point[ALPHA] if asymmetric else 0.0
-    parameters[BETA] = point[BETA] * (1 - point[ALPHA] - parameters[GAMMA] / 2)
-    parameters[NU] = 1 / point[NU]
-
-
-@kernel
-def _mix(derivatives: Array, target: int, own: float, source: int, weight: float) -> None:
-    """A linear change of one coordinate, applied to the Hessian and the score."""
-    for i in range(SCORE + 1):
-        derivatives[i, target] = own * derivatives[i, target] + weight * derivatives[i, source]
-    for i in range(PARAMETERS):
-        derivatives[target, i] = own * derivatives[target, i] + weight * derivatives[source, i]
-
-
-@kernel
-def _to_coordinates(derivatives: Array, point: Array, parameters: Array, asymmetric: bool) -> None:
-    """The chain rule, in place."""
-    by_beta, by_nu, nu = derivatives[SCORE, BETA], derivatives[SCORE, NU], parameters[NU]
-    share = 0.5 if asymmetric else 1.0
-    _mix(derivatives, ALPHA, 1.0, GAMMA, -1.0 * asymmetric)
-    _mix(derivatives, ALPHA, 1.0, BETA, -share * point[BETA])
-    _mix(derivatives, GAMMA, 1.0, BETA, -share * point[BETA])
-    _mix(derivatives, BETA, 1 - parameters[ALPHA] - parameters[GAMMA] / 2, BETA, 0.0)
-    for i in (ALPHA, GAMMA):
-        derivatives[i, BETA] -= share * by_beta
-        derivatives[BETA, i] -= share * by_beta
-    if not math.isinf(nu):
-        _mix(derivatives, NU, -nu * nu, NU, 0.0)
-        derivatives[NU, NU] += 2 * nu**3 * by_nu
-
-
-@kernel
-def _newton_step(
-    derivatives: Array, point: Array, bounds: Array, damping: float, step: Array
-) -> float:
-    """A step inside the box, and the gain it promises; NaN if it needs more damping.
-
-    A coordinate that would leave the box is pinned to its wall, and the others are solved again.
-    """
-    system, pinned = np.empty((PARAMETERS, RIGHT_SIDE + 1)), np.empty(PARAMETERS, np.bool_)
-    for i in range(PARAMETERS):
-        pinned[i] = point[i] == (
-            bounds[UPPER, i] if derivatives[SCORE, i] > 0 else bounds[LOWER, i]
-        )
-        step[i] = 0.0
-    for _ in range(PARAMETERS + 1):
-        for i in range(PARAMETERS):
-            for j in range(PARAMETERS):
-                system[i, j] = 0.0 if pinned[i] else -derivatives[i, j]
-            system[i, i] += 1.0 if pinned[i] else damping * (abs(derivatives[i, i]) + 1e-3) + 1e-9
-            system[i, RIGHT_SIDE] = step[i] if pinned[i] else derivatives[SCORE, i]
-        for i in range(PARAMETERS):  # Gauss-Jordan: positive pivots show that the model is concave
-            if not system[i, i] > 0:
-                return math.nan
-            for row in range(PARAMETERS):
-                factor = 0.0 if row == i else system[row, i] / system[i, i]
-                for j in range(i, RIGHT_SIDE + 1):
-                    system[row, j] -= factor * system[i, j]
-        first, reach = -1, 1.0
-        for i in range(PARAMETERS):
-            if not pinned[i]:
-                step[i] = system[i, RIGHT_SIDE] / system[i, i]
-                room = (bounds[UPPER, i] if step[i] > 0 else bounds[LOWER, i]) - point[i]
-                if abs(room) < reach * abs(step[i]):
-                    first, reach = i, room / step[i]
-        if first < 0:
-            break
-        pinned[first] = True
-        step[first] *= reach
-    gain = 0.0
-    for i in range(PARAMETERS):
-        gain += step[i] * derivatives[SCORE, i]
-        for j in range(PARAMETERS):
-            gain += step[i] * derivatives[i, j] * step[j] / 2
-    return gain if gain > -1e-12 else math.nan
-
-
-@kernel
-def _move(point: Array, step: Array, bounds: Array, moved: Array) -> None:
-    for i in range(PARAMETERS):
-        moved[i] = point[i] + step[i]
-        for wall in bounds[:, i]:
-            if abs(moved[i] - wall) < 1e-14:
-                moved[i] = wall
-    excess = max(1.0, (moved[ALPHA] + moved[GAMMA]) / 2)  # the one constraint that is no wall
-    moved[ALPHA] /= excess
-    moved[GAMMA] /= excess
-
-
-@kernel
-def _climb(returns: Array, start: float, bounds: Array, point: Array, work: Array) -> float:
-    """Move `point` to the nearest maximum, and give its likelihood; minus infinity on failure."""
-    asymmetric = bounds[UPPER, GAMMA] > 0
-    parameters, trial, step, derivatives = (
-        np.empty(PARAMETERS),
-        point.copy(),
-        np.empty(PARAMETERS),
-        np.empty((SCORE + 1, PARAMETERS)),
-    )
-    best, damping = -math.inf, 0.0
-    for _ in range(300):
-        _to_parameters(trial, asymmetric, parameters)
-        recurse(returns, parameters, start, work)
-        value, logs = log_likelihood(returns, parameters[MU], parameters[NU], work)
-        if best < value < math.inf:
-            for i in range(PARAMETERS):
-                point[i] = trial[i]
-            best, damping = value, damping / 10 if damping > 1e-4 else 0.0
-            differentiate(returns, parameters, logs, asymmetric, work, derivatives)
-            _to_coordinates(derivatives, point, parameters, asymmetric)
-        elif best == -math.inf:
-            break
-        else:
-            damping = max(8 * damping, 0.005)
-        gain = _newton_step(derivatives, point, bounds, damping, step)
-        while math.isnan(gain) and damping < 1e12:
-            damping = max(4 * damping, 0.001)
-            gain = _newton_step(derivatives, point, bounds, damping, step)
-        if math.isnan(gain):
-            break
-        if gain < TOLERANCE:
-            _move(point, step, bounds, point)
-            return best + gain
-        _move(point, step, bounds, trial)
-    return -math.inf
+            [0.07, 0.002, 0.225, 0.12, 0.0, 0.015, 0.765, 0.0],
+            [0.985, 0.992, 0.325, 0.92, 0.9995, 0.997, 0.865, 0.8],
+        ],
+        [
+            [0.06, 0.015, 0.0, 0.2, 0.0, 0.0, 0.8, 0.0],
+            [0.985, 0.9995, 0.4, 0.9995, 0.9995, 0.997, 0.6, 0.0],
+        ],
+    ]
+)
+FEW_STARTS = 3
+CLEAR_PEAK, FAIR_PEAK = 20.0, 8.0  # log-likelihood over that of a constant variance
+CLEAR_RESPONSE, ANOTHER_PEAK = 0.025, 0.01
+OUTLIER, NORMAL_OUTLIER = 10.0, 6.0  # volatilities
 
 
 @kernel
 def maximise(
-    returns: Array, start: float, bounds: Array, parameters: Array, work: Array
+    returns: Array, start: float, bounds: Array, form: Form | None, parameters: Array, work: Array
 ) -> tuple[float, float]:
     """Fill in `parameters`, and give the likelihood and its gain over a constant variance."""
-    asymmetric = bounds[UPPER, GAMMA] > 0
-    point, best, gain = np.empty(PARAMETERS), -math.inf, 0.0
-    for attempt in range(len(STARTS)):
-        response, persistence = STARTS[attempt]
-        point[MU], point[OMEGA] = 0.0, 1 - persistence
-        point[ALPHA] = response / 2 if asymmetric else response
-        point[GAMMA] = 1.5 * response if asymmetric else 0.0
-        point[BETA] = (persistence - response) / (1 - response)
-        point[NU] = min(1 / 7, bounds[UPPER, NU])
-        value = _climb(returns, start, bounds, point, work)
-        if value > best + 10 * TOLERANCE:
+    is_exponential = is_egarch(form)
+    starts, size = STARTS[int(is_exponential)], len(parameters)
+    point, peak, derivatives = np.empty(size), np.empty(size), np.empty((size + 1, size))
+    is_normal = bounds[UPPER, NU] == 0
+    outlier = NORMAL_OUTLIER if is_normal else OUTLIER
+    best, gain, is_doubtful = -math.inf, 0.0, is_normal and not is_exponential
+    for attempt in range(starts.shape[1]):
+        start_at(starts[0, attempt], starts[1, attempt], bounds, is_exponential, point)
+        if best > -math.inf:  # the mean and the law are much the same at every peak
+            point[MU] = peak[MU]
+            copy_into(point[NU:], peak[NU:])
+        value = climb(returns, start, bounds, form, point, work, derivatives)
+        is_doubtful |= attempt > 0 and value > best + ANOTHER_PEAK
+        if value > best + TOLERANCE / 10:
             best = value
-            _to_parameters(point, asymmetric, parameters)
-            gain = best - _constant_variance(returns, parameters, work)
-        lively = parameters[ALPHA] + parameters[GAMMA] / 2 > CLEAR_RESPONSE
-        if bounds[UPPER, NU] > 0 and (attempt == 2 or (gain > CLEAR_PEAK and lively)):
+            copy_into(peak, point)
+            to_parameters(point, is_exponential, parameters)
+            is_doubtful |= _has_residual_above(outlier, returns, parameters[MU], form, work)
+            gain = best - _constant_variance(returns, parameters, form, work)
+        alpha, gamma = parameters[ALPHA], parameters[GAMMA]
+        is_lively = (alpha / 2 if is_exponential else alpha + gamma / 2) > CLEAR_RESPONSE
+        is_clear = gain > CLEAR_PEAK and is_lively
+        if not is_doubtful and (is_clear or (gain > FAIR_PEAK and attempt + 1 >= FEW_STARTS)):
             break
+    if form is not None:  # noqa: SIM102, as numba prunes only a test of its own
+        if form.is_exponential and bounds[UPPER, MU] > 0 and best > -math.inf:
+            best = max(best, cross_kinks(returns, start, bounds, form, peak, work, derivatives))
+            to_parameters(peak, is_exponential, parameters)
     return best, gain
 
 
+@summing_kernel
+def _has_residual_above(
+    size: float, returns: Array, mu: float, form: Form | None, work: Array
+) -> bool:
+    count = 0
+    if form is None:
+        for t in range(len(returns)):
+            count += (returns[t] - mu) * (returns[t] - mu) > size * size * work[VARIANCE, t]
+    else:
+        for t in range(len(returns) - form.lags):
+            count += abs(work[SHOCK, t] * work[PRECISION, t]) > size
+    return count > 0
+
+
 @kernel
-def _constant_variance(returns: Array, parameters: Array, work: Array) -> float:
-    """Its likelihood at the same mu and nu, with the variance from a few steps of EM."""
-    mu, nu, variance = parameters[MU], parameters[NU], 1.0
-    thinness = 1 / (nu - 2)
+def _constant_variance(returns: Array, parameters: Array, form: Form | None, work: Array) -> float:
+    """Its likelihood at the same mean and law, with the variance from a few steps of EM."""
+    mu, nu, variance, thinness = parameters[MU], parameters[NU], 1.0, 1 / (parameters[NU] - 2)
+    if form is not None:
+        returns, mu = work[SHOCK, : len(returns) - form.lags], 0.0
     for _ in range(3):
-        variance = _weighted_square(returns, mu, thinness / variance)
-        variance *= 1 + 3 * thinness
-    work[VARIANCE, : len(returns)] = variance
-    return log_likelihood(returns, mu, nu, work)[0]
+        variance = (1 + 3 * thinness) * _weighted_square(returns, mu, thinness / variance)
+    if form is None:
+        for t in range(len(returns)):
+            work[VARIANCE, t] = variance
+        return likelihood.log_likelihood(returns, mu, nu, work)[0]
+    for t in range(len(returns)):
+        work[PRECISION, t] = 1 / math.sqrt(variance)
+    return general.log_likelihood(len(returns), parameters, work)[0]
 
 
 @summing_kernel
 def _weighted_square(returns: Array, mu: float, discount: float) -> float:
     total = 0.0
     for t in range(len(returns)):
-        square = (returns[t] - mu) ** 2
+        square = (returns[t] - mu) * (returns[t] - mu)
         total += square / (1 + square * discount)
     return total / len(returns)
+
+
+@summing_kernel
+def _standardise(losses: Array, has_mean: bool, returns: Array) -> tuple[float, float]:
+    """Fill in the returns, and give the mean loss and the unit that they are measured by."""
+    centre = 0.0
+    for t in range(len(losses) * has_mean):
+        centre += losses[t]
+    centre /= len(losses)
+    unit = math.sqrt(_weighted_square(losses, centre, 0.0))
+    for t in range(len(losses)):
+        returns[t] = (centre - losses[t]) / unit
+    return centre, unit
+
+
+@kernel
+def _after_least_squares(returns: Array) -> Array:
+    """What a line through yesterday's return leaves of today's. arch starts from these."""
+    count = len(returns) - 1
+    before, after, square, product = -returns[count] / count, -returns[0] / count, 0.0, 0.0
+    for t in range(count):
+        square += (returns[t] - before) * (returns[t] - before)
+        product += (returns[t] - before) * (returns[t + 1] - after)
+    left = np.empty(count)
+    for t in range(count):
+        left[t] = returns[t + 1] - after - product / square * (returns[t] - before)
+    return left
 
 
 @kernel
 def fit(
     losses: Array,
     bounds: Array,
+    form: Form | None,
     from_backcast: bool,
     returns: Array,
     parameters: Array,
     scales: Array,
     work: Array,
-) -> tuple[float, float, float]:
-    """Fit on the standardised series, and answer in the units of the losses.
+) -> tuple[float, float, float, float]:
+    """Fit on the standardised series.
 
-    It fills in `parameters`, the `scales` of each day and the next, and the standardised `returns`
-    less their mean. It gives the unit of standardisation, the log-likelihood, and its gain over a
-    constant variance.
+    It fills in the standardised `returns`, their `parameters`, and in the losses' own units the
+    `scales` of each day and the next. It gives the mean loss and the unit of standardisation, the
+    log-likelihood of the losses, and its gain over a constant variance.
     """
-    count, centre = len(losses), 0.0
-    if bounds[UPPER, MU] > 0:
-        for loss in losses:
-            centre += loss
-        centre /= count
-    unit = math.sqrt(_weighted_square(losses, centre, 0.0))
-    for t in range(count):
-        returns[t] = (centre - losses[t]) / unit
-    start = backcast(returns) if from_backcast else math.nan
-    value, gain = maximise(returns, start, bounds, parameters, work)
-    scales[count] = unit * math.sqrt(recurse(returns, parameters, start, work))
-    for t in range(count):
-        scales[t] = unit * math.sqrt(work[VARIANCE, t])
-        returns[t] -= parameters[MU]
-    parameters[MU] = unit * parameters[MU] - centre
-    parameters[OMEGA] *= unit * unit
-    return unit, value - count * math.log(unit), gain
+    count = len(losses)
+    centre, unit = _standardise(losses, bounds[UPPER, MU] > 0, returns)
+    start = likelihood.backcast(returns) if from_backcast else math.nan
+    if form is not None:
+        general.prepare(returns, form, work)
+        if form.lags:
+            start = likelihood.backcast(_after_least_squares(returns))
+    value, gain = maximise(returns, start, bounds, form, parameters, work)
+    if form is None:
+        scales[count] = unit * math.sqrt(likelihood.recurse(returns, parameters, start, work))
+        for t in range(count):
+            scales[t] = unit * math.sqrt(work[VARIANCE, t])
+    else:
+        scales[count] = unit * math.sqrt(general.recurse(returns, parameters, start, form, work))
+        for t in range(count):
+            scales[t] = unit / work[PRECISION, max(t - form.lags, 0)]
+        count -= form.lags
+    return centre, unit, value - count * math.log(unit), gain

@@ -4,19 +4,21 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import Field, model_validator
 
-from quantail.base import Array
 from quantail.errors import InputError
 from quantail.series.losses import Losses
 from quantail.volatility.filter import Track, Volatility
-from quantail.volatility.garch import search
 from quantail.volatility.garch.arch_filter import ArchFilter, ArchForm, fit_through_arch
-from quantail.volatility.garch.compiled_filter import GarchFilter, fit_compiled
+from quantail.volatility.garch.compiled_filter import GarchFilter, GeneralGarchFilter
+from quantail.volatility.garch.coordinates import box, widened
+from quantail.volatility.garch.fitting import fit_compiled
+from quantail.volatility.garch.general import Form
 from quantail.volatility.garch.rolling import roll_compiled
+from quantail.volatility.garch.task import Task
 from quantail.volatility.rolling import Rolled, Windows
 
 MIN_OBSERVATIONS = 100
 MOST_THROUGH_ARCH = 100_000
-ARCH_COST = 200
+ARCH_COST, GENERAL_COST = 200, 10
 
 
 class GarchVolatility(Volatility):
@@ -36,7 +38,7 @@ class GarchVolatility(Volatility):
 
     @model_validator(mode="after")
     def _start_is_available(self) -> Self:
-        if self.initial_variance != "backcast" and not self.is_compiled:
+        if self.initial_variance != "backcast" and not self._is_usual:
             raise InputError(
                 "invalid_model",
                 "mean_square is for garch and gjr of order (1, 1), with normal or t innovations "
@@ -46,16 +48,36 @@ class GarchVolatility(Volatility):
 
     @property
     def is_compiled(self) -> bool:
-        usual = self.type != "egarch" and self.innovations != "skewt" and self.mean != "ar"
-        return usual and self.p == self.q == 1
+        return self.p == self.q == 1
+
+    @property
+    def _is_usual(self) -> bool:
+        is_plain = self.type != "egarch" and self.innovations != "skewt" and self.mean != "ar"
+        return is_plain and self.is_compiled
 
     @property
     def cost(self) -> int:
-        return 1 if self.is_compiled else ARCH_COST
+        return 1 if self._is_usual else GENERAL_COST if self.is_compiled else ARCH_COST
 
     @property
-    def bounds(self) -> Array:
-        return search.box(self.mean == "constant", self.type == "gjr", self.innovations == "t")
+    def task(self) -> Task:
+        bounds = box(self.mean != "zero", self.type != "garch", self.innovations != "normal")
+        if self._is_usual:
+            return Task(bounds, None, self.initial_variance == "backcast")
+        form = Form(self.type == "egarch", int(self.mean == "ar"))
+        skewed = self.innovations == "skewt"
+        return Task(widened(bounds, skewed, form.lags, form.is_exponential), form)
+
+    @property
+    def arch_form(self) -> ArchForm:
+        return ArchForm(
+            mean=self.mean,
+            vol="EGARCH" if self.type == "egarch" else "GARCH",
+            p=self.p,
+            o=int(self.type != "garch"),
+            q=self.q,
+            dist=self.innovations,
+        )
 
     @property
     def fewest_losses(self) -> int:
@@ -64,24 +86,14 @@ class GarchVolatility(Volatility):
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
         if not self.is_compiled:
             return super().roll(losses, windows)
-        return roll_compiled(
-            losses.values, windows, self.bounds, self.initial_variance == "backcast"
-        )
+        return roll_compiled(losses.values, windows, self.task)
 
-    def fit(self, losses: Losses) -> tuple[GarchFilter | ArchFilter, Track]:
+    def fit(self, losses: Losses) -> tuple[GarchFilter | GeneralGarchFilter | ArchFilter, Track]:
         self.require_length(len(losses))
         if self.is_compiled:
-            return fit_compiled(losses, self.bounds, self.initial_variance == "backcast")
+            return fit_compiled(losses, self.task)
         if len(losses) > MOST_THROUGH_ARCH:
             raise InputError(
                 "too_much_work", f"This filter takes a window of at most {MOST_THROUGH_ARCH:,}."
             )
-        form = ArchForm(
-            mean=self.mean,
-            vol="EGARCH" if self.type == "egarch" else "GARCH",
-            p=self.p,
-            o=int(self.type != "garch"),
-            q=self.q,
-            dist=self.innovations,
-        )
-        return fit_through_arch(losses, form)
+        return fit_through_arch(losses, self.arch_form)

@@ -10,8 +10,7 @@ import numpy as np
 from arch.univariate import EGARCH
 
 from quantail.base import Array
-
-MOST_PERSISTENCE = 0.9995
+from quantail.volatility.garch.coordinates import MOST_PERSISTENCE
 
 
 class StableEgarch(EGARCH):

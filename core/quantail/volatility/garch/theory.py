@@ -6,8 +6,9 @@ Its variance is multiplied each day by A = (alpha + gamma [Z < 0]) Z^2 + beta, p
 import math
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import optimize, special, stats
+from scipy import special
 
 from quantail.base import Array, Result
 from quantail.tails.innovations import innovation_law
@@ -52,7 +53,7 @@ def _growth(process: GarchFit) -> tuple[Array, Array]:
     """log A and its log weights, on a grid in log |Z| for rises and for falls."""
     log_size, spacing = np.linspace(-30, 60, 9001, retstep=True)
     nu, size = process.nu, np.exp(log_size)
-    law = stats.norm() if nu is None else stats.t(nu, scale=math.sqrt(1 - 2 / nu))
+    law = scipy.stats.norm() if nu is None else scipy.stats.t(nu, scale=math.sqrt(1 - 2 / nu))
     responses = np.array([[process.alpha], [process.alpha + process.gamma]])
     growth = np.maximum(responses * size**2 + process.beta, 1e-300)
     return np.log(growth).ravel(), np.tile(law.logpdf(size) + log_size + math.log(spacing), 2)
@@ -67,7 +68,7 @@ def _kappa(process: GarchFit, log_growth: Array, log_weights: Array) -> float | 
     highest = LARGEST_KAPPA if process.nu is None else process.nu / 2
     if log_moment(highest) <= 0:
         return None if process.nu is None else highest
-    return float(optimize.brentq(log_moment, 1e-4, highest)) if log_moment(1e-4) < 0 else None
+    return float(scipy.optimize.brentq(log_moment, 1e-4, highest)) if log_moment(1e-4) < 0 else None
 
 
 def _kurtosis(process: GarchFit) -> float | None:

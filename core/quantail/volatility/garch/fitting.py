@@ -1,0 +1,112 @@
+"""One compiled fit, with its standard errors, as a filter."""
+
+import math
+
+import numpy as np
+
+from quantail.base import Array, finite_or_none
+from quantail.compiled import plain
+from quantail.errors import FitError
+from quantail.series.losses import Losses
+from quantail.tails.newton import UPPER
+from quantail.volatility.checks import check_scales
+from quantail.volatility.filter import Track
+from quantail.volatility.garch import general, likelihood, search
+from quantail.volatility.garch.compiled_filter import GarchFilter, GeneralGarchFilter
+from quantail.volatility.garch.coordinates import MOST_PERSISTENCE, MOST_SKEW
+from quantail.volatility.garch.general import PHI, SKEW
+from quantail.volatility.garch.likelihood import ALPHA, BETA, GAMMA, MU, NU, OMEGA
+from quantail.volatility.garch.recursion import in_own_units
+from quantail.volatility.garch.summary import GarchFit, garch_caveats
+from quantail.volatility.garch.task import Task
+
+NAMES = ("mu", "omega", "alpha", "beta", "gamma", "nu")
+NAMES_BY_LAG = ("mu", "omega", "alpha[1]", "beta[1]", "gamma[1]", "nu", "skew", "phi[1]")  # arch's
+
+
+def fit_compiled(losses: Losses, task: Task) -> tuple[GarchFilter | GeneralGarchFilter, Track]:
+    values, count, form = plain(losses.values), len(losses), task.form
+    returns, scales, work = np.empty(count), np.empty(count + 1), task.workspace(count)
+    parameters = np.empty(task.bounds.shape[1])
+    centre, unit, value, gain = search.fit(values, *task, returns, parameters, scales, work)
+    if not math.isfinite(value):
+        raise FitError(
+            "no_likelihood_maximum",
+            "The GARCH likelihood has no maximum for these losses. Look for outliers and stale "
+            "values, or use an ewma filter.",
+        )
+    stale = check_scales(losses, scales[:-1], scales[-1])
+    errors = _standard_errors(returns, parameters, task, centre, unit, work)
+    in_own_units(parameters, centre, unit, form)
+    fit = _summary(parameters, task, errors, float(scales[-1]), value)
+    warnings = (*stale, *garch_caveats(fit, gain))
+    if form is None:
+        track = Track(location=np.array([-fit.mu]), scale=scales[:-1])
+        return GarchFilter(**vars(fit), warnings=warnings), track
+    phi = parameters[PHI]
+    locations = np.append(centre if form.lags else -fit.mu, phi * values - fit.mu)
+    fitted = GeneralGarchFilter(
+        **vars(fit), phi=phi, next_location=locations[-1], warnings=warnings
+    )
+    return fitted, Track(location=locations[:-1], scale=scales[:-1])
+
+
+def _summary(
+    parameters: Array, task: Task, errors: Array, next_sigma: float, log_likelihood: float
+) -> GarchFit:
+    mu, omega, alpha, beta, gamma, nu = parameters[:SKEW].tolist()
+    is_exponential = task.form is not None and task.form.is_exponential
+    names = NAMES_BY_LAG if task.form else NAMES
+    searched = {names[i]: i for i in np.flatnonzero(task.bounds[UPPER]).tolist()}
+    return GarchFit(
+        type="egarch" if is_exponential else "gjr" if task.bounds[UPPER, GAMMA] else "garch",
+        mu=mu,
+        omega=omega,
+        alpha=alpha,
+        gamma=gamma,
+        beta=beta,
+        nu=finite_or_none(nu),
+        skew=task.skew(parameters),
+        next_sigma=next_sigma,
+        persistence=beta if is_exponential else alpha + gamma / 2 + beta,
+        log_likelihood=log_likelihood,
+        lags={name: parameters[i] for name, i in searched.items() if "[" in name} or None,
+        standard_errors={name: finite_or_none(errors[i]) for name, i in searched.items()},
+    )
+
+
+def _standard_errors(
+    returns: Array, parameters: Array, task: Task, centre: float, unit: float, work: Array
+) -> Array:
+    """The sandwich of Hessian and scores, in the returns' own units. NaN on a constraint."""
+    change, errors = np.eye(len(parameters)), np.full(len(parameters), np.nan)
+    change[MU, MU], change[OMEGA, OMEGA] = unit, unit**2
+    if (form := task.form) is None:
+        hessian, scores = likelihood.information(returns, parameters, work)
+    else:
+        hessian, scores = general.information(len(returns) - form.lags, parameters, form, work)
+        change[MU, PHI] = centre
+        if form.is_exponential:
+            change[OMEGA, OMEGA], change[OMEGA, BETA] = 1, -2 * math.log(unit)
+    free = np.flatnonzero((task.bounds[UPPER] > 0) & _are_inside(parameters, task))
+    curvature = -hessian[free][:, free]
+    if free.size and np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 1e-8:
+        influence = change[free][:, free] @ np.linalg.inv(curvature) @ scores[free]
+        errors[free] = np.sqrt(np.einsum("it,it->i", influence, influence))
+    return errors
+
+
+def _are_inside(parameters: Array, task: Task) -> np.ndarray:
+    omega, alpha, beta, gamma = parameters[OMEGA : GAMMA + 1].tolist()
+    inside = np.ones(len(parameters), bool)
+    if task.form and task.form.is_exponential:
+        inside[ALPHA : GAMMA + 1] = (
+            alpha > 0,
+            0 < beta < MOST_PERSISTENCE - 1e-9,
+            abs(gamma) < alpha,
+        )
+    else:
+        inside[OMEGA : GAMMA + 1] = omega > 2e-8, alpha > 0, beta > 0, alpha + gamma > 0
+    inside[NU] = 2.06 < parameters[NU] < 499
+    inside[SKEW:PHI] = np.abs(parameters[SKEW:PHI]) < MOST_SKEW
+    return inside
