@@ -7,9 +7,10 @@ and the simulated ones go through the same code.
 from functools import lru_cache
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
 from pydantic import Field
-from scipy import special, stats
+from scipy import special
 
 from quantail.base import Array, Result
 from quantail.diagnostics.dependence import Test
@@ -60,7 +61,7 @@ def coverage_tests(breached: Breaches, value_at_risk: Array, level: float) -> Co
     return CoverageTests(
         binomial=Test(
             statistic=(count - days * chance) / (days * chance * level) ** 0.5,
-            p_value=stats.binomtest(count, days, chance).pvalue,
+            p_value=scipy.stats.binomtest(count, days, chance).pvalue,
         ),
         kupiec=Test.chi_square(rate, 1),
         independence=both(clustering, 1, null_clustering),

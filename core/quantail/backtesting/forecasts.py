@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from quantail.backtesting.plan import Part, Plan
 from quantail.backtesting.served import figures_for, fit_on, is_served, served_figures
-from quantail.base import Array
+from quantail.base import LARGEST_VALUE, Array
 from quantail.errors import QuantailError
 from quantail.estimates import LARGEST_FIGURE
 from quantail.models import Model
@@ -20,13 +20,13 @@ from quantail.models.fitted import FittedModel
 from quantail.models.fitted_pair import FittedPair
 from quantail.models.pair import Pair
 from quantail.series.losses import ROUNDING, Losses
-from quantail.tails.law import VAR, Law
+from quantail.tails.law import VAR, Law, Samples
 from quantail.volatility.carried import are_plausible
 from quantail.volatility.filter import Track
 from quantail.volatility.halts import is_halted, run_over_halts
 from quantail.volatility.rolling import Rolled, Windows
 
-BATCH = 250_000  # residuals held at once
+BATCH = 120_000  # residuals held at once: few enough to stay in the cache
 
 
 def forecast_part(plan: Plan, part: Part) -> Iterator[Array]:
@@ -146,11 +146,13 @@ def _residual_figures(
     """The tail's quick way where it has one, and its ordinary fit for the windows that leaves."""
     figures = np.full((2, len(windows.ends), len(levels)), np.nan)
     sizes, tail = windows.lengths, pair.tail
-    ordered = -np.sort(-rolled.residuals, axis=1)
+    ordered = np.negative(rolled.residuals)
+    ordered.sort(axis=1)
+    np.negative(ordered, out=ordered)
     largest, least = ordered[:, 0], ordered[np.arange(len(sizes)), sizes - 1]
-    usable = largest - least > ROUNDING * np.maximum(np.abs(largest), np.abs(least))
+    usable = largest - least > np.maximum(ROUNDING * np.maximum(largest, -least), 1 / LARGEST_VALUE)
     usable &= sizes >= pair.volatility.fewest_losses
-    figures[:, usable] = tail.roll(ordered, sizes, levels)[:, usable]
+    figures[:, usable] = tail.roll(Samples(rolled.residuals, ordered, sizes), levels)[:, usable]
     for row in np.flatnonzero(usable & np.isnan(figures[VAR]).any(axis=1)).tolist():
         with suppress(QuantailError):
             if tail.uses_innovations:

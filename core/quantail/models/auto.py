@@ -4,12 +4,13 @@ The choice rests on what kind of series it is, never on which model fits the win
 holds too few extremes to tell, and choosing by fit would add noise.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import signal
 
 from quantail.base import Array
+from quantail.compiled import plain, recursing_kernel
 from quantail.models.pair import Pair
 from quantail.series.losses import Losses
 from quantail.series.schedule import is_daily
@@ -24,7 +25,7 @@ from quantail.tails.student_t import StudentTTail
 from quantail.volatility.ewma import FAST_EWMA
 from quantail.volatility.flows import spec as flows
 from quantail.volatility.garch.spec import GarchVolatility
-from quantail.volatility.halts import is_halted
+from quantail.volatility.halts import has_halt, is_halted
 
 # The fewest losses for each part. Below MIN_FOR_TOP_TENTH the tail takes a quarter of them.
 MIN_FOR_EWMA, MIN_FOR_GARCH = 100, 500
@@ -53,8 +54,8 @@ def choose(losses: Losses) -> Choice:
     found = _for_cash_flows(losses) if losses.measure == "LaR" else _for_a_market(losses)
     if isinstance(found, Choice):
         return found
-    plain = _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
-    return Choice(plain, found and f"no filter, since {found}")
+    unfiltered = _SHORT if count < MIN_FOR_TOP_TENTH else _PLAIN
+    return Choice(unfiltered, found and f"no filter, since {found}")
 
 
 def _for_cash_flows(losses: Losses) -> Choice | str:
@@ -69,7 +70,7 @@ def _for_cash_flows(losses: Losses) -> Choice | str:
 
 def _for_a_market(losses: Losses) -> Choice | str | None:
     """Likewise. Losses that are never gains, such as claims, need no reason to go unfiltered."""
-    values = losses.values[~is_halted(losses.values)]
+    values = losses.values[~is_halted(losses.values)] if has_halt(losses.values) else losses.values
     count, gains = len(values), np.count_nonzero(values < 0)
     if losses.kind == "losses" and not gains:
         return None
@@ -83,15 +84,24 @@ def _for_a_market(losses: Losses) -> Choice | str | None:
         return f"under {MIN_SHARE_ON_EACH_SIDE:.0%} of the periods are gains, or are losses"
     if count < MIN_FOR_GARCH:
         return Choice(_SHORT_MARKET, f"an EWMA alone, since GARCH needs {MIN_FOR_GARCH} moves")
-    if _clustering_z_score(values) <= EVIDENT_CLUSTERING:
+    if _clustering_z_score(plain(values)) <= EVIDENT_CLUSTERING:
         return "the size of one move does not foretell that of the next"
     return Choice(_MARKET)
 
 
+@recursing_kernel
 def _clustering_z_score(values: Array) -> float:
     """How well recent sizes foretell the next one, as a z-score. Roots keep outliers out of it."""
-    sizes = np.sqrt(np.abs(values))
-    sizes -= sizes.mean()
-    recent, following = signal.lfilter([1.0], [1.0, -0.94], sizes[:-1]), sizes[1:]
-    spread = np.sqrt((recent @ recent) * (following @ following) / len(values))
-    return float(recent @ following / spread) if spread else 0.0
+    sizes, mean = np.empty(len(values)), 0.0
+    for t in range(len(values)):
+        sizes[t] = math.sqrt(abs(values[t]))
+    for size in sizes:
+        mean += size
+    mean /= len(values)
+    recent = product = of_recent = of_following = 0.0
+    for t in range(1, len(values)):
+        recent, following = 0.94 * recent + (sizes[t - 1] - mean), sizes[t] - mean
+        product += recent * following
+        of_recent, of_following = of_recent + recent * recent, of_following + following * following
+    spread = math.sqrt(of_recent * of_following / len(values))
+    return product / spread if spread else 0.0

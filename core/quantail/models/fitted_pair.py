@@ -28,7 +28,8 @@ class FittedPair(Result):
         volatility, track = fit_over_halts(pair.volatility, losses)
         if pair.tail.uses_innovations:
             return cls(volatility=volatility, track=track, tail=volatility.innovations())
-        return cls(volatility=volatility, track=track, tail=pair.tail.fit(track.residuals(losses)))
+        residuals = track.residuals(losses) if volatility.is_conditional else losses
+        return cls(volatility=volatility, track=track, tail=pair.tail.fit(residuals))
 
     @property
     def is_conditional(self) -> bool:

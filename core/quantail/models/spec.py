@@ -1,7 +1,7 @@
 """A model is a volatility filter times a tail law. Presets name the usual pairs."""
 
 from collections.abc import Mapping, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
@@ -104,7 +104,7 @@ class Model(Spec):
 
     @classmethod
     def of(cls, given: "ModelLike") -> "Model":
-        return cls.parse({"preset": given} if isinstance(given, str) else given)
+        return _named(given) if isinstance(given, str) else cls.parse(given)
 
     @property
     def depends_on_data(self) -> bool:
@@ -120,6 +120,8 @@ class Model(Spec):
             return self
         if self.depends_on_data:
             return _spelt_out("auto", choose(losses).pairs, self.volatility, self.tail)
+        if self.preset in _SPELT_OUT and not (self.members or self.volatility or self.tail):
+            return _SPELT_OUT[self.preset]
         pairs = self.members or (PRESETS.get(self.preset or "pot", Pair()),)
         return _spelt_out(self.preset, pairs, self.volatility, self.tail)
 
@@ -132,6 +134,8 @@ class Model(Spec):
     @property
     def pairs(self) -> tuple[Pair, ...]:
         """The pairs of a resolved model."""
+        if self.preset in PRESETS and self is _SPELT_OUT[self.preset]:
+            return (PRESETS[self.preset],)
         return self.members or (Pair.parse({"volatility": self.volatility, "tail": self.tail}),)
 
     @property
@@ -168,6 +172,17 @@ def each_model(given: Sequence[ModelLike] | ModelLike) -> list[Model]:
     """One model will do in place of a list."""
     listed = [given] if isinstance(given, Model | str | Mapping) else given
     return [Model.of(each) for each in listed]
+
+
+_SPELT_OUT = {
+    name: Model(preset=name, volatility=pair.volatility, tail=pair.tail)
+    for name, pair in PRESETS.items()
+}
+
+
+@cache
+def _named(preset: str) -> Model:
+    return Model.parse({"preset": preset})
 
 
 @lru_cache(maxsize=256)

@@ -11,6 +11,7 @@ from quantail.errors import InputError
 
 UNDATED_PERIODS_PER_YEAR = 250.0
 DAYS_PER_YEAR = 365.25
+HOLE = 31  # days that a hole in the record must exceed
 
 
 def as_days(dates: Any) -> Days:
@@ -54,10 +55,13 @@ def observed_rate(dates: Days | None) -> float:
     """Observations a year. A hole in the record is not counted as time observed."""
     if dates is None or len(dates) < 2:
         return UNDATED_PERIODS_PER_YEAR
-    spacings = np.diff(dates).astype(np.float64)
-    if not spacings.any():
+    numbers = dates.view(np.int64)
+    spacings, span = numbers[1:] - numbers[:-1], int(numbers[-1] - numbers[0])
+    if not span:
         return len(dates) * DAYS_PER_YEAR
-    ordinary = spacings <= max(31, 10 * spacings[spacings > 0].mean())
+    if spacings[spacings.argmax()] <= HOLE:
+        return DAYS_PER_YEAR / (span / len(spacings))
+    ordinary = spacings <= max(HOLE, 10 * spacings[spacings > 0].mean())
     return float(DAYS_PER_YEAR / spacings[ordinary].mean())
 
 

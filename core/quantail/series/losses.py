@@ -115,7 +115,7 @@ class Losses(Result):
                 f"The window of {window} losses is not within the {len(self)} that are available. "
                 "Shorten it, or leave it out to use them all.",
             )
-        return self[-window:]
+        return self if window == len(self) else self[-window:]
 
     def require_variation(self) -> None:
         if len(self) < 2:
@@ -140,8 +140,8 @@ def is_share(unit: str | None) -> bool:
 
 
 def is_constant(values: Array) -> bool:
-    spread = np.ptp(values)
-    return bool(spread <= max(ROUNDING * np.abs(values).max(), 1 / LARGEST_VALUE))
+    least, most = values.item(values.argmin()), values.item(values.argmax())  # the quickest way
+    return bool(most - least <= max(ROUNDING * max(most, -least), 1 / LARGEST_VALUE))
 
 
 def place_of(position: int, dates: Days | None) -> str:
@@ -160,5 +160,7 @@ def lag_correlation(values: Array) -> float:
 
 def runs(values: Array) -> tuple[Indices, Indices]:
     """Where each run of equal values starts, and its length."""
-    starts = np.flatnonzero(np.diff(values, prepend=np.nan) != 0)
-    return starts, np.diff(starts, append=len(values))
+    is_edge = np.ones(len(values) + 1, bool)
+    np.not_equal(values[1:], values[:-1], out=is_edge[1:-1])
+    edges = is_edge.nonzero()[0]
+    return edges[:-1], edges[1:] - edges[:-1]

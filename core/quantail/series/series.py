@@ -138,23 +138,20 @@ class Series:
         if self._is_relative:
             self._require_positive_prices(first, count)
         values = self._as_losses(self.values[first:count])
-        dates = None if self.dates is None else self.dates[:count]
-        used = Losses(
+        used = slice(count - len(values), count)
+        dates = None if self.dates is None else self.dates[used]
+        return Losses(
             values=values,
-            dates=None if dates is None else dates[count - len(values) :],
+            dates=dates,
+            periods_per_year=self.periods_per_year or observed_rate(dates),
             measure="LaR" if self.kind in ("cash_flows", "balances") else "VaR",
             change=self.change,
             unit=self.unit,
             kind=self.kind,
             calendar=self.calendar,
             is_year_assumed=dates is None and self.periods_per_year is None,
-            covariates={
-                name: self._known_of(other)[count - len(values) : count]
-                for name, other in self.covariates.items()
-            },
+            covariates={name: self._known_of(each)[used] for name, each in self.covariates.items()},
         ).last(window)
-        rate = self.periods_per_year or observed_rate(used.dates)
-        return used.model_copy(update={"periods_per_year": float(rate)})
 
     def _known_of(self, other: "Series") -> Array:
         """The other series' latest value on each of our days."""

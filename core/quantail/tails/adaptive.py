@@ -5,12 +5,12 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from quantail.base import Array, Indices
+from quantail.base import Array
 from quantail.errors import FitError
 from quantail.series.losses import Losses, is_constant
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.gpd.thresholds import FractionThreshold
-from quantail.tails.law import Law, Tail
+from quantail.tails.law import Law, Samples, Tail
 from quantail.tails.student_t import StudentTLaw, StudentTTail
 
 MIN_FOR_GPD, MIN_FOR_TOP_TENTH = 50, 250
@@ -48,7 +48,7 @@ class AdaptiveTail(Tail):
         size = float((np.abs(values - mean).sum() + 1) / (len(values) + 1))
         return StudentTLaw(location=mean, scale=size, nu=PRIOR_DEGREES, is_fitted=False)
 
-    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
-        figures = TOP_TENTH.roll(ordered, sizes, levels)
-        figures[:, sizes < MIN_FOR_TOP_TENTH] = np.nan
+    def roll(self, samples: Samples, levels: Array) -> Array:
+        figures = TOP_TENTH.roll(samples, levels)
+        figures[:, samples.sizes < MIN_FOR_TOP_TENTH] = np.nan
         return figures

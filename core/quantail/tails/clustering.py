@@ -8,20 +8,23 @@ import math
 import numpy as np
 
 from quantail.base import Array, Indices
+from quantail.compiled import kernel
 
-EVIDENT_Z_SCORE = (
-    3.0  # standard errors; for k independent exceedances, that of log theta is 1 / sqrt(k)
-)
+EVIDENT_Z_SCORE = 3.0  # for k independent exceedances, log theta has the standard error k^-1/2
 
 
+@kernel
 def by_intervals(days: Indices) -> float:
     """Ferro and Segers, from the first two moments of the gaps between exceedances."""
-    gaps = np.diff(days).astype(np.float64)
-    if gaps.size < 2:
+    count, longest, first, second = len(days) - 1, 0, 0.0, 0.0
+    for i in range(count):
+        gap = days[i + 1] - days[i]
+        longest, first, second = max(longest, gap), first + gap, second + gap * gap
+    if count < 2:
         return math.nan
-    if gaps.max() <= 2:
-        return min(1.0, float(2 * gaps.mean() ** 2 / np.mean(gaps**2)))
-    return min(1.0, float(2 * np.mean(gaps - 1) ** 2 / np.mean((gaps - 1) * (gaps - 2))))
+    if longest > 2:  # the moments of gap - 1, and of (gap - 1)(gap - 2)
+        first, second = first - count, second - 3 * first + 2 * count
+    return min(1.0, 2 * first * first / (count * second))
 
 
 def by_runs(days: Indices, run_length: int) -> float:

@@ -5,10 +5,10 @@ from typing import ClassVar, Literal, Self
 
 import numpy as np
 
-from quantail.base import Array, Indices, Result, StoredArray
+from quantail.base import Array, Result, StoredArray
 from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
-from quantail.tails.law import Law, Tail
+from quantail.tails.law import Law, Samples, Tail
 
 FEW_TAIL_OBSERVATIONS = 5
 
@@ -19,7 +19,9 @@ def tail_count(level: float, size: int) -> int:
 
 
 def descending(values: Array) -> Array:
-    return -np.sort(-values)
+    ordered = -values
+    ordered.sort()
+    return np.negative(ordered, out=ordered)
 
 
 def ranked(sample: Array, probabilities: Array) -> Array:
@@ -108,8 +110,11 @@ class EmpiricalTail(Tail):
     def cost(self) -> int:
         return 0
 
-    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
-        counts = np.array([[tail_count(level, size) for level in levels] for size in sizes])
+    def roll(self, samples: Samples, levels: Array) -> Array:
+        _, ordered, sizes = samples
+        counts = np.array(
+            [[tail_count(p, size) for p in levels.tolist()] for size in sizes.tolist()]
+        )
         rows, last = np.arange(len(ordered))[:, None], np.maximum(counts - 1, 0)
         totals = np.cumsum(ordered[:, : last.max() + 1], axis=1)[rows, last]
         return np.where(counts > 0, [ordered[rows, last], totals / (last + 1)], np.nan)

@@ -4,8 +4,8 @@ import math
 from contextlib import suppress
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import stats
 
 from quantail.base import Array, Result
 from quantail.errors import FitError
@@ -60,7 +60,7 @@ def fit_quality(evidence: Evidence) -> FitQuality:
     probabilities = evidence.probability_above(observed)
     gap, weighted_gap = kolmogorov_smirnov(probabilities), anderson_darling(probabilities)
     null = _null_statistics(evidence)
-    line = stats.linregress(expected / np.ptp(expected), observed / np.ptp(observed))
+    line = scipy.stats.linregress(expected / np.ptp(expected), observed / np.ptp(observed))
     slope = line.slope * np.ptp(observed) / np.ptp(expected)
 
     def rmse(share: float) -> float:
@@ -70,7 +70,7 @@ def fit_quality(evidence: Evidence) -> FitQuality:
         points=count,
         kolmogorov_smirnov=DistanceTest(
             statistic=gap,
-            p_value=float(stats.kstwo.sf(gap, count)),
+            p_value=float(scipy.stats.kstwo.sf(gap, count)),
             bootstrap_p_value=simulated_p_value(gap * count**0.5, null[:, 0])
             if null.size
             else None,

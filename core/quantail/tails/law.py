@@ -5,7 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -40,6 +40,14 @@ class Evidence:
     loss_at: Callable[[Array], Array]
     probability_above: Callable[[Array], Array]
     refit: Callable[[Array], "Evidence"] | None = None
+
+
+class Samples(NamedTuple):
+    """A row for each, padded with NaN."""
+
+    in_time: Array
+    ordered: Array  # descending
+    sizes: Indices
 
 
 class Law(Result):
@@ -153,12 +161,12 @@ class Tail(Spec):
     def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
         return []
 
-    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
-        """A quick way to VaR and ES, by sample and level, for many descending samples at once.
+    def roll(self, samples: Samples, levels: Array) -> Array:
+        """A quick way to VaR and ES, by sample and level, for many samples at once.
 
         It is optional: a backtest calls `fit` for every sample that is left NaN.
         """
-        return np.full((2, len(ordered), len(levels)), np.nan)
+        return np.full((2, len(samples.sizes), len(levels)), np.nan)
 
     def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
         """One bootstrap copy of `law`. `resample` holds independent draws from its sample."""

@@ -13,7 +13,7 @@ from itertools import product
 from typing import Protocol
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from quantail.base import Array, Numbers
 
@@ -122,7 +122,9 @@ class Likelihood(ABC):
         steps = np.linspace(inside, limit, 2 + int(4 * abs(limit - inside)))
         for position in steps[1:].tolist():
             if self.profile(position) < floor:
-                return float(optimize.brentq(lambda at: self.profile(at) - floor, inside, position))
+                return float(
+                    scipy.optimize.brentq(lambda at: self.profile(at) - floor, inside, position)
+                )
             inside = position
         return limit
 

@@ -4,7 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, Self, TypeVar
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from quantail.base import Array
 
@@ -58,7 +59,7 @@ def best_mixture(start: Sequence[Part], points: Array) -> tuple[Part, ...]:
         *(p for each in start for p in each.parameters),
     ]
     inside = np.clip(first, *np.transpose(bounds))
-    found = optimize.minimize(
+    found = scipy.optimize.minimize(
         loss, inside, method="L-BFGS-B", bounds=bounds, options={"maxiter": 60}
     )
     return tuple(sorted(parts(found.x), key=lambda each: -each.weight))

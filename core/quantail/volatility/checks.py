@@ -30,18 +30,23 @@ def is_plausible(losses: Array, scales: Array, next_scale: float) -> bool:
 
     The typical move is the geometric mean of the day-to-day changes, which no outlier can shift.
     """
-    total, count = 0.0, 0
+    total, product, count = 0.0, 1.0, 0
     for t in range(1, len(losses), 1 + len(losses) // 128):
         if losses[t] != losses[t - 1]:
-            total += math.log(abs(losses[t] - losses[t - 1]))
+            product *= abs(losses[t] - losses[t - 1])
             count += 1
-    typical = math.exp(total / count) if count else math.nan
-    run = 1
+            if not 1e-100 < product < 1e100:  # a logarithm for each would take most of the time
+                total, product = total + math.log(product), 1.0
+    typical = math.exp((total + math.log(product)) / count) if count else math.nan
+    low = unsound = 0
     for t in range(len(losses)):
-        run = run + 1 if t and losses[t] == losses[t - 1] else 1
-        if not (STALE_COLLAPSE if run >= STALE_RUN else COLLAPSE) * typical < scales[t] < math.inf:
-            return False
-    return COLLAPSE * typical < next_scale < EXPLOSION * typical
+        low += not scales[t] > STALE_COLLAPSE * typical
+        unsound += (not scales[t] > COLLAPSE * typical) | (scales[t] == math.inf)
+    run = 1
+    for t in range(1, len(losses) if low else 0):
+        run = run + 1 if losses[t] == losses[t - 1] else 1
+        unsound += run >= STALE_RUN and scales[t] <= STALE_COLLAPSE * typical
+    return not unsound and COLLAPSE * typical < next_scale < EXPLOSION * typical
 
 
 def check_scales(losses: Losses, scales: Array, next_scale: float) -> tuple[Caveat, ...]:

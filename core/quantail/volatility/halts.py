@@ -3,8 +3,10 @@
 import numpy as np
 
 from quantail.base import Array, Indices
+from quantail.compiled import plain
 from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses, runs
+from quantail.volatility.checks import longest_run
 from quantail.volatility.filter import Filter, Track, Volatility
 
 SHORTEST_HALT = 10  # equal losses in a row
@@ -16,6 +18,10 @@ def halts(values: Array) -> Indices:
     return np.column_stack([starts, starts + lengths])[lengths >= SHORTEST_HALT]
 
 
+def has_halt(values: Array) -> bool:
+    return longest_run(plain(values)) >= SHORTEST_HALT
+
+
 def is_halted(values: Array) -> np.ndarray:
     lengths = runs(values)[1]
     return np.repeat(lengths >= SHORTEST_HALT, lengths)
@@ -23,8 +29,9 @@ def is_halted(values: Array) -> np.ndarray:
 
 def fit_over_halts(spec: Volatility, losses: Losses) -> tuple[Filter, Track]:
     """A halted day has the forecast of the day on which the series moves again."""
-    if not spec.steps_over_halts or not (halted := is_halted(losses.values)).any():
+    if not spec.steps_over_halts or not has_halt(losses.values):
         return spec.fit(losses)
+    halted = is_halted(losses.values)
     moving = losses[~halted]
     if len(moving) < spec.fewest_losses <= len(losses):
         raise FitError(

@@ -8,6 +8,7 @@ from quantail.base import Array, Days
 from quantail.series.losses import Losses
 from quantail.tails.law import Scaling
 from quantail.volatility.filter import Filter, Track, Volatility
+from quantail.volatility.rolling import Rolled, Windows, blank
 
 UNCHANGED = Track(location=np.zeros(1), scale=np.ones(1))
 
@@ -36,3 +37,10 @@ class NoVolatility(Volatility):
 
     def fit(self, losses: Losses) -> tuple[NoFilter, Track]:
         return NoFilter(), UNCHANGED
+
+    def roll(self, losses: Losses, windows: Windows) -> Rolled:
+        residuals, location, scale = blank(windows)
+        for row, (start, end, _) in enumerate(np.transpose(windows).tolist()):
+            residuals[row, : end - start] = losses.values[start:end]
+        location[:], scale[:] = 0.0, 1.0
+        return Rolled(residuals, location, scale, lambda _: NoFilter().innovations())

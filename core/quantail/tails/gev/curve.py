@@ -21,7 +21,7 @@ class GevCurve:
     scale: Numbers
     shape: Numbers
     periods: float = 1.0
-    independent: float = 1.0
+    independent: Numbers = 1.0
     power: float = 1.0
 
     def intensity(self, loss: Numbers) -> Array:

@@ -4,7 +4,8 @@ import math
 from typing import Literal
 
 import numpy as np
-from scipy import optimize, special
+import scipy
+from scipy import special
 
 from quantail.base import Array
 from quantail.errors import FitError
@@ -37,7 +38,7 @@ def _weighted_moments(maxima: Array) -> tuple[float, float, float]:
 
     if not mismatch(-10) < 0 < mismatch(0.999999):
         raise FitError("degenerate_fit", "All the block maxima but one are equal, or nearly so.")
-    shape = float(optimize.brentq(mismatch, -10, 0.999999))
+    shape = float(scipy.optimize.brentq(mismatch, -10, 0.999999))
     scale = float(2 * first / (stretch(shape, math.log(2)) * special.gamma(1 - shape)))
     log_gamma = special.gammaln(1 - shape) / shape if abs(shape) > 1e-8 else np.euler_gamma
     return float(maxima.mean() - scale * stretch(shape, log_gamma)), scale, shape

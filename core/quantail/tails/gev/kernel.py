@@ -100,6 +100,18 @@ def best_position(scaled: Array) -> float:
 
 
 @kernel
+def maximise_each(scaled: Array) -> Array:
+    """Rows of the tilt, the rate and the intensity, for each row of maxima."""
+    found = np.empty((3, len(scaled)))
+    for i in range(len(scaled)):
+        tilt = math.nan if math.isnan(scaled[i, 0]) else math.expm1(best_position(scaled[i]))
+        straight = straighten(scaled[i], tilt)
+        rate = best_rate(straight)
+        found[0, i], found[1, i], found[2, i] = tilt, rate, gumbel(straight, tilt, rate)[1]
+    return found
+
+
+@kernel
 def _farthest_rate(straight: Array, tilt: float, best: float, floor: float, side: float) -> float:
     """Where the likelihood falls to `floor`. It is close to a parabola in the log of the rate."""
     peak = gumbel(straight, tilt, best)[0]

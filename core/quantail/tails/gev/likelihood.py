@@ -66,8 +66,14 @@ class GevLikelihood(Likelihood):
         return self._usual_form(tilts[:, None, None], rates[..., None], intensities)
 
     def _usual_form(self, tilt: Numbers, rate: Numbers, intensity: Numbers) -> Array:
-        """Location, scale and shape, in the units of the maxima."""
-        mode = np.minimum(np.log(intensity) / rate, 200 / np.maximum(tilt, 1e-9))  # no overflow
-        location = self.least + self.spread * stretch(tilt, mode)
-        scale = self.spread * np.exp(tilt * mode) / rate
-        return np.stack(np.broadcast_arrays(location, scale, tilt / rate))
+        return usual_form(self.least, self.spread, tilt, rate, intensity)
+
+
+def usual_form(
+    least: Numbers, spread: Numbers, tilt: Numbers, rate: Numbers, intensity: Numbers
+) -> Array:
+    """Location, scale and shape, in the units of the maxima."""
+    mode = np.minimum(np.log(intensity) / rate, 200 / np.maximum(tilt, 1e-9))  # no overflow
+    location = least + spread * stretch(tilt, mode)
+    scale = spread * np.exp(tilt * mode) / rate
+    return np.stack(np.broadcast_arrays(location, scale, tilt / rate))

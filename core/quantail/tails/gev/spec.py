@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from quantail.base import finite_or_none
+from quantail.base import Array, finite_or_none
 from quantail.errors import FitError
 from quantail.series.blocks import Block, Blocks
 from quantail.series.losses import Losses
@@ -15,9 +15,8 @@ from quantail.tails.gev.curve import GevCurve
 from quantail.tails.gev.estimators import Estimator, estimate_gev
 from quantail.tails.gev.law import GevLaw
 from quantail.tails.gev.likelihood import log_likelihood
-from quantail.tails.law import Law, Tail
-
-EXCEEDANCES_PER_BLOCK = (0.25, 0.5, 1, 2)
+from quantail.tails.gev.rolling import EXCEEDANCES_PER_BLOCK, roll_gev
+from quantail.tails.law import Law, Samples, Tail
 
 
 class GevTail(Tail):
@@ -65,6 +64,11 @@ class GevTail(Tail):
         likelihood = law.likelihood()
         errors = likelihood.standard_errors("location", "scale", "shape") if likelihood else None
         return law.model_copy(update={"standard_errors": errors})
+
+    def roll(self, samples: Samples, levels: Array) -> Array:
+        if self.estimator != "ml" or self.block.size is None or np.ptp(samples.sizes):
+            return super().roll(samples, levels)
+        return roll_gev(samples.in_time, self.block.size, self.extremal_index, levels)
 
     def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
         """Resample the maxima: resampled days would have lost their clustering."""

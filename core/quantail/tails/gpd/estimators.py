@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from scipy import optimize
+import scipy
 
 from quantail.base import Array
 from quantail.compiled import plain
@@ -123,7 +123,7 @@ def _least_squares(excesses: Array, scale_for: Callable[[Array], float], tied: b
         inner, outer = outer, outer + math.copysign(0.5, outer)
         if not lowest < outer < highest:
             return math.nan, math.nan
-    shape = float(optimize.brentq(slope, inner, outer, xtol=1e-10))
+    shape = float(scipy.optimize.brentq(slope, inner, outer, xtol=1e-10))
     return shape, scale_for(stretch(shape, rarity))
 
 

@@ -8,9 +8,28 @@ search runs in log(1 + tilt), where every real number is inside the support.
 import math
 
 from quantail.base import Array
-from quantail.compiled import kernel
+from quantail.compiled import kernel, summing_kernel
 
 LOWEST, HIGHEST = -30.0, 100.0  # of log(1 + tilt)
+BLOCK = 128
+
+
+@summing_kernel
+def _sums(excesses: Array, largest: float, tilt: float) -> tuple[float, float, float]:
+    """Of log(1 + tilt z), of z / (1 + tilt z), and of its square."""
+    logs = first = second = 0.0
+    for start in range(0, len(excesses), BLOCK):
+        block, product = excesses[start : start + BLOCK], 1.0
+        for t in range(len(block)):
+            z = block[t] / largest
+            ratio = z / (1 + tilt * z)
+            product, first, second = product * (1 + tilt * z), first + ratio, second + ratio * ratio
+        if abs(tilt) > 0.05 and 1e-200 < product < 1e200:  # one logarithm will do
+            logs += math.log(product)
+        else:
+            for t in range(len(block)):
+                logs += math.log1p(tilt * (block[t] / largest))
+    return logs, first, second
 
 
 @kernel
@@ -26,15 +45,10 @@ def best_scale(excesses: Array, largest: float, tilt: float) -> tuple[float, flo
             slope -= z * z * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))
             bend += z * z * z * (2 / 3 - x * (3 / 2 - x * 12 / 5))
         return g / count, slope / count, bend / count
-    for excess in excesses:
-        z = excess / largest
-        ratio = z / (1 + tilt * z)
-        g += math.log1p(tilt * z)
-        slope += ratio
-        bend -= ratio * ratio
+    g, slope, bend = _sums(excesses, largest, tilt)
     g /= count * tilt
     slope = (slope / count - g) / tilt
-    return g, slope, (bend / count - 2 * slope) / tilt
+    return g, slope, (-bend / count - 2 * slope) / tilt
 
 
 @kernel
@@ -75,3 +89,23 @@ def maximise(excesses: Array) -> tuple[float, float]:
     if math.isnan(shape):  # a long step can pass over a shallow maximum
         shape, scale = _climb(excesses, largest, 0.05)
     return shape, scale
+
+
+@kernel
+def information(excesses: Array, shape: float, scale: float) -> tuple[float, float, float]:
+    """Observed, in the shape, in both, and in the scale as a share of itself."""
+    shape = math.copysign(max(abs(shape), 1e-5), shape)  # the closed form cancels at zero
+    logs, first, second = _sums(excesses, scale, shape)
+    by_shape = 2 * (logs / shape - first) / (shape * shape) - (1 + 1 / shape) * second
+    by_scale = (1 + shape) * (2 * first - shape * second) - len(excesses)
+    return by_shape, (1 + shape) * second - first, by_scale
+
+
+@kernel
+def log_likelihood(excesses: Array, shape: float, scale: float) -> float:
+    """Minus infinity where an excess lies past the end point."""
+    for excess in excesses:
+        if shape * (excess / scale) <= -1:
+            return -math.inf
+    logs, first, _ = _sums(excesses, scale, shape)
+    return -len(excesses) * math.log(scale) - (1 + shape) * (logs / shape if shape else first)

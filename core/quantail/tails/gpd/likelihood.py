@@ -11,7 +11,6 @@ import numpy as np
 
 from quantail.base import Array
 from quantail.compiled import plain
-from quantail.tails.box_cox import unstretch
 from quantail.tails.gpd import kernel
 from quantail.tails.gpd.curve import ParetoCurve
 from quantail.tails.likelihood import STEP, Likelihood, rate_ratios
@@ -19,8 +18,18 @@ from quantail.tails.likelihood import STEP, Likelihood, rate_ratios
 
 def log_likelihood(excesses: Array, shape: float, scale: float) -> float:
     """Minus infinity where an excess lies past the end point."""
-    total = float(unstretch(shape, excesses / scale).sum())
-    return -len(excesses) * math.log(scale) - (1 + shape) * total if total < math.inf else -math.inf
+    return kernel.log_likelihood(plain(excesses), float(shape), float(scale))
+
+
+def standard_errors(excesses: Array, shape: float, scale: float) -> dict[str, float] | None:
+    """At the maximum. None where it is not regular."""
+    by_shape, crossed, by_scale = kernel.information(excesses, shape, scale)
+    if not (by_shape > 0 and 0 < (determinant := by_shape * by_scale - crossed**2) < math.inf):
+        return None
+    return {
+        "shape": math.sqrt(by_scale / determinant),
+        "scale": scale * math.sqrt(by_shape / determinant),
+    }
 
 
 class GpdLikelihood(Likelihood):
@@ -38,16 +47,11 @@ class GpdLikelihood(Likelihood):
         return log_likelihood(self.excesses, *parameters.tolist())
 
     def information(self) -> Array:
-        """In closed form, except where that cancels near shape 0."""
+        """In closed form, but by differences near shape 0, as stored models have had it."""
         shape, scale = self.parameters.tolist()
         if abs(shape) < 0.01:
             return super().information()
-        ratio = self.excesses / (scale + shape * self.excesses)
-        first, second = ratio.sum(), ratio @ ratio
-        logs = np.log1p(shape / scale * self.excesses).sum()
-        by_shape = 2 * (logs / shape - first) / shape**2 - (1 + 1 / shape) * second
-        crossed = (1 + shape) * second - first
-        by_scale = (1 + shape) * (2 * first - shape * second) - len(ratio)
+        by_shape, crossed, by_scale = kernel.information(self.excesses, shape, scale)
         return np.multiply(STEP**2, [[by_shape, crossed], [crossed, by_scale]])
 
     def curve(self, parameters: Array) -> ParetoCurve:

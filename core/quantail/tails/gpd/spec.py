@@ -5,7 +5,7 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 import numpy as np
 from pydantic import Field, model_validator
 
-from quantail.base import Array, Indices, Spec, default_tag, finite_or_none
+from quantail.base import Array, Spec, default_tag, finite_or_none
 from quantail.errors import FitError, InputError
 from quantail.series.losses import Losses
 from quantail.tails.clustering import cluster_peaks, evident_extremal_index
@@ -13,7 +13,7 @@ from quantail.tails.empirical import descending
 from quantail.tails.gpd.average import AveragedGpdLaw, AverageThreshold
 from quantail.tails.gpd.estimators import Estimator, estimate_gpd
 from quantail.tails.gpd.law import GpdLaw
-from quantail.tails.gpd.likelihood import log_likelihood
+from quantail.tails.gpd.likelihood import log_likelihood, standard_errors
 from quantail.tails.gpd.posterior import posterior
 from quantail.tails.gpd.predictive import PredictiveGpdLaw
 from quantail.tails.gpd.rolling import roll_gpd
@@ -26,7 +26,7 @@ from quantail.tails.gpd.thresholds import (
     ValueThreshold,
     excesses_over,
 )
-from quantail.tails.law import Law, Tail
+from quantail.tails.law import Law, Samples, Tail
 
 Basis = Literal["all_days", "loss_days"]
 Threshold = Annotated[
@@ -94,9 +94,10 @@ class GpdTail(Tail):
         is_usual = self.estimator in ("ml", "bayes") and not self.decluster
         return self.threshold if is_usual and isinstance(self.threshold, RankThreshold) else None
 
-    def roll(self, ordered: Array, sizes: Indices, levels: Array) -> Array:
+    def roll(self, samples: Samples, levels: Array) -> Array:
         if (rule := self._compiled_rule) is None:
-            return super().roll(ordered, sizes, levels)
+            return super().roll(samples, levels)
+        _, ordered, sizes = samples
         counts = np.array([rule.count_in(size) for size in sizes.tolist()])
         return roll_gpd(ordered, sizes, counts, levels, self.estimator == "bayes")
 
@@ -115,8 +116,9 @@ class GpdTail(Tail):
             peaks = old.peaks
             if peaks is not None:
                 peaks = descending(rng.choice(peaks, len(peaks)))
+            excesses = excesses_over(ordered, old.threshold)
             return self._law(
-                old.threshold, ordered, len(resample), peaks, extremal_index=old.extremal_index
+                old.threshold, ordered, excesses, len(resample), peaks, old.extremal_index
             )
 
         if isinstance(law, AveragedGpdLaw):
@@ -127,8 +129,9 @@ class GpdTail(Tail):
     def _over(self, threshold: float, ordered: Array, sample: Losses) -> GpdLaw:
         if self.basis == "loss_days" and threshold < 0:
             raise FitError("threshold_not_positive", "loss_days needs a threshold of 0 or more.")
-        count = len(excesses_over(ordered, threshold))
-        days = np.flatnonzero(sample.values >= ordered[count - 1])
+        excesses = excesses_over(ordered, threshold)
+        count = len(excesses)
+        days = (sample.values >= ordered[count - 1]).nonzero()[0]
         peaks, index = None, evident_extremal_index(days)
         if self.decluster:
             peaks = cluster_peaks(days, sample.values[days], self.decluster.run_length)
@@ -139,19 +142,23 @@ class GpdTail(Tail):
                     f"The {count} exceedances form {len(peaks)} clusters, and a GPD needs at least "
                     f"{MIN_EXCEEDANCES}. Shorten the run length or add data.",
                 )
-        law = self._law(
-            threshold, ordered, len(sample), peaks, extremal_index=self.extremal_index or index
-        )
-        likelihood = law.likelihood() if self.estimator == "ml" else None
-        errors = likelihood.standard_errors("shape", "scale") if likelihood else None
-        return law.model_copy(update={"standard_errors": errors})
+        index = self.extremal_index or index
+        return self._law(threshold, ordered, excesses, len(sample), peaks, index)
 
     def _law(
-        self, threshold: float, ordered: Array, days: int, peaks: Array | None, **fields: Any
+        self,
+        threshold: float,
+        ordered: Array,
+        excesses: Array,
+        days: int,
+        peaks: Array | None,
+        extremal_index: float,
     ) -> GpdLaw:
-        excesses = excesses_over(ordered, threshold)
+        fields: dict[str, Any] = {"extremal_index": extremal_index}
         fitted = excesses if peaks is None else peaks
         shape, scale = estimate_gpd(self.estimator, fitted, threshold)
+        if self.estimator == "ml":
+            fields["standard_errors"] = standard_errors(fitted, shape, scale)
         if self.estimator == "bayes":
             fields["nodes"] = posterior(fitted).ravel()
         return (PredictiveGpdLaw if self.estimator == "bayes" else GpdLaw)(

@@ -8,8 +8,8 @@ for a few weeks after the calendar has been badly wrong.
 from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import signal
 
 from quantail.base import Array, Days, Result, StoredArray, StoredDays
 from quantail.errors import Caveat, FitError, InputError
@@ -173,7 +173,7 @@ def _with_intercept(table: Array) -> Array:
 
 def _smoothed(sizes: Array, decay: float, first: float) -> Array:
     """The moving average before each day, and after the last."""
-    later = signal.lfilter([1 - decay], [1, -decay], sizes, zi=[decay * first])[0]
+    later = scipy.signal.lfilter([1 - decay], [1, -decay], sizes, zi=[decay * first])[0]
     return np.append(first, later)
 
 

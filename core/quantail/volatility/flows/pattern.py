@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from quantail.base import Array, Indices
 from quantail.compiled import kernel
@@ -78,8 +78,12 @@ class Ridge:
 
     def __init__(self, marks: Marks, weights: Array, penalty: float) -> None:
         self.marks, self.weights = marks, weights
-        self.factor = lapack.dpotrf(_products(marks, weights, penalty).T, lower=1, overwrite_a=1)[0]
-        self.leverages = weights * _variances(marks, lapack.dpotri(self.factor, lower=1)[0].T)
+        self.factor = scipy.linalg.lapack.dpotrf(
+            _products(marks, weights, penalty).T, lower=1, overwrite_a=1
+        )[0]
+        self.leverages = weights * _variances(
+            marks, scipy.linalg.lapack.dpotri(self.factor, lower=1)[0].T
+        )
 
     def fit(self, target: Array) -> tuple[Array, Array]:
         """The coefficients, and each row's prediction from all the other rows.
@@ -87,7 +91,7 @@ class Ridge:
         If those predictions are worse than the plain mean, the pattern is noise: the mean is used.
         """
         totals = _totals(self.marks, self.weights * target)
-        coefficients = lapack.dpotrs(self.factor, totals, lower=1)[0]
+        coefficients = scipy.linalg.lapack.dpotrs(self.factor, totals, lower=1)[0]
         errors = (target - effects(self.marks, coefficients)) / (1 - self.leverages)
         mean = totals[0] / self.weights.sum()
         if self.weights @ errors**2 < self.weights @ (target - mean) ** 2:

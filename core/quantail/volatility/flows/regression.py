@@ -1,7 +1,7 @@
 """A weighted regression on a few columns."""
 
 import numpy as np
-from scipy.linalg import lapack
+import scipy
 
 from quantail.base import Array
 
@@ -11,4 +11,4 @@ def shrunk_slopes(columns: Array, target: Array, weights: Array, penalty: float)
     weighted = columns * weights
     products = weighted @ columns.T
     products.flat[:: len(columns) + 1] = products.diagonal() * (1 + penalty) + 1e-300
-    return np.asarray(lapack.dposv(products, weighted @ target)[1], np.float64)
+    return np.asarray(scipy.linalg.lapack.dposv(products, weighted @ target)[1], np.float64)

@@ -16,9 +16,10 @@ from quantail.series.losses import Losses
 from quantail.tails.gpd.spec import GpdTail
 from quantail.volatility.ewma import FAST_EWMA
 from quantail.volatility.formula.arithmetic import LARGEST
-from quantail.volatility.garch.compiled_filter import fit_compiled
+from quantail.volatility.garch.coordinates import box
+from quantail.volatility.garch.fitting import fit_compiled
 from quantail.volatility.garch.recursion import pass_over
-from quantail.volatility.garch.search import box
+from quantail.volatility.garch.task import Task
 
 WINDOW, LONG_WINDOW = 250, 1000
 DECAY = 0.94
@@ -43,7 +44,7 @@ class FrozenGarch(Spec):
 
     @classmethod
     def of(cls, losses: Losses, level: float, asymmetric: bool, student: bool) -> "FrozenGarch":
-        fitted, track = fit_compiled(losses, box(True, asymmetric, student), from_backcast=True)
+        fitted, track = fit_compiled(losses, Task(box(True, asymmetric, student)))
         tail = GpdTail(estimator="bayes").fit(track.residuals(losses))
         return cls(
             **fitted.model_dump(include={"mu", "omega", "alpha", "beta"}),
