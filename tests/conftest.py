@@ -1,10 +1,14 @@
+import fcntl
 import os
+import sqlite3
+from contextlib import closing
 
 import pytest
 from hypothesis import settings
 
 from quantail.warmup import warm_up
 from tests.support.data import missing
+from tests.support.kernels import compiled
 from tests.support.postgres import Cluster, find_binaries, fresh_database
 from tests.support.server import Server
 
@@ -16,6 +20,13 @@ DATABASES = ["sqlite", "postgres"]
 
 def pytest_sessionstart(session):
     warm_up()  # before the workers and servers start, so that the kernels are compiled once
+
+
+@pytest.fixture(scope="module", autouse=True)
+def nothing_is_compiled_after_the_warm_up():
+    warm = compiled()
+    yield
+    assert compiled() - warm == set()
 
 
 @pytest.fixture(scope="session")
@@ -40,8 +51,28 @@ def database_url(request, tmp_path):
 
 
 @pytest.fixture(scope="session")
-def sqlite_api(tmp_path_factory):
-    with Server(f"sqlite:///{tmp_path_factory.mktemp('sqlite')}/quantail.db", "--demo") as server:
+def new_demo(tmp_path_factory):
+    """It gives the URL of a new SQLite database with the demo, which all the workers load once."""
+    base = tmp_path_factory.getbasetemp()
+    loaded = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "demo.db"
+    with loaded.with_suffix(".lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not loaded.exists():
+            with Server(f"sqlite:///{loaded}", "--demo", "--no-worker"):
+                pass
+
+    def copied():
+        path = tmp_path_factory.mktemp("demo") / "quantail.db"
+        with closing(sqlite3.connect(loaded)) as source, closing(sqlite3.connect(path)) as target:
+            source.backup(target)
+        return f"sqlite:///{path}"
+
+    return copied
+
+
+@pytest.fixture(scope="session")
+def sqlite_api(new_demo):
+    with Server(new_demo(), "--demo") as server:
         yield server
 
 

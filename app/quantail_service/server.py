@@ -33,6 +33,7 @@ from quantail_service.web.processes import Nursery
 
 DEMO_REQUEST = '{"series_name": "sp500", "window": 1000, "levels": [0.99]}'
 TASKS: dict[str, type[Task]] = {BACKTESTS.name: BacktestTask, EVOLUTIONS.name: EvolutionTask}
+GC_THRESHOLD = 2000
 GRACE = 20  # seconds for open requests to finish at shutdown
 
 
@@ -91,9 +92,10 @@ def _prepare(settings: Settings) -> Database:
 
 
 def _warm_up() -> None:
-    print("Warming the kernels. The first start compiles them, which takes a while.", flush=True)
+    print("Warming the kernels. The first start compiles them, which takes a minute.", flush=True)
     warm_up()
     gc.freeze()  # or every full collection walks the libraries' objects, and stalls all requests
+    gc.set_threshold(GC_THRESHOLD)  # the command line raised it for the imports
 
 
 @contextmanager

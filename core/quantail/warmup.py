@@ -1,5 +1,7 @@
 """Compile every kernel, or load it from the cache, before anyone waits for it."""
 
+from functools import cache
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -8,21 +10,35 @@ from quantail.backtesting.report import backtest
 from quantail.estimates import estimate
 from quantail.evolution.run import evolve
 from quantail.models.fitted import fit, roll_forward
+from quantail.portfolio.copulas.multivariate import EllipticalCopula
 from quantail.series import Series
 
 SMALLEST_SEARCH: dict[str, Any] = {"level": 0.9, "population": 10, "generations": 2}
+_IMPORTED_WHEN_USED = ("scipy.ndimage", "scipy.optimize", "scipy.signal", "scipy.stats")
+_EGARCH = {"volatility": {"type": "egarch"}, "tail": {"type": "student_t"}}
 
 
 def warm_up() -> None:
-    series = Series(np.random.default_rng(0).standard_t(4, 300), "returns")
-    for preset in ("block-maxima", "auto", "garch-evt"):
-        fitted = roll_forward(fit(series, preset), series)
+    """Once in a process is enough, and a second call does nothing."""
+    _warm_up()
+
+
+@cache
+def _warm_up() -> None:
+    for name in _IMPORTED_WHEN_USED:
+        import_module(name)
+    rng = np.random.default_rng(0)
+    series = Series(rng.standard_t(4, 500), "returns")
+    for model in ("block-maxima", "auto", "garch-evt", "ewma-normal", _EGARCH):
+        fitted = roll_forward(fit(series, model), series)
         estimate(fitted, horizon=2, paths=1000)
-        estimate(fitted, interval={}, scenario_losses=[9])
-        backtest(series, [preset], window=298)
-    days = np.datetime64("2020-01-01") + np.arange(len(series))
+        has_profile = all(pair.tail.has_likelihood for pair in fitted.model.pairs)
+        estimate(fitted, interval={} if has_profile else None, scenario_losses=[9])
+        backtest(series, [model], window=498)
+    days = np.datetime64("2020-01-01") + np.arange(300)
     account = Series(
-        series.values - 20 * (np.arange(len(days)) % 14 == 0), "cash_flows", dates=days
+        series.values[:300] - 20 * (np.arange(300) % 14 == 0), "cash_flows", dates=days
     )
     estimate(account, horizon=2, paths=1000, forecast_date=(days[-1] + 3).item())
-    evolve(Series(np.tile(series.values, 2), "returns"), "value_at_risk", **SMALLEST_SEARCH)
+    evolve(Series(np.resize(series.values, 600), "returns"), "value_at_risk", **SMALLEST_SEARCH)
+    EllipticalCopula.fit(rng.random((20, 2)), "t").sample(rng, 2)

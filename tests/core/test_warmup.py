@@ -1,7 +1,4 @@
-import sys
-
 import numpy as np
-from numba.core.dispatcher import Dispatcher
 
 from quantail import (
     Position,
@@ -15,28 +12,24 @@ from quantail import (
     simulate,
 )
 from tests.support.data import PRESETS, dated, garch_returns
-
-
-def compiled():
-    modules = [module for name, module in sys.modules.items() if name.startswith("quantail.")]
-    kernels = [x for module in modules for x in vars(module).values() if isinstance(x, Dispatcher)]
-    return {(kernel.py_func, signature) for kernel in kernels for signature in kernel.signatures}
+from tests.support.kernels import compiled
 
 
 def test_after_the_warm_up_nothing_is_compiled():
-    """conftest has warmed up, and other tests may have run since: none may have added a kernel."""
+    """conftest has warmed up, and holds every other file of tests to the same."""
+    warm = compiled()
     series = Series(dated(garch_returns(1200)), "returns")
-    for preset in PRESETS:
+    skewed = {"volatility": {"type": "gjr", "innovations": "skewt", "mean": "ar"}}
+    for preset in [*PRESETS, skewed]:
         fitted = fit(series, preset, window=600)
         estimate(fitted, horizon=3, paths=1000, exposure=1, scenario_losses=[3])
         diagnose(fitted)
         backtest(series, [preset], days=3, refit_every=2)
     estimate_portfolio([Position(series, -1)], draws=1000)
+    pair = [Position(Series(dated(garch_returns(300, seed=seed)), "pnl"), 1) for seed in (1, 2, 3)]
+    estimate_portfolio(pair, copula="t", draws=1000)
     assert np.isfinite(
         simulate({"alpha": 0.5}, paths=2, block_sizes=[20], returned_paths=1).losses
     ).all()
     evolve(series, "expected_shortfall", level=0.9, population=20, generations=2)
-    assert compiled() - WARM == set()
-
-
-WARM = compiled()  # at collection, before any test has run
+    assert compiled() == warm != set()

@@ -1,13 +1,11 @@
 """The `quantail` command."""
 
+import gc
 import sys
 
 import typer
-from pydantic import ValidationError
 
-from quantail import QuantailError
-from quantail.errors import as_input_error
-from quantail_service.cli import analysis, keys, operations
+from quantail_service.cli import analysis, keys, operations, validation
 
 app = typer.Typer(
     help="Tail risk from extreme value theory.",
@@ -22,15 +20,26 @@ for command in (
     operations.openapi,
     analysis.estimate,
     analysis.backtest,
+    validation.validate,
 ):
     app.command()(command)
 app.add_typer(keys.app, name="keys")
 
 
 def main() -> None:
+    # Imports make many objects and little garbage. Looking for it took a fifth of a short command.
+    gc.set_threshold(200_000)
     try:
         app()
-    except QuantailError as error:
-        sys.exit(f"Error ({error.code}): {error.message}")
-    except ValidationError as error:
-        sys.exit(f"Error in an option: {as_input_error(error).message}")
+    except ValueError as error:
+        from pydantic import ValidationError  # late: --help does not need it
+
+        from quantail.errors import QuantailError, as_input_error
+
+        if isinstance(error, QuantailError):
+            sys.exit(f"Error ({error.code}): {error.message}")
+        if isinstance(error, ValidationError):
+            sys.exit(f"Error in an option: {as_input_error(error).message}")
+        raise
+    finally:
+        gc.freeze()  # nor need the interpreter look as it exits

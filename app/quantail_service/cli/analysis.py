@@ -1,34 +1,18 @@
-"""Commands that work on a file, with no server and no database."""
+"""Commands that work on a file, with no server and no database.
+
+Each imports what it needs when it runs, so that --help waits for none of it.
+"""
 
 import json
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console
-from rich.progress import Progress
-from rich.table import Table
 
 import quantail
-from quantail import (
-    BacktestReport,
-    Book,
-    Caveat,
-    Estimate,
-    InputError,
-    Model,
-    PortfolioEstimate,
-    Series,
-)
-from quantail.estimates.cash import CashView, latest_balance
-from quantail.estimates.results import chances
-from quantail.formatting import amount, percent
-from quantail_service.cli.books import print_book, read_book
-from quantail_service.cli.outlook import print_outlook
-from quantail_service.cli.output import console, warn
+from quantail_service.cli.output import show
 from quantail_service.cli.source import Source, reads_a_file
-from quantail_service.estimates.typed_flows import parse_known_flow
-from quantail_service.settings import usable_cores
 
 LevelOptions = Annotated[
     list[float] | None, typer.Option("--level", help="May be repeated.", show_default="0.99")
@@ -73,12 +57,18 @@ def estimate(
     as_json: AsJson = False,
 ) -> None:
     """Print VaR (or LaR) and expected shortfall for the series in a file, or for a book."""
+    from quantail.estimates.cash import latest_balance
+    from quantail_service.cli.tables import print_estimate
+    from quantail_service.estimates.typed_flows import parse_known_flow
+
     if (exposure or buffer or by_day or known_flows or holidays) if positions else group_by:
-        raise InputError(
+        raise quantail.InputError(
             "invalid_request",
             "--group-by goes with --positions. --exposure and the options for cash flows do not.",
         )
     if positions:
+        from quantail_service.cli.books import print_book, read_book
+
         book, warnings = read_book(positions, source)
         found = quantail.estimate_portfolio(
             book,
@@ -89,11 +79,7 @@ def estimate(
             horizon=horizon,
             group_by=group_by or (),
         )
-        if as_json:
-            _print_json(found, warnings)
-        else:
-            print_book(found)
-            warn([*warnings, *found.warnings])
+        show(found, print_book, as_json, warnings)
         return
     series, reading, warnings = source.read()
     if by_day and buffer is None:
@@ -111,28 +97,8 @@ def estimate(
         known_flows=[*map(parse_known_flow, known_flows or ())],
         holidays=holidays or (),
     )
-    if as_json:
-        _print_json(result, warnings)
-        return
-    until = f" to {result.as_of}" if result.as_of else ""
     read = f"{source.file.name}, column {reading.column!r}"
-    console.print(f"{read}: {result.observations:,} losses{until}, model {result.model.name}")
-    has_peak = horizon > 1 and result.risk[0].peak is not None
-    more = [*["In money", "ES in money"] * bool(exposure), *["Peak", "ES of the peak"] * has_peak]
-    table = Table("Level", result.measure, "ES", *more)
-    for row in result.risk:
-        money = [row.money.value_at_risk, row.money.expected_shortfall] if row.money else []
-        peak = [row.tested.value_at_risk, row.tested.expected_shortfall] * has_peak
-        figures = [row.value_at_risk, row.expected_shortfall, *money, *peak]
-        table.add_row(percent(row.level), *map(amount, figures))
-    console.print(table)
-    if by_day:
-        print_outlook(CashView(result))
-    for line in chances((), result.buffer):
-        console.print(line)
-    for payment in result.recurring_payments:
-        console.print(f"{payment.description}.")
-    warn([*warnings, *result.warnings])
+    show(result, partial(print_estimate, read=read), as_json, warnings)
 
 
 @reads_a_file
@@ -155,7 +121,15 @@ def backtest(
     as_json: AsJson = False,
 ) -> None:
     """Forecast each day of a file from the days before it, and test the forecasts."""
-    subject: Book | Series
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from quantail_service.cli.books import read_book
+    from quantail_service.cli.tables import print_backtest
+    from quantail_service.estimates.typed_flows import parse_known_flow
+    from quantail_service.settings import usable_cores
+
+    subject: quantail.Book | quantail.Series
     if positions:
         subject, warnings = read_book(positions, source)
     else:
@@ -177,41 +151,11 @@ def backtest(
             threads=usable_cores(),
             progress=lambda share: bar.update(task, completed=share),
         ).report
-    if as_json:
-        _print_json(report, warnings)
-        return
-    table = Table("Model", "Level", "Breaches", "Expected", "Kupiec p", "Quantile loss", "Light")
-    for result in report.results:
-        for row in result.levels:
-            table.add_row(
-                result.model.name,
-                percent(row.level),
-                f"{row.breaches:,}",
-                f"{row.expected_breaches:,.1f}",
-                f"{row.tests.kupiec.p_value:.3f}",
-                amount(row.quantile_loss),
-                row.traffic_light.zone,
-            )
-    console.print(table)
-    for result in report.results:
-        if result.error:
-            console.print(
-                f"{result.model.name} failed ({result.error.code}): {result.error.detail}"
-            )
-        warn([*result.warnings, *(each for row in result.levels for each in row.warnings)])
-    of_ranks = [each for ranking in report.ranking for each in ranking.warnings]
-    warn([*warnings, *report.warnings, *of_ranks])
+    show(report, print_backtest, as_json, warnings)
 
 
-def _print_json(
-    result: Estimate | PortfolioEstimate | BacktestReport, of_files: list[Caveat]
-) -> None:
-    warnings = (*of_files, *result.warnings)
-    print(result.model_copy(update={"warnings": warnings}).model_dump_json(indent=2))
-
-
-def _model(text: str) -> Model:
+def _model(text: str) -> "quantail.Model":
     try:
-        return Model.of(json.loads(text) if text.startswith("{") else text)
+        return quantail.Model.of(json.loads(text) if text.startswith("{") else text)
     except json.JSONDecodeError as error:
-        raise InputError("invalid_json", f"--model is not JSON: {error}.") from None
+        raise quantail.InputError("invalid_json", f"--model is not JSON: {error}.") from None

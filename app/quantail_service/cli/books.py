@@ -11,7 +11,7 @@ from quantail import Book, Caveat, InputError, PortfolioEstimate, Position, Quan
 from quantail.files.options import FileOptions
 from quantail.files.positions import read_positions
 from quantail.formatting import amount, attributed, percent
-from quantail_service.cli.output import console
+from quantail_service.cli.output import console, warn
 from quantail_service.cli.source import Source
 
 MOST_PRINTED = 20
@@ -26,14 +26,16 @@ def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
         if name is None:
             return None
         own = prices.file.parent / f"{name}{prices.file.suffix}"
-        column = prices.options.model_copy(update={"column": name})
+        column = prices.options | {"column": name}
         source = replace(prices, file=own) if own.is_file() else replace(prices, options=column)
         found = replace(source, kind=kind).read()
         warnings.extend(attributed(name, (x for x in found.warnings if x.code != "rows_skipped")))
         return found.series
 
     held = []
-    for row in read_positions(positions.read_bytes(), FileOptions(decimal=prices.options.decimal)):
+    for row in read_positions(
+        positions.read_bytes(), FileOptions.parse({"decimal": prices.options.get("decimal")})
+    ):
         try:
             if row.series_name is None:
                 raise InputError("invalid_request", "Name its series, or write cash.")
@@ -52,7 +54,7 @@ def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
         except QuantailError as error:
             message = f"{positions.name}, line {row.line}: {error.message}"
             raise type(error)(error.code, message) from None
-    return Book(held, prices.description.get("unit")), warnings
+    return Book(held, prices.options.get("unit")), warnings
 
 
 def print_book(found: PortfolioEstimate) -> None:
@@ -71,3 +73,4 @@ def print_book(found: PortfolioEstimate) -> None:
     console.print(table)
     for line in found.explanations():
         console.print(line)
+    warn(found.warnings)

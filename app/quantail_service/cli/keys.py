@@ -2,15 +2,14 @@
 
 import sys
 import time
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
-from rich.table import Table
 
 from quantail_service.cli.output import console
-from quantail_service.settings import Settings
-from quantail_service.storage.database import Database
-from quantail_service.web.access import keys
+
+if TYPE_CHECKING:
+    from quantail_service.storage.database import Database
 
 app = typer.Typer(help="Make, list and revoke API keys.", no_args_is_help=True)
 
@@ -21,6 +20,8 @@ def create(
     scope: Annotated[Literal["read", "write"], typer.Option(help="write includes read.")] = "read",
 ) -> None:
     """Print a new key, once. From the first key on, every request needs one."""
+    from quantail_service.web.access import keys
+
     key = keys.create(_database(), name, scope)
     _let_servers_notice()
     print(f"The {scope} key {name!r} is below. It cannot be shown again.", file=sys.stderr)
@@ -30,6 +31,8 @@ def create(
 @app.command()
 def revoke(name: str) -> None:
     """Stop a key from working."""
+    from quantail_service.web.access import keys
+
     keys.revoke(_database(), name)
     _let_servers_notice()
     print(f"The key {name!r} is revoked.")
@@ -38,6 +41,10 @@ def revoke(name: str) -> None:
 @app.command("list")
 def list_keys() -> None:
     """Show each key's name and scope."""
+    from rich.table import Table
+
+    from quantail_service.web.access import keys
+
     table = Table("Name", "Scope", "Created", "Revoked")
     for row in keys.every_key(_database()):
         revoked = f"{row.revoked_at:%Y-%m-%d}" if row.revoked_at else ""
@@ -45,11 +52,16 @@ def list_keys() -> None:
     console.print(table)
 
 
-def _database() -> Database:
+def _database() -> "Database":
+    from quantail_service.settings import Settings
+    from quantail_service.storage.database import Database
+
     database = Database(Settings.read().database_url)
     database.migrate()
     return database
 
 
 def _let_servers_notice() -> None:
+    from quantail_service.web.access import keys
+
     time.sleep(2 * keys.REFRESH)

@@ -5,8 +5,6 @@ from typing import Annotated
 
 import typer
 
-from quantail_service.settings import Settings
-
 
 def serve(
     host: str = "127.0.0.1",
@@ -20,6 +18,7 @@ def serve(
 ) -> None:
     """Migrate the database named by QUANTAIL_DATABASE_URL, and serve the API."""
     from quantail_service import server
+    from quantail_service.settings import Settings
 
     settings = Settings.read(allow_unauthenticated=allow_unauthenticated)
     server.serve(settings, host, port, with_demo=demo, with_worker=worker)
@@ -32,12 +31,14 @@ def worker(
 ) -> None:
     """Run jobs from the database named by QUANTAIL_DATABASE_URL, beside any other workers."""
     from quantail_service import server
+    from quantail_service.settings import Settings
 
     server.work(Settings.read(worker_threads=threads))
 
 
 def migrate() -> None:
     """Bring the database named by QUANTAIL_DATABASE_URL up to date."""
+    from quantail_service.settings import Settings
     from quantail_service.storage.database import Database
 
     database = Database(Settings.read().database_url)

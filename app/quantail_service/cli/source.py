@@ -5,76 +5,81 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple
 
 import typer
 
-from quantail import Series
-from quantail.errors import Caveat
-from quantail.files.options import FileOptions, Reading
-from quantail.files.reader import read_file
-from quantail.series import Kind
-from quantail.series.series import DESCRIPTION
+if TYPE_CHECKING:
+    from quantail import Caveat, Series
+    from quantail.files.options import Reading
+
+# As the library has it, which is not imported for --help.
+Kind = Literal["prices", "returns", "pnl", "losses", "cash_flows", "balances"]
 
 
-def _option(help: str) -> Any:
+def file_option(help: str) -> Any:
     return typer.Option(help=help, rich_help_panel="Reading the file")
 
 
 class Read(NamedTuple):
-    series: Series
-    reading: Reading
-    warnings: list[Caveat]
+    series: "Series"
+    reading: "Reading"
+    warnings: list["Caveat"]
 
 
 @dataclass(frozen=True)
 class Source:
     file: Path
     kind: Kind
-    options: FileOptions
-    description: dict[str, Any]
+    options: dict[str, Any]  # of the file, and the series' description
 
     def read(self) -> Read:
-        unit, calendar = map(self.description.get, ("unit", "calendar"))
-        content = read_file(self.file.read_bytes(), self.kind, self.options, unit, calendar)
-        return Read(content.series(**self.description), content.reading, content.warnings)
+        from quantail.files.options import FileOptions
+        from quantail.files.reader import read_file
+        from quantail.series.series import DESCRIPTION
+
+        given = self.options.items()
+        options = FileOptions.parse({k: v for k, v in given if v and k in FileOptions.model_fields})
+        unit, calendar = map(self.options.get, ("unit", "calendar"))
+        content = read_file(self.file.read_bytes(), self.kind, options, unit, calendar)
+        series = content.series(**{k: v for k, v in given if k in DESCRIPTION})
+        return Read(series, content.reading, content.warnings)
 
 
 def read_source(
     file: Annotated[
         Path, typer.Argument(exists=True, dir_okay=False, help="A table or a statement.")
     ],
-    kind: Annotated[Kind, _option("What the values are.")] = "prices",
+    kind: Annotated[Kind, file_option("What the values are.")] = "prices",
     change: Annotated[
-        Literal["log", "simple", "absolute"] | None, _option("For prices or returns.")
+        Literal["log", "simple", "absolute"] | None, file_option("For prices or returns.")
     ] = None,
-    unit: Annotated[str | None, _option("Such as EUR; % or bp for returns.")] = None,
-    periods_per_year: Annotated[float | None, _option("Where no dates tell it.")] = None,
-    calendar: Annotated[str | None, _option("Its holidays, as DE, US-NY or ECB.")] = None,
-    column: Annotated[str | None, _option("The values' header, or its number.")] = None,
-    date_column: Annotated[str | None, _option("Likewise, or none.")] = None,
-    where: Annotated[list[str] | None, _option("COLUMN:VALUE keeps matching rows.")] = None,
+    unit: Annotated[str | None, file_option("Such as EUR; % or bp for returns.")] = None,
+    periods_per_year: Annotated[float | None, file_option("Where no dates tell it.")] = None,
+    calendar: Annotated[str | None, file_option("Its holidays, as DE, US-NY or ECB.")] = None,
+    column: Annotated[str | None, file_option("The values' header, or its number.")] = None,
+    date_column: Annotated[str | None, file_option("Likewise, or none.")] = None,
+    where: Annotated[list[str] | None, file_option("COLUMN:VALUE keeps matching rows.")] = None,
     row_order: Annotated[
-        str | None, _option("Without dates: oldest_first or newest_first.")
+        str | None, file_option("Without dates: oldest_first or newest_first.")
     ] = None,
-    sheet: Annotated[str | None, _option("Of a workbook.")] = None,
-    date_order: Annotated[str | None, _option("dmy, mdy or ymd.")] = None,
-    decimal: Annotated[str | None, _option("The decimal mark.")] = None,
-    delimiter: Annotated[str | None, _option(", ; | tab or space.")] = None,
-    encoding: Annotated[str | None, _option("Such as cp1252.")] = None,
-    dash: Annotated[str | None, _option("A lone dash is zero, or missing.")] = None,
-    debit_column: Annotated[str | None, _option("Of outflows, beside one of inflows.")] = None,
-    missing: Annotated[str | None, _option("A number that stands for no value.")] = None,
-    member: Annotated[str | None, _option("The file to read, in a zip.")] = None,
-    table: Annotated[int | None, _option("Which of several, from 1.")] = None,
-    quiet_days: Annotated[str | None, _option("Days without entries: zero or skip.")] = None,
-    dates: Annotated[str | None, _option("Of a bank's entries: booking or value.")] = None,
-    outflows: Annotated[list[str] | None, _option("COLUMN:VALUE marks them; or positive.")] = None,
+    sheet: Annotated[str | None, file_option("Of a workbook.")] = None,
+    date_order: Annotated[str | None, file_option("dmy, mdy or ymd.")] = None,
+    decimal: Annotated[str | None, file_option("The decimal mark.")] = None,
+    delimiter: Annotated[str | None, file_option(", ; | tab or space.")] = None,
+    encoding: Annotated[str | None, file_option("Such as cp1252.")] = None,
+    dash: Annotated[str | None, file_option("A lone dash is zero, or missing.")] = None,
+    debit_column: Annotated[str | None, file_option("Of outflows, beside one of inflows.")] = None,
+    missing: Annotated[str | None, file_option("A number that stands for no value.")] = None,
+    member: Annotated[str | None, file_option("The file to read, in a zip.")] = None,
+    table: Annotated[int | None, file_option("Which of several, from 1.")] = None,
+    quiet_days: Annotated[str | None, file_option("Days without entries: zero or skip.")] = None,
+    dates: Annotated[str | None, file_option("Of a bank's entries: booking or value.")] = None,
+    outflows: Annotated[
+        list[str] | None, file_option("COLUMN:VALUE marks them; or positive.")
+    ] = None,
 ) -> Source:
-    given = {name: value for name, value in locals().items() if value is not None}
-    options = {k: v for k, v in given.items() if v and k in FileOptions.model_fields}
-    description = {k: v for k, v in given.items() if k in DESCRIPTION}
-    return Source(file, kind, FileOptions.parse(options), description)
+    return Source(file, kind, {k: v for k, v in locals().items() if v is not None})
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:

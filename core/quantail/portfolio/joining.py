@@ -5,8 +5,8 @@ from datetime import date
 from functools import reduce
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import stats
 
 from quantail.base import Array, Days, Result
 from quantail.errors import Caveat, InputError
@@ -93,7 +93,7 @@ def pseudo_observations(columns: Sequence[Array]) -> Array:
     """
     rng, ranks = np.random.default_rng(0), []
     for values in columns:
-        shared, order = stats.rankdata(values), np.lexsort([rng.random(len(values)), values])
+        shared, order = scipy.stats.rankdata(values), np.lexsort([rng.random(len(values)), values])
         spread = np.argsort(order) + 1.0
         ranks.append(np.where(_tie_shares(values) > NOTABLE_TIES, spread, shared))
     return np.asarray(np.column_stack(ranks) / (len(columns[0]) + 1))
@@ -101,7 +101,7 @@ def pseudo_observations(columns: Sequence[Array]) -> Array:
 
 def perfect_agreement(losses: Sequence[Losses]) -> Array:
     """For each pair of series: 1 if their ranks are the same, -1 if opposite, and else 0."""
-    correlation = np.atleast_2d(np.corrcoef([stats.rankdata(each.values) for each in losses]))
+    correlation = np.atleast_2d(np.corrcoef([scipy.stats.rankdata(each.values) for each in losses]))
     return np.where(np.abs(correlation) > 1 - 1e-9, np.sign(correlation), 0.0)
 
 

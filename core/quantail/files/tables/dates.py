@@ -19,6 +19,7 @@ _TIME = re.compile(
     r" ?(Z|[A-Z]{3,4})? ?([-+]\d{2}:?(\d{2})?)?$",
     re.IGNORECASE,
 )
+_ISO = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 _FIGURES = re.compile(
     r"(?:[A-Za-z]{2,9}\.?,? )?(\d{1,4})([-/.年년 ]) ?(\d{1,2})[-/.月월 ] ?(\d{1,4})[.日일]?",
     re.ASCII,
@@ -45,6 +46,8 @@ def is_date(cell: Cell) -> bool:
 
 @lru_cache(maxsize=20_000)
 def take_apart(text: str) -> Written | None:
+    if _ISO.fullmatch(text):  # the usual case, at a third of the cost
+        return Written((int(text[:4]), int(text[5:7]), int(text[8:])), ("ymd",), "figures")
     if len(text) > 60 or not re.search(r"\d", text):
         return None
     text = _TIME.sub("", text) if ":" in text else text
@@ -151,6 +154,8 @@ def runs_backwards(cells: list[Cell], order: DateOrder | None) -> bool | None:
 
 
 def _parts(cell: Cell, line: int) -> Written:
+    if isinstance(cell, str) and "-" in cell and (written := take_apart(cell)):
+        return written
     day, style = (cell, "date cells") if isinstance(cell, date) else from_number(cell) or (None, "")
     if day is not None:
         return Written((day.year, day.month, day.day), ("ymd",), style)

@@ -1,7 +1,7 @@
 """Sharing a book's figure among its positions, and each position's own figure."""
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from quantail.base import Array
 from quantail.portfolio.books.model import BookForecast
@@ -71,7 +71,9 @@ def quick_figures(replay: Replay, levels: tuple[float, ...]) -> Array:
         rows = slice(first, first + ROWS_AT_ONCE)
         sizes = np.abs(moves := replay.moves[rows])
         mean = sizes.mean(axis=1, keepdims=True)
-        quick = signal.lfilter([1 - QUICK_DECAY], [1, -QUICK_DECAY], sizes, zi=QUICK_DECAY * mean)
+        quick = scipy.signal.lfilter(
+            [1 - QUICK_DECAY], [1, -QUICK_DECAY], sizes, zi=QUICK_DECAY * mean
+        )
         scales = np.hstack([mean, quick[0]]) + QUICK_ANCHOR * mean + 1e-300
         ordered = np.sort(moves / scales[:, :-1], axis=1) * scales[:, -1:]
         for side, worst_first in enumerate((ordered[:, ::-1], -ordered)):

@@ -7,7 +7,7 @@ series are filled first, so that a young hedge of a young position still follows
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from quantail.base import Array, Indices
 from quantail.portfolio.books.market import NO_ROW
@@ -77,7 +77,7 @@ def _residuals(seen: Array, expected: Array, known: slice) -> Array:
     """Those seen, over and over. They grow with the market's volatility, but less."""
     if len(seen) < 2:
         return np.zeros(len(expected))
-    nearby = ndimage.uniform_filter1d(np.abs(expected), NEARBY_DAYS)
+    nearby = scipy.ndimage.uniform_filter1d(np.abs(expected), NEARBY_DAYS)
     spread = (np.abs(nearby) + 0.1 * nearby.mean() + 1e-300) ** VOLATILITY_POWER
     scaled = (seen - seen.mean()) / spread[known]
     return np.asarray(spread * scaled.take(np.arange(len(expected)) - known.start, mode="wrap"))

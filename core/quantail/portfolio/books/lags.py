@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from quantail.base import Array
 from quantail.errors import Caveat
@@ -16,7 +16,7 @@ EVIDENT_Z_SCORE, NOTABLE = 3.5, 0.08
 def lagged_correlation(replay: Replay) -> float:
     """Of the book's loss with the next, if one position's move foretelling another's causes it."""
     losses, weights, moves = replay.losses, replay.weights, replay.moves
-    nearby = np.abs(ndimage.uniform_filter1d(np.abs(losses), NEARBY_DAYS))
+    nearby = np.abs(scipy.ndimage.uniform_filter1d(np.abs(losses), NEARBY_DAYS))
     if len(weights) < 2 or not nearby.any():
         return 0.0
     nearby += 0.1 * nearby.mean()

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy import signal
+import scipy
 
 from quantail.base import LARGEST_VALUE, Array
 from quantail.errors import InputError
@@ -178,4 +178,4 @@ def _tilted(model: Model, tilt: float) -> Model:
 
 def _averages(sizes: Array, decay: float) -> Array:
     start = decay * sizes[:, :FIRST_DAYS].mean(axis=1, keepdims=True)
-    return np.asarray(signal.lfilter([1 - decay], [1, -decay], sizes, zi=start)[0] + 1e-300)
+    return np.asarray(scipy.signal.lfilter([1 - decay], [1, -decay], sizes, zi=start)[0] + 1e-300)

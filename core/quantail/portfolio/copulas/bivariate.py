@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
-from scipy import special, stats
+import scipy
+from scipy import special
 
 from quantail.base import Array, Result
 from quantail.portfolio.copulas import library
@@ -150,7 +151,7 @@ class PairCopula(CopulaLaw):
         lattice = (np.column_stack([steps, steps * 1597 % 2584]) + 0.5) / 2584
         copulas = [(each.weight, each.copula()) for each in self.components]
         drawn = [(w, np.column_stack([lattice[:, 0], c.hinv1(lattice)])) for w, c in copulas]
-        rho = sum(weight * stats.spearmanr(points).statistic for weight, points in drawn)
+        rho = sum(weight * scipy.stats.spearmanr(points).statistic for weight, points in drawn)
         if len(copulas) == 1:
             return float(copulas[0][1].tau), float(rho)
         concordance = sum(a * b * c.cdf(points).mean() for a, c in copulas for b, points in drawn)

@@ -6,8 +6,8 @@ from itertools import combinations
 from typing import Annotated, Any, ClassVar, Literal, get_args
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import stats
 
 from quantail.base import Array, Result
 from quantail.errors import Caveat, InputError
@@ -89,7 +89,7 @@ class CopulaComparison(Tabular, Join):
         associations = [
             Association(
                 series=[i, j],
-                kendall_tau=stats.kendalltau(points[:, i], points[:, j]).statistic,
+                kendall_tau=scipy.stats.kendalltau(points[:, i], points[:, j]).statistic,
                 spearman_rho=np.corrcoef(points[:, i], points[:, j])[0, 1],
             )
             for i, j in combinations(range(points.shape[1]), 2)

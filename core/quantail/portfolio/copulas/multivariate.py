@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal, Self
 
 import numpy as np
+import scipy
 from pydantic import Field
-from scipy import optimize, special, stats
+from scipy import special
 
 from quantail.base import Array
 from quantail.errors import Caveat, InputError
@@ -39,7 +40,7 @@ class EllipticalCopula(CopulaLaw):
             matrix = scores if family == "gaussian" else np.eye(points.shape[1])
             return cls(correlation=_definite(matrix), nu=None)
         correlation = _definite(np.sin(np.pi / 2 * kendall_matrix(points)))
-        found = optimize.minimize_scalar(
+        found = scipy.optimize.minimize_scalar(
             lambda thin: -cls(correlation=correlation, nu=1 / thin).log_likelihood(points),
             bounds=(1 / 50, 1 / 2),
             options={"xatol": 1e-3},
@@ -71,9 +72,9 @@ class EllipticalCopula(CopulaLaw):
     def _laws(self) -> tuple[Any, Any]:
         matrix = np.array(self.correlation)
         if self.nu is None:
-            return stats.multivariate_normal(cov=matrix), stats.norm()
+            return scipy.stats.multivariate_normal(cov=matrix), scipy.stats.norm()
         degrees: Any = self.nu  # scipy's stubs wrongly want a whole number
-        return stats.multivariate_t(shape=matrix, df=degrees), stats.t(self.nu)
+        return scipy.stats.multivariate_t(shape=matrix, df=degrees), scipy.stats.t(self.nu)
 
 
 class VineCopula(CopulaLaw):
