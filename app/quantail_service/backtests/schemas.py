@@ -10,6 +10,7 @@ from quantail.backtesting.ranking import Ranking
 from quantail.backtesting.results import ModelResult
 from quantail.base import Date, example
 from quantail.diagnostics.descriptive import Stress
+from quantail.files.forecasts import ForecastOptions
 from quantail.series.losses import Change, Measure
 from quantail_service.jobs.schemas import Job
 from quantail_service.series.schemas import MAX_OBSERVATIONS, Dates, Name, SeriesSource, Text
@@ -88,6 +89,10 @@ class ValidationRequest(ValidationQuestion):
     rivals: dict[Text, Forecasts] | None = Field(
         None, max_length=MOST_RIVALS, description="Other forecasts of VaR by name, to be ranked."
     )
+
+
+class ValidationFileQuery(ValidationQuestion, ForecastOptions):
+    pass
 
 
 class StoredValidation(OutsideValidation):

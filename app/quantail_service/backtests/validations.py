@@ -1,17 +1,26 @@
 """Routes for testing forecasts that were made elsewhere."""
 
-from fastapi import APIRouter
+from typing import Annotated
+
+from fastapi import APIRouter, Query
 
 from quantail import validate
 from quantail.backtesting.coverage import HISTORIES
-from quantail_service.backtests.schemas import StoredValidation, ValidationRequest
+from quantail.backtesting.outside import validate_file
+from quantail_service.backtests import stored
+from quantail_service.backtests.schemas import (
+    StoredValidation,
+    ValidationFileQuery,
+    ValidationRequest,
+)
 from quantail_service.backtests.tables import ValidationRow
-from quantail_service.storage.database import Database
 from quantail_service.web.computing import Compute
 from quantail_service.web.dependencies import Db, IdInPath
 from quantail_service.web.idempotency import Idempotent, Write, adding
 from quantail_service.web.paging import Page, Paged
+from quantail_service.web.uploads import AS_THE_BODY, File, work_of
 
+ROW_BYTES = 30  # about
 router = APIRouter(prefix="/validations", tags=["backtests"])
 
 
@@ -26,30 +35,38 @@ def create_validation(
         result = compute(work, validate, **dict(body))
         return adding(ValidationRow(result=result.model_dump(mode="json")))
 
-    return _read(database, idempotency.create("validations", prepare))
+    return stored.validation(database, idempotency.create("validations", prepare))
+
+
+@router.post("/file", status_code=201, openapi_extra=AS_THE_BODY)
+def create_validation_from_file(
+    asked: Annotated[ValidationFileQuery, Query()],
+    file: File,
+    database: Db,
+    compute: Compute,
+    idempotency: Idempotent,
+) -> StoredValidation:
+    """The same from a table with a row for each day: its P&L or loss, and the VaR made for it."""
+
+    def prepare() -> Write:
+        result = compute(work_of(file) * HISTORIES // ROW_BYTES, validate_file, file, asked, asked)
+        return adding(ValidationRow(result=result.model_dump(mode="json")))
+
+    return stored.validation(database, idempotency.create("validations", prepare))
 
 
 @router.get("")
 def list_validations(database: Db, paging: Paged) -> Page[StoredValidation]:
     """Newest first."""
-    return paging.read(database, ValidationRow.newest_first(), _show)
+    return stored.validations(database, paging)
 
 
 @router.get("/{id}")
 def get_validation(id: IdInPath, database: Db) -> StoredValidation:
-    return _read(database, id)
+    return stored.validation(database, id)
 
 
 @router.delete("/{id}", status_code=204)
 def delete_validation(id: IdInPath, database: Db) -> None:
     with database.writing() as session:
         session.delete(ValidationRow.find(session, id))
-
-
-def _read(database: Database, validation_id: str) -> StoredValidation:
-    with database.reading() as session:
-        return _show(ValidationRow.find(session, validation_id))
-
-
-def _show(row: ValidationRow) -> StoredValidation:
-    return StoredValidation(**row.result, **row.provenance)

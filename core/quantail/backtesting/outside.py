@@ -13,6 +13,7 @@ from quantail.backtesting.ranking import Ranking, rank
 from quantail.backtesting.validation import Validation, judge
 from quantail.base import Array, Level, Spec
 from quantail.errors import Caveat, InputError
+from quantail.files.forecasts import ForecastOptions, read_forecasts
 from quantail.formatting import amount, attributed
 from quantail.series.losses import lag_correlation
 
@@ -40,13 +41,19 @@ class OutsideValidation(Validation):
     last_date: date | None = None
     rivals: tuple[Rival, ...] = ()
     ranking: Ranking | None = Field(None, description="Where there are rivals.")
+    columns: dict[str, str] | None = Field(None, description="Of a file: each part's header.")
+
+    @property
+    def names(self) -> list[str]:
+        """Of the forecasts, as the `ranking` numbers them."""
+        own = (self.columns or {}).get("value_at_risk", "value_at_risk")
+        return [own, *(each.name for each in self.rivals)]
 
     def _notes(self) -> Iterator[str]:
-        names = ["value_at_risk", *(each.name for each in self.rivals)]
         for place, each in enumerate(self.ranking.ranks if self.ranking else (), 1):
             verdict = ", clearly worse" if each.in_confidence_set is False else ""
             score = amount(each.quantile_loss)
-            yield f"{place}. {names[each.model]}: quantile loss {score}{verdict}"
+            yield f"{place}. {self.names[each.model]}: quantile loss {score}{verdict}"
 
 
 def validate(
@@ -122,6 +129,23 @@ def validate(
             Rival(**vars(each), name=str(n)) for n, each in zip(others, rest, strict=True)
         ),
         ranking=ranking,
+    )
+
+
+def validate_file(
+    content: bytes, options: ForecastOptions, asked: ValidationQuestion
+) -> OutsideValidation:
+    found = read_forecasts(content, options)
+    result = validate(
+        found.losses,
+        found.value_at_risk,
+        expected_shortfall=found.expected_shortfall,
+        rivals=found.rivals,
+        **asked.keywords(ValidationQuestion),
+    )
+    of_file = [each for each in found.warnings if each.code != "rows_skipped"]  # counted as missing
+    return result.model_copy(
+        update={"columns": found.columns, "warnings": (*of_file, *result.warnings)}
     )
 
 

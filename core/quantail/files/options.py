@@ -11,12 +11,12 @@ Mark = Literal[".", ","]
 Short = Annotated[str, Field(min_length=1, max_length=200)]
 
 
-class FileOptions(Spec):
-    """Each is needed only where the file leaves a doubt, and the error then names it."""
+class TableOptions(Spec):
+    """How to find a table in a file and read its cells, whatever it holds."""
 
-    column: Short | None = Field(None, description="The values' header, or its number from 1.")
-    date_column: Short | None = Field(None, description="Likewise, or `none` to use no dates.")
-    debit_column: Short | None = Field(None, description="Of outflows, beside one of inflows.")
+    date_column: Short | None = Field(
+        None, description="The dates' header, its number from 1, or `none` to use no dates."
+    )
     where: list[Short] = Field(
         [],
         max_length=10,
@@ -35,6 +35,16 @@ class FileOptions(Spec):
     missing: Short | None = Field(None, description="A number that stands for no value, as -999.")
     member: Short | None = Field(None, description="The file to read, in a zip of several.")
     table: int | None = Field(None, ge=1, le=1000, description="Which of several, from 1.")
+
+    def for_a_series(self) -> "FileOptions":
+        return FileOptions.parse(self.keywords(TableOptions))
+
+
+class FileOptions(TableOptions):
+    """Each is needed only where the file leaves a doubt, and the error then names it."""
+
+    column: Short | None = Field(None, description="The values' header, or its number from 1.")
+    debit_column: Short | None = Field(None, description="Of outflows, beside one of inflows.")
     quiet_days: Literal["zero", "skip"] | None = Field(
         None, description="Business days without entries. By default zero in a list of entries."
     )

@@ -126,7 +126,7 @@ def read_file(
     asked, files = Asked(kind, options, unit, calendar), members(content, options.member)
     if statements := _statements(files, options):
         return one_account(by_account(statements[1], options.where), asked, statements[0])
-    grid, table, warnings = _table(files, asked)
+    grid, table, warnings = table_of(files, asked)
     filters = labels.filters_of(table, options.where)
     roles = roles_of(table, asked, {*filters})
     if grid.source["format"] == "text":
@@ -150,7 +150,7 @@ def read_many(
             )
             for key, own in accounts.items()
         }, []
-    _, table, warnings = _table(files, asked)
+    _, table, warnings = table_of(files, asked)
     found, more = many_of(table, asked, name_column)
     return found, warnings + more
 
@@ -190,7 +190,7 @@ def _statements(files: list[Member], options: FileOptions) -> tuple[str, list[St
     return own[0].format, found
 
 
-def _table(files: list[Member], asked: Asked) -> tuple[Grid, Table, list[Caveat]]:
+def table_of(files: list[Member], asked: Asked) -> tuple[Grid, Table, list[Caveat]]:
     found = [
         (grid, table) for grid in grids_of(files, asked.options) if (table := Table.find(grid))
     ]

@@ -7,7 +7,7 @@ from quantail import Series, backtest, validate
 from tests.support.data import gpd_over, sp500_prices
 from tests.support.server import eventually, problem
 
-SLOW = {"series_name": "sp500", "models": [{"volatility": {"type": "egarch"}}]}
+SLOW = {"series_name": "sp500", "models": [{"volatility": {"type": "egarch", "p": 2}}]}
 
 
 def test_a_job_gives_what_the_library_gives(api):

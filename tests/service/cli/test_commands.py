@@ -8,7 +8,7 @@ import quantail
 from quantail import Series, backtest, estimate
 from tests.support.accounts import account
 from tests.support.books import NASDAQ, OIL, SP, held
-from tests.support.data import sp500_prices
+from tests.support.data import dated, garch_returns, sp500_prices
 from tests.support.server import run
 
 
@@ -111,3 +111,14 @@ def test_a_book_from_a_table_of_positions(tmp_path):
     assert "Kupiec" in run("backtest", prices, *asked, "--days", 20).stdout
     book.write_text("series,exposure\nSPX,1\nDAX,1\n")
     assert "book.csv, line 3" in run("estimate", prices, *asked).stderr
+
+
+def test_validate_reads_outside_forecasts(tmp_path):
+    table = dated(garch_returns(300)).round(2).to_frame("P&L").assign(VaR=2)
+    table.to_csv(path := tmp_path / "desk.csv")
+    breaches = (table["P&L"] < -2).sum()
+    assert f"{breaches} breaches in 300 days" in run("validate", path, "--level", 0.99).stdout
+    assert (
+        json.loads(run("validate", path, "--level", 0.99, "--json").stdout)["breaches"] == breaches
+    )
+    assert "For 99%, send 0.99" in run("validate", path, "--level", 99).stderr

@@ -1,0 +1,172 @@
+"""A table of someone else's forecasts: a row for each day, with its outcome and its VaR."""
+
+import re
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+from pydantic import Field
+
+from quantail.base import Days
+from quantail.errors import Caveat, InputError, first_of_each
+from quantail.files.content import Asked, FileContent
+from quantail.files.options import Short, TableOptions
+from quantail.files.reader import table_of
+from quantail.files.tables import labels
+from quantail.files.tables.layout import Table
+from quantail.files.tables.roles import Roles, date_columns, dates_for
+from quantail.files.tables.sections import require_aligned
+from quantail.files.tables.series import series_of
+from quantail.files.unpacking import members
+
+VAR = re.compile(r"(?<![a-z])(var|lar|value at risk)(?![a-z])")
+ES = re.compile(r"(?<![a-z])(es|cvar|tvar|etl|shortfall)(?![a-z])")
+PNL = re.compile(r"\b(pnl|p l|pl|profit|returns?|apl|hpl|rtpl)\b")
+LOSS = re.compile(r"\bloss(es)?\b")
+
+
+class ForecastOptions(TableOptions):
+    """Each is needed only where the headers leave a doubt, and the error then names it."""
+
+    pnl_column: Short | None = Field(None, description="The outcomes, if a gain is positive.")
+    loss_column: Short | None = Field(None, description="The outcomes, if a loss is positive.")
+    var_column: Short | None = None
+    es_column: Short | None = Field(None, description="At the level of the VaR.")
+    rival_columns: list[Short] = Field([], max_length=19, description="Other VaRs, to be ranked.")
+    var_sign: Literal["positive", "negative"] | None = Field(
+        None, description="`negative` where VaR and ES are written as P&L."
+    )
+
+
+Column = pd.Series | np.ndarray
+
+
+@dataclass(frozen=True)
+class Forecasts:
+    """As `validate` takes them: a loss is positive."""
+
+    losses: Column
+    value_at_risk: Column
+    expected_shortfall: Column | None
+    rivals: dict[str, Column]
+    columns: dict[str, str]  # the header that was read for each part
+    warnings: tuple[Caveat, ...]
+
+
+def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
+    asked = Asked("losses", options.for_a_series())
+    grid, table, warnings = table_of(members(content, options.member), asked)
+    filters, every = labels.filters_of(table, options.where), date_columns(table)
+    dates = dates_for(table, asked, every, None)
+    free = [
+        c for c in table.columns if c not in {*every, *dates, *filters} and table.has_numbers(c)
+    ]
+    parts = _parts(table, free, options)
+    rivals = [table.named(name, "rival_columns") for name in options.rival_columns]
+    used = [*parts.values(), *rivals]
+    if len({*used}) < len(used):
+        raise InputError("invalid_request", "Name each column once.")
+    if grid.source["format"] == "text":
+        require_aligned(table, max(used))
+    found = {c: series_of(table, Roles(dates, c), filters, asked) for c in used}
+    warnings += [caveat for each in found.values() for caveat in each.warnings]
+    if not dates and any(each.code == "rows_skipped" for each in warnings):
+        raise InputError("dates_required", "A table with empty cells needs a column of dates.")
+    sign = _sign(found[parts["value_at_risk"]], options)
+    days = _every_day(table, dates[0], filters, options) if dates else None
+
+    def column(place: int, factor: int) -> Column:
+        values = factor * found[place].numbers
+        if days is None:
+            return values
+        if not (own := pd.Series(values, found[place].days)).index.is_unique:
+            raise InputError(
+                "repeated_date",
+                "A date is repeated. For one desk among several, set `where=COLUMN:VALUE`.",
+            )
+        return own.reindex(days)
+
+    return Forecasts(
+        column(parts["pnl"], -1) if "pnl" in parts else column(parts["losses"], 1),
+        column(parts["value_at_risk"], sign),
+        column(parts["expected_shortfall"], sign) if "expected_shortfall" in parts else None,
+        {table.label(c): column(c, sign) for c in rivals},
+        {part: table.label(c) for part, c in parts.items()},
+        first_of_each(warnings),
+    )
+
+
+def _parts(table: Table, free: list[int], options: ForecastOptions) -> dict[str, int]:
+    def headed(pattern: re.Pattern[str]) -> list[int]:
+        return [c for c in free if any(map(pattern.search, table.names(c)))]
+
+    shortfalls = headed(ES)
+    quantiles = [c for c in headed(VAR) if c not in shortfalls]
+    if options.var_column:
+        quantile = table.named(options.var_column, "var_column")
+    elif len(quantiles) == 1:
+        quantile = quantiles[0]
+    else:
+        cause = "It is not clear which column holds the VaR."
+        raise table.doubt("ambiguous_column", cause, "var_column", quantiles or free)
+    others = [c for c in free if c not in {quantile, *quantiles, *shortfalls}]
+    gains = [c for c in headed(PNL) if c in others]
+    losses = [c for c in headed(LOSS) if c in others and c not in gains]
+    parts = {**_outcome(table, gains, losses, others, options), "value_at_risk": quantile}
+    # An ES of another level, as the FRTB's 97.5% beside a VaR of 99%, must not be taken unasked.
+    alike = [c for c in shortfalls if _digits(table, c) == _digits(table, quantile)]
+    if options.es_column:
+        parts["expected_shortfall"] = table.named(options.es_column, "es_column")
+    elif len(alike) == 1 and (len(quantiles) == 1 or _digits(table, quantile)):
+        parts["expected_shortfall"] = alike[0]
+    return parts
+
+
+def _outcome(
+    table: Table, gains: list[int], losses: list[int], others: list[int], options: ForecastOptions
+) -> dict[str, int]:
+    if options.pnl_column and options.loss_column:
+        raise InputError("invalid_request", "Set pnl_column or loss_column, not both.")
+    if options.pnl_column:
+        return {"pnl": table.named(options.pnl_column, "pnl_column")}
+    if options.loss_column:
+        return {"losses": table.named(options.loss_column, "loss_column")}
+    if len(gains + losses) == 1:
+        return {"pnl": gains[0]} if gains else {"losses": losses[0]}
+    if not (gains or losses):
+        gains = losses = others
+    choices = [
+        f"{option}={table.label(c)}"
+        for option, own in (("pnl_column", gains), ("loss_column", losses))
+        for c in own[:20]
+    ]
+    raise InputError(
+        "ambiguous_column",
+        "It is not clear which column holds the outcomes. Set `pnl_column` if a gain is positive "
+        f"in it, or `loss_column` if a loss is: {', '.join(choices) or 'none is left'}.",
+        choices,
+    )
+
+
+def _digits(table: Table, column: int) -> list[str]:
+    return re.findall(r"\d+", table.title(column))
+
+
+def _sign(quantiles: FileContent, options: ForecastOptions) -> int:
+    if options.var_sign is None and np.median(quantiles.numbers) < 0:
+        raise InputError(
+            "ambiguous_signs",
+            "The VaR is mostly below zero. If it is written as a P&L, set `var_sign=negative`. "
+            "If it really forecasts gains, set `var_sign=positive`.",
+            ["var_sign=negative", "var_sign=positive"],
+        )
+    return -1 if options.var_sign == "negative" else 1
+
+
+def _every_day(table: Table, when: int, filters: labels.Filters, options: ForecastOptions) -> Days:
+    """Also those whose cells are empty, which a validator must count."""
+    is_kept = table.dates(when).is_date.copy()
+    for column, value in filters.items():
+        is_kept &= labels.is_labelled(table, column, value)
+    return np.unique(table.dates(when).days(np.flatnonzero(is_kept), options.date_order)[0])
