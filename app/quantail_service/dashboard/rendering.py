@@ -38,7 +38,7 @@ def plotly_script() -> Path:
     return Path(str(package.origin)).parent / "package_data" / "plotly.min.js"
 
 
-def page(template: str, **context: Any) -> HTMLResponse:
+def page(template: str, /, **context: Any) -> HTMLResponse:
     html = _templates.get_template(f"{template}.html").render(is_report=False, **context)
     policy = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data: blob:"
     headers = {"Content-Security-Policy": f"{policy}; frame-ancestors 'none'"}

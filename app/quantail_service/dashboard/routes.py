@@ -7,17 +7,18 @@ from fastapi.responses import FileResponse, HTMLResponse
 
 from quantail.models import Preset
 from quantail.plotting import records
+from quantail_service.backtests import stored
 from quantail_service.backtests.task import BACKTESTS
 from quantail_service.dashboard import books, cash, rendering, views
+from quantail_service.dashboard.overview import OverviewQuery, overview_view
 from quantail_service.dashboard.rendering import page, report
 from quantail_service.evolutions.task import EVOLUTIONS
 from quantail_service.jobs import store as jobs
 from quantail_service.models import store as models
-from quantail_service.monitors import history, latest
-from quantail_service.monitors import store as monitors
+from quantail_service.monitors import history, latest, store as monitors
+from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.portfolios import copulas
-from quantail_service.portfolios import store as portfolios
+from quantail_service.portfolios import copulas, store as portfolios
 from quantail_service.portfolios.estimating import Estimating
 from quantail_service.series import store as series
 from quantail_service.web.computing import Compute
@@ -33,10 +34,10 @@ RECENT = Paging(limit=50)
 
 @reports.get("/models/{id}/report")
 def get_model_report(
-    id: IdInPath, database: Db, compute: Compute, level: float = 0.99
+    id: IdInPath, asked: Annotated[views.ModelQuery, Query()], database: Db, compute: Compute
 ) -> HTMLResponse:
     """A self-contained, printable page: data, method, parameters, plots, tests and warnings."""
-    return report("model", **views.model_view(database, compute, id, level))
+    return report("model", **views.model_view(database, compute, id, asked))
 
 
 @reports.get("/backtests/{id}/report")
@@ -56,19 +57,30 @@ def plotly_script() -> FileResponse:
 
 
 @pages.get("/ui/overview")
-def overview(database: Db) -> HTMLResponse:
-    with database.reading() as session:
-        rows = session.execute(latest.LATEST.order_by(MonitorRow.name)).all()
-    return page("overview", monitors=[latest.as_model(row) for row in rows])
+def overview(asked: Annotated[OverviewQuery, Query()], database: Db) -> HTMLResponse:
+    return page("overview", **overview_view(database, asked))
 
 
 @pages.get("/ui/monitors/{name}")
 def monitor(name: NameInPath, database: Db) -> HTMLResponse:
     with database.reading() as session:
-        days = history.latest_days(session, monitors.find(session, name).name, DAYS_SHOWN)
+        spec = MonitorSpec.parse(monitors.find(session, name).spec)
+        days = history.latest_days(session, name, DAYS_SHOWN)
         changes = history.changes(session, name, Paging(limit=20)).items
         row = session.execute(latest.LATEST.where(MonitorRow.name == name)).one()
-    return page("monitor", changes=changes, **views.monitor_view(latest.as_model(row), days))
+    editing = {"spec": spec, "spec_tag": latest.spec_tag(spec), "presets": get_args(Preset)}
+    shown = views.monitor_view(latest.as_model(row), days)
+    return page("monitor", changes=changes, **editing, **shown)
+
+
+@pages.get("/ui/validations")
+def validate(database: Db) -> HTMLResponse:
+    return page("validate", validations=stored.validations(database, RECENT).items)
+
+
+@pages.get("/ui/validations/{id}")
+def validation(id: IdInPath, database: Db) -> HTMLResponse:
+    return page("validation", **views.validation_view(stored.validation(database, id)))
 
 
 @pages.get("/ui/cash")
@@ -88,9 +100,9 @@ def account(
 
 @pages.get("/ui/books")
 def first_book(estimator: Estimating, compute: Compute) -> HTMLResponse:
-    if not (stored := portfolios.page(estimator.database, Paging(limit=1)).items):
+    if not (first := portfolios.page(estimator.database, Paging(limit=1)).items):
         return page("book", chosen=None)
-    return book(stored[0].name, books.BookQuery(), estimator, compute)
+    return book(first[0].name, books.BookQuery(), estimator, compute)
 
 
 @pages.get("/ui/books/{name}")
@@ -120,15 +132,17 @@ def library(database: Db) -> HTMLResponse:
 
 
 @pages.get("/ui/models/{id}")
-def model(id: IdInPath, database: Db, compute: Compute, level: float = 0.99) -> HTMLResponse:
-    return page("model", **views.model_view(database, compute, id, level))
+def model(
+    id: IdInPath, asked: Annotated[views.ModelQuery, Query()], database: Db, compute: Compute
+) -> HTMLResponse:
+    return page("model", **views.model_view(database, compute, id, asked))
 
 
 @pages.get("/ui/copulas/{id}")
 def copula(id: IdInPath, database: Db) -> HTMLResponse:
-    stored = copulas.read(database, id)
-    scatter = records.copula_scatter(stored.series_names, stored.scatter)
-    return page("copula", copula=stored, charts=[scatter])
+    found = copulas.read(database, id)
+    scatter = records.copula_scatter(found.series_names, found.scatter)
+    return page("copula", copula=found, charts=[scatter])
 
 
 @pages.get("/ui/jobs")

@@ -1,16 +1,21 @@
-"""What the pages of a model, a backtest and a monitor show."""
+"""What the pages of a model, a backtest, a validation and a monitor show."""
 
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel, Field
 from sqlalchemy.orm import Session
 
 from quantail import Estimate, FittedModel, QuantailError, diagnose, estimate
+from quantail.base import Exposure
+from quantail.estimates.questions import Horizon
 from quantail.formatting import percent, tested_figure
 from quantail.plotting import records
 from quantail.plotting.models import model_charts
 from quantail.plotting.units import Units
+from quantail_service.backtests.schemas import StoredValidation
 from quantail_service.backtests.task import BACKTESTS, stored_backtest
 from quantail_service.dashboard.readings import backtest_readings, fit_readings
 from quantail_service.models import store as models
@@ -26,24 +31,33 @@ Context = dict[str, Any]
 USUAL_LEVELS = (0.975, 0.99, 0.999)
 
 
-def model_view(database: Database, compute: Computer, model_id: str, level: float) -> Context:
+class ModelQuery(BaseModel):
+    level: float = 0.99
+    horizon: Horizon = 1
+    exposure: Exposure | None = Field(None, description="Below zero for a short position.")
+
+
+def model_view(database: Database, compute: Computer, model_id: str, asked: ModelQuery) -> Context:
     row, fitted = models.load(database, model_id)
     with database.reading() as session:
         title = _title(session, row)
-    return {"title": title, "record": row, **compute(LONG, _judged, fitted, level)}
+    return {"title": title, "record": row, **compute(LONG, _judged, fitted, asked)}
 
 
-def _judged(fitted: FittedModel, level: float) -> Context:
+def _judged(fitted: FittedModel, asked: ModelQuery) -> Context:
+    fitted = fitted.held_short() if (asked.exposure or 0) < 0 else fitted
     only_level, charts, readings = fitted.model.pairs[0].tail.only_level, [], []
-    level = only_level or level
+    level = only_level or asked.level
     usual = [p for p in USUAL_LEVELS if all(pair.tail.reaches(p) for pair in fitted.pairs)]
-    result = _with_intervals_if_quick(fitted, sorted({level, *usual}))
+    result = _with_intervals_if_quick(fitted, sorted({level, *usual}), asked)
     if only_level is None:
         found = diagnose(fitted, level)
         charts, readings = model_charts(result, found, level), list(fit_readings(found))
     return {
         "result": result,
         "level": level,
+        "exposure": asked.exposure,
+        "query": asked.model_dump(exclude_none=True),
         "first_date": fitted.losses[:1].last_date,
         "charts": charts,
         "readings": readings,
@@ -66,6 +80,14 @@ def backtest_view(database: Database, job_id: str) -> Context:
         for column, level in enumerate(result.levels)
     ]
     return {"title": title, "record": row, "report": done.report, "sections": sections}
+
+
+def validation_view(found: StoredValidation) -> Context:
+    sections = [
+        {"name": name, "result": each, "readings": list(backtest_readings(each))}
+        for name, each in zip(found.names, (found, *found.rivals), strict=True)
+    ]
+    return {"validation": found, "sections": sections}
 
 
 def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
@@ -98,11 +120,14 @@ def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
     }
 
 
-def _with_intervals_if_quick(fitted: FittedModel, levels: list[float]) -> Estimate:
+def _with_intervals_if_quick(
+    fitted: FittedModel, levels: list[float], asked: ModelQuery
+) -> Estimate:
     """Profile intervals where the model has them. The page says when there are none."""
+    answer = partial(estimate, levels=levels, horizon=asked.horizon, exposure=asked.exposure)
     with suppress(QuantailError):
-        return estimate(fitted, levels=levels, interval={"method": "profile"})
-    return estimate(fitted, levels=levels)
+        return answer(fitted, interval={"method": "profile"})
+    return answer(fitted)
 
 
 def _title(session: Session, row: FromSeries) -> str:

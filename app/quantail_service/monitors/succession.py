@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import signal, stats
+import scipy
 
 from quantail import Series
 from quantail.base import Array, Indices
@@ -115,7 +115,7 @@ def _likely_shifts(old: Array, new: Array) -> list[int]:
         return [0]
     _, in_old, in_new = np.intersect1d(old, new, return_indices=True)
     shifts, votes = np.unique(in_old - in_new, return_counts=True)
-    together = np.abs(signal.fftconvolve(_scores(old), _scores(new)[::-1]))
+    together = np.abs(scipy.signal.fftconvolve(_scores(old), _scores(new)[::-1]))
     by_moves = np.argsort(-together)[:SHIFTS_TRIED] - (len(new) - 1)
     return [
         0,
@@ -126,5 +126,5 @@ def _likely_shifts(old: Array, new: Array) -> list[int]:
 
 def _scores(losses: Array) -> Array:
     """Standardised ranks, which neither a unit nor an outlier changes."""
-    centred = stats.rankdata(losses) - (len(losses) + 1) / 2
+    centred = scipy.stats.rankdata(losses) - (len(losses) + 1) / 2
     return np.asarray(centred / (np.sqrt(np.mean(centred**2)) if centred.any() else 1))

@@ -202,3 +202,84 @@ def test_a_doubt_about_a_file_is_settled_by_a_click(sqlite_api, page):
     page.get_by_role("button", name="Estimate").click()
     expect(page.get_by_text("stored them as")).to_be_visible()
     assert sqlite_api.get("/v1/series/my_prices/observations")["values"] == days.tolist()
+
+
+def test_a_horizon_and_an_exposure_from_an_estimate_to_a_monitor_that_is_edited_and_removed(
+    sqlite_api, page
+):
+    name = sqlite_api.store(**as_json(sp500_prices()[-900:], "prices"))
+
+    def ask(action):
+        page.goto(f"{sqlite_api.url}/#/analyse")
+        page.get_by_label("stored series").select_option(name)
+        page.get_by_label("Horizon").fill("10")
+        page.get_by_label("Exposure").fill("-1000000")
+        page.get_by_role("button", name=action).click()
+
+    ask("Estimate")
+    for horizon in (10, 1):
+        served = sqlite_api.post("/v1/estimates", series_name=name, horizon=horizon, exposure=-1e6)
+        money = served["risk"][0]["money"]["value_at_risk"]
+        expect(page.locator(".chosen")).to_contain_text(f"{money:,.0f}")
+        page.get_by_label("Horizon").fill("1")
+        page.get_by_role("button", name="Update").click()
+
+    ask("Monitor daily")
+    path = f"/v1/monitors/{name}-auto-10d-short"
+    page.get_by_text("Edit or remove").click()
+    page.get_by_label("Limit, in money").fill("50000")
+    page.get_by_role("button", name="Save").click()
+    expect(page.locator(".tiles")).to_contain_text("of 50,000")
+    spec = sqlite_api.get(path)
+    assert (spec["limit"], spec["horizon"], spec["exposure"]) == (50_000, 10, -1e6)
+
+    sqlite_api.put(path, **{**spec, "limit": 7})
+    page.get_by_text("Edit or remove").click()
+    page.get_by_role("button", name="Save").click()
+    expect(page.get_by_role("alert")).to_contain_text("has changed")
+    assert "412" in page.faults.pop()
+    page.reload()
+    page.get_by_text("Edit or remove").click()
+    page.once("dialog", lambda dialog: dialog.accept())
+    page.get_by_role("button", name="Remove").click()
+    expect(page.get_by_text("is removed")).to_be_visible()
+    assert sqlite_api.http.get(path).status_code == 404
+
+
+def test_many_monitors_are_found_filtered_sorted_and_paged(sqlite_api, page):
+    name = sqlite_api.store(**as_json(dated(garch_returns(100)), "pnl"))
+    spec = {"series_name": name, "model": {"preset": "normal"}, "max_age_days": 99_999}
+    for number in range(105):
+        sqlite_api.put(f"/v1/monitors/many-{number:03}", **spec, limit=105 - number)
+    rows = page.locator("tbody tr")
+    page.goto(sqlite_api.url)
+    page.get_by_label("Find").press_sequentially(f"MANY {name[:6]}", delay=60)
+    expect(page.get_by_text("Page 1 of 2, 105 monitors")).to_be_visible()
+    expect(page.get_by_label("Find")).to_be_focused()
+    page.get_by_label("Sort by").select_option("Highest limit use")
+    expect(rows.first).to_contain_text("many-104")
+    page.get_by_role("link", name="Next").click()
+    expect(rows).to_have_count(5)
+    expect(rows.last).to_contain_text("many-000")
+    page.get_by_label("Show").select_option("limit")
+    figure = sqlite_api.get("/v1/monitors/many-000/latest")["risk"][0]["value_at_risk"]
+    expect(rows).to_have_count(int(figure / 0.8))
+    for number in range(105):
+        sqlite_api.http.delete(f"/v1/monitors/many-{number:03}")
+
+
+def test_an_upload_of_outside_forecasts_is_validated(sqlite_api, page):
+    table = dated(garch_returns(300)).round(2).to_frame("P&L").assign(**{"VaR": -2, "<b>": -5})
+    page.goto(sqlite_api.url)
+    page.get_by_role("link", name="Validate").click()
+    file = {"name": "desk.csv", "mimeType": "text/csv", "buffer": table.to_csv().encode()}
+    page.get_by_label("Upload a CSV").set_input_files(file)
+    page.get_by_text("Columns and file options").click()
+    page.get_by_label("Rival").fill("<b>")
+    page.get_by_role("button", name="Validate").click()
+    page.get_by_role("button", name="var_sign: negative").click()
+    assert "422" in page.faults.pop()
+    expect(page.locator(".tiles b").first).to_have_text(str((table["P&L"] < -2).sum()))
+    expect(page.get_by_role("heading", name="<b>")).to_be_visible()
+    page.get_by_role("link", name="Validate").click()
+    expect(page.get_by_role("link", name="VaR at 99%").first).to_be_visible()

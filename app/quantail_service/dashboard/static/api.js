@@ -6,9 +6,10 @@ export const key = {
 };
 
 export class Refusal extends Error {
-  constructor(status, detail) {
+  constructor(status, detail, choices) {
     super(detail);
     this.status = status;
+    this.choices = choices ?? [];
   }
 }
 
@@ -19,10 +20,10 @@ export async function call(path, options = {}) {
   });
   if (reply.ok) return reply;
   const problem = await reply.json().catch(() => ({ detail: `The service answered ${reply.status}.` }));
-  throw new Refusal(reply.status, problem.detail);
+  throw new Refusal(reply.status, problem.detail, problem.choices);
 }
 
-export async function send(method, path, body) {
-  const headers = { "Content-Type": "application/json" };
+export async function send(method, path, body, conditions = {}) {
+  const headers = { "Content-Type": "application/json", ...conditions };
   return (await call(path, { method, headers, body: JSON.stringify(body) })).json();
 }

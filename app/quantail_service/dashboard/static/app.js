@@ -1,12 +1,13 @@
 // The address after # names a page, which the service renders and this script puts in place.
 import { call, key } from "./api.js";
-import { forms } from "./forms.js";
+import { forms, STAY } from "./forms.js";
 import { preview } from "./preview.js";
 
 const main = document.querySelector("main");
 const notices = document.querySelector("#notices");
 const forgetKey = document.querySelector("#forget-key");
 let refreshTimer;
+let typingTimer;
 let latestVisit = 0;
 let keepNotices = false;
 
@@ -26,12 +27,21 @@ function complain(error) {
   if (error.status === 401) askForKey();
 }
 
+// What was typed while the page was being fetched is kept.
+function refocus({ name, value, selectionStart, selectionEnd }) {
+  const field = main.querySelector(`[data-submits-itself] [name="${name}"]`);
+  if (!field) return;
+  field.focus();
+  field.value = value;
+  field.setSelectionRange?.(selectionStart, selectionEnd);
+}
+
 async function show({ isRefresh = false } = {}) {
   clearTimeout(refreshTimer);
   const visit = ++latestVisit;
-  const page = /^#\/([a-z]+(\/[\w^][^/]*)?)$/.exec(location.hash)?.[1] ?? "overview";
+  const page = /^#\/([a-z]+(\/[\w^][^/]*|\?.*)?)$/.exec(location.hash)?.[1] ?? "overview";
   for (const link of document.querySelectorAll("nav a:not([id])")) {
-    link.ariaCurrent = link.hash === `#/${page.split("/")[0]}` ? "page" : null;
+    link.ariaCurrent = link.hash === `#/${page.split(/[/?]/)[0]}` ? "page" : null;
   }
   forgetKey.hidden = !key.get();
   if (document.body.dataset.needsKey && !key.get()) return askForKey();
@@ -41,7 +51,9 @@ async function show({ isRefresh = false } = {}) {
     if (visit !== latestVisit) return;
     notices.querySelectorAll(".bad").forEach((each) => each.remove());
     main.querySelectorAll("[data-figure]").forEach((each) => Plotly.purge(each));
+    const focused = main.querySelector("[data-submits-itself] :focus");
     main.innerHTML = html;
+    if (focused) refocus(focused);
     drawCharts(main);
   } catch (error) {
     if (visit !== latestVisit) return;
@@ -67,6 +79,7 @@ main.addEventListener("submit", async (event) => {
   main.ariaBusy = "true";
   try {
     const next = await forms[event.target.dataset.form](event.target, event.submitter?.value, tell);
+    if (next === STAY) return void (main.ariaBusy = "false");
     if (!next) return await show();
     keepNotices = true;
     location.hash = `#/${next}`;
@@ -86,8 +99,16 @@ main.addEventListener("click", (event) => {
 });
 
 main.addEventListener("change", ({ target }) => {
-  if (target.closest("[data-file-options]") || ["file", "kind"].includes(target.name)) preview(target.form);
+  const isOfFile = target.closest("[data-file-options]") || ["file", "kind"].includes(target.name);
+  if (isOfFile && target.form.elements.kind) preview(target.form);
   if (target.dataset.opens) location.hash = `#/${target.dataset.opens}/${encodeURIComponent(target.value)}`;
+});
+
+main.addEventListener("input", ({ target: { form, type } }) => {
+  if (!form?.matches("[data-submits-itself]")) return;
+  clearTimeout(typingTimer);
+  const submit = () => main.querySelector("[data-submits-itself]")?.requestSubmit();
+  typingTimer = setTimeout(submit, type === "search" ? 300 : 0);
 });
 
 forgetKey.addEventListener("click", () => {

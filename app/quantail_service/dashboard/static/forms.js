@@ -1,6 +1,10 @@
 // What each form does. It gives the page to go to, and tells the user things through `tell`.
 import { call, key, send } from "./api.js";
-import { fileQuery } from "./preview.js";
+import { fileQuery, showDoubt } from "./preview.js";
+
+export const STAY = Symbol("the page stays as it is");
+
+const numberIn = (field) => (field?.value ? Number(field.value) : null);
 
 async function upload(form, file, tell) {
   const query = fileQuery(form);
@@ -21,24 +25,66 @@ async function analyse(form, action, tell) {
   const file = given.get("file");
   const series_name = file.name ? await upload(form, file, tell) : given.get("series");
   if (!series_name) throw new Error("Choose a file to upload.");
-  const [level, window, limit] = ["level", "window", "limit"].map((name) => Number(given.get(name)) || undefined);
+  const [level, window, limit, horizon, exposure] = ["level", "window", "limit", "horizon", "exposure"].map(
+    (name) => numberIn(form.elements[name]) ?? undefined,
+  );
+  const short = exposure < 0;
   const preset = given.get("preset");
   const model = { preset };
   if (action === "backtest") {
     const models = [...new Set([preset, "garch-evt", "historical"])].map((each) => ({ preset: each }));
-    const job = await send("POST", "v1/backtests", { series_name, models, levels: [level], window });
+    const job = await send("POST", "v1/backtests", { series_name, models, levels: [level], window, horizon, short });
     return `backtests/${job.id}`;
   }
   if (action === "evolve") {
+    if (horizon > 1 || short) throw new Error("A formula is evolved for one period of a long position.");
     const job = await send("POST", "v1/evolutions", { series_name, target: "value_at_risk", level, window });
     return `evolutions/${job.id}`;
   }
   if (action === "monitor") {
-    const path = `monitors/${encodeURIComponent(`${series_name}-${preset}`)}`;
-    await send("PUT", `v1/${path}`, { series_name, model, levels: [level], window, limit, backfill_days: 250 });
+    const name = [series_name, preset, horizon > 1 && `${horizon}d`, short && "short"].filter(Boolean).join("-");
+    const path = `monitors/${encodeURIComponent(name)}`;
+    const spec = { series_name, model, levels: [level], window, limit, horizon, exposure };
+    const backfill_days = horizon > 1 ? 0 : 250; // a horizon is simulated, which takes long for a year of days
+    await send("PUT", `v1/${path}`, { ...spec, backfill_days }, { "If-None-Match": "*" }).catch((error) => {
+      if (error.status !== 412) throw error;
+      tell(`The monitor “${name}” exists already, and is unchanged. You can edit it here.`);
+    });
     return path;
   }
-  return `models/${(await send("POST", "v1/models", { series_name, model, window })).id}?level=${level}`;
+  const asked = new URLSearchParams({ level, horizon, ...(exposure !== undefined && { exposure }) });
+  return `models/${(await send("POST", "v1/models", { series_name, model, window })).id}?${asked}`;
+}
+
+// The tag keeps it from overwriting a change that was made since the page was drawn.
+async function monitor(form, action, tell) {
+  const { name, tag, spec } = form.dataset;
+  const [path, headers] = [`v1/monitors/${encodeURIComponent(name)}`, { "If-Match": tag }];
+  if (action === "remove") {
+    if (!confirm(`Remove the monitor “${name}” and all its history?`)) return STAY;
+    await call(path, { method: "DELETE", headers });
+    tell(`The monitor “${name}” is removed.`, "info");
+    return "overview";
+  }
+  const changed = JSON.parse(spec);
+  for (const field of form.querySelectorAll("[type=number]")) {
+    if (field.value !== field.defaultValue) changed[field.name] = numberIn(field);
+  }
+  changed.levels = form.elements.levels.value.split(/[\s,;]+/).filter(Boolean);
+  if (form.elements.preset.value) changed.model = { preset: form.elements.preset.value };
+  await send("PUT", path, changed, headers);
+  tell("Saved.", "info");
+}
+
+async function validate(form) {
+  try {
+    const reply = await call(`v1/validations/file?${fileQuery(form)}`, { method: "POST", body: form.elements.file.files[0] });
+    return `validations/${(await reply.json()).id}`;
+  } catch (error) {
+    if (error.status !== 422) throw error;
+    showDoubt(form, error.message, error.choices, () => form.requestSubmit());
+    return STAY;
+  }
 }
 
 async function copula(form) {
@@ -46,10 +92,10 @@ async function copula(form) {
   return `copulas/${(await send("POST", "v1/copulas", { series_name })).id}`;
 }
 
-// A form whose fields go into the address of a page. Its field `subject` names the page.
+// A form whose fields go into the address of a page. Its field `subject`, if any, names the page.
 const asAddress = (kind, subject) => (form) => {
   const query = new URLSearchParams([...new FormData(form)].filter(([name, value]) => value && name !== subject));
-  const page = `${kind}/${encodeURIComponent(form.elements[subject].value)}?${query}`;
+  const page = `${kind}${subject ? `/${encodeURIComponent(form.elements[subject].value)}` : ""}?${query}`;
   return location.hash === `#/${page}` ? null : page;
 };
 
@@ -66,5 +112,9 @@ export const forms = {
   cash: asAddress("cash", "series"),
   copula,
   key: (form) => key.set(form.elements.key.value.trim()),
+  model: asAddress("models", "model"),
+  monitor,
+  overview: asAddress("overview"),
   testBook,
+  validate,
 };

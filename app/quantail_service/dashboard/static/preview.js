@@ -1,14 +1,14 @@
 // How the chosen file would be read, with a button for each way to settle a doubt.
 import { call } from "./api.js";
 
-const REPEATABLE = ["where", "outflows"];
+const REPEATABLE = ["where", "outflows", "rival_columns"];
 const APART = " && "; // between the values of an option that may be repeated
 let latest = 0;
 
 export function fileQuery(form) {
-  const query = new URLSearchParams({ kind: form.elements.kind.value });
+  const query = new URLSearchParams(form.elements.kind ? { kind: form.elements.kind.value } : {});
   for (const { name, value } of form.querySelectorAll("[data-file-options] [name]")) {
-    if (!value || name === "name") continue;
+    if (!value || ["name", "file"].includes(name)) continue;
     for (const each of REPEATABLE.includes(name) ? value.split(APART) : [value]) query.append(name, each);
   }
   return query;
@@ -20,15 +20,20 @@ function element(tag, className, ...children) {
   return made;
 }
 
-function choiceButton(form, choice) {
+function choiceButton(form, choice, again) {
   const [, name, value] = /^(\w+)=(.*)$/s.exec(choice);
   const button = Object.assign(element("button", "quiet", `${name}: ${value}`), { type: "button" });
   button.addEventListener("click", () => {
     const field = form.elements[name];
     field.value = REPEATABLE.includes(name) && field.value ? field.value + APART + value : value;
-    preview(form);
+    again();
   });
   return button;
+}
+
+export function showDoubt(form, detail, choices, again) {
+  const buttons = choices.map((each) => choiceButton(form, each, again));
+  form.querySelector("[data-preview]").replaceChildren(element("p", "notice bad", `✕ ${detail}`), element("p", "actions", ...buttons));
 }
 
 function summary({ count, kind, reading }) {
@@ -61,8 +66,7 @@ export async function preview(form) {
   );
   if (turn !== latest) return;
   if (found.refusal) {
-    const choices = (found.refusal.choices ?? []).map((each) => choiceButton(form, each));
-    place.replaceChildren(element("p", "notice bad", `✕ ${found.refusal.detail}`), element("p", "actions", ...choices));
+    showDoubt(form, found.refusal.detail, found.refusal.choices ?? [], () => preview(form));
   } else {
     place.replaceChildren(summary(found), ...found.warnings.map((each) => element("p", "notice", `▲ ${each.message}`)), ends(found));
   }
