@@ -8,8 +8,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --e
 run: .venv/run.stamp
 	$(BIN)/quantail serve --demo --port $(PORT)
 
+# One worker more than two cores, since many tests wait for a server.
 test: .venv/test.stamp
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 2 --dist loadfile --no-loadscope-reorder
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/lint.stamp
 	$(BIN)/ruff check .
@@ -32,6 +33,7 @@ $(BIN)/python:
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
+	$(BIN)/python -m compileall -q core app
 	touch $@
 
 # The kernels compile while the test tools install. If that fails, the tests compile them.

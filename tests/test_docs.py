@@ -21,8 +21,8 @@ def blocks(page, language):
 
 
 @pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    with Server(f"sqlite:///{tmp_path_factory.mktemp('docs')}/quantail.db", "--demo") as server:
+def demo(new_demo):
+    with Server(new_demo()) as server:
         yield server
 
 

@@ -12,10 +12,10 @@ CHECKS = ",".join(["not_a_server_error", *(f"{each}_conformance" for each in CON
 EXAMPLES = os.environ.get("QUANTAIL_TEST_EXAMPLES", "3")
 
 
-def test_schemathesis_finds_nothing(tmp_path):
+def test_schemathesis_finds_nothing(tmp_path, new_demo):
     # A generated `wait` would hold its request for as long as it says.
     (tmp_path / "schemathesis.toml").write_text('[parameters]\n"query.wait" = 0\n')
-    with Server(f"sqlite:///{tmp_path}/quantail.db", "--demo", max_queued_jobs=10**6) as api:
+    with Server(new_demo(), max_queued_jobs=10**6) as api:
         command = [
             Path(sys.executable).parent / "schemathesis",
             "run",

@@ -11,6 +11,7 @@ from quantail_service.settings import Settings
 from quantail_service.storage.database import Database
 from quantail_service.web.access.keys import KeyRing
 from quantail_service.web.computing import Pool
+from tests.support.routes import share_routes
 from tests.support.server import Client, eventually
 
 
@@ -29,6 +30,7 @@ class InProcess(Client):
 def in_process(url):
     database, settings = Database(url), Settings(database_url=url)
     database.migrate()
+    share_routes()
     ring, pool = KeyRing(database, always_required=False), Pool(None, settings)
     app = create_app(settings, database, Queue(database, 10), ring, pool)
     with TestClient(app, base_url="http://localhost") as http:

@@ -55,7 +55,9 @@ class Cluster:
         shutil.rmtree(self.folder)
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self.folder} -N 300"
+        options = (
+            f"-p {self.port} -h 127.0.0.1 -k {self.folder} -N 300 -F"  # no test cuts the power
+        )
         self._run("pg_ctl", "start", "-w", "-o", options, "-l", self.folder / "log")
 
     def stop(self, check=True):

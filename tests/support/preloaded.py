@@ -4,5 +4,7 @@ import arch.bootstrap  # noqa: F401
 
 import quantail_service.cli
 import quantail_service.server
+from tests.support.routes import share_routes
 
 quantail_service.server.warm_up()
+share_routes()

@@ -237,7 +237,7 @@ def test_a_shorter_past_that_moves_the_figure_is_named_as_the_cause(app):
 
 
 def test_a_slow_models_day_passes_long_catch_ups_which_end_with_their_monitors(app):
-    slow = {"model": {"volatility": {"type": "egarch"}}, "window": 300}
+    slow = {"model": {"volatility": {"type": "egarch", "p": 2}}, "window": 300}
     *behind, daily = (Watched(app, COLUMN[:320], **slow) for _ in range(3))
     for desk in behind:
         desk.send(dated(pd.concat([COLUMN] * 2).to_numpy()))

@@ -124,9 +124,9 @@ def test_without_keys_only_loopback_is_served(tmp_path):
     assert failed.stderr.startswith("Error (keys_required)")
 
 
-def test_a_stopping_server_answers_its_open_requests(tmp_path):
-    with Server(f"sqlite:///{tmp_path}/quantail.db", "--demo") as api, ThreadPoolExecutor() as pool:
-        slow = {"series_name": "sp500", "models": [{"volatility": {"type": "egarch"}}]}
+def test_a_stopping_server_answers_its_open_requests(new_demo):
+    with Server(new_demo()) as api, ThreadPoolExecutor() as pool:
+        slow = {"series_name": "sp500", "models": [{"volatility": {"type": "egarch", "p": 2}}]}
         waiting = pool.submit(api.post, "/v1/backtests?wait=600", **slow)
         eventually(lambda: any(job["status"] == "running" for job in api.get("/v1/jobs")["items"]))
         api.process.terminate()

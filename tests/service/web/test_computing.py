@@ -15,9 +15,8 @@ LONG = {"series_name": "sp500", "window": 500}
 
 
 @pytest.fixture
-def small(tmp_path):
-    url = f"sqlite:///{tmp_path}/quantail.db"
-    with Server(url, "--demo", compute_processes=1, max_waiting_computations=2) as api:
+def small(new_demo):
+    with Server(new_demo(), compute_processes=1, max_waiting_computations=2) as api:
         yield api
 
 
