@@ -1,5 +1,7 @@
 """A daily-refitted garch-evt backtest against arch plus scipy, and how it scales."""
 
+from functools import partial
+
 import numpy as np
 
 from benchmarks.measure import finish, peak_megabytes, report, seconds
@@ -19,8 +21,16 @@ def on_one_core():
         ours = seconds(lambda series=series: backtest(series, MODELS), 2) / 5000
         ratios[name] = seconds_per_garch_evt(series.losses().values, 25) / ours
         print(f"{name}: {1e6 * ours:.0f} microseconds a window, {ratios[name]:.0f} times faster")
-    report("DAX: times faster per window", ratios["dax"], at_least=150)
-    report("panel: times faster per window", 1 / np.mean([1 / r for r in ratios.values()]), 150)
+    report("panel: times faster per window", 1 / np.mean([1 / r for r in ratios.values()]), 300)
+
+
+def other_presets():
+    def took(preset):
+        return sum(seconds(partial(backtest, each, [preset]), 2) for each in panel().values())
+
+    usual = took("garch-evt")
+    for preset in ("auto", "student-t", "block-maxima"):
+        report(f"{preset}: a window over garch-evt's", took(preset) / usual)
 
 
 def growth():
@@ -61,5 +71,6 @@ if __name__ == "__main__":
     with Cluster() as cluster:
         over_http(cluster.url)
     on_one_core()
+    other_presets()
     growth()
     finish()

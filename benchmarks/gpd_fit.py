@@ -5,25 +5,25 @@ from functools import partial
 import numpy as np
 from scipy import stats
 
-from benchmarks.measure import finish, peak_megabytes, report, seconds
-from quantail import Series, estimate
-from quantail.tails.gpd.estimators import maximum_likelihood
+from benchmarks.measure import finish, peak_megabytes, report, seconds, seconds_for_each
+from quantail import Series, estimate, fit
 from quantail.warmup import warm_up
 
 
 def against_scipy():
+    """Ours is the whole of `fit`, which also finds the 100 excesses among 1,000 losses."""
     rng = np.random.default_rng(0)
     shapes = np.linspace(-0.4, 1.5, 20).repeat(25)
     samples = [stats.genpareto.rvs(shape, size=100, random_state=rng) for shape in shapes]
-    fits = []
-    theirs = seconds(lambda: fits.extend(stats.genpareto.fit(x, floc=0) for x in samples), 1)
-    ours = seconds(lambda: [maximum_likelihood(x) for x in samples], 1)
-    gains = []
-    for sample, fitted in zip(samples, fits, strict=True):
-        shape, scale = maximum_likelihood(sample)
-        loss = partial(stats.genpareto.nnlf, x=sample)
-        gains.append(loss(fitted) - loss((shape, 0, scale)))
-    report("microseconds a fit", 1e6 * ours / len(samples))
+    losses = [Series(rng.permutation([*x, 0, *-rng.random(899)]), "losses") for x in samples]
+    cases, gains = list(zip(samples, losses, strict=True)), []
+    theirs, ours = seconds_for_each(
+        cases, lambda case: stats.genpareto.fit(case[0], floc=0), lambda case: fit(case[1], "pot")
+    )
+    for sample, series in cases:
+        tail, loss = fit(series, "pot").pairs[0].tail, partial(stats.genpareto.nnlf, x=sample)
+        gains.append(loss(stats.genpareto.fit(sample, floc=0)) - loss((tail.shape, 0, tail.scale)))
+    report("microseconds a fit", 1e6 * ours)
     report("times faster than scipy", theirs / ours, at_least=100)
     report("least log-likelihood over scipy's", min(gains), at_least=-1e-9)
 

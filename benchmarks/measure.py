@@ -3,6 +3,7 @@
 import sys
 import time
 import tracemalloc
+from functools import partial
 
 _missed = []
 
@@ -15,6 +16,15 @@ def seconds(function, repeats=5):
         function()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def seconds_for_each(cases, *functions, repeats=3):
+    """Each function's mean time for a case. They take turns, since the machine's speed drifts."""
+    totals = [0.0] * len(functions)
+    for case in cases:
+        for index, function in enumerate(functions):
+            totals[index] += seconds(partial(function, case), repeats)
+    return [total / len(cases) for total in totals]
 
 
 def peak_megabytes(function):
