@@ -28,6 +28,9 @@ class NoFilter(Filter):
         return residuals
 
 
+NO_FILTER = NoFilter()
+
+
 class NoVolatility(Volatility):
     """The tail is fitted to the losses themselves."""
 
@@ -36,11 +39,11 @@ class NoVolatility(Volatility):
     type: Literal["none"] = "none"
 
     def fit(self, losses: Losses) -> tuple[NoFilter, Track]:
-        return NoFilter(), UNCHANGED
+        return NO_FILTER, UNCHANGED
 
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
         residuals, location, scale = blank(windows)
         for row, (start, end, _) in enumerate(np.transpose(windows).tolist()):
             residuals[row, : end - start] = losses.values[start:end]
         location[:], scale[:] = 0.0, 1.0
-        return Rolled(residuals, location, scale, lambda _: NoFilter().innovations())
+        return Rolled(residuals, location, scale, lambda _: NO_FILTER.innovations())

@@ -87,8 +87,11 @@ ESTIMATORS: dict[Estimator, Callable[[Array, float], Parameters]] = {
 
 
 def estimate_gpd(estimator: Estimator, excesses: Array, threshold: float) -> Parameters:
-    with np.errstate(all="ignore"):
-        shape, scale = ESTIMATORS[estimator](excesses, threshold)
+    if estimator == "ml":  # compiled, so it needs no errstate, which costs as much as the search
+        shape, scale = maximum_likelihood(excesses)
+    else:
+        with np.errstate(all="ignore"):
+            shape, scale = ESTIMATORS[estimator](excesses, threshold)
     if not (math.isfinite(shape) and 0 < scale < math.inf and excesses[0] > excesses[-1]):
         raise FitError(
             "degenerate_fit",
