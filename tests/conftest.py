@@ -1,12 +1,16 @@
 import fcntl
+import gc
 import os
 import sqlite3
-from contextlib import closing
+from contextlib import closing, contextmanager
+from unittest import mock
 
 import pytest
 from hypothesis import settings
 
 from quantail.warmup import warm_up
+from quantail_service import demo
+from quantail_service.storage.database import Database
 from tests.support.data import missing
 from tests.support.kernels import compiled
 from tests.support.postgres import Cluster, find_binaries, fresh_database
@@ -19,7 +23,12 @@ DATABASES = ["sqlite", "postgres"]
 
 
 def pytest_sessionstart(session):
+    gc.set_threshold(50_000)
     warm_up()  # before the workers and servers start, so that the kernels are compiled once
+
+
+def pytest_collection_finish(session):
+    gc.freeze()  # or each full collection walks every library's objects
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -41,12 +50,50 @@ def postgres_server():
 
 
 @pytest.fixture(params=DATABASES)
-def database_url(request, tmp_path):
-    """An empty database of each kind."""
+def empty_database_url(request, tmp_path):
     if request.param == "sqlite":
         yield f"sqlite:///{tmp_path}/quantail.db"
     else:
         with fresh_database(request.getfixturevalue("postgres_server")) as url:
+            yield url
+
+
+@contextmanager
+def _template(postgres_server, fill=lambda _: None):
+    with fresh_database(postgres_server) as url:
+        database = Database(url)
+        database.migrate()
+        fill(database)
+        database.engine.dispose()
+        yield url
+
+
+@pytest.fixture(scope="session")
+def migrated_postgres(postgres_server):
+    with _template(postgres_server) as url:
+        yield url
+
+
+@pytest.fixture(scope="session")
+def postgres_with_demo_data(postgres_server):
+    """The demo's series and book. Its monitors take long to fill, and no test here reads them."""
+
+    def fill(database):
+        with mock.patch.object(demo.monitors, "put"):
+            demo.load(database)
+
+    with _template(postgres_server, fill) as url:
+        yield url
+
+
+@pytest.fixture(params=DATABASES)
+def database_url(request, tmp_path):
+    """A database of each kind that holds no data."""
+    if request.param == "sqlite":
+        yield f"sqlite:///{tmp_path}/quantail.db"
+    else:
+        server, template = map(request.getfixturevalue, ["postgres_server", "migrated_postgres"])
+        with fresh_database(server, template) as url:
             yield url
 
 
@@ -70,19 +117,20 @@ def new_demo(tmp_path_factory):
     return copied
 
 
-@pytest.fixture(scope="session")
+# For a file of tests, not for the session: an idle server's polling takes a tenth of a core.
+@pytest.fixture(scope="module")
 def sqlite_api(new_demo):
-    with Server(new_demo(), "--demo") as server:
+    with Server(new_demo()) as server:
         yield server
 
 
-@pytest.fixture(scope="session")
-def postgres_api(postgres_server):
-    with fresh_database(postgres_server) as url, Server(url, "--demo") as server:
+@pytest.fixture(scope="module")
+def postgres_api(postgres_server, postgres_with_demo_data):
+    with fresh_database(postgres_server, postgres_with_demo_data) as url, Server(url) as server:
         yield server
 
 
 @pytest.fixture(params=DATABASES)
 def api(request):
-    """A running demo server on each kind of database, shared between tests."""
+    """A running demo server on each kind of database, shared by a file's tests."""
     return request.getfixturevalue(f"{request.param}_api")

@@ -45,7 +45,8 @@ def replay(api, exchange, tolerance, ignored=frozenset()):
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
-def test_an_upgraded_database_answers_as_it_did_and_goes_on(release, database_url):
+def test_an_upgraded_database_answers_as_it_did_and_goes_on(release, empty_database_url):
+    database_url = empty_database_url
     recorded = restore(release, database_url)
     keys = {name: {"Authorization": f"Bearer {key}"} for name, key in recorded["keys"].items()}
     assert run("migrate", database_url=database_url).returncode == 0

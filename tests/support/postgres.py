@@ -69,10 +69,11 @@ class Cluster:
 
 
 @contextmanager
-def fresh_database(server_url):
+def fresh_database(server_url, template_url=None):
+    template = make_url(template_url).database if template_url else "template1"
     name = f"quantail_test_{uuid.uuid4().hex}"
     with psycopg.connect(server_url, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
+        connection.execute(f"CREATE DATABASE {name} TEMPLATE {template}")
     try:
         yield make_url(server_url).set(database=name).render_as_string(hide_password=False)
     finally:

@@ -13,6 +13,7 @@ from tests.support.server import Server, run
 
 HOSTILE = '=1+1<img src=x onerror="console.error(1)"><a href="/x">link</a></script>'
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
+PLAIN = ["--disable-gpu", "--disable-software-rasterizer"]  # an emulated GPU only costs time
 
 expect.set_options(timeout=30_000)
 
@@ -23,7 +24,7 @@ def browser():
     if not program:
         missing("chromium on the PATH, or QUANTAIL_TEST_CHROMIUM")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield playwright.chromium.launch(executable_path=program, args=QUIET + PLAIN)
 
 
 @pytest.fixture

@@ -10,7 +10,7 @@ from tests.support.postgres import Cluster, find_binaries
 from tests.support.server import Server, Worker, eventually, problem
 
 COLUMN = dated(garch_returns(11_000), "1970-01-01")
-MODELS = [{"preset": "garch-evt"}]
+MODELS = [{"preset": "auto"}]
 
 
 @cache

@@ -81,7 +81,8 @@ def test_a_day_that_goes_and_comes_back_keeps_its_one_figure(app):
     assert (today["revision"], today["restated"]) == (2, [])
 
 
-def test_monitors_that_format_1_froze_or_misjudged_recover_on_upgrade(database_url):
+def test_monitors_that_format_1_froze_or_misjudged_recover_on_upgrade(empty_database_url):
+    database_url = empty_database_url
     then = restore(Path(__file__).with_name("frozen"), database_url)
     assert [then[name]["refreshing"] for name in ("frozen", "bystander")] == [True, True]
     assert then["erased"]["traffic_light"] is None
