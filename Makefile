@@ -1,7 +1,9 @@
 PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt --editable
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
+# pip would byte-compile on one core, and the libraries' own tests too.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app
 
 .PHONY: run test lint constraints openapi
 
@@ -33,12 +35,13 @@ $(BIN)/python:
 
 .venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
-	$(BIN)/python -m compileall -q core app
+	$(COMPILE)
 	touch $@
 
 # The kernels compile while the test tools install. If that fails, the tests compile them.
 .venv/test.stamp: .venv/run.stamp
-	$(BIN)/python -c 'from quantail.warmup import warm_up; warm_up()' & $(INSTALL) '.[test]' && wait
+	$(BIN)/python -c 'from quantail.warmup import warm_up; warm_up()' & \
+	$(INSTALL) '.[test]' && $(COMPILE) && wait
 	touch $@
 
 .venv/lint.stamp: .venv/run.stamp
@@ -47,4 +50,5 @@ $(BIN)/python:
 
 .venv/benchmarks.stamp: .venv/test.stamp
 	$(INSTALL) '.[benchmarks]'
+	$(COMPILE)
 	touch $@
