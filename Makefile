@@ -2,8 +2,8 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
-# pip would byte-compile on one core, and the libraries' own tests too.
-COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app
+# pip would byte-compile on one core, and the libraries' own tests too. As in pip, a failure is harmless.
+COMPILE := { $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app || true; }
 
 .PHONY: run test lint constraints openapi
 
