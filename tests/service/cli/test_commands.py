@@ -9,7 +9,7 @@ from quantail import Series, backtest, estimate
 from tests.support.accounts import account
 from tests.support.books import NASDAQ, OIL, SP, held
 from tests.support.data import dated, garch_returns, sp500_prices
-from tests.support.server import run
+from tests.support.server import Server, run
 
 
 def test_estimate_prints_what_the_library_gives(tmp_path):
@@ -29,13 +29,15 @@ def test_a_database_that_is_away_is_named_without_its_password(tmp_path):
     assert "secret" not in failed.stderr
 
 
-def test_the_demo_prints_a_request_that_works(sqlite_api):
-    line = next(each for each in sqlite_api.output.splitlines() if "curl" in each)
-    _, url, _, header, _, body = shlex.split(line)
-    reply = sqlite_api.post(url, **json.loads(body))
+def test_the_demo_prints_a_request_that_works(new_demo):
+    with Server(new_demo(), "--demo", "--no-worker") as server:
+        line = next(each for each in server.output.splitlines() if "curl" in each)
+        _, url, _, header, _, body = shlex.split(line)
+        reply = server.post(url, **json.loads(body))
+        flows = server.get("/v1/series/simulated-cash-flows")
     assert header == "Content-Type: application/json"
     assert 0.01 < reply["risk"][0]["value_at_risk"] < 0.1
-    assert "Simulated" in sqlite_api.get("/v1/series/simulated-cash-flows")["label"]
+    assert "Simulated" in flows["label"]
 
 
 def test_backtest_prints_progress_and_a_table(tmp_path):
