@@ -23,7 +23,7 @@ from quantail.files.tables.layout import Table
 from quantail.files.tables.many import many_of
 from quantail.files.tables.markup import read_html
 from quantail.files.tables.parquet import read_parquet
-from quantail.files.tables.roles import roles_of
+from quantail.files.tables.roles import doubting_the_kind, roles_of
 from quantail.files.tables.series import series_of
 from quantail.files.tables.text import read_text
 from quantail.files.tables.workbook import read_workbook
@@ -128,11 +128,12 @@ def read_file(
         return one_account(by_account(statements[1], options.where), asked, statements[0])
     grid, table, warnings = table_of(files, asked)
     filters = labels.filters_of(table, options.where)
-    roles = roles_of(table, asked, {*filters})
-    if grid.source["format"] == "text":
-        sections.require_aligned(table, roles.value)
-    table = sections.with_broken_first_rows(grid, table, roles.when, roles.value)
-    found = series_of(table, roles, filters, asked)
+    with doubting_the_kind(table, asked):
+        roles = roles_of(table, asked, {*filters})
+        if grid.source["format"] == "text":
+            sections.require_aligned(table, roles.value)
+        table = sections.with_broken_first_rows(grid, table, roles.when, roles.value)
+        found = series_of(table, roles, filters, asked)
     return replace(found, warnings=[*warnings, *found.warnings])
 
 

@@ -138,6 +138,23 @@ def test_a_doubt_is_refused_and_every_choice_works(content, choice, values):
     assert read(content, "cash_flows", choice).values == values
 
 
+@pytest.mark.parametrize(
+    "content",
+    [
+        table("Date,Payee,Amount", "a,-5", "b,7", "c,2"),
+        table("Buchungstag,Umsatz,Soll/Haben,Saldo", "5,S,95", "7,H,102", "2,H,104"),
+        table("Date,Paid out,Paid in,Balance", "5,,95", ",7,102", ",2,104"),
+    ],
+)
+def test_an_export_that_is_read_for_prices_asks_for_its_kind(content):
+    with pytest.raises(QuantailError) as doubt:
+        read(content, "prices")
+    assert doubt.value.choices == ("kind=cash_flows",)
+    assert read(content, "cash_flows").values == [2, 2]
+    trades = table("Date,Price,Amount", "5,1", "7,2", "2,3")
+    assert "cash_flows" not in refused("repeated_date", read, trades, "prices")
+
+
 def test_the_running_balance_gives_signs_and_fees_and_finds_a_lost_row():
     unsigned = table("Date,Amount,Aina,Balance", "5,x,95", "7,y,102", "2,x,100", "1,y,101")
     assert read(unsigned).values == [2, -1]

@@ -1,7 +1,8 @@
 """Which columns hold the dates, and which the values."""
 
 import re
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import pairwise, permutations
 from typing import NamedTuple
 
@@ -54,6 +55,30 @@ def roles_of(table: Table, asked: Asked, taken: set[int]) -> Roles:
             free = [c for c in free if c not in dates_for(table, asked, every, None)]
         value, debit = _value_columns(table, asked, free)
     return Roles(dates_for(table, asked, every, value), value, debit)
+
+
+@contextmanager
+def doubting_the_kind(table: Table, asked: Asked) -> Iterator[None]:
+    """Prices are only the default. For a bank's export, no choice of column or rows would help."""
+    try:
+        yield
+    except InputError as error:
+        is_doubt = error.code in ("ambiguous_column", "repeated_date")
+        if not (is_doubt and asked.kind == "prices" and _is_like_an_account(table)):
+            raise
+        raise InputError(
+            error.code,
+            "The file was read for prices, but it looks like a bank account's. "
+            "Set `kind=cash_flows`. If it does hold prices, head their column `price`.",
+            ["kind=cash_flows"],
+        ) from error
+
+
+def _is_like_an_account(table: Table) -> bool:
+    if any(table.headed(each - words.SUM_OF_MONEY) for each in words.VALUES["prices"]):
+        return False
+    amounts = table.headed(words.NET | words.AMOUNT | words.SUM_OF_MONEY)
+    return bool(amounts) or balance_column(table, []) is not None
 
 
 def date_columns(table: Table) -> list[int]:

@@ -34,11 +34,12 @@ _PRICE = listed(
     "price, last, last price, nav, rate, kurs, preis, zuletzt, letzter, dernier, cours, prix, "
     "último, precio, prezzo, preço, koers, cena, цена"
 )
-_VALUE = listed(
-    "value, obs value, amount, wert, betrag, valeur, montant, valor, importe, valore, bedrag, "
-    "importo, belopp, beløb, beløp, kwota, částka, objem, suma, summa, määrä, összeg, tutar, "
-    "monto, montante, quantia, jumlah, сумма, сума, ποσό, 金额, 金額, 금액"
+SUM_OF_MONEY = listed(
+    "amount, betrag, montant, importe, bedrag, importo, belopp, beløb, beløp, kwota, částka, "
+    "objem, suma, summa, määrä, összeg, tutar, monto, montante, quantia, jumlah, сумма, сума, "
+    "ποσό, 金额, 金額, 금액"
 )
+_VALUE = SUM_OF_MONEY | listed("value, obs value, wert, valeur, valor, valore")
 NET = listed(
     "net flow, net cash flow, cash flow, cashflow, flow, net, netto, neto, líquido, net amount"
 )
