@@ -155,5 +155,6 @@ def chances(scenarios: Sequence[Scenario], buffer: Buffer | None) -> Iterator[st
     for each in scenarios:
         yield f"A loss above {amount(each.loss)} has probability {amount(each.probability, 3)}."
     if buffer:
-        chance = amount(buffer.probability, 3)
+        is_unseen = buffer.probability == 0 and buffer.monte_carlo_error is not None
+        chance = "too small to show in the paths" if is_unseen else amount(buffer.probability, 3)
         yield f"A buffer of {amount(buffer.amount)} runs out with probability {chance}."
