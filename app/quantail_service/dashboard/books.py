@@ -10,6 +10,7 @@ from sqlalchemy import select
 
 from quantail import InputError, PortfolioEstimate, QuantailError
 from quantail.base import Spec
+from quantail.estimates.questions import Horizon
 from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.explaining import MOST_GROUPS
 from quantail.portfolio.results import Contribution, Group
@@ -40,6 +41,7 @@ class BookQuery(Spec):
     tag: Text | None = None
     trades: str = Field("", max_length=8000, description="One on each line.")
     stress: str = Field("", max_length=2000, description="A range of days, or shocks.")
+    horizon: Horizon | None = Field(None, description="By default its monitor's.")
     monitor: Name | None = Field(None, description="Whose model and limit to use.")
 
 
@@ -86,7 +88,8 @@ def book_view(
     except QuantailError as error:
         return {**shown, "found": None, "error": error.message}
     try:
-        if asked.trades.strip() or asked.stress.strip():
+        request["horizon"] = asked.horizon or spec.horizon
+        if asked.trades.strip() or asked.stress.strip() or request["horizon"] != spec.horizon:
             request["what_if"] = [*map(_trade, filter(str.strip, asked.trades.splitlines()))]
             request["stresses"] = _stress(asked.stress) + request["stresses"]
             found = estimator.estimate(PortfolioRequest.parse(request), compute)
@@ -98,7 +101,7 @@ def book_view(
         "tags": tags,
         "tag": tag,
         "days": len(history),
-        "limit": spec.limit,
+        "limit": spec.limit if found.horizon == spec.horizon else None,
         "groups": _groups(found),
     }
 

@@ -116,6 +116,11 @@ def book(
     return page("book", books=portfolios.page(estimator.database, Paging()).items, **shown)
 
 
+@pages.get("/ui/upload")
+def upload() -> HTMLResponse:
+    return page("upload")
+
+
 @pages.get("/ui/analyse")
 def analyse(database: Db) -> HTMLResponse:
     return page("analyse", series=series.page(database, Paging()).items, presets=get_args(Preset))

@@ -193,6 +193,35 @@ def test_a_book_opens_by_tag_and_tries_trades_and_stresses(sqlite_api, page):
     expect(title).to_be_visible(timeout=120_000)
 
 
+def test_a_desk_goes_from_two_files_to_a_monitored_book(sqlite_api, page):
+    def choose(label, name, text):
+        file = {"name": name, "mimeType": "text/csv", "buffer": text.encode()}
+        page.get_by_label(label).set_input_files(file)
+
+    prices = sp500_prices()[-400:].to_frame("long-leg")
+    prices["short-leg"] = 100 + garch_returns(400).cumsum() / 2
+    page.goto(f"{sqlite_api.url}/#/books")
+    page.get_by_role("link", name="Add a book").click()
+    choose("A file of positions", "pair.csv", "series,exposure\nlong-leg,9e5\nshort-leg,-4e5")
+    page.get_by_role("button", name="Store the book").click()
+    expect(page.locator(".bad")).to_contain_text("long-leg")
+    assert "status of 4" in page.faults.pop()
+    choose("A file of prices", "prices.csv", prices.to_csv())
+    page.get_by_role("button", name="Store the prices").click()
+    expect(page.get_by_text("Stored 2 series: long-leg, short-leg")).to_be_visible()
+    page.get_by_role("button", name="Store the book").click()
+    expect(page.get_by_role("heading", name="pair")).to_be_visible()
+    page.get_by_label("Horizon").fill("10")
+    page.get_by_role("button", name="Try").click()
+    served = sqlite_api.post("/v1/portfolios/estimates", portfolio_name="pair", horizon=10)
+    figure = f"{served['risk'][0]['value_at_risk']:,.0f}"
+    expect(page.locator(".tiles b").first).to_contain_text(figure)
+    page.get_by_role("button", name="Monitor daily").click()
+    expect(page.locator(".tiles b").first).to_contain_text(figure)
+    expect(page.get_by_text("Edit or remove")).to_be_visible()
+    assert sqlite_api.http.delete("/v1/monitors/pair-10d").is_success
+
+
 def test_a_doubt_about_a_file_is_settled_by_a_click(sqlite_api, page):
     page.goto(sqlite_api.url)
     days = dated(garch_returns(200)).round(2)

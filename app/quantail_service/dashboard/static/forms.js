@@ -3,14 +3,41 @@ import { call, key, send } from "./api.js";
 import { fileQuery, showDoubt } from "./preview.js";
 
 export const STAY = Symbol("the page stays as it is");
+const MOST_NAMED = 10;
 
 const numberIn = (field) => (field?.value ? Number(field.value) : null);
 
+function nameIn({ elements: { name, file } }) {
+  const stem = file.files[0].name.replace(/\.[^.]*$/, "").replace(/[^\w.-]+/g, "_").replace(/^\W+/, "");
+  return name.value || stem.slice(0, 80) || "upload";
+}
+
+// It gives the reply, or shows the refusal in the form and gives null.
+async function sendFile(form, method, path) {
+  form.querySelector("[data-preview]").replaceChildren();
+  try {
+    return await (await call(`${path}?${fileQuery(form)}`, { method, body: form.elements.file.files[0] })).json();
+  } catch (error) {
+    if (error.status !== 422) throw error;
+    showDoubt(form, error.message, error.choices, () => form.requestSubmit());
+    return null;
+  }
+}
+
+async function startMonitor(parts, spec, tell) {
+  const name = parts.filter(Boolean).join("-");
+  const path = `monitors/${encodeURIComponent(name)}`;
+  const backfill_days = spec.horizon > 1 ? 0 : 250; // a horizon is simulated, which takes long for a year of days
+  await send("PUT", `v1/${path}`, { ...spec, backfill_days }, { "If-None-Match": "*" }).catch((error) => {
+    if (error.status !== 412) throw error;
+    tell(`The monitor “${name}” exists already, and is unchanged. You can edit it here.`);
+  });
+  return path;
+}
+
 async function upload(form, file, tell) {
-  const query = fileQuery(form);
-  const stem = file.name.replace(/\.[^.]*$/, "").replace(/[^\w.-]+/g, "_").replace(/^\W+/, "");
-  const name = form.elements.name.value || stem.slice(0, 80) || "upload";
-  const path = `v1/series/${encodeURIComponent(name)}/file?${query}`;
+  const name = nameIn(form);
+  const path = `v1/series/${encodeURIComponent(name)}/file?${fileQuery(form)}`;
   const stored = await (await call(path, { method: "PUT", body: file })).json();
   const span = stored.first_date ? `, ${stored.first_date} to ${stored.last_date}` : "";
   const count = stored.count.toLocaleString("en");
@@ -42,15 +69,8 @@ async function analyse(form, action, tell) {
     return `evolutions/${job.id}`;
   }
   if (action === "monitor") {
-    const name = [series_name, preset, horizon > 1 && `${horizon}d`, short && "short"].filter(Boolean).join("-");
-    const path = `monitors/${encodeURIComponent(name)}`;
     const spec = { series_name, model, levels: [level], window, limit, horizon, exposure };
-    const backfill_days = horizon > 1 ? 0 : 250; // a horizon is simulated, which takes long for a year of days
-    await send("PUT", `v1/${path}`, { ...spec, backfill_days }, { "If-None-Match": "*" }).catch((error) => {
-      if (error.status !== 412) throw error;
-      tell(`The monitor “${name}” exists already, and is unchanged. You can edit it here.`);
-    });
-    return path;
+    return startMonitor([series_name, preset, horizon > 1 && `${horizon}d`, short && "short"], spec, tell);
   }
   const asked = new URLSearchParams({ level, horizon, ...(exposure !== undefined && { exposure }) });
   return `models/${(await send("POST", "v1/models", { series_name, model, window })).id}?${asked}`;
@@ -77,14 +97,26 @@ async function monitor(form, action, tell) {
 }
 
 async function validate(form) {
-  try {
-    const reply = await call(`v1/validations/file?${fileQuery(form)}`, { method: "POST", body: form.elements.file.files[0] });
-    return `validations/${(await reply.json()).id}`;
-  } catch (error) {
-    if (error.status !== 422) throw error;
-    showDoubt(form, error.message, error.choices, () => form.requestSubmit());
-    return STAY;
-  }
+  const made = await sendFile(form, "POST", "v1/validations/file");
+  return made ? `validations/${made.id}` : STAY;
+}
+
+async function prices(form, action, tell) {
+  const stored = await sendFile(form, "POST", "v1/observations/file");
+  if (!stored) return STAY;
+  const { series, warnings } = stored;
+  const names = series.slice(0, MOST_NAMED).map((each) => each.name).join(", ");
+  tell(`Stored ${series.length} series: ${names}${series.length > MOST_NAMED ? " and more" : ""}.`, "info");
+  const own = series.flatMap((each) => each.warnings.map(({ message }) => `${each.name}: ${message}`));
+  const messages = [...warnings.map((each) => each.message), ...own];
+  for (const message of messages.slice(0, MOST_NAMED)) tell(`▲ ${message}`);
+  if (messages.length > MOST_NAMED) tell(`▲ And ${messages.length - MOST_NAMED} more warnings.`);
+  return STAY;
+}
+
+async function positions(form) {
+  const name = encodeURIComponent(nameIn(form));
+  return (await sendFile(form, "PUT", `v1/portfolios/${name}/file`)) ? `books/${name}` : STAY;
 }
 
 async function copula(form) {
@@ -99,11 +131,12 @@ const asAddress = (kind, subject) => (form) => {
   return location.hash === `#/${page}` ? null : page;
 };
 
-async function testBook(form) {
-  const { book, window, level, horizon } = Object.fromEntries(new FormData(form));
+async function followBook(form, action, tell) {
+  const { book, observations, window, level, horizon } = Object.fromEntries(new FormData(form));
+  const asked = { portfolio_name: book, window, horizon, levels: level && [level] };
+  if (action === "monitor") return startMonitor([book, horizon > 1 && `${horizon}d`], { ...asked, window: observations }, tell);
   const models = ["auto", "garch-evt", "historical"].map((preset) => ({ preset }));
-  const asked = { portfolio_name: book, models, window, horizon, levels: level && [level] };
-  return `backtests/${(await send("POST", "v1/backtests", asked)).id}`;
+  return `backtests/${(await send("POST", "v1/backtests", { ...asked, models })).id}`;
 }
 
 export const forms = {
@@ -111,10 +144,12 @@ export const forms = {
   book: asAddress("books", "book"),
   cash: asAddress("cash", "series"),
   copula,
+  followBook,
   key: (form) => key.set(form.elements.key.value.trim()),
   model: asAddress("models", "model"),
   monitor,
   overview: asAddress("overview"),
-  testBook,
+  positions,
+  prices,
   validate,
 };
