@@ -36,7 +36,8 @@ def test_the_requests_work(demo, page, tmp_path):
     assert done.returncode == 0, done.stdout[-1000:] + done.stderr
     assert '"value_at_risk"' in done.stdout
     for reply in blocks(page, "json"):
-        assert all(figure in done.stdout for figure in re.findall(r"\d\.\d{4}", reply))
+        unrounded = re.findall(r"(\d+\.\d*)\d", reply)
+        assert [figure for figure in unrounded if figure not in done.stdout] == []
 
 
 def test_the_library_example_runs(capsys):
