@@ -10,10 +10,11 @@ from pydantic import Field
 
 from quantail.backtesting.alignment import align
 from quantail.backtesting.ranking import Ranking, rank
+from quantail.backtesting.regulatory import TrafficLight
 from quantail.backtesting.validation import Validation, judge
 from quantail.base import Array, Level, Spec
 from quantail.errors import Caveat, InputError
-from quantail.files.forecasts import ForecastOptions, read_forecasts
+from quantail.files.forecasts import ForecastOptions, header_caveats, read_forecasts
 from quantail.formatting import amount, attributed
 from quantail.series.losses import lag_correlation
 
@@ -144,6 +145,8 @@ def validate_file(
         **asked.keywords(ValidationQuestion),
     )
     of_file = [each for each in found.warnings if each.code != "rows_skipped"]  # counted as missing
+    for header in (found.columns["value_at_risk"], *found.rivals):
+        of_file += header_caveats(header, asked.level, asked.horizon)
     return result.model_copy(
         update={"columns": found.columns, "warnings": (*of_file, *result.warnings)}
     )
@@ -156,8 +159,13 @@ def _judged(
     if not known.any():
         raise InputError("no_common_dates", f"No day has both a loss and a value of {name}.")
     result = judge(losses, quantiles, shortfalls, asked.level, asked.horizon)
-    units = _unit_caveats(losses[known], quantiles[known])
-    return result.model_copy(update={"warnings": (*units, *result.warnings)})
+    warnings = (
+        *_unit_caveats(losses[known], quantiles[known]),
+        *_sign_caveats(losses[known], quantiles[known]),
+        *_missing_caveats(result.traffic_light),
+        *result.warnings,
+    )
+    return result.model_copy(update={"warnings": warnings})
 
 
 def _require_shortfall_above(quantiles: Array, shortfalls: Array | None) -> None:
@@ -182,6 +190,25 @@ def _unit_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
             message=f"VaR is around {amount(forecast, 3)} and the larger losses are around "
             f"{amount(size, 3)}. If one is in money or per cent and the other is not, no test "
             "here means anything.",
+        )
+
+
+def _sign_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
+    if len(losses) >= FEWEST_DAYS and losses.any() and losses.max() <= 0 < quantiles.min():
+        yield Caveat(
+            code="signs_look_reversed",
+            message="No day has a loss, so nothing can be a breach. A loss is positive here, "
+            "except in a file's `pnl_column`.",
+        )
+
+
+def _missing_caveats(light: TrafficLight) -> Iterator[Caveat]:
+    if light.missing_forecasts or light.missing_losses:
+        yield Caveat(
+            code="missing_days_counted",
+            message=f"Of the traffic light's {light.days} periods, {light.missing_forecasts} lack "
+            f"a forecast and {light.missing_losses} a loss. Each counts as a breach there, and the "
+            "tests leave it out. Remove those that were holidays, or before the model began.",
         )
 
 

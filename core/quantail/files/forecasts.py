@@ -1,6 +1,7 @@
 """A table of someone else's forecasts: a row for each day, with its outcome and its VaR."""
 
 import re
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Literal
 
@@ -22,8 +23,16 @@ from quantail.files.unpacking import members
 
 VAR = re.compile(r"(?<![a-z])(var|lar|value at risk)(?![a-z])")
 ES = re.compile(r"(?<![a-z])(es|cvar|tvar|etl|shortfall)(?![a-z])")
-PNL = re.compile(r"\b(pnl|p l|pl|profit|returns?|apl|hpl|rtpl)\b")
-LOSS = re.compile(r"\bloss(es)?\b")
+PNL = re.compile(r"\b(pnl|p l|pl|profits?|gains?|income|revenues?|returns?|apl|hpl|rtpl)\b")
+# Only as a whole header: beside a word that is not known, "loss" may well be the negative side.
+LOSS = re.compile(r"^((actual|reali[sz]ed|observed|daily|hypothetical|portfolio) )*loss(es)?$")
+LOSS_FIRST = re.compile(r"\bloss(es)? .*\b(gain|profit)")
+ABOUT_A_FIGURE = re.compile(
+    r"\b(limit|budget|target|usage|utili[sz]ation|breach|exception|cumulative|ytd|mtd)(e?s)?\b"
+)
+LEVEL = re.compile(r"(?<!\d)(9\d)[.,_]?(\d{0,2})(?!\d|[ -]?d(?:ays?)?\b)", re.IGNORECASE)
+HORIZON = re.compile(r"(?<!\d)(\d{1,3})[ -]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
+LONGEST_HORIZON = 30  # more days in a header are the window's
 
 
 class ForecastOptions(TableOptions):
@@ -75,6 +84,8 @@ def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
         raise InputError("dates_required", "A table with empty cells needs a column of dates.")
     sign = _sign(found[parts["value_at_risk"]], options)
     days = _every_day(table, dates[0], filters, options) if dates else None
+    if days is not None:
+        days = _without_idle_weekends(days, found.values())
 
     def column(place: int, factor: int) -> Column:
         values = factor * found[place].numbers
@@ -98,8 +109,11 @@ def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
 
 
 def _parts(table: Table, free: list[int], options: ForecastOptions) -> dict[str, int]:
+    def has(pattern: re.Pattern[str], column: int) -> bool:
+        return any(map(pattern.search, table.names(column)))
+
     def headed(pattern: re.Pattern[str]) -> list[int]:
-        return [c for c in free if any(map(pattern.search, table.names(c)))]
+        return [c for c in free if has(pattern, c) and not has(ABOUT_A_FIGURE, c)]
 
     shortfalls = headed(ES)
     quantiles = [c for c in headed(VAR) if c not in shortfalls]
@@ -111,8 +125,10 @@ def _parts(table: Table, free: list[int], options: ForecastOptions) -> dict[str,
         cause = "It is not clear which column holds the VaR."
         raise table.doubt("ambiguous_column", cause, "var_column", quantiles or free)
     others = [c for c in free if c not in {quantile, *quantiles, *shortfalls}]
-    gains = [c for c in headed(PNL) if c in others]
-    losses = [c for c in headed(LOSS) if c in others and c not in gains]
+    gains = [c for c in headed(PNL) if c in others and not has(LOSS_FIRST, c)]
+    # Where VaR is written as a P&L, a column of losses may be too.
+    trusted = [] if options.var_sign == "negative" else others
+    losses = [c for c in headed(LOSS) if c in trusted and not has(PNL, c)]
     parts = {**_outcome(table, gains, losses, others, options), "value_at_risk": quantile}
     # An ES of another level, as the FRTB's 97.5% beside a VaR of 99%, must not be taken unasked.
     alike = [c for c in shortfalls if _digits(table, c) == _digits(table, quantile)]
@@ -170,3 +186,24 @@ def _every_day(table: Table, when: int, filters: labels.Filters, options: Foreca
     for column, value in filters.items():
         is_kept &= labels.is_labelled(table, column, value)
     return np.unique(table.dates(when).days(np.flatnonzero(is_kept), options.date_order)[0])
+
+
+def _without_idle_weekends(days: Days, columns: Iterable[FileContent]) -> Days:
+    """A grid of calendar days has rows for the days of the week on which the desk never trades."""
+    filled = np.concatenate([each.days for each in columns if each.days is not None])
+    for weekend_day in ("Sat", "Sun"):
+        if not np.is_busday(filled, weekend_day).any():
+            days = days[~np.is_busday(days, weekend_day)]
+    return days
+
+
+def header_caveats(header: str, level: float, horizon: int) -> Iterator[Caveat]:
+    """Where the VaR's header, such as "VaR 95% 10d", names another level or horizon."""
+    levels = [float("0." + "".join(each)) for each in LEVEL.findall(header)]
+    horizons = [days for days in map(int, HORIZON.findall(header)) if days <= LONGEST_HORIZON]
+    if (levels and level not in levels) or (horizons and horizon not in horizons):
+        yield Caveat(
+            code="header_disagrees",
+            message=f"The column {header!r} was tested at the level {level:.10g} and a horizon of "
+            f"{horizon}. If its header is right, set `level` and `horizon` to match.",
+        )

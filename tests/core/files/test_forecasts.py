@@ -7,7 +7,7 @@ import pytest
 from quantail import InputError, validate
 from quantail.backtesting.outside import ValidationQuestion, validate_file
 from quantail.files.forecasts import ForecastOptions
-from tests.support.data import dated, garch_returns, refused
+from tests.support.data import codes, dated, garch_returns, refused
 
 PNL = dated(garch_returns(300)).round(3)
 VAR = pd.Series(np.linspace(1.5, 2, 300), PNL.index).round(3)
@@ -25,6 +25,9 @@ def validated(columns, index=True, **options):
         {"P&L": PNL, "VaR 99%": VAR},
         {"var_99": VAR[::-1], "Loss": -PNL[::-1]},
         {"Desk": "rates", "Profit and loss": PNL, "Value at Risk": VAR, "Limit": 5},
+        {"Gain (Loss)": PNL, "VaR": VAR, "VaR limit": 5, "Stop loss": 9},
+        {"Trading revenue (loss)": PNL, "YTD P&L": PNL.cumsum(), "VaR": VAR},
+        {"Actual loss (EUR)": -PNL, "VaR": VAR},
     ],
 )
 def test_headers_tell_the_columns_and_their_signs(columns):
@@ -40,6 +43,10 @@ def test_headers_tell_the_columns_and_their_signs(columns):
         ({"APL": 2 * PNL, "HPL": PNL, "VaR": VAR}, "pnl_column=HPL"),
         ({"pnl": PNL, "VaR 97.5": VAR / 2, "VaR 99": VAR}, "var_column=VaR 99"),
         ({"pnl": PNL, "Prognose": VAR}, "var_column=Prognose"),
+        ({"pnl": PNL, "Risk 99%": VAR, "VaR limit": 5}, "var_column=Risk 99%"),
+        ({"Result": PNL, "VaR": VAR, "Stop loss": 9}, "pnl_column=Result"),
+        ({"Surplus or loss": PNL, "VaR": VAR}, "pnl_column=Surplus or loss"),
+        ({"Loss (gain)": -PNL, "VaR": VAR}, "loss_column=Loss (gain)"),
     ],
 )
 def test_a_doubt_offers_the_option_that_settles_it(columns, choice):
@@ -75,3 +82,30 @@ def test_a_day_with_every_cell_empty_is_missing_too():
 def test_rivals_are_ranked_under_their_headers():
     found = validated({"pnl": PNL, "var": 9 * VAR, "Vendor": VAR}, rival_columns=["Vendor"])
     assert [found.names[each.model] for each in found.ranking.ranks] == ["Vendor", "var"]
+
+
+def test_losses_beside_a_negative_var_may_be_negative_too():
+    columns = {"Loss": PNL.clip(upper=0), "VaR": -VAR}
+    assert "pnl_column=Loss" in refused("ambiguous_column", validated, columns, var_sign="negative")
+    assert validated(columns, var_sign="negative", pnl_column="Loss").breaches == RIGHT.breaches
+    assert "signs_look_reversed" in codes(validated({**columns, "VaR": VAR}))
+
+
+def test_blank_weekends_are_no_days_but_a_blank_weekday_is_named():
+    grid = pd.DataFrame({"pnl": PNL, "var": VAR}).asfreq("D")
+    found = validated(grid)
+    assert (found.traffic_light, found.warnings) == (RIGHT.traffic_light, RIGHT.warnings)
+    grid.loc[PNL.index[-9]] = np.nan
+    assert validated(grid).traffic_light.missing_losses == 1
+    assert "missing_days_counted" in codes(validated(grid))
+
+
+@pytest.mark.parametrize(
+    ("header", "disagrees"),
+    [
+        *((x, True) for x in ["VaR 95%", "var_975", "VaR 0.999", "VaR 10d", "99% 10-day VaR"]),
+        *((x, False) for x in ["VaR99", "VaR 0.99", "1d VaR 99.0%", "HS 250d VaR", "VaR 1996"]),
+    ],
+)
+def test_a_header_that_names_another_level_or_horizon_is_noticed(header, disagrees):
+    assert ("header_disagrees" in codes(validated({"pnl": PNL, header: VAR}))) == disagrees
