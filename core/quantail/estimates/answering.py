@@ -146,7 +146,7 @@ def _answer(fitted: FittedModel, question: Question) -> Estimate:
         *summary.warnings,
         *(caveat for level in question.levels for caveat in fitted.caveats_at(level)),
         *(found.caveats if found else ()),
-        *_horizon_caveats(question, risk),
+        *_horizon_caveats(fitted, question, risk),
         *autocorrelation_caveats(fitted, question.horizon),
         *known_flow_caveats(question.known_flows, fitted, schedule),
         *(year_caveats(losses) if scenarios else ()),
@@ -242,11 +242,17 @@ def _buffer(ahead: HorizonForecast, question: Question) -> Buffer | None:
     )
 
 
-def _horizon_caveats(question: Question, risk: list[Risk]) -> Iterator[Caveat]:
+def _horizon_caveats(fitted: FittedModel, question: Question, risk: list[Risk]) -> Iterator[Caveat]:
     if question.horizon > 1 and not question.is_simulated:
         yield Caveat(
             code="square_root_of_time",
             message="The square-root rule holds only for independent normal losses of mean zero.",
+        )
+    remedy = "Ask for more paths."
+    if question.horizon > 1 and any(x.volatility.type == "egarch" for x in fitted.model.pairs):
+        remedy = (
+            "Do not use it: EGARCH is exponential in a shock, so with a heavy tail more paths give "
+            "no limit. The VaR holds. For a shortfall, use the gjr filter."
         )
     for row in risk:
         error = row.monte_carlo_error and row.monte_carlo_error.expected_shortfall
@@ -254,7 +260,7 @@ def _horizon_caveats(question: Question, risk: list[Risk]) -> Iterator[Caveat]:
             yield Caveat(
                 code="noisy_simulation",
                 message=f"The Monte Carlo error of the shortfall at {row.level:.10g} is above "
-                f"{NOISY_SIMULATION:.0%}: a few paths dominate it. Ask for more paths.",
+                f"{NOISY_SIMULATION:.0%}: a few paths dominate it. {remedy}",
             )
 
 

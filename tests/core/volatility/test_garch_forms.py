@@ -10,7 +10,7 @@ from quantail.tails.skewed_t import SkewedTLaw
 from quantail.volatility.garch import coordinates, general, likelihood
 from quantail.volatility.garch.arch_filter import fit_through_arch
 from quantail.volatility.garch.spec import GarchVolatility
-from tests.support.data import dated, garch_returns, sp500_prices
+from tests.support.data import codes, dated, garch_returns, sp500_prices
 
 FORMS = [
     {"type": "egarch"},
@@ -104,3 +104,20 @@ def test_the_skewed_t_law_is_archs(nu, skew):
     for level in (0.51, 0.9, 0.999):
         below = theirs.partial_moment(1, -ours.quantile(level), [nu, skew])
         assert ours.shortfall(level) == pytest.approx(-below / (1 - level))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_strong_skew_is_not_taken_for_clustering(seed):
+    noise = Series(np.random.default_rng(seed).random(500) - 0.5, "pnl")
+    model = {"volatility": {"type": "gjr", "innovations": "skewt"}, "tail": {"type": "innovations"}}
+    assert "no_volatility_clustering" in codes(estimate(noise, model))
+
+
+def test_a_wild_shortfall_of_egarch_is_not_put_down_to_too_few_paths():
+    def advice(kind):
+        model = {"volatility": {"type": kind}, "tail": {"type": "gpd"}}
+        found = estimate(Series(sp500_prices()[-1000:], "prices"), model, horizon=60, paths=2000)
+        return next(each.message for each in found.warnings if each.code == "noisy_simulation")
+
+    assert "use the gjr filter" in advice("egarch")
+    assert "Ask for more paths" in advice("gjr")

@@ -10,7 +10,7 @@ from quantail.tails.newton import UPPER, copy_into
 from quantail.volatility.garch import general, likelihood
 from quantail.volatility.garch.climbing import TOLERANCE, climb, cross_kinks, is_egarch
 from quantail.volatility.garch.coordinates import start_at, to_parameters
-from quantail.volatility.garch.general import PRECISION, SHOCK, Form
+from quantail.volatility.garch.general import PRECISION, SHOCK, SKEW, Form
 from quantail.volatility.garch.likelihood import ALPHA, GAMMA, MU, NU, VARIANCE
 
 # The response to a shock and the persistence, for GARCH and then for EGARCH. A likelihood has
@@ -32,6 +32,7 @@ FEW_STARTS = 3
 CLEAR_PEAK, FAIR_PEAK = 20.0, 8.0  # log-likelihood over that of a constant variance
 CLEAR_RESPONSE, ANOTHER_PEAK = 0.025, 0.01
 OUTLIER, NORMAL_OUTLIER = 10.0, 6.0  # volatilities
+STRONG_SKEW = 0.3
 
 
 @kernel
@@ -96,9 +97,23 @@ def _constant_variance(returns: Array, parameters: Array, form: Form | None, wor
         for t in range(len(returns)):
             work[VARIANCE, t] = variance
         return likelihood.log_likelihood(returns, mu, nu, work)[0]
-    for t in range(len(returns)):
-        work[PRECISION, t] = 1 / math.sqrt(variance)
-    return general.log_likelihood(len(returns), parameters, work)[0]
+    count, low, high = len(returns), 0.5, 2.0  # factors of the volatility
+    scale = math.sqrt(variance)
+    if abs(parameters[SKEW]) < STRONG_SKEW:
+        return _at_scale(scale, count, parameters, work)
+    for _ in range(20):  # EM took the law for symmetric
+        left, right = (2 * low + high) / 3, (low + 2 * high) / 3
+        at_left = _at_scale(left * scale, count, parameters, work)
+        at_right = _at_scale(right * scale, count, parameters, work)
+        low, high = (left, high) if at_left < at_right else (low, right)
+    return max(at_left, at_right)
+
+
+@kernel
+def _at_scale(scale: float, count: int, parameters: Array, work: Array) -> float:
+    for t in range(count):
+        work[PRECISION, t] = 1 / scale
+    return general.log_likelihood(count, parameters, work)[0]
 
 
 @summing_kernel
