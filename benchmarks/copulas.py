@@ -23,11 +23,13 @@ def against_gaussian(count, targets):
     book = positions(count)
 
     def run(family):
-        return seconds(lambda: estimate_portfolio(book, copula=family), 3)
+        return seconds(lambda: estimate_portfolio(book, copula=family), 1)
 
-    report(f"{count} positions, gaussian: seconds", gaussian := run("gaussian"))
-    for family, target in targets.items():
-        report(f"{count} positions, {family} over gaussian", run(family) / gaussian, at_most=target)
+    # They take turns, since the machine's speed drifts.
+    gaussian, *times = np.min([[run(x) for x in ("gaussian", *targets)] for _ in range(3)], axis=0)
+    report(f"{count} positions, gaussian: seconds", gaussian)
+    for (family, target), own in zip(targets.items(), times, strict=True):
+        report(f"{count} positions, {family} over gaussian", own / gaussian, at_most=target)
 
 
 if __name__ == "__main__":

@@ -37,6 +37,11 @@ def recursing_kernel(function: Function) -> Function:
     return _compiled(function, fastmath={"contract"})
 
 
+def inlined_kernel(function: Function) -> Function:
+    """One for a single number, put into each loop that calls it, so that the loop vectorises."""
+    return _compiled(function, fastmath={"contract"}, forceinline=True)
+
+
 def _compiled(function: Function, **options: Any) -> Function:
     # numba names a cache file after the function, and checks it against that one source file. After
     # an upgrade it would run old code inlined from other files, or fail on a type that has moved.

@@ -10,6 +10,7 @@ from quantail.backtesting.report import backtest
 from quantail.estimates import estimate
 from quantail.evolution.run import evolve
 from quantail.models.fitted import fit, roll_forward
+from quantail.portfolio.copulas.conditionals import conditionals
 from quantail.portfolio.copulas.multivariate import EllipticalCopula
 from quantail.series import Series
 
@@ -42,3 +43,4 @@ def _warm_up() -> None:
     estimate(account, horizon=2, paths=1000, forecast_date=(days[-1] + 3).item())
     evolve(Series(np.resize(series.values, 600), "returns"), "value_at_risk", **SMALLEST_SEARCH)
     EllipticalCopula.fit(rng.random((20, 2)), "t").sample(rng, 2)
+    conditionals("gumbel", 0, (2.0,))[0].rank(rng.random(2), rng.random(2))

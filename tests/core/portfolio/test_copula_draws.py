@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from quantail.portfolio.copulas import library
+from quantail.portfolio.copulas import elementary, library
 from quantail.portfolio.copulas.bivariate import Component, Family
 from quantail.portfolio.copulas.concordance import kendall_matrix
 from quantail.portfolio.copulas.multivariate import VineCopula
@@ -66,3 +66,16 @@ def test_kendalls_tau_is_scipys_with_and_without_ties():
     points[:, 1:3] = points[:, 1:3].round()
     theirs = [[stats.kendalltau(a, b).statistic for a in points.T] for b in points.T]
     assert kendall_matrix(points) == pytest.approx(np.array(theirs), abs=1e-12)
+
+
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p"])
+def test_the_vectorised_functions_are_numpys(name):
+    sizes = np.append(np.geomspace(1e-300, 1, 5000), np.linspace(1e-3, 700, 5000))
+    arguments = {
+        "log": [sizes, 1 / sizes, 1 + sizes, 1 - sizes[sizes < 1]],
+        "log1p": [sizes, 1 / sizes, -sizes[sizes < 1]],
+    }
+    values = np.concatenate(arguments.get(name, [sizes, -sizes, [0.0]]))
+    assert getattr(elementary, name)(values) == pytest.approx(
+        getattr(np, name)(values), rel=1e-15, abs=0
+    )

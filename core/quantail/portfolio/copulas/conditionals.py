@@ -10,6 +10,8 @@ import numpy as np
 from scipy import special
 
 from quantail.base import Array
+from quantail.compiled import recursing_kernel
+from quantail.portfolio.copulas.elementary import exp, exp_less, expm1, log, log1p
 from quantail.portfolio.copulas.t_tables import TabulatedT
 
 EDGE = 1e-10  # ranks keep this far from 0 and 1, as in pyvinecopulib
@@ -65,12 +67,12 @@ class _Clayton:
     theta: float
 
     def chance(self, rank: Array, given: Array) -> Array:
-        excess = given**self.theta * np.expm1(-self.theta * np.log(rank))
-        return np.asarray(np.exp(-(1 + 1 / self.theta) * np.log1p(excess)))
+        excess = exp(self.theta * log(given)) * expm1(-self.theta * log(rank))
+        return exp(-(1 + 1 / self.theta) * log1p(excess))
 
     def rank(self, chance: Array, given: Array) -> Array:
-        excess = np.expm1(-self.theta / (1 + self.theta) * np.log(chance))
-        return np.asarray(np.exp(-np.log1p(excess / given**self.theta) / self.theta))
+        excess = expm1(-self.theta / (1 + self.theta) * log(chance))
+        return exp(log1p(excess * exp(-self.theta * log(given))) / -self.theta)
 
 
 @dataclass
@@ -80,21 +82,30 @@ class _Gumbel:
     theta: float
 
     def chance(self, rank: Array, given: Array) -> Array:
-        x = -np.log(given)
-        ratio = np.log(-np.log(rank) / x)
-        r = np.maximum(ratio, 0) + np.log1p(np.exp(-self.theta * np.abs(ratio))) / self.theta
-        return np.asarray(np.exp(-x * np.expm1(r) - (self.theta - 1) * r))
+        x = -log(given)
+        ratio = log(-log(rank) / x)
+        r = np.maximum(ratio, 0) + log1p(exp(-self.theta * np.abs(ratio))) / self.theta
+        return exp(-x * expm1(r) - (self.theta - 1) * r)
 
     def rank(self, chance: Array, given: Array) -> Array:
-        x, rarity, slope = -np.log(given), -np.log(chance), self.theta - 1
-        r = np.minimum(np.log1p(rarity / x), rarity / (x + slope))
-        for _ in range(50):  # it is convex in r, so Newton's method comes down from above
-            grown = x * np.expm1(r)
-            step = (grown + slope * r - rarity) / (grown + x + slope)
-            r -= step
-            if not (step > 1e-7 * r).any():
-                break
-        return np.asarray(np.exp(-x * np.exp(r) * (-np.expm1(-self.theta * r)) ** (1 / self.theta)))
+        x, rarity, slope = -log(given), -log(chance), self.theta - 1
+        r = np.minimum(log1p(rarity / x), rarity / (x + slope))
+        _solve_gumbel(x, rarity, slope, r)
+        return exp(-x * exp(r + log(-expm1(-self.theta * r)) / self.theta))
+
+
+@recursing_kernel
+def _solve_gumbel(x: Array, rarity: Array, slope: float, r: Array) -> None:
+    """It is convex in r, so Newton's method comes down from above."""
+    for _ in range(50):
+        unsettled = 0
+        for i in range(len(r)):
+            grown = x[i] * exp_less(r[i], 1.0)
+            step = (grown + slope * r[i] - rarity[i]) / (grown + x[i] + slope)
+            r[i] -= step
+            unsettled += step > 1e-7 * r[i]
+        if not unsettled:
+            break
 
 
 @dataclass
