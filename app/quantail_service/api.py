@@ -2,7 +2,7 @@
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from anyio.to_thread import current_default_thread_limiter
@@ -116,19 +116,17 @@ def bare_app() -> FastAPI:
     app.include_router(pages)
     app.mount("/static", StaticFiles(directory=STATIC))
     problems.install(app)
+    app.openapi = cache(partial(_document, app))  # type: ignore[method-assign]
+    return app
 
-    document = app.openapi()
+
+def _document(app: FastAPI) -> dict[str, Any]:
+    """Made when first asked for, since it would slow every start."""
+    document = FastAPI.openapi(app)
     problems.describe(document)
     guard.describe(document)
     _drop_object_defaults(document)
-    app.state.query_parameters = {
-        operation["operationId"]: [
-            each["name"] for each in operation.get("parameters", []) if each["in"] == "query"
-        ]
-        for operations in document["paths"].values()
-        for operation in operations.values()
-    }
-    return app
+    return document
 
 
 def _drop_object_defaults(document: dict[str, Any]) -> None:

@@ -2,7 +2,8 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Path, Request
+from fastapi import Depends, Path, Request, params
+from fastapi.dependencies.utils import get_flat_params
 
 from quantail import InputError
 from quantail_service.storage.database import Database
@@ -25,7 +26,11 @@ async def refuse_unknown_parameters(request: Request) -> None:
     """A misspelt parameter must not quietly give the default's number."""
     if not request.scope["query_string"]:
         return
-    known = request.app.state.query_parameters[request.scope["route"].name]
+    known = [
+        each.alias
+        for each in get_flat_params(request.scope["route"].dependant)
+        if not isinstance(each.field_info, params.Path | params.Header)
+    ]
     for name in request.query_params:
         if name not in known:
             raise InputError(

@@ -97,3 +97,13 @@ def test_a_set_prefix_may_be_stripped_or_not_and_opens_no_door(tmp_path):
         for before in ("", "/risk"):
             found = addresses(api, before)[1]
             assert all(x.startswith("/risk/") and api.http.get(x).is_success for x in found)
+
+
+def test_every_route_takes_just_the_query_parameters_that_it_documents(sqlite_api):
+    paths = sqlite_api.get("/openapi.json")["paths"]
+    operations = [(x, *each) for x in paths if x.startswith("/v1") for each in paths[x].items()]
+    assert len(operations) > 50
+    for path, method, operation in operations:
+        names = [x["name"] for x in operation.get("parameters", []) if x["in"] == "query"]
+        reply = sqlite_api.http.request(method, re.sub(r"{\w+}", "1", path), params={"colour": 1})
+        assert problem(reply)["detail"].endswith(f"takes: {', '.join(names) or 'none'}.")
