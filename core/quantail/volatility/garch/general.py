@@ -123,6 +123,17 @@ def _of_the_density(count: int, parameters: Array, work: Array, derivatives: Arr
 
 
 @recursing_kernel
+def _of_the_normal_density(count: int, work: Array) -> None:
+    """The same in a fifth of the time, which counts since this law needs the most starts."""
+    for t in range(count):
+        precision = work[PRECISION, t]
+        z = work[SHOCK, t] * precision
+        work[BY_L, t], work[BY_E, t] = (z * z - 1) / 2, -z * precision
+        work[BY_L_L, t], work[BY_L_E, t] = -z * z / 2, z * precision
+        work[BY_E_E, t] = -precision * precision
+
+
+@recursing_kernel
 def _of_later_days(count: int, parameters: Array, form: Form, work: Array) -> None:
     alpha, beta, gamma = parameters[ALPHA], parameters[BETA], parameters[GAMMA]
     worth = 0.0  # of the next day's state, to all the days from it on
@@ -159,7 +170,7 @@ def _dot(left: Array, right: Array) -> float:
 @kernel
 def prepare(returns: Array, form: Form, work: Array) -> None:
     """Fill in the rows that stay as they are, whatever the parameters."""
-    for row in range(OF_E, SHOCK):
+    for row in range(SHOCK):
         for t in range(len(returns)):
             work[row, t] = 0.0
     for t in range(len(returns)):
@@ -174,11 +185,15 @@ def differentiate(
     for i in range(PARAMETERS + 1):
         for j in range(PARAMETERS):
             derivatives[i, j] = 0.0
-    _of_the_density(count, parameters, work, derivatives)
+    is_normal = math.isinf(parameters[NU])
+    if is_normal:
+        _of_the_normal_density(count, work)
+    else:
+        _of_the_density(count, parameters, work, derivatives)
     _of_later_days(count, parameters, form, work)
     by_l_l, by_l_e, by_e_e, mixed = work[BY_L_L], work[BY_L_E], work[BY_E_E], work[SCRATCH, :count]
     for i in range(PARAMETERS):  # half of the Hessian, to which its transpose is then added
-        if i == PHI and not form.lags:
+        if (i == PHI and not form.lags) or (is_normal and NU <= i <= SKEW):
             continue
         of_l, of_e, half = work[OF_L + i, :count], work[OF_E + i, :count], 0.5
         by_l_and, by_e_and = work[BY_L_AND + i], work[BY_E_AND + i]
@@ -189,11 +204,13 @@ def differentiate(
         for t in range(count):
             mixed[t] = by_l_and[t] + half * by_l_l[t] * of_l[t] + by_l_e[t] * of_e[t]
         for j in MOVING:
-            derivatives[i, j] += _dot(mixed, work[OF_L + j])
+            if j != PHI or form.lags:
+                derivatives[i, j] += _dot(mixed, work[OF_L + j])
         for t in range(count):
             mixed[t] = by_e_and[t] + 0.5 * by_e_e[t] * of_e[t]
-        for j in (MU, PHI):
-            derivatives[i, j] += _dot(mixed, work[OF_E + j])
+        derivatives[i, MU] += _dot(mixed, work[OF_E + MU])
+        if form.lags:
+            derivatives[i, PHI] += _dot(mixed, work[OF_E + PHI])
     derivatives[SCORE, NU] -= logs / 2
     for i in range(PARAMETERS):
         for j in range(i + 1):
