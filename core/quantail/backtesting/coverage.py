@@ -92,7 +92,7 @@ def _statistics(table: Breaches, chance: float) -> Array:
     onto, from_breach = counts - table[:, 0], counts - table[:, -1]
     chain = _bernoulli(twice, from_breach) + _bernoulli(onto - twice, days - 1 - from_breach)
     ratios = 2 * np.array([_bernoulli(counts, days) - stated, chain - _bernoulli(onto, days - 1)])
-    return np.vstack([ratios, np.array([_waiting(row, chance) for row in table]).T])
+    return np.vstack([ratios, *_waiting(table, chance)])
 
 
 def _bernoulli(hits: np.ndarray, trials: np.ndarray | int) -> Array:
@@ -102,15 +102,23 @@ def _bernoulli(hits: np.ndarray, trials: np.ndarray | int) -> Array:
     return np.asarray(logs)
 
 
-def _waiting(breached: Breaches, chance: float) -> tuple[float, float]:
-    waits, log_calm = np.sort(waiting_times(breached)), np.log1p(-chance)
-    count = len(waits)
+def _waiting(table: Breaches, chance: float) -> tuple[Array, Array]:
+    """Each history's chi-square and Kolmogorov-Smirnov distance from the geometric law."""
+    # Laid end to end, the day after one history is the start of the next.
+    joined = np.pad(table, [(0, 0), (0, 1)], constant_values=True)
+    counts, log_calm = np.count_nonzero(joined, axis=1), np.log1p(-chance)
+    rows, firsts = np.repeat(np.arange(len(table)), counts), np.cumsum(counts) - counts
+    apart = rows * joined.shape[1]  # so that one sort orders the waits within each history
+    waits = np.sort(waiting_times(joined.ravel()[:-1]) + apart) - apart
+
     edges = np.unique(np.ceil(np.log1p(-np.arange(WAITING_BINS) / WAITING_BINS) / log_calm))
-    expected = -count * np.diff(np.exp(edges * log_calm), append=0)
-    observed = np.diff(np.searchsorted(waits, edges, "right"), append=count)
-    ranks, longer = np.arange(count) / count, np.exp(waits * log_calm)
-    gap = max(np.max(ranks + 1 / count - 1 + longer), np.max(1 - longer / (1 - chance) - ranks))
-    return float(np.sum((observed - expected) ** 2 / expected)), float(gap * count**0.5)
+    expected = -counts[:, None] * np.diff(np.exp(edges * log_calm), append=0)
+    observed = -np.diff(np.add.reduceat(waits[:, None] > edges, firsts, dtype=int), append=0)
+
+    ranks, longer = (np.arange(len(waits)) - firsts[rows]) / counts[rows], np.exp(waits * log_calm)
+    gaps = np.maximum(ranks + 1 / counts[rows] - 1 + longer, 1 - longer / (1 - chance) - ranks)
+    squares = np.sum((observed - expected) ** 2 / expected, axis=1)
+    return squares, np.maximum.reduceat(gaps, firsts) * counts**0.5
 
 
 def _dynamic_quantile(table: Breaches, value_at_risk: Array, chance: float) -> Array:

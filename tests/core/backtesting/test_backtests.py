@@ -124,6 +124,22 @@ def test_regression_tests_match_statsmodels():
     assert diebold_mariano(losses).statistic == pytest.approx(robust.tvalues[0])
 
 
+@pytest.mark.parametrize("true_rate", [0, 0.02, 0.05, 0.2])
+def test_waiting_times_are_held_against_the_geometric_law(true_rate):
+    breached, law = np.random.default_rng(0).random(1000) < true_rate, stats.geom(0.05)
+    waits = np.diff([-1, *np.flatnonzero(breached), 1000])
+    edges = np.array([0, *law.ppf([0.2, 0.4, 0.6, 0.8]), np.inf])
+    observed, expected = np.histogram(waits, edges + 0.5)[0], len(waits) * np.diff(law.cdf(edges))
+    days = np.arange(1002)
+    gap = np.abs(stats.ecdf(waits).cdf.evaluate(days) - law.cdf(days)).max()
+
+    tests = validate(2.0 * breached, np.ones(1000), 0.95).tests
+    assert tests.waiting_chi_square.statistic == pytest.approx(
+        stats.chisquare(observed, expected).statistic
+    )
+    assert tests.waiting_kolmogorov_smirnov.statistic == pytest.approx(gap * len(waits) ** 0.5)
+
+
 def rejection_rates(make_losses, runs, days=2000, level=0.975):
     law, rng = stats.t(6), np.random.default_rng(1)
     quantile = law.ppf(level)
