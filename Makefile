@@ -3,7 +3,9 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 # pip would byte-compile on one core, and the libraries' own tests too. As in pip, a failure is harmless.
-COMPILE := { $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app || true; }
+COMPILE := { nice $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app || true; }
+# The kernels take longest, so they compile beside the rest. If that fails, their first use compiles them.
+WARM_UP := $(BIN)/python -c 'from quantail.warmup import warm_up; warm_up()'
 
 .PHONY: run test lint constraints openapi
 
@@ -24,7 +26,7 @@ lint: .venv/lint.stamp
 benchmark-%: .venv/benchmarks.stamp
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m benchmarks.$*
 
-openapi: .venv/run.stamp
+openapi: .venv/install.stamp
 	$(BIN)/quantail openapi > docs/openapi.json
 
 constraints: .venv/benchmarks.stamp .venv/lint.stamp
@@ -33,18 +35,19 @@ constraints: .venv/benchmarks.stamp .venv/lint.stamp
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
-.venv/run.stamp: pyproject.toml constraints.txt | $(BIN)/python
+.venv/install.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) .
-	$(COMPILE)
 	touch $@
 
-# The kernels compile while the test tools install. If that fails, the tests compile them.
-.venv/test.stamp: .venv/run.stamp
-	$(BIN)/python -c 'from quantail.warmup import warm_up; warm_up()' & \
-	$(INSTALL) '.[test]' && $(COMPILE) && wait
+.venv/run.stamp: .venv/install.stamp
+	$(WARM_UP) & $(COMPILE) && wait
 	touch $@
 
-.venv/lint.stamp: .venv/run.stamp
+.venv/test.stamp: .venv/install.stamp
+	$(WARM_UP) & $(INSTALL) '.[test]' && $(COMPILE) && wait
+	touch $@
+
+.venv/lint.stamp: .venv/install.stamp
 	$(INSTALL) '.[lint]'
 	touch $@
 
