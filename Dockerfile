@@ -19,7 +19,7 @@ RUN pip install --no-cache-dir --constraint /src/constraints.txt /src \
 USER 10001:10001
 WORKDIR /data
 # The cache is per processor type: on another type, the first start compiles again.
-RUN python -c "from quantail.warmup import warm_up; warm_up()"
+RUN python -m quantail.warmup
 
 EXPOSE 8000
 # http.client, unlike urllib, takes no proxy from the environment.

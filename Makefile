@@ -3,9 +3,9 @@ PORT ?= 8000
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 # pip would byte-compile on one core, and the libraries' own tests too. As in pip, a failure is harmless.
-COMPILE := { nice $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app || true; }
+COMPILE := { $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib core app || true; }
 # The kernels take longest, so they compile beside the rest. If that fails, their first use compiles them.
-WARM_UP := $(BIN)/python -c 'from quantail.warmup import warm_up; warm_up()'
+WARM_UP := $(BIN)/python -m quantail.warmup
 
 .PHONY: run test lint constraints openapi
 

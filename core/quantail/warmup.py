@@ -1,5 +1,9 @@
-"""Compile every kernel, or load it from the cache, before anyone waits for it."""
+"""Compile every kernel, or load it from the cache, before anyone waits for it.
 
+`python -m quantail.warmup` fills the cache on two cores, in halves that take about as long.
+"""
+
+from concurrent.futures import ProcessPoolExecutor
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -7,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from quantail.backtesting.report import backtest
+from quantail.base import Array
 from quantail.estimates import estimate
 from quantail.evolution.run import evolve
 from quantail.models.fitted import fit, roll_forward
@@ -28,19 +33,42 @@ def warm_up() -> None:
 def _warm_up() -> None:
     for name in _IMPORTED_WHEN_USED:
         import_module(name)
-    rng = np.random.default_rng(0)
-    series = Series(rng.standard_t(4, 500), "returns")
-    for model in ("block-maxima", "auto", "garch-evt", "ewma-normal", _EGARCH):
-        fitted = roll_forward(fit(series, model), series)
-        estimate(fitted, horizon=2, paths=1000)
-        has_profile = all(pair.tail.has_likelihood for pair in fitted.model.pairs)
-        estimate(fitted, interval={} if has_profile else None, scenario_losses=[9])
-        backtest(series, [model], window=498)
+    _warm_garch()
+    _warm_the_rest()
+
+
+def _warm_garch() -> None:
+    for model in ("garch-evt", _EGARCH):
+        _use(model)
+
+
+def _warm_the_rest() -> None:
+    rng, returns = np.random.default_rng(0), _returns()
     days = np.datetime64("2020-01-01") + np.arange(300)
-    account = Series(
-        series.values[:300] - 20 * (np.arange(300) % 14 == 0), "cash_flows", dates=days
-    )
+    account = Series(returns[:300] - 20 * (np.arange(300) % 14 == 0), "cash_flows", dates=days)
     estimate(account, horizon=2, paths=1000, forecast_date=(days[-1] + 3).item())
-    evolve(Series(np.resize(series.values, 600), "returns"), "value_at_risk", **SMALLEST_SEARCH)
+    evolve(Series(np.resize(returns, 600), "returns"), "value_at_risk", **SMALLEST_SEARCH)
     EllipticalCopula.fit(rng.random((20, 2)), "t").sample(rng, 2)
     conditionals("gumbel", 0, (2.0,))[0].rank(rng.random(2), rng.random(2))
+    for model in ("block-maxima", "ewma-normal", "auto"):
+        _use(model)
+
+
+def _use(model: Any) -> None:
+    series = Series(_returns(), "returns")
+    fitted = roll_forward(fit(series, model), series)
+    estimate(fitted, horizon=2, paths=1000)
+    has_profile = all(pair.tail.has_likelihood for pair in fitted.model.pairs)
+    estimate(fitted, interval={} if has_profile else None, scenario_losses=[9])
+    backtest(series, [model], window=498)
+
+
+def _returns() -> Array:
+    return np.random.default_rng(0).standard_t(4, 500)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor(1) as other_core:
+        garch = other_core.submit(_warm_garch)
+        _warm_the_rest()
+        garch.result()
