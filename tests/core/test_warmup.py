@@ -16,7 +16,7 @@ from tests.support.kernels import compiled
 
 
 def test_after_the_warm_up_nothing_is_compiled():
-    """conftest has warmed up, and holds every other file of tests to the same."""
+    """The shared fixtures have warmed up, and hold every other file of tests to the same."""
     warm = compiled()
     series = Series(dated(garch_returns(1200)), "returns")
     skewed = {"volatility": {"type": "gjr", "innovations": "skewt", "mean": "ar"}}

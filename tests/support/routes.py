@@ -17,5 +17,5 @@ def _fresh_app():
 
 
 def share_routes():
-    _built()
+    _built().openapi()  # which also builds what FastAPI leaves to the first request
     api.bare_app = _fresh_app
