@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import finish, report, seconds
+from benchmarks.measure import finish, report, seconds_in_turn
 from quantail import Position, Series, estimate_portfolio
 from quantail.warmup import warm_up
 from tests.support.data import stocks
@@ -23,10 +23,9 @@ def against_gaussian(count, targets):
     book = positions(count)
 
     def run(family):
-        return seconds(lambda: estimate_portfolio(book, copula=family), 1)
+        estimate_portfolio(book, copula=family)
 
-    # They take turns, since the machine's speed drifts.
-    gaussian, *times = np.min([[run(x) for x in ("gaussian", *targets)] for _ in range(3)], axis=0)
+    gaussian, *times = seconds_in_turn(run, ["gaussian", *targets], 3)
     report(f"{count} positions, gaussian: seconds", gaussian)
     for (family, target), own in zip(targets.items(), times, strict=True):
         report(f"{count} positions, {family} over gaussian", own / gaussian, at_most=target)

@@ -18,6 +18,12 @@ def seconds(function, repeats=5):
     return min(times)
 
 
+def seconds_in_turn(function, cases, repeats):
+    """The best time for each case. They take turns, since the machine's speed drifts."""
+    rounds = [[seconds(partial(function, case), 1) for case in cases] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
 def seconds_for_each(cases, *functions, repeats=3):
     """Each function's mean time for a case. They take turns, since the machine's speed drifts."""
     totals = [0.0] * len(functions)

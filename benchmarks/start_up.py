@@ -6,9 +6,7 @@ import tempfile
 import time
 from pathlib import Path
 
-import numpy as np
-
-from benchmarks.measure import finish, report, seconds
+from benchmarks.measure import finish, report, seconds, seconds_in_turn
 from quantail.warmup import warm_up
 from tests.support.data import sp500_prices
 from tests.support.server import QUANTAIL, Server
@@ -29,8 +27,8 @@ print(sigma * (worst[0] + stats.genpareto.ppf(0.9, *tail)) - fitted.params["mu"]
 """
 
 
-def run(*command):
-    return seconds(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+def run(command):
+    subprocess.run(command, check=True, capture_output=True)
 
 
 def command_line(folder):
@@ -42,7 +40,7 @@ def command_line(folder):
         [*QUANTAIL, "--help"],
         [sys.executable, "-c", "import quantail"],
     ]
-    script, *ours = np.min([[run(*each) for each in commands] for _ in range(7)], axis=0)
+    script, *ours = seconds_in_turn(run, commands, 7)
     report("the script: seconds", script)
     report("estimate FILE over the script", ours[0] / script, at_most=1)
     report("--help over the script", ours[1] / script, at_most=0.25)
@@ -50,7 +48,7 @@ def command_line(folder):
 
 
 def service(folder):
-    importing = min(run(sys.executable, "-c", f"import {DEPENDENCIES}") for _ in range(3))
+    importing = seconds(lambda: run([sys.executable, "-c", f"import {DEPENDENCIES}"]), 3)
     with Server("", command=QUANTAIL, folder=folder) as server:
         starts = []
         for _ in range(3):
