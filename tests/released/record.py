@@ -1,7 +1,8 @@
 """Record a release: `python -m tests.released.record FOLDER`, with that release installed.
 
 It fills a SQLite and a Postgres database from the demo data, over HTTP, and leaves work queued in
-each. It saves them with the replies that they give, before and after that work is done.
+each. It saves them with the replies that they give, before and after that work is done. It also
+saves models fitted by the library, with their estimates.
 """
 
 import json
@@ -16,13 +17,23 @@ from pathlib import Path
 
 import psycopg
 
+import quantail
 from tests.released import surface
-from tests.support.data import LONG_SEARCH, PRESETS, gev_of, gpd_over
+from tests.support.data import (
+    LONG_SEARCH,
+    PRESETS,
+    dated,
+    garch_returns,
+    gev_of,
+    gpd_over,
+    payroll_flows,
+)
 from tests.support.postgres import Cluster, find_binaries, fresh_database
 from tests.support.server import Server, eventually, run
 
 DAYS, HELD_BACK = 700, 6
 SEARCH = {"population": 100, "generations": 3, "level": 0.95}
+WEEKS = {"horizon": 5, "paths": 2000}
 MODELS = [
     *({"preset": preset} for preset in PRESETS if preset != "calendar-evt"),
     gev_of(10, estimator="pwm"),
@@ -38,6 +49,30 @@ MONITORS = {
     "undated": {"model": {"preset": "pot"}},
     "flows": {"model": {"preset": "calendar-evt"}, "holidays": ["2018-12-25"]},
 }
+BONUS = {"date": "2018-12-21", "amount": -12, "label": "Bonus"}
+MONTH = {"series_name": "flows", "horizon": 10, "levels": [0.95], "buffer": 60, "by_day": True}
+# `auto` may improve, so whatever will be fitted by it again has that word in its name.
+FOLLOWERS = {
+    "short-week": {
+        "series_name": "index",
+        "model": {"preset": "garch-t"},
+        "horizon": 5,
+        "exposure": -1e6,
+    },
+    "month": {**MONTH, "model": {"preset": "cash-flow-evt"}, "known_flows": [BONUS]},
+    "month-auto": MONTH,
+    "book": {"portfolio_name": "book", "model": {"preset": "gjr-evt"}, "limit": 9e4},
+    "book-week": {"portfolio_name": "book", "model": {"preset": "ewma-normal"}, "horizon": 5},
+    "book-auto": {"portfolio_name": "book"},
+}
+BOOK = [
+    {"series_name": "index", "quantity": 400, "tags": {"desk": "Index"}},
+    {"series_name": "other", "exposure": -3e5, "fx_series_name": "rate", "tags": {"desk": "Hedge"}},
+    {"series_name": "young", "exposure": 2e5, "proxy_series_name": "other"},
+    {"series_name": "index-put-pnl", "quantity": -100, "tags": {"desk": "Index", "side": "Short"}},
+    {"cash": True, "quantity": 1e5, "fx_series_name": "rate"},
+    {"cash": True, "exposure": 5e4},
+]
 
 
 def settled(api):
@@ -52,6 +87,10 @@ def ask(api, method, path, body=None, headers=None):
     return {"request": request, "reply": reply.json() if is_json else reply.text}
 
 
+def pages_of(api, monitor):
+    return [ask(api, "GET", f"/v1/monitors/{monitor}/{page}") for page in ("latest", "history")]
+
+
 class Recording:
     def __init__(self, url):
         self.url, self.requests, self.queued, self.data = url, [], [], {}
@@ -59,9 +98,11 @@ class Recording:
     def fill(self):
         with Server(self.url, "--demo") as api:
             self.series(api)
+            self.books(api)
             self.monitors(api)
             self.models(api)
             self.results(api)
+            self.results_of_books(api)
         keys = {
             name: run(
                 "keys", "create", name, "--scope", scope, database_url=self.url
@@ -83,9 +124,8 @@ class Recording:
                 settled(api)
                 later.append(ask(api, "POST", *self.observations(name, -1, None)))
                 settled(api)
-                later += [
-                    ask(api, "GET", f"/v1/monitors/{name}/{page}") for page in ("latest", "history")
-                ]
+                later += pages_of(api, name)
+            later += [page for name in FOLLOWERS for page in pages_of(api, name)]
         return {"keys": self.keys, "stored": self.stored, "later": later}
 
     def get(self, *paths):
@@ -112,8 +152,22 @@ class Recording:
             api.put(f"/v1/series/{name}", kind=kind, unit="USD", label=name.title(), **part)
         api.put("/v1/series/other", kind="prices", **self.observations("other", 50, None)[1])
 
+    def books(self, api):
+        """Two revisions, with a foreign position, a young one, a P&L vector and cash."""
+        dates, oil = self.data["index"]["dates"], api.get("/v1/series/crude-oil/observations")
+        rate = [1 + price / 500 for price in oil["values"][-DAYS:]]
+        api.put("/v1/series/rate", kind="prices", dates=dates, values=rate)
+        young = {"dates": dates[-200:], "values": oil["values"][-200:], "calendar": "XNYS"}
+        api.put("/v1/series/young", kind="prices", **young)
+        for positions, day in [(BOOK[:3], dates[-100]), (BOOK, dates[-12])]:
+            api.put("/v1/portfolios/book", positions=positions, currency="USD", effective_date=day)
+        self.get("/v1/portfolios", "/v1/portfolios/book/revisions", "/v1/portfolios/trading-book")
+        self.get("/v1/portfolios/book", "/v1/portfolios/book?revision=1")
+
     def monitors(self, api):
         """Backfilled, published, late and restated days, and a monitor that has failed."""
+        for name, spec in FOLLOWERS.items():
+            api.put(f"/v1/monitors/{name}", window=500, backfill_days=12, paths=2000, **spec)
         for name, spec in MONITORS.items():
             api.put(f"/v1/monitors/{name}", series_name=name, window=400, backfill_days=20, **spec)
             for first, end in [(-6, -5), (-5, -2)]:
@@ -125,8 +179,10 @@ class Recording:
         api.put("/v1/monitors/failed", series_name="changed", model={"preset": "normal"})
         api.put("/v1/series/changed", kind="balances", **self.observations("other", -300, None)[1])
         settled(api)
-        for name in ("index", "undated", "failed", "demo-treasury"):
-            self.get(*(f"/v1/monitors/{name}{page}" for page in ("", "/latest", "/history")))
+        self.get("/v1/monitors/demo-trading-book/latest")
+        for name in ("index", "undated", "failed", "demo-treasury", *FOLLOWERS):
+            pages = ("", "/latest", "/history", "/changes")
+            self.get(*(f"/v1/monitors/{name}{page}" for page in pages))
         for name in ("index", "other", "undated"):
             revisions = api.get(f"/v1/series/{name}/revisions")["total"]
             self.get(f"/v1/series/{name}/revisions")
@@ -197,11 +253,33 @@ class Recording:
                 ("POST", "/v1/portfolios/estimates", {**asked, "copula": {"id": copula}})
             )
 
+    def results_of_books(self, api):
+        tested = {"portfolio_name": "book", "window": 500, "days": 40}
+        for more in ({}, WEEKS):
+            job = api.post("/v1/backtests?wait=120", **tested, **more)
+            self.get(f"/v1/backtests/{job['id']}", f"/v1/backtests/{job['id']}/forecasts")
+        explained = {
+            "portfolio_name": "book",
+            "window": 500,
+            "group_by": ["desk"],
+            "what_if": [{"series_name": "other", "exposure": 1e5}],
+            "stresses": [{"start": "2018-02-02", "end": "2018-02-08"}, {"shocks": {"index": -0.2}}],
+        }
+        pair = [{"series_name": "sp500", "exposure": 1e6}, {"series_name": "other", "exposure": -1}]
+        for asked in [
+            {**explained, "model": {"preset": "gjr-evt"}},
+            {**explained, "model": {"preset": "historical"}, "horizon": 5, "draws": 2000},
+            {"positions": pair, "window": 500, "model": {"preset": "garch-evt"}},
+        ]:
+            self.requests.append(("POST", "/v1/portfolios/estimates", asked))
+
     def leave_queued(self, api):
-        """A backtest of several parts, an evolution, and a monitor's refresh."""
+        """Backtests of a series, a book and a horizon, an evolution, and monitors' refreshes."""
         models = [{"preset": "garch-evt"}, {"preset": "historical"}]
         for kind, body in [
             ("backtests", {"series_name": "sp500", "models": models}),
+            ("backtests", {"portfolio_name": "book", "models": models, "window": 500, "days": 60}),
+            ("backtests", {"series_name": "index", "models": models, "window": 500, **WEEKS}),
             ("evolutions", {"series_name": "index", "target": "value_at_risk", **SEARCH}),
         ]:
             self.queued.append(f"/v1/{kind}/{api.post(f'/v1/{kind}', **body)['id']}")
@@ -234,6 +312,32 @@ def record_postgres(folder, kind=Recording):
         save(folder / "postgres.json.xz", json.dumps(recording.go_on()).encode())
 
 
+def later_days(kind):
+    """The series that the library's models are fitted to, but for its last ten days."""
+    if kind == "cash_flows":
+        return quantail.Series(payroll_flows(520), kind)
+    return quantail.Series(dated(garch_returns(520)), kind)
+
+
+def estimates_of(fitted):
+    """For one day and over a horizon, as it was fitted and when it has been rolled forward."""
+    rolled = quantail.roll_forward(fitted, later_days(fitted.losses.kind))
+    found = [quantail.estimate(x, **asked) for x in (fitted, rolled) for asked in ({}, WEEKS)]
+    return [each.risk[0].model_dump(mode="json") for each in found]
+
+
+def record_models(folder):
+    egarch = {"volatility": {"type": "egarch", "innovations": "skewt", "mean": "ar"}}
+    lines = []
+    for kind, model in [("cash_flows", "auto"), ("pnl", "auto"), ("pnl", egarch)]:
+        series = later_days(kind)
+        fitted = quantail.fit(series, model, as_of=series.dates[-11].item())
+        risk = estimates_of(fitted)
+        stored = {"value_at_risk": risk[0]["value_at_risk"], "risk": risk}
+        lines.append(json.dumps({**stored, "fitted": fitted.model_dump(mode="json")}) + "\n")
+    (folder / "models.jsonl").write_text("".join(lines))
+
+
 def restore(release, url):
     """Fill the empty database, and give the replies that were recorded with it."""
     if url.startswith("sqlite"):
@@ -251,6 +355,7 @@ if __name__ == "__main__":
     folder.mkdir()
     save(folder / "openapi.json.xz", run("openapi").stdout.encode())
     save(folder / "surface.json.xz", json.dumps(surface.of_programs()).encode())
+    record_models(folder)
     with tempfile.TemporaryDirectory() as scratch:
         record_sqlite(folder, Path(scratch))
     record_postgres(folder)

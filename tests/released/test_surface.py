@@ -13,11 +13,10 @@ import quantail
 from quantail_service import cli
 from quantail_service.api import bare_app
 from tests.released import surface
+from tests.released.exemptions import allowance
 
 RELEASES = sorted(Path(__file__).parent.glob("format_*"))
 each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
-# The t copula overstated hedges up to tenfold. A call that names none gets the book model.
-CORRECTED = {"quantail.estimate_portfolio(copula) defaults to 't'"}
 
 
 def recorded(release, name):
@@ -39,7 +38,8 @@ def breaks_of_http(release, document):
 
 
 def breaks_of_programs(release):
-    return sorted(set(recorded(release, "surface")) - set(surface.of_programs()) - CORRECTED)
+    lost = set(recorded(release, "surface")) - set(surface.of_programs())
+    return sorted(line for line in lost if not allowance(release, line))
 
 
 @each_release
@@ -78,10 +78,11 @@ HTTP_BREAKS = {
 }
 
 
+@each_release
 @pytest.mark.parametrize("named", HTTP_BREAKS)
-def test_a_break_of_the_http_contract_is_noticed(named):
+def test_a_break_of_the_http_contract_is_noticed(release, named):
     HTTP_BREAKS[named](document := deepcopy(openapi()))
-    assert any(line.endswith(named) for line in breaks_of_http(RELEASES[0], document))
+    assert any(line.endswith(named) for line in breaks_of_http(release, document))
 
 
 def without(function, argument):
@@ -90,7 +91,8 @@ def without(function, argument):
     return signature.replace(parameters=kept)
 
 
-def test_a_lost_command_flag_name_argument_or_field_is_noticed(monkeypatch):
+@each_release
+def test_a_lost_command_flag_name_argument_or_field_is_noticed(release, monkeypatch):
     commands = {each.callback.__name__: each for each in cli.app.registered_commands}
     serve = commands["serve"].callback
     del commands["migrate"]
@@ -99,7 +101,7 @@ def test_a_lost_command_flag_name_argument_or_field_is_noticed(monkeypatch):
         monkeypatch.setattr(function, "__signature__", without(function, argument), raising=False)
     monkeypatch.setattr(quantail, "__all__", [n for n in quantail.__all__ if n != "validate"])
     monkeypatch.delitem(quantail.Estimate.model_fields, "unit")
-    assert set(breaks_of_programs(RELEASES[0])) >= {
+    assert set(breaks_of_programs(release)) >= {
         "quantail migrate",
         "quantail serve --demo",
         "quantail.fit(window)",

@@ -1,0 +1,53 @@
+"""Every way in which the present code may differ from a release. All else is held strictly.
+
+A difference is mended in the product. It comes into this table only if the old value was wrong,
+and then with a test that shows so. No row excuses a change in what a release stored: rows apply to
+figures that are computed afresh, and to the lines of `surface.py`.
+"""
+
+import math
+import re
+from typing import NamedTuple
+
+ANY = math.inf
+
+
+class Exemption(NamedTuple):
+    formats: tuple[int, ...]
+    places: str  # a pattern, sought in a request's path followed by the place in its reply
+    tolerance: float  # relative
+    reason: str
+    shown_by: str | None  # a test in test_exemptions.py; only format 1 may do without
+
+
+EXEMPTIONS = [
+    Exemption(
+        (1,),
+        r"\.(linear_shortfall\.intercept|mcneil_frey\.statistic|diebold_mariano\.p_value)$",
+        1e-3,
+        "Format 1's GARCH search stopped a little sooner. Its forecasts are met, but these are "
+        "small differences of them, which magnify the last digits.",
+        None,
+    ),
+    Exemption(
+        (1,),
+        r"\.volatility\.standard_errors\.",
+        0.01,
+        "They came from an approximate Hessian.",
+        "test_the_first_standard_errors_of_garch_were_not_archs",
+    ),
+    Exemption(
+        (1,),
+        r"^quantail\.estimate_portfolio\(copula\) defaults to 't'$",
+        ANY,
+        "The t copula overstates a tight hedge, so a call that names none gets the book model.",
+        "test_the_t_copula_overstates_a_tight_hedge",
+    ),
+]
+
+
+def allowance(release, place):
+    """The relative difference that the table allows there; 0 if it allows none."""
+    number = int(release.name.removeprefix("format_"))
+    found = (x for x in EXEMPTIONS if number in x.formats and re.search(x.places, place))
+    return max((each.tolerance for each in found), default=0)
