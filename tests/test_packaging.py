@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.server import QUANTAIL, Server
+import quantail
+from tests.support.server import QUANTAIL, Server, run
 
 ROOT = Path(__file__).parent.parent
 
@@ -51,3 +52,26 @@ def test_the_wheel_has_the_dashboard_and_the_reports(installed):
     assert len(assets) == 5
     assert all(installed.http.get(each).is_success for each in assets)
     assert "QQ plot" in installed.http.get(f"/v1/models/{model['id']}/report").text
+
+
+def test_one_version_is_shown_everywhere(installed):
+    folder, version = installed._folder, quantail.__version__
+    assert next(folder.glob("*.whl")).name.startswith(f"quantail-{version}-")
+    assert run("--version").stdout == f"quantail {version}\n"
+    assert installed.get("/openapi.json")["info"]["version"] == version
+    assert installed.get("/healthz")["version"] == version
+    assert f"\n## {version}\n" in (ROOT / "CHANGELOG.md").read_text()
+
+    name = installed.store(kind="losses", values=[day**1.5 for day in range(300)])
+    model = {"preset": "normal"}
+    stored = [
+        installed.post("/v1/models", series_name=name, model=model),
+        installed.post("/v1/backtests", series_name=name, models=[model], window=250),
+        installed.post(
+            "/v1/validations", losses=[1, 2, 3] * 20, value_at_risk=[2.5] * 60, level=0.9
+        ),
+    ]
+    installed.put(f"/v1/monitors/{name}", series_name=name, model=model)
+    stored.append(installed.get(f"/v1/monitors/{name}/latest"))
+    stored += installed.get(f"/v1/monitors/{name}/history")["items"]
+    assert [each["package_version"] for each in stored] == [version] * 5

@@ -8,14 +8,14 @@ from importlib.util import find_spec
 
 import lazy_loader
 
+__version__ = "0.3.0"  # the one place that holds it: the build reads it from here
+
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
 
 def __getattr__(name: str) -> object:
-    if name == "__version__":
-        found = import_module("importlib.metadata").version(__name__)
-    elif name.isidentifier() and name not in __all__ and find_spec(f"{__name__}.{name}"):
-        found = import_module(f"{__name__}.{name}")
+    if name.isidentifier() and name not in __all__ and find_spec(f"{__name__}.{name}"):
+        found: object = import_module(f"{__name__}.{name}")
     else:
         found = _load(name)
     globals()[name] = found

@@ -43,6 +43,13 @@ EXEMPTIONS = [
         "The t copula overstates a tight hedge, so a call that names none gets the book model.",
         "test_the_t_copula_overstates_a_tight_hedge",
     ),
+    Exemption(
+        (1, 2),
+        r'^Health\.version defaults to "0\.1\.0"$',
+        ANY,
+        "The OpenAPI document gave the version as a field's default, and it was never raised.",
+        "test_two_releases_gave_the_same_version",
+    ),
 ]
 
 

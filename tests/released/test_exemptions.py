@@ -46,3 +46,8 @@ def test_the_t_copula_overstates_a_tight_hedge():
     right, asked = stats.norm.ppf(0.99) * 2e4, {"as_of": "2008-10-15", "window": 1000}
     assert figures(estimate_portfolio(hedge, copula="t", **asked))[0, 0] > 3 * right
     assert figures(estimate_portfolio(hedge, **asked))[0, 0] == pytest.approx(right, rel=0.25)
+
+
+def test_two_releases_gave_the_same_version():
+    versions = {replies(number)["/v1/jobs"]["items"][0]["package_version"] for number in (1, 2)}
+    assert versions == {"0.1.0"}

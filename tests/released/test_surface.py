@@ -32,7 +32,8 @@ def breaks_of_http(release, document):
     old = recorded(release, "openapi")
     known = set(surface.of_http(old))
     demands = set(surface.demands_of_http(document)) - set(surface.demands_of_http(old))
-    return sorted(known - set(surface.of_http(document))) + [
+    lost = known - set(surface.of_http(document))
+    return sorted(line for line in lost if not allowance(release, line)) + [
         f"{place} now needs {name}" for place, name in demands if place in known
     ]
 

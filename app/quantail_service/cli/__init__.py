@@ -2,13 +2,14 @@
 
 import gc
 import sys
+from typing import Annotated
 
 import typer
 
+import quantail
 from quantail_service.cli import analysis, keys, operations, validation
 
 app = typer.Typer(
-    help="Tail risk from extreme value theory.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -24,6 +25,22 @@ for command in (
 ):
     app.command()(command)
 app.add_typer(keys.app, name="keys")
+
+
+def _print_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"quantail {quantail.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", help="Show the version.", callback=_print_version, is_eager=True),
+    ] = False,
+) -> None:
+    """Tail risk from extreme value theory."""
 
 
 def main() -> None:

@@ -7,7 +7,7 @@ import json
 import math
 from collections.abc import Callable
 
-from quantail import Caveat, Estimate, QuantailError
+from quantail import Caveat, Estimate, QuantailError, __version__
 from quantail.base import finite_or_none
 from quantail.errors import Failure
 from quantail_service.monitors.book_timeline import BookTimeline
@@ -182,6 +182,7 @@ class _Publisher:
             label=self.refresh.info.label,
             revision=self.refresh.info.revision,
             published_at=now(),
+            package_version=__version__,
             limit=self.spec.limit,
             limit_use=self._limit_use(result),
             previous_value_at_risk=self._figure_before(today),
@@ -225,6 +226,7 @@ class _Publisher:
             limit_use=None,
             model=spec.model,
             cause=cause,
+            package_version=__version__,
         )
         if isinstance(result, QuantailError):
             return blank.model_copy(

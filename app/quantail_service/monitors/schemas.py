@@ -39,6 +39,9 @@ PositionsRevision = Annotated[
         "the outcome of its own positions."
     ),
 ]
+PackageVersion = Annotated[
+    str | None, Field(description="Of the Quantail that made the figure; null before 0.3.0.")
+]
 
 
 class MonitorSpec(Spec):
@@ -115,6 +118,7 @@ class Published(Estimate):
     revision: int
     attribution: Attribution | None = None
     published_at: datetime
+    package_version: PackageVersion = None
     limit: float | None
     limit_use: float | None = Field(description="VaR over the limit: above 1 it is exceeded.")
     previous_value_at_risk: float | None = Field(
@@ -161,6 +165,7 @@ class Figure(Result):
     failure: Failure | None = None
     missing_levels: tuple[float, ...] = Field((), description="Those that the failure cost.")
     cause: str | None = Field(None, description="Why the day was restated.")
+    package_version: PackageVersion = None
 
 
 class Edition(Figure):

@@ -3,7 +3,7 @@
 from typing import Literal
 
 from fastapi import APIRouter, Request
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 import quantail
@@ -14,7 +14,7 @@ router = APIRouter(tags=["operations"])
 
 class Health(BaseModel):
     status: Literal["ok"] = "ok"
-    version: str = quantail.__version__
+    version: str = Field(default_factory=lambda: quantail.__version__)
 
 
 @router.get("/healthz")
