@@ -45,8 +45,8 @@ class AdaptiveTail(Tail):
                 with suppress(FitError):  # as when the largest values are tied
                     return tail.fit(sample)
         mean = float(values.sum() / (len(values) + 1))
-        size = float((np.abs(values - mean).sum() + 1) / (len(values) + 1))
-        return StudentTLaw(location=mean, scale=size, nu=PRIOR_DEGREES, is_fitted=False)
+        deviation = float((np.abs(values - mean).sum() + 1) / (len(values) + 1))
+        return StudentTLaw(location=mean, scale=deviation, nu=PRIOR_DEGREES, is_fitted=False)
 
     def roll(self, samples: Samples, levels: Array) -> Array:
         figures = TOP_TENTH.roll(samples, levels)

@@ -58,7 +58,7 @@ def fit_quality(evidence: Evidence) -> FitQuality:
     observed, expected = evidence.observed, fitted_quantiles(evidence)
     count, errors = len(observed), expected - observed
     probabilities = evidence.probability_above(observed)
-    gap, weighted_gap = kolmogorov_smirnov(probabilities), anderson_darling(probabilities)
+    ks, ad = kolmogorov_smirnov(probabilities), anderson_darling(probabilities)
     null = _null_statistics(evidence)
     line = scipy.stats.linregress(expected / np.ptp(expected), observed / np.ptp(observed))
     slope = line.slope * np.ptp(observed) / np.ptp(expected)
@@ -69,16 +69,14 @@ def fit_quality(evidence: Evidence) -> FitQuality:
     return FitQuality(
         points=count,
         kolmogorov_smirnov=DistanceTest(
-            statistic=gap,
-            p_value=float(scipy.stats.kstwo.sf(gap, count)),
-            bootstrap_p_value=simulated_p_value(gap * count**0.5, null[:, 0])
-            if null.size
-            else None,
+            statistic=ks,
+            p_value=float(scipy.stats.kstwo.sf(ks, count)),
+            bootstrap_p_value=simulated_p_value(ks * count**0.5, null[:, 0]) if null.size else None,
         ),
         anderson_darling=DistanceTest(
-            statistic=weighted_gap,
+            statistic=ad,
             p_value=None,
-            bootstrap_p_value=simulated_p_value(weighted_gap, null[:, 1]) if null.size else None,
+            bootstrap_p_value=simulated_p_value(ad, null[:, 1]) if null.size else None,
         ),
         qq=QqLine(
             slope=slope,
@@ -104,6 +102,6 @@ def _null_statistics(evidence: Evidence) -> Array:
         drawn = np.minimum(evidence.loss_at(np.sort(rng.random(size))), 1e120)
         with suppress(FitError):
             probabilities = evidence.refit(drawn).probability_above(drawn)
-            gap = kolmogorov_smirnov(probabilities)
-            rows.append([gap * size**0.5, anderson_darling(probabilities)])
+            ks = kolmogorov_smirnov(probabilities)
+            rows.append([ks * size**0.5, anderson_darling(probabilities)])
     return np.array(rows)

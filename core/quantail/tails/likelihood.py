@@ -17,8 +17,8 @@ import scipy
 
 from quantail.base import Array, Numbers
 
-LOWEST = -25.0  # of the position, log(1 + tilt)
-FARTHEST = 15.0  # a likelihood that has not fallen this far above its maximum never will
+MIN_LOG1P_THETA = -25.0  # of the position, log(1 + tilt)
+UNBOUNDED_BEYOND = 15.0  # a likelihood that has not fallen this far above its maximum never will
 ZOOMS = 5
 STEP = 1e-4  # of a shape, or of a scale
 
@@ -38,7 +38,7 @@ Reading = Callable[[Curve], Numbers]
 class Likelihood(ABC):
     """The likelihood around its maximum, which is at `position` and at `parameters`."""
 
-    position: float
+    log1p_theta: float
     parameters: Array
     steps: Array  # for numerical derivatives
 
@@ -50,11 +50,11 @@ class Likelihood(ABC):
         """The first axis of `parameters` runs over the parameters."""
 
     @abstractmethod
-    def profile(self, position: float) -> float:
+    def profile(self, log1p_theta: float) -> float:
         """The highest log-likelihood at this tilt with a shape of at least -1, less a constant."""
 
     @abstractmethod
-    def boundary(self, positions: Array, across: Array, floor: float) -> Array:
+    def boundary(self, log1p_thetas: Array, across: Array, cutoff: float) -> Array:
         """Parameters whose `profile`-scale likelihood is `floor`, by position, `across` and side.
 
         `across` runs from 0 to 1 through a third parameter, where there is one.
@@ -93,21 +93,23 @@ class Likelihood(ABC):
             return float(np.sqrt(gradient @ covariance @ gradient))
 
     def profile_bounds(self, readings: Sequence[Reading], drop: float) -> list[tuple[float, float]]:
-        floor = self.profile(self.position) - drop
-        highest = self.position + FARTHEST
-        first, last = self._reach(floor, LOWEST), self._reach(floor, highest)
+        cutoff = self.profile(self.log1p_theta) - drop
+        highest = self.log1p_theta + UNBOUNDED_BEYOND
+        first, last = (self._crossing(cutoff, MIN_LOG1P_THETA), self._crossing(cutoff, highest))
 
         @cache
         def candidates(box: tuple[float, ...], points: int) -> Curve:
-            along, across = (_crowded(np.linspace(box[i], box[i + 1], points)) for i in (0, 2))
-            return self.curve(self.boundary(first + (last - first) * along, across, floor))
+            along, across = (
+                _cosine_spacing(np.linspace(box[i], box[i + 1], points)) for i in (0, 2)
+            )
+            return self.curve(self.boundary(first + (last - first) * along, across, cutoff))
 
         def extreme(read: Reading, sign: int) -> float:
             box, points = (0.0, 1.0, 0.0, 1.0), 17
             for _ in range(ZOOMS):
                 values = sign * np.asarray(read(candidates(box, points)))
                 best = np.unravel_index(np.argmax(values), values.shape)
-                box = (*_around(best[0], *box[:2], points), *_around(best[1], *box[2:], points))
+                box = (*_zoom_in(best[0], *box[:2], points), *_zoom_in(best[1], *box[2:], points))
                 points = 9
             return float(sign * values[best])
 
@@ -116,37 +118,37 @@ class Likelihood(ABC):
             for read in readings
         ]
 
-    def _reach(self, floor: float, limit: float) -> float:
+    def _crossing(self, cutoff: float, limit: float) -> float:
         """The position where the profile first falls to `floor`, on the way to `limit`."""
-        inside = self.position
+        inside = self.log1p_theta
         steps = np.linspace(inside, limit, 2 + int(4 * abs(limit - inside)))
-        for position in steps[1:].tolist():
-            if self.profile(position) < floor:
+        for log1p_theta in steps[1:].tolist():
+            if self.profile(log1p_theta) < cutoff:
                 return float(
-                    scipy.optimize.brentq(lambda at: self.profile(at) - floor, inside, position)
+                    scipy.optimize.brentq(lambda at: self.profile(at) - cutoff, inside, log1p_theta)
                 )
-            inside = position
+            inside = log1p_theta
         return limit
 
 
-def rate_ratios(room: Array) -> Array:
+def rate_ratios(slack: Array) -> Array:
     """Both roots r of r - 1 - log r = room, on a new last axis.
 
     It is how far a rate may move from its best value for `room` of likelihood per observation.
     """
-    room = np.maximum(room, 1e-14)[..., None]
-    log_ratio = np.sqrt(2 * room) * np.array([-1.0, 1.0])
+    slack = np.maximum(slack, 1e-14)[..., None]
+    log_ratio = np.sqrt(2 * slack) * np.array([-1.0, 1.0])
     for _ in range(6):
-        log_ratio -= (np.expm1(log_ratio) - log_ratio - room) / np.expm1(log_ratio)
+        log_ratio -= (np.expm1(log_ratio) - log_ratio - slack) / np.expm1(log_ratio)
     return np.asarray(np.exp(log_ratio))
 
 
-def _crowded(shares: Array) -> Array:
+def _cosine_spacing(shares: Array) -> Array:
     """Closer together at 0 and 1, where the boundary turns fastest."""
     return np.asarray((1 - np.cos(np.pi * shares)) / 2)
 
 
-def _around(index: np.intp, start: float, stop: float, points: int) -> tuple[float, float]:
+def _zoom_in(index: np.intp, start: float, stop: float, points: int) -> tuple[float, float]:
     cell = (stop - start) / (points - 1)
     centre = start + int(index) * cell
     return max(0.0, centre - cell), min(1.0, centre + cell)

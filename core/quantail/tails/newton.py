@@ -40,17 +40,17 @@ def _solve(derivatives: Array, point: Array, bounds: Array, damping: float, step
                 factor = 0.0 if row == i else system[row, i] / system[i, i]
                 for j in range(size + 1):
                     system[row, j] -= factor * system[i, j]
-        first, reach = -1, 1.0
+        first, fraction = -1, 1.0
         for i in range(size):
             if not pinned >> i & 1:
                 step[i] = system[i, RIGHT_SIDE] / system[i, i]
-                room = (bounds[UPPER, i] if step[i] > 0 else bounds[LOWER, i]) - point[i]
-                if abs(room) < reach * abs(step[i]):
-                    first, reach = i, room / step[i]
+                to_bound = (bounds[UPPER, i] if step[i] > 0 else bounds[LOWER, i]) - point[i]
+                if abs(to_bound) < fraction * abs(step[i]):
+                    first, fraction = i, to_bound / step[i]
         if first < 0:
             break
         pinned |= 1 << first
-        step[first] *= reach
+        step[first] *= fraction
     gain = 0.0
     for i in range(size):
         gain += step[i] * derivatives[SCORE, i]

@@ -23,7 +23,7 @@ class SumLaw(Law):
     """Weighted points, which crowd in the tails down to a chance of one in ten million."""
 
     losses: StoredArray  # descending
-    reached: StoredArray  # the probability of each loss or a larger one
+    cumulative: StoredArray  # the probability of each loss or a larger one
     has_mean: bool
 
     @classmethod
@@ -40,18 +40,18 @@ class SumLaw(Law):
     @classmethod
     def _of(cls, losses: Array, weights: Array, has_mean: bool = True) -> "SumLaw":
         order = np.argsort(-losses)
-        return cls(losses=losses[order], reached=np.cumsum(weights[order]), has_mean=has_mean)
+        return cls(losses=losses[order], cumulative=np.cumsum(weights[order]), has_mean=has_mean)
 
     def loss_at(self, probabilities: Array) -> Array:
-        return np.asarray(self.losses[np.searchsorted(self.reached[:-1], probabilities)])
+        return np.asarray(self.losses[np.searchsorted(self.cumulative[:-1], probabilities)])
 
     def probability_above(self, losses: Array) -> Array:
         counts = np.searchsorted(-self.losses, -losses)
-        return np.asarray(np.minimum(np.append(0, self.reached)[counts], 1))
+        return np.asarray(np.minimum(np.append(0, self.cumulative)[counts], 1))
 
     def shortfall(self, level: float) -> float:
         excesses = np.maximum(self.losses - (quantile := self.quantile(level)), 0)
-        beyond = float(np.diff(self.reached, prepend=0) @ excesses) / (1 - level)
+        beyond = float(np.diff(self.cumulative, prepend=0) @ excesses) / (1 - level)
         return quantile + beyond if self.has_mean else math.inf
 
 

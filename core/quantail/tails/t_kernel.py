@@ -27,22 +27,22 @@ def sum_of_logs(values: Array) -> float:
 @kernel
 def log_gamma_ratio(nu: float) -> tuple[float, float, float]:
     """log(Gamma((nu + 1) / 2) / Gamma(nu / 2)), and its two derivatives from Stirling's series."""
-    x, slope, bend = nu / 2, 0.0, 0.0
+    x, first, second = nu / 2, 0.0, 0.0
     while x < 15:
         own, following = 1 / x, 1 / (x + 0.5)
-        slope += own - following
-        bend += following * following - own * own
+        first += own - following
+        second += following * following - own * own
         x += 1
     y = 1 / (x * x)
-    slope += 1 / (2 * x) + y * (1 / 8 - y * (1 / 64 - y / 128))
-    bend -= y * (1 / 2 + (1 / 4 - y / 16) / x)
-    return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2), slope / 2, bend / 4
+    first += 1 / (2 * x) + y * (1 / 8 - y * (1 / 64 - y / 128))
+    second -= y * (1 / 2 + (1 / 4 - y / 16) / x)
+    return math.lgamma((nu + 1) / 2) - math.lgamma(nu / 2), first / 2, second / 4
 
 
 @kernel
 def t_constant(nu: float) -> tuple[float, float, float]:
     """At unit variance: the log density at zero, and its two derivatives in nu."""
-    value, slope, bend = log_gamma_ratio(nu)
-    thinness = 1 / (nu - 2)
-    value += math.log(thinness / math.pi) / 2
-    return value, slope - thinness / 2, bend + thinness * thinness / 2
+    value, first, second = log_gamma_ratio(nu)
+    reciprocal = 1 / (nu - 2)
+    value += math.log(reciprocal / math.pi) / 2
+    return value, first - reciprocal / 2, second + reciprocal * reciprocal / 2

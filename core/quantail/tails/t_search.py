@@ -9,47 +9,41 @@ from quantail.compiled import kernel, summing_kernel
 from quantail.tails.newton import SCORE, copy_into, next_damping, propose
 from quantail.tails.t_kernel import log_gamma_ratio, sum_of_logs
 
-LOCATION, LOG_SCALE, THINNESS = range(3)
+LOCATION, LOG_SCALE, INVERSE_NU = range(3)
 FEWEST_DEGREES, MOST_DEGREES, SMALLEST_LOG_SCALE = 0.5, 1000.0, -12.0
 BOUNDS = np.array([[-100, SMALLEST_LOG_SCALE, 1 / MOST_DEGREES], [100, 12, 1 / FEWEST_DEGREES]])
 TOLERANCE = 1e-9  # of log-likelihood
 
 
 @summing_kernel
-def _evaluate(values: Array, point: Array, spreads: Array, derivatives: Array) -> float:
+def _evaluate(values: Array, point: Array, bases: Array, derivatives: Array) -> float:
     """The log-likelihood. It fills in the Hessian, and below it the score."""
-    location, precision, thin = point[LOCATION], math.exp(-point[LOG_SCALE]), point[THINNESS]
-    count, nu = len(values), 1 / thin
-    by_m = pulls = mm = ms = ss = nm = ns = shares = (
-        0.0  # in location (m), log scale (s) and nu (n)
-    )
+    location, precision, xi = (point[LOCATION], math.exp(-point[LOG_SCALE]), point[INVERSE_NU])
+    count, nu = len(values), 1 / xi
+    by_m = wzz = mm = ms = ss = nm = ns = complements = 0.0
     for t in range(count):
         z = (values[t] - location) * precision
-        spreads[t] = 1 + z * z * thin
-        rest = 1 / spreads[t]
-        weight = (1 + thin) * rest
-        drift = (1 - weight) * rest * thin  # the weight's derivative in nu
-        by_m, pulls, shares = by_m + weight * z, pulls + weight * z * z, shares + 1 - rest
-        mm, ms, ss = (
-            mm + weight * (1 - 2 * rest),
-            ms + weight * z * rest,
-            ss + weight * z * z * rest,
-        )
-        nm, ns = nm + drift * z, ns + drift * z * z
-    logs, (ratio, slope, bend) = sum_of_logs(spreads), log_gamma_ratio(nu)
-    by_n = count * (slope - thin / 2) - logs / 2 + pulls * thin / 2
-    nn = count * (bend + thin * thin / 2) + (shares + ns - pulls * thin) * thin / 2
-    pace = -nu * nu  # of nu, in its inverse
+        bases[t] = 1 + z * z * xi
+        r = 1 / bases[t]
+        w = (1 + xi) * r
+        dw_dnu = (1 - w) * r * xi  # the weight's derivative in nu
+        by_m, wzz, complements = by_m + w * z, wzz + w * z * z, complements + 1 - r
+        mm, ms, ss = (mm + w * (1 - 2 * r), ms + w * z * r, ss + w * z * z * r)
+        nm, ns = nm + dw_dnu * z, ns + dw_dnu * z * z
+    logs, (ratio, ratio1, ratio2) = sum_of_logs(bases), log_gamma_ratio(nu)
+    by_n = count * (ratio1 - xi / 2) - logs / 2 + wzz * xi / 2
+    nn = count * (ratio2 + xi * xi / 2) + (complements + ns - wzz * xi) * xi / 2
+    jacobian = -nu * nu  # of nu, in its inverse
     rows = (
-        (mm * precision * precision, -2 * ms * precision, nm * precision * pace),
-        (-2 * ms * precision, -2 * ss, ns * pace),
-        (nm * precision * pace, ns * pace, (nn * pace - 2 * nu * by_n) * pace),
+        (mm * precision * precision, -2 * ms * precision, nm * precision * jacobian),
+        (-2 * ms * precision, -2 * ss, ns * jacobian),
+        (nm * precision * jacobian, ns * jacobian, (nn * jacobian - 2 * nu * by_n) * jacobian),
     )
     for i in range(3):
         for j in range(3):
             derivatives[i, j] = rows[i][j]
-        derivatives[SCORE, i] = (by_m * precision, pulls - count, by_n * pace)[i]
-    return float(count * (ratio + math.log(thin) / 2 - point[LOG_SCALE]) - (nu + 1) / 2 * logs)
+        derivatives[SCORE, i] = (by_m * precision, wzz - count, by_n * jacobian)[i]
+    return float(count * (ratio + math.log(xi) / 2 - point[LOG_SCALE]) - (nu + 1) / 2 * logs)
 
 
 @kernel
@@ -59,16 +53,16 @@ def maximise(ordered: Array) -> tuple[float, float, float]:
     while rank and ordered[rank] == ordered[-1 - rank]:
         rank //= 2
     centre, spread = ordered[count // 2], (ordered[rank] - ordered[-1 - rank]) / 2
-    values, spreads = np.empty(count), np.empty(count)
+    values, bases = np.empty(count), np.empty(count)
     for t in range(count):
         values[t] = (ordered[t] - centre) / spread
     point, trial, bounds = np.empty(3), np.empty(3), np.empty((2, 3))
     tried, derivatives, best, damping = np.empty((4, 3)), np.empty((4, 3)), -math.inf, 0.0
     for side in range(2):
         copy_into(bounds[side], BOUNDS[side])
-    trial[LOCATION], trial[LOG_SCALE], trial[THINNESS] = 0.0, 0.3, 0.25
+    trial[LOCATION], trial[LOG_SCALE], trial[INVERSE_NU] = 0.0, 0.3, 0.25
     for _ in range(300):
-        value = _evaluate(values, trial, spreads, tried)
+        value = _evaluate(values, trial, bases, tried)
         damping = next_damping(damping, value > best)
         if value > best:
             best, derivatives, tried = value, tried, derivatives
@@ -82,7 +76,7 @@ def maximise(ordered: Array) -> tuple[float, float, float]:
             if abs(derivatives[SCORE, LOG_SCALE]) > 1e-3 * count:
                 break
             scale = spread * math.exp(trial[LOG_SCALE])
-            return centre + spread * trial[LOCATION], scale, 1 / trial[THINNESS]
+            return centre + spread * trial[LOCATION], scale, 1 / trial[INVERSE_NU]
     return math.nan, math.nan, math.nan
 
 

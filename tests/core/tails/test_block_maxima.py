@@ -34,7 +34,8 @@ def test_weighted_moments_recover_the_law():
 
 @pytest.mark.parametrize("shape", [-0.3, -1e-9, 0, 1e-9, 0.4])
 def test_daily_figures_match_scipy_through_shape_zero(shape):
-    curve, law = GevCurve(1, 2, shape, periods=20, independent=12), stats.genextreme(-shape, 1, 2)
+    curve = GevCurve(1, 2, shape, periods=20, effective_size=12)
+    law = stats.genextreme(-shape, 1, 2)
     mean = integrate.quad(lambda p: law.ppf(p**12), 0.95, 1)[0] / 0.05
     assert curve.quantile(0.95) == pytest.approx(law.ppf(0.95**12), rel=1e-10)
     assert curve.shortfall(0.95) == pytest.approx(mean, rel=1e-7)

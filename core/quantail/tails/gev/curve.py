@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.base import Array, Numbers
-from quantail.tails.box_cox import stretch, unstretch
+from quantail.tails.box_cox import expm1_over, log1p_over
 
 
 @dataclass(frozen=True)
@@ -21,34 +21,34 @@ class GevCurve:
     scale: Numbers
     shape: Numbers
     periods: float = 1.0
-    independent: Numbers = 1.0
+    effective_size: Numbers = 1.0
     power: float = 1.0
 
     def intensity(self, loss: Numbers) -> Array:
         """-log H."""
         with np.errstate(over="ignore"):
-            return np.exp(-unstretch(self.shape, (loss - self.location) / self.scale))
+            return np.exp(-log1p_over(self.shape, (loss - self.location) / self.scale))
 
     def at_intensity(self, intensity: Numbers) -> Array:
         with np.errstate(all="ignore"):
-            return self.location + self.scale * stretch(self.shape, -np.log(intensity))
+            return self.location + self.scale * expm1_over(self.shape, -np.log(intensity))
 
     def loss_at(self, probability: Numbers) -> Array:
-        return self.at_intensity(-self.independent * np.log1p(np.negative(probability)))
+        return self.at_intensity(-self.effective_size * np.log1p(np.negative(probability)))
 
     def probability_above(self, loss: Numbers) -> Array:
-        return -np.expm1(-self.intensity(loss) / self.independent)
+        return -np.expm1(-self.intensity(loss) / self.effective_size)
 
     def quantile(self, level: float) -> Array:
         return self.loss_at(1 - level)
 
     def shortfall(self, level: float) -> Array:
         """The incomplete gamma function as its power series, which stays exact at shape 0."""
-        quantile, reach = self.quantile(level), -math.log(level)
+        quantile, minus_log_level = self.quantile(level), -math.log(level)
         with np.errstate(all="ignore"):
             local_scale = self.scale + self.shape * (quantile - self.location)
             series = sum(
-                -((-reach) ** j) / math.factorial(j) / np.subtract(j, self.shape)
+                -((-minus_log_level) ** j) / math.factorial(j) / np.subtract(j, self.shape)
                 for j in range(1, 18)
             )
             mean = quantile + local_scale * series / (1 - level)

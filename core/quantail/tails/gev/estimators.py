@@ -10,7 +10,7 @@ from scipy import special
 from quantail.base import Array
 from quantail.errors import FitError
 from quantail.series.losses import is_constant
-from quantail.tails.box_cox import stretch
+from quantail.tails.box_cox import expm1_over
 from quantail.tails.gev.likelihood import GevLikelihood
 
 Estimator = Literal["ml", "pwm"]
@@ -33,12 +33,12 @@ def _weighted_moments(maxima: Array) -> tuple[float, float, float]:
     second = np.mean(centred * rank * (rank - 1) / ((count - 1) * (count - 2)))
 
     def mismatch(shape: float) -> float:
-        ratio = stretch(shape, math.log(3)) / stretch(shape, math.log(2))
+        ratio = expm1_over(shape, math.log(3)) / expm1_over(shape, math.log(2))
         return float(ratio - 3 * second / (2 * first))
 
     if not mismatch(-10) < 0 < mismatch(0.999999):
         raise FitError("degenerate_fit", "All the block maxima but one are equal, or nearly so.")
     shape = float(scipy.optimize.brentq(mismatch, -10, 0.999999))
-    scale = float(2 * first / (stretch(shape, math.log(2)) * special.gamma(1 - shape)))
+    scale = float(2 * first / (expm1_over(shape, math.log(2)) * special.gamma(1 - shape)))
     log_gamma = special.gammaln(1 - shape) / shape if abs(shape) > 1e-8 else np.euler_gamma
-    return float(maxima.mean() - scale * stretch(shape, log_gamma)), scale, shape
+    return float(maxima.mean() - scale * expm1_over(shape, log_gamma)), scale, shape

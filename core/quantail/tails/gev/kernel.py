@@ -12,37 +12,37 @@ import numpy as np
 from quantail.base import Array
 from quantail.compiled import kernel
 
-LOWEST, HIGHEST = -25.0, 40.0
+MIN_LOG1P_THETA, MAX_LOG1P_THETA = -25.0, 40.0
 
 
 @kernel
-def straighten(scaled: Array, tilt: float) -> Array:
-    straight = np.empty(len(scaled))
+def to_gumbel(scaled: Array, theta: float) -> Array:
+    transformed = np.empty(len(scaled))
     for i, z in enumerate(scaled):
-        straight[i] = z if tilt == 0 else math.log1p(tilt * z) / tilt
-    return straight
+        transformed[i] = z if theta == 0 else math.log1p(theta * z) / theta
+    return transformed
 
 
 @kernel
-def gumbel(straight: Array, tilt: float, rate: float) -> tuple[float, float]:
+def gumbel_likelihood(transformed: Array, theta: float, rate: float) -> tuple[float, float]:
     """The mean log-likelihood at the best location, and exp(rate x that location)."""
     total = weight = 0.0
-    for w in straight:
+    for w in transformed:
         total += w
         weight += math.exp(-rate * w)
-    intensity = len(straight) / weight
-    return math.log(intensity * rate) - (rate + tilt) * total / len(straight) - 1, intensity
+    intensity = len(transformed) / weight
+    return math.log(intensity * rate) - (rate + theta) * total / len(transformed) - 1, intensity
 
 
 @kernel
-def best_rate(straight: Array) -> float:
+def profile_rate(transformed: Array) -> float:
     mean = 0.0
-    for w in straight:
-        mean += w / len(straight)
+    for w in transformed:
+        mean += w / len(transformed)
     rate = 1 / mean
     for _ in range(100):
         weight = first = second = 0.0
-        for w in straight:
+        for w in transformed:
             share = math.exp(-rate * w)
             weight += share
             first += share * w
@@ -56,46 +56,46 @@ def best_rate(straight: Array) -> float:
 
 
 @kernel
-def _slope(scaled: Array, position: float) -> float:
+def _profile_score(scaled: Array, log1p_theta: float) -> float:
     """The profile likelihood's slope in the tilt; NaN from shape -1 down."""
-    tilt = math.expm1(position)
-    straight = straighten(scaled, tilt)
-    rate = best_rate(straight)
-    if tilt <= -rate:
+    theta = math.expm1(log1p_theta)
+    transformed = to_gumbel(scaled, theta)
+    rate = profile_rate(transformed)
+    if theta <= -rate:
         return math.nan
-    intensity = gumbel(straight, tilt, rate)[1]
-    slope = 0.0
+    intensity = gumbel_likelihood(transformed, theta, rate)[1]
+    score = 0.0
     for i, z in enumerate(scaled):
-        x, w = tilt * z, straight[i]
-        bend = -z * z * (1 / 2 - x * (2 / 3 - x * 3 / 4))
+        x, w = theta * z, transformed[i]
+        dw_dtheta = -z * z * (1 / 2 - x * (2 / 3 - x * 3 / 4))
         if abs(x) > 1e-4:
-            bend = (z / (1 + x) - w) / tilt
-        slope += rate * bend * (intensity * math.exp(-rate * w) - 1) - z / (1 + x)
-    return slope
+            dw_dtheta = (z / (1 + x) - w) / theta
+        score += rate * dw_dtheta * (intensity * math.exp(-rate * w) - 1) - z / (1 + x)
+    return score
 
 
 @kernel
-def best_position(scaled: Array) -> float:
+def best_log1p_theta(scaled: Array) -> float:
     """The first maximum uphill from the Gumbel law; NaN where there is none."""
-    inner, inner_slope = 0.0, _slope(scaled, 0.0)
-    step = math.copysign(0.2, inner_slope)
-    outer, outer_slope = step, _slope(scaled, step)
-    while outer_slope * step > 0 and LOWEST < outer < HIGHEST:
-        inner, inner_slope = outer, outer_slope
+    inner, inner_score = 0.0, _profile_score(scaled, 0.0)
+    step = math.copysign(0.2, inner_score)
+    outer, outer_score = step, _profile_score(scaled, step)
+    while outer_score * step > 0 and MIN_LOG1P_THETA < outer < MAX_LOG1P_THETA:
+        inner, inner_score = outer, outer_score
         outer += step
-        outer_slope = _slope(scaled, outer)
-    if not outer_slope * step <= 0:
+        outer_score = _profile_score(scaled, outer)
+    if not outer_score * step <= 0:
         return math.nan
     for _ in range(100):  # false position, with the Illinois rule
-        if abs(outer - inner) < 1e-11 or outer_slope == 0:
+        if abs(outer - inner) < 1e-11 or outer_score == 0:
             break
-        position = outer - outer_slope * (outer - inner) / (outer_slope - inner_slope)
-        slope = _slope(scaled, position)
-        if slope * outer_slope < 0:
-            inner, inner_slope = outer, outer_slope
+        log1p_theta = outer - outer_score * (outer - inner) / (outer_score - inner_score)
+        score = _profile_score(scaled, log1p_theta)
+        if score * outer_score < 0:
+            inner, inner_score = outer, outer_score
         else:
-            inner_slope /= 2
-        outer, outer_slope = position, slope
+            inner_score /= 2
+        outer, outer_score = log1p_theta, score
     return outer
 
 
@@ -104,23 +104,29 @@ def maximise_each(scaled: Array) -> Array:
     """Rows of the tilt, the rate and the intensity, for each row of maxima."""
     found = np.empty((3, len(scaled)))
     for i in range(len(scaled)):
-        tilt = math.nan if math.isnan(scaled[i, 0]) else math.expm1(best_position(scaled[i]))
-        straight = straighten(scaled[i], tilt)
-        rate = best_rate(straight)
-        found[0, i], found[1, i], found[2, i] = tilt, rate, gumbel(straight, tilt, rate)[1]
+        theta = math.nan if math.isnan(scaled[i, 0]) else math.expm1(best_log1p_theta(scaled[i]))
+        transformed = to_gumbel(scaled[i], theta)
+        rate = profile_rate(transformed)
+        found[0, i], found[1, i], found[2, i] = (
+            theta,
+            rate,
+            gumbel_likelihood(transformed, theta, rate)[1],
+        )
     return found
 
 
 @kernel
-def _farthest_rate(straight: Array, tilt: float, best: float, floor: float, side: float) -> float:
+def _rate_at_cutoff(
+    transformed: Array, theta: float, best: float, cutoff: float, side: float
+) -> float:
     """Where the likelihood falls to `floor`. It is close to a parabola in the log of the rate."""
-    peak = gumbel(straight, tilt, best)[0]
-    if peak - floor < 1e-12:
+    peak = gumbel_likelihood(transformed, theta, best)[0]
+    if peak - cutoff < 1e-12:
         return best
-    distance = side * math.sqrt(peak - floor)
+    distance = side * math.sqrt(peak - cutoff)
     for _ in range(30):
-        fall = peak - gumbel(straight, tilt, best * math.exp(distance))[0]
-        correction = math.sqrt((peak - floor) / fall)
+        fall = peak - gumbel_likelihood(transformed, theta, best * math.exp(distance))[0]
+        correction = math.sqrt((peak - cutoff) / fall)
         distance *= correction
         if abs(correction - 1) < 1e-7:
             break
@@ -128,17 +134,17 @@ def _farthest_rate(straight: Array, tilt: float, best: float, floor: float, side
 
 
 @kernel
-def cross_sections(scaled: Array, tilts: Array, across: Array, floor: float) -> Array:
+def cross_sections(scaled: Array, thetas: Array, across: Array, cutoff: float) -> Array:
     """Rate, intensity and likelihood to spare, by tilt and across the rates that reach `floor`."""
-    found = np.empty((3, len(tilts), len(across)))
-    rates, intensities, room = found[0], found[1], found[2]
-    for i, tilt in enumerate(tilts):
-        straight = straighten(scaled, tilt)
-        best = best_rate(straight)
-        lowest = max(_farthest_rate(straight, tilt, best, floor, -1.0), -tilt)
-        highest = max(_farthest_rate(straight, tilt, best, floor, 1.0), -tilt)
+    found = np.empty((3, len(thetas), len(across)))
+    rates, intensities, slack = found[0], found[1], found[2]
+    for i, theta in enumerate(thetas):
+        transformed = to_gumbel(scaled, theta)
+        best = profile_rate(transformed)
+        lowest = max(_rate_at_cutoff(transformed, theta, best, cutoff, -1.0), -theta)
+        highest = max(_rate_at_cutoff(transformed, theta, best, cutoff, 1.0), -theta)
         for j, share in enumerate(across):
             rate = lowest + share * (highest - lowest)
-            likelihood, intensity = gumbel(straight, tilt, rate)
-            rates[i, j], intensities[i, j], room[i, j] = rate, intensity, likelihood - floor
+            likelihood, intensity = gumbel_likelihood(transformed, theta, rate)
+            rates[i, j], intensities[i, j], slack[i, j] = rate, intensity, likelihood - cutoff
     return found

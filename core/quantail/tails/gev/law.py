@@ -47,7 +47,7 @@ class GevLaw(GevFit, Law):
             self.scale,
             self.shape,
             periods=self.block_periods,
-            independent=self.block_periods * self.extremal_index,
+            effective_size=self.block_periods * self.extremal_index,
             power=self.extremal_index if self.double_count_clustering else 1.0,
         )
 

@@ -7,7 +7,7 @@ from quantail.series.blocks import MIN_BLOCKS
 from quantail.series.losses import ROUNDING
 from quantail.tails.gev.curve import GevCurve
 from quantail.tails.gev.kernel import maximise_each
-from quantail.tails.gev.likelihood import usual_form
+from quantail.tails.gev.likelihood import gev_parameters
 
 EXCEEDANCES_PER_BLOCK = (0.25, 0.5, 1, 2)  # at the thresholds of the extremal index
 
@@ -22,9 +22,9 @@ def roll_gev(samples: Array, size: int, extremal_index: float | None, levels: Ar
     least, spread = maxima.min(axis=1, keepdims=True), np.ptp(maxima, axis=1, keepdims=True)
     spread[spread <= 2 * ROUNDING * np.abs(least)] = np.nan
     fits = maximise_each((maxima - least) / spread)[..., None]
-    location, scale, shape = usual_form(least, spread, *fits)
+    location, scale, shape = gev_parameters(least, spread, *fits)
     index = extremal_index or _extremal_indices(kept, maxima)
-    curve = GevCurve(location, scale, shape, independent=size * index)
+    curve = GevCurve(location, scale, shape, effective_size=size * index)
     return np.concatenate([[curve.quantile(p), curve.shortfall(p)] for p in levels.tolist()], 2)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from quantail.base import Array, Numbers
-from quantail.tails.box_cox import stretch, unstretch
+from quantail.tails.box_cox import expm1_over, log1p_over
 
 
 @dataclass(frozen=True)
@@ -24,13 +24,13 @@ class ParetoCurve:
 
     def loss_at(self, probability: Numbers) -> Array:
         with np.errstate(all="ignore"):
-            rarity = np.log(np.divide(self.rate, probability))
-            excess = self.scale * stretch(self.shape, np.maximum(rarity, 0))
-        return np.where(rarity > -1e-12, self.threshold + excess, np.nan)
+            reduced = np.log(np.divide(self.rate, probability))
+            excess = self.scale * expm1_over(self.shape, np.maximum(reduced, 0))
+        return np.where(reduced > -1e-12, self.threshold + excess, np.nan)
 
     def probability_above(self, loss: Numbers) -> Array:
         excess = np.where(np.less(loss, self.threshold), np.nan, loss - self.threshold)
-        return self.rate * np.exp(-unstretch(self.shape, excess / self.scale))
+        return self.rate * np.exp(-log1p_over(self.shape, excess / self.scale))
 
     def mean_beyond(self, loss: Numbers) -> Array:
         """E(L | L > loss), which is infinite from shape 1."""

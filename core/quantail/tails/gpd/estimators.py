@@ -10,7 +10,7 @@ import scipy
 from quantail.base import Array
 from quantail.compiled import plain
 from quantail.errors import FitError
-from quantail.tails.box_cox import stretch
+from quantail.tails.box_cox import expm1_over
 from quantail.tails.gpd import kernel
 from quantail.tails.gpd.posterior import posterior
 
@@ -45,12 +45,14 @@ def weighted_moments(excesses: Array, threshold: float) -> Parameters:
 
 def least_squares(excesses: Array, threshold: float) -> Parameters:
     """The sorted excesses against the quantiles at i / (k + 1)."""
-    return _least_squares(excesses, lambda unit: float(unit @ excesses / (unit @ unit)), tied=False)
+    return _least_squares(
+        excesses, lambda standard: float(standard @ excesses / (standard @ standard)), tied=False
+    )
 
 
 def least_squares_through_maximum(excesses: Array, threshold: float) -> Parameters:
     """The same, with the top quantile tied to the largest excess."""
-    return _least_squares(excesses, lambda unit: excesses[0] / unit[0], tied=True)
+    return _least_squares(excesses, lambda standard: excesses[0] / standard[0], tied=True)
 
 
 def hill(excesses: Array, threshold: float) -> Parameters:
@@ -64,7 +66,7 @@ def pickands(excesses: Array, threshold: float) -> Parameters:
     quarter = (len(excesses) + 1) // 4
     high, middle, low = np.append(excesses, 0)[[quarter - 1, 2 * quarter - 1, 4 * quarter - 1]]
     shape = np.log2((high - middle) / (middle - low))
-    return shape, float((middle - low) / stretch(shape, math.log(2)) - shape * low)
+    return shape, float((middle - low) / expm1_over(shape, math.log(2)) - shape * low)
 
 
 def moment(excesses: Array, threshold: float) -> Parameters:
@@ -101,33 +103,33 @@ def estimate_gpd(estimator: Estimator, excesses: Array, threshold: float) -> Par
     return float(shape), float(scale)
 
 
-def rarities(count: int) -> Array:
+def reduced_variates(count: int) -> Array:
     """Minus the log survival probabilities at the plotting positions i / (k + 1), largest first."""
     return np.log((count + 1) / np.arange(1, count + 1))
 
 
 def _least_squares(excesses: Array, scale_for: Callable[[Array], float], tied: bool) -> Parameters:
     """The scale follows from the shape, which leaves a root of the slope to find."""
-    rarity = rarities(len(excesses))
+    reduced = reduced_variates(len(excesses))
 
-    def slope(shape: float) -> float:
+    def gradient(shape: float) -> float:
         if abs(shape) < 1e-7:
-            unit, growth = rarity * (1 + shape * rarity / 2), rarity**2 / 2
+            standard, derivative = reduced * (1 + shape * reduced / 2), reduced**2 / 2
         else:
-            unit = np.expm1(shape * rarity) / shape
-            growth = rarity * unit + (rarity - unit) / shape
+            standard = np.expm1(shape * reduced) / shape
+            derivative = reduced * standard + (reduced - standard) / shape
         if tied:
-            growth -= unit * growth[0] / unit[0]
-        return float((scale_for(unit) * unit - excesses) @ growth)
+            derivative -= standard * derivative[0] / standard[0]
+        return float((scale_for(standard) * standard - excesses) @ derivative)
 
     lowest, highest = LEAST_SQUARES_SHAPES
-    inner, outer = 0.0, -math.copysign(0.25, slope(0.0))
-    while slope(outer) * outer < 0:
+    inner, outer = 0.0, -math.copysign(0.25, gradient(0.0))
+    while gradient(outer) * outer < 0:
         inner, outer = outer, outer + math.copysign(0.5, outer)
         if not lowest < outer < highest:
             return math.nan, math.nan
-    shape = float(scipy.optimize.brentq(slope, inner, outer, xtol=1e-10))
-    return shape, scale_for(stretch(shape, rarity))
+    shape = float(scipy.optimize.brentq(gradient, inner, outer, xtol=1e-10))
+    return shape, scale_for(expm1_over(shape, reduced))
 
 
 def _log_ratios(excesses: Array, threshold: float) -> Array:

@@ -10,72 +10,72 @@ import math
 from quantail.base import Array
 from quantail.compiled import kernel, summing_kernel
 
-LOWEST, HIGHEST = -30.0, 100.0  # of log(1 + tilt)
+MIN_LOG1P_THETA, MAX_LOG1P_THETA = -30.0, 100.0  # of log(1 + tilt)
 BLOCK = 128
 
 
 @summing_kernel
-def _sums(excesses: Array, largest: float, tilt: float) -> tuple[float, float, float]:
+def _sums(excesses: Array, largest: float, theta: float) -> tuple[float, float, float]:
     """Of log(1 + tilt z), of z / (1 + tilt z), and of its square."""
     logs = first = second = 0.0
     for start in range(0, len(excesses), BLOCK):
         block, product = excesses[start : start + BLOCK], 1.0
         for t in range(len(block)):
             z = block[t] / largest
-            ratio = z / (1 + tilt * z)
-            product, first, second = product * (1 + tilt * z), first + ratio, second + ratio * ratio
-        if abs(tilt) > 0.05 and 1e-200 < product < 1e200:  # one logarithm will do
+            r = z / (1 + theta * z)
+            product, first, second = (product * (1 + theta * z), first + r, second + r * r)
+        if abs(theta) > 0.05 and 1e-200 < product < 1e200:  # one logarithm will do
             logs += math.log(product)
         else:
             for t in range(len(block)):
-                logs += math.log1p(tilt * (block[t] / largest))
+                logs += math.log1p(theta * (block[t] / largest))
     return logs, first, second
 
 
 @kernel
-def best_scale(excesses: Array, largest: float, tilt: float) -> tuple[float, float, float]:
+def profile_scale(excesses: Array, largest: float, theta: float) -> tuple[float, float, float]:
     """g, and its first two derivatives in the tilt."""
-    g = slope = bend = 0.0
+    g = g1 = g2 = 0.0
     count = len(excesses)
-    if abs(tilt) < 1e-3:  # the closed forms cancel near zero, so use their series
+    if abs(theta) < 1e-3:  # the closed forms cancel near zero, so use their series
         for excess in excesses:
             z = excess / largest
-            x = tilt * z
+            x = theta * z
             g += z * (1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5))))
-            slope -= z * z * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))
-            bend += z * z * z * (2 / 3 - x * (3 / 2 - x * 12 / 5))
-        return g / count, slope / count, bend / count
-    g, slope, bend = _sums(excesses, largest, tilt)
-    g /= count * tilt
-    slope = (slope / count - g) / tilt
-    return g, slope, (-bend / count - 2 * slope) / tilt
+            g1 -= z * z * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))
+            g2 += z * z * z * (2 / 3 - x * (3 / 2 - x * 12 / 5))
+        return g / count, g1 / count, g2 / count
+    g, g1, g2 = _sums(excesses, largest, theta)
+    g /= count * theta
+    g1 = (g1 / count - g) / theta
+    return g, g1, (-g2 / count - 2 * g1) / theta
 
 
 @kernel
-def _climb(excesses: Array, largest: float, longest_descent: float) -> tuple[float, float]:
+def _newton_search(excesses: Array, largest: float, longest_descent: float) -> tuple[float, float]:
     """Newton's method from the exponential law, kept inside the bracket found so far."""
-    position, lower, upper = 0.0, LOWEST, HIGHEST
+    log1p_theta, lower, upper = 0.0, MIN_LOG1P_THETA, MAX_LOG1P_THETA
     for _ in range(2000):
-        tilt = math.expm1(position)
-        g, g1, g2 = best_scale(excesses, largest, tilt)
-        if tilt * g <= -1:
+        theta = math.expm1(log1p_theta)
+        g, g1, g2 = profile_scale(excesses, largest, theta)
+        if theta * g <= -1:
             break
-        slope = -(g1 / g + g + tilt * g1) * (1 + tilt)
-        bend = slope - (g2 / g - (g1 / g) ** 2 + 2 * g1 + tilt * g2) * (1 + tilt) ** 2
-        step = -slope / bend if bend < 0 else math.copysign(2.0, slope)
-        if slope > 0:
-            lower = position
+        score = -(g1 / g + g + theta * g1) * (1 + theta)
+        hessian = score - (g2 / g - (g1 / g) ** 2 + 2 * g1 + theta * g2) * (1 + theta) ** 2
+        step = -score / hessian if hessian < 0 else math.copysign(2.0, score)
+        if score > 0:
+            lower = log1p_theta
         else:
-            upper = position
+            upper = log1p_theta
         if abs(step) < 1e-10:
-            return tilt * g, g * largest
+            return theta * g, g * largest
         if upper - lower < 1e-10:
-            if lower > LOWEST and upper < HIGHEST:
-                return tilt * g, g * largest
+            if lower > MIN_LOG1P_THETA and upper < MAX_LOG1P_THETA:
+                return theta * g, g * largest
             break
-        position += min(max(step, -longest_descent), 2.0)
-        if not lower < position < upper:
-            position = (lower + upper) / 2
+        log1p_theta += min(max(step, -longest_descent), 2.0)
+        if not lower < log1p_theta < upper:
+            log1p_theta = (lower + upper) / 2
     return math.nan, math.nan
 
 
@@ -85,9 +85,9 @@ def maximise(excesses: Array) -> tuple[float, float]:
     largest = 0.0
     for excess in excesses:
         largest = max(largest, excess)
-    shape, scale = _climb(excesses, largest, 1.0)
+    shape, scale = _newton_search(excesses, largest, 1.0)
     if math.isnan(shape):  # a long step can pass over a shallow maximum
-        shape, scale = _climb(excesses, largest, 0.05)
+        shape, scale = _newton_search(excesses, largest, 0.05)
     return shape, scale
 
 

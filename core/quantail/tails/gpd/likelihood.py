@@ -39,7 +39,7 @@ class GpdLikelihood(Likelihood):
         self.excesses, self.fitted = plain(excesses), fitted
         self.largest = float(excesses.max())
         shape, scale = kernel.maximise(self.excesses)
-        self.position = math.log1p(shape / scale * self.largest)
+        self.log1p_theta = math.log1p(shape / scale * self.largest)
         self.parameters = np.array([shape, scale])
         self.steps = STEP * np.array([1, scale])
 
@@ -57,16 +57,16 @@ class GpdLikelihood(Likelihood):
     def curve(self, parameters: Array) -> ParetoCurve:
         return replace(self.fitted, shape=parameters[0], scale=parameters[1])
 
-    def profile(self, position: float) -> float:
-        tilt = math.expm1(position)
-        best = kernel.best_scale(self.excesses, self.largest, tilt)[0]
-        scale = best if tilt * best > -1 else -1 / tilt
-        return -len(self.excesses) * (math.log(scale) + tilt * best + best / scale)
+    def profile(self, log1p_theta: float) -> float:
+        theta = math.expm1(log1p_theta)
+        g = kernel.profile_scale(self.excesses, self.largest, theta)[0]
+        scale = g if theta * g > -1 else -1 / theta
+        return -len(self.excesses) * (math.log(scale) + theta * g + g / scale)
 
-    def boundary(self, positions: Array, across: Array, floor: float) -> Array:
-        tilts = np.expm1(positions)
-        best = np.array([kernel.best_scale(self.excesses, self.largest, t)[0] for t in tilts])
-        room = -(np.log(best) + tilts * best + 1) - floor / len(self.excesses)
-        scales = best[:, None] / rate_ratios(room)
-        scales /= np.maximum(1, -tilts[:, None] * scales)  # no shape below -1
-        return np.stack([tilts[:, None] * scales, self.largest * scales])[:, :, None, :]
+    def boundary(self, log1p_thetas: Array, across: Array, cutoff: float) -> Array:
+        thetas = np.expm1(log1p_thetas)
+        g = np.array([kernel.profile_scale(self.excesses, self.largest, t)[0] for t in thetas])
+        slack = -(np.log(g) + thetas * g + 1) - cutoff / len(self.excesses)
+        scales = g[:, None] / rate_ratios(slack)
+        scales /= np.maximum(1, -thetas[:, None] * scales)  # no shape below -1
+        return np.stack([thetas[:, None] * scales, self.largest * scales])[:, :, None, :]

@@ -40,7 +40,7 @@ class PredictiveGpdLaw(GpdLaw):
     def likelihood(self) -> GpdLikelihood | None:
         """The profile interval is the likelihood's alone: it owes nothing to the prior."""
         likelihood = GpdLikelihood(self.excesses, self.curve)
-        return likelihood if np.isfinite(likelihood.position) else None
+        return likelihood if np.isfinite(likelihood.log1p_theta) else None
 
     def caveats(self, scaling: Scaling) -> list[Caveat]:
         bounded = self._nodes[posterior.SHAPE].max() < 0

@@ -9,10 +9,15 @@ from pydantic import Field
 
 from quantail.base import Array, Result
 from quantail.errors import FitError
-from quantail.tails.box_cox import stretch
+from quantail.tails.box_cox import expm1_over
 from quantail.tails.distances import anderson_darling, simulated_p_value
 from quantail.tails.gpd.curve import ParetoCurve
-from quantail.tails.gpd.estimators import Estimator, estimate_gpd, maximum_likelihood, rarities
+from quantail.tails.gpd.estimators import (
+    Estimator,
+    estimate_gpd,
+    maximum_likelihood,
+    reduced_variates,
+)
 from quantail.tails.gpd.thresholds import (
     FEW_EXCEEDANCES,
     MIN_EXCEEDANCES,
@@ -45,7 +50,7 @@ class ScanThreshold(ThresholdRule):
         return self.ranking(sample, estimator)[0].threshold
 
     def ranking(self, sample: Array, estimator: Estimator) -> list[Candidate]:
-        most = int(np.clip(SCAN_BUDGET // _deepest(sample), 10, MOST_CANDIDATES))
+        most = int(np.clip(SCAN_BUDGET // _most_exceedances(sample), 10, MOST_CANDIDATES))
         fits = fit_each(sample, candidates(sample, self.min_exceedances, most), estimator)
         if not fits:
             raise FitError(
@@ -80,7 +85,7 @@ class GoodnessOfFitThreshold(ThresholdRule):
 
 def candidates(sample: Array, fewest: int, most: int) -> Array:
     """At most `most` distinct thresholds, lowest first, each with `fewest` exceedances or more."""
-    depth = _deepest(sample)
+    depth = _most_exceedances(sample)
     counts = np.flatnonzero(np.diff(sample[: depth + 1]) < 0) + 1
     counts = counts[counts >= fewest]
     if not counts.size:
@@ -102,7 +107,7 @@ def fit_each(sample: Array, thresholds: Array, estimator: Estimator) -> list[Can
         with suppress(FitError):
             excesses = excesses_over(sample, threshold)
             shape, scale = estimate_gpd(estimator, excesses, threshold)
-            errors = scale * stretch(shape, rarities(len(excesses))) - excesses
+            errors = scale * expm1_over(shape, reduced_variates(len(excesses))) - excesses
             if np.abs(errors).max() < 1e150:
                 fits.append(
                     Candidate(
@@ -123,7 +128,7 @@ def pareto_p_value(sample: Array, fit: Candidate) -> float:
     return simulated_p_value(_statistic(excesses, fit.shape, fit.scale), null)
 
 
-def _deepest(sample: Array) -> int:
+def _most_exceedances(sample: Array) -> int:
     """Candidates reach down through all the losses, and at least through half the sample."""
     return max(1, min(len(sample) - 1, max(len(sample) // 2, int(np.count_nonzero(sample > 0)))))
 
@@ -136,7 +141,7 @@ def _statistic(excesses: Array, shape: float, scale: float) -> float:
 def _null_statistics(shape: float) -> Array:
     draws = -np.sort(-np.random.default_rng(0).exponential(size=(999, 200)))
     statistics = []
-    for excesses in stretch(shape, draws):
+    for excesses in expm1_over(shape, draws):
         with suppress(FitError):
             statistics.append(_statistic(excesses, *maximum_likelihood(excesses)))
     return np.array(statistics)
