@@ -1,4 +1,20 @@
-"""Tail laws. Each has a spec, a summary of its fit, and the fitted law that extends the summary."""
+"""Tail laws: the distribution of one period's loss, from which VaR and ES are read.
+
+Each law has three classes: a spec that says what to fit (`NormalTail`), a summary of the fitted
+parameters (`NormalFit`), and the law itself, which extends the summary (`NormalLaw`). `law.py` has
+their base classes. The whole package uses this notation:
+
+    L         the loss of one period, which is positive when money is lost
+    p         the level, a confidence such as 0.99
+    q         an exceedance probability, such as 1 - p
+    S(x)      the survival function, P(L > x)
+    n, k      the size of the sample, and the number of its losses above a threshold u
+    xi, beta  the shape and the scale of an extreme-value law; xi > 0 is a heavy tail
+
+"The losses' unit" is that of the sample which the law was fitted to. Under a volatility filter that
+sample is the standardised residuals, and `Scaling` turns a figure back into the series' unit. A
+sample is "descending" when it is sorted with its largest loss first.
+"""
 
 from typing import Annotated
 

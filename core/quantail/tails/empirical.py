@@ -1,4 +1,12 @@
-"""Historical simulation: the sample is the law."""
+"""Historical simulation: the law of the loss is the sample itself.
+
+Sort the n losses as x(1) >= x(2) >= ... >= x(n), and let j = floor((1 - p) n). Then
+
+    VaR = x(j)        ES = (x(1) + ... + x(j)) / j
+
+Nothing is interpolated or extrapolated, so a level with j = 0 has no figures. This VaR is one rank
+more cautious than the inverse survival function x(j + 1), which simulation and return levels use.
+"""
 
 import math
 from typing import ClassVar, Literal, Self
@@ -10,44 +18,74 @@ from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
 from quantail.tails.law import Law, Samples, Tail
 
+# Figures that rest on fewer losses than this get a warning. It is a judgement: 99% VaR is flagged
+# under 500 losses, and a larger number would flag the usual windows too.
 FEW_TAIL_OBSERVATIONS = 5
 
 
 def tail_count(level: float, size: int) -> int:
-    """floor((1 - level) size), forgiving the rounding that makes 1 - 0.9 less than 0.1."""
+    """The number of losses in the tail: floor((1 - p) n).
+
+    The added 1e-15 makes up for the rounding by which 1 - 0.9 is less than 0.1.
+
+    Args:
+        level: The confidence p, such as 0.99.
+        size: The number of losses, n.
+    """
     return math.floor((1 - level + 1e-15) * size)
 
 
 def descending(values: Array) -> Array:
+    """A sorted copy, largest first.
+
+    Args:
+        values: In any unit and order. Shape (n,).
+    """
     ordered = -values
     ordered.sort()
     return np.negative(ordered, out=ordered)
 
 
 def ranked(sample: Array, probabilities: Array) -> Array:
-    """The inverse survival function of a descending sample."""
+    """A sample's inverse survival function: its (floor(q n) + 1)-th largest value.
+
+    Args:
+        sample: Descending, in the losses' unit. Shape (n,).
+        probabilities: Exceedance probabilities q. At 1 the result is the least value. Any shape,
+            which the result shares.
+    """
     return sample[np.minimum((probabilities * len(sample)).astype(np.int64), len(sample) - 1)]
 
 
 def share_above(sample: Array, losses: Array) -> Array:
-    """The survival function of a descending sample."""
+    """A sample's survival function: the share of its values that are strictly above each loss.
+
+    Args:
+        sample: Descending, in the losses' unit. Shape (n,).
+        losses: In the same unit. Any shape, which the result shares.
+    """
     return (len(sample) - np.searchsorted(sample[::-1], losses, side="right")) / len(sample)
 
 
 class EmpiricalFit(Result):
     type: Literal["empirical"] = "empirical"
-    largest: float
+    largest: float  # the worst loss of the sample, in the losses' unit
 
 
 class EmpiricalLaw(EmpiricalFit, Law):
-    """VaR is the floor((1 - p) n)-th largest loss, and ES the mean of it and those above."""
+    """The law that gives each of n observed losses the probability 1 / n."""
 
     is_discrete: ClassVar[bool] = True
 
-    sample: StoredArray
+    sample: StoredArray  # descending, in the losses' unit; shape (n,)
 
     @classmethod
     def of(cls, values: Array) -> Self:
+        """The law of a sample.
+
+        Args:
+            values: Losses in any order. Shape (n,).
+        """
         sample = descending(values)
         return cls(largest=sample[0], sample=sample)
 
@@ -58,9 +96,11 @@ class EmpiricalLaw(EmpiricalFit, Law):
         return share_above(self.sample, losses)
 
     def quantile(self, level: float) -> float:
+        """The j-th largest loss, for j = floor((1 - p) n)."""
         return float(self._worst(level)[-1])
 
     def shortfall(self, level: float) -> float:
+        """The mean of the j largest losses, summed so that rounding cannot put it below VaR."""
         worst = self._worst(level)
         return float(worst[-1] + np.mean(worst - worst[-1]))
 
@@ -68,9 +108,11 @@ class EmpiricalLaw(EmpiricalFit, Law):
         return tail_count(level, len(self.sample)) > 0
 
     def beyond(self, level: float, shares: Array) -> Array:
+        """The inverse survival function of the j largest losses."""
         return ranked(self._worst(level), shares)
 
     def return_level(self, periods: float) -> float:
+        """The (floor(n / T) + 1)-th largest loss, which floor(n / T) losses exceed."""
         return float(self.sample[min(len(self._worst(1 - 1 / periods)), len(self.sample) - 1)])
 
     def evidence(self, sample: Array) -> None:
@@ -87,6 +129,11 @@ class EmpiricalLaw(EmpiricalFit, Law):
         return [Caveat(code="few_tail_observations", message=message)]
 
     def _worst(self, level: float) -> Array:
+        """The j = floor((1 - p) n) largest losses, descending. It is a `FitError` if j = 0.
+
+        Args:
+            level: The confidence p, such as 0.99.
+        """
         count = tail_count(level, len(self.sample))
         if count == 0:
             raise FitError(
@@ -111,6 +158,7 @@ class EmpiricalTail(Tail):
         return 0
 
     def roll(self, samples: Samples, levels: Array) -> Array:
+        """Each window's j-th largest loss and the mean of its j largest, or NaN where j = 0."""
         _, ordered, sizes = samples
         counts = np.array(
             [[tail_count(p, size) for p in levels.tolist()] for size in sizes.tolist()]

@@ -1,4 +1,8 @@
-"""The tail that fits nothing: it is the law that the filter's own likelihood assumes."""
+"""The tail that fits nothing: it is the law that the filter's own likelihood assumes.
+
+A GARCH filter with t innovations has already estimated their degrees of freedom. This tail takes
+VaR and ES from that law, standardised to mean 0 and variance 1, as the textbook GARCH-t model does.
+"""
 
 import math
 from typing import ClassVar, Literal
@@ -31,7 +35,14 @@ class InnovationsTail(Tail):
 def innovation_law(
     nu: float | None, skew: float | None = None
 ) -> NormalLaw | StudentTLaw | SkewedTLaw:
-    """With mean 0 and variance 1."""
+    """The law of a filter's residual loss, with mean 0 and variance 1.
+
+    A t law gets the scale sqrt((nu - 2) / nu), which makes its variance 1.
+
+    Args:
+        nu: The degrees of freedom, above 2. None gives the normal law.
+        skew: Hansen's lambda for the return, between -1 and 1. None gives a symmetric law.
+    """
     if nu is None:
         return NormalLaw(location=0, scale=1, is_fitted=False)
     if skew is not None:

@@ -1,4 +1,11 @@
-"""The normal law: the usual yardstick, and too thin for most losses."""
+"""The normal law: the usual yardstick, whose tail is too thin for most losses.
+
+With the mean m, the standard deviation s, and the standard normal quantile z at the level p,
+
+    VaR = m + s z        ES = m + s phi(z) / (1 - p)
+
+where phi is the standard normal density and Phi its distribution function.
+"""
 
 import math
 from typing import Literal
@@ -12,22 +19,25 @@ from quantail.tails.law import Evidence, Law, Tail
 
 class NormalFit(Result):
     type: Literal["normal"] = "normal"
-    location: float
-    scale: float
+    location: float  # the mean, in the losses' unit
+    scale: float  # the standard deviation, in the losses' unit
 
 
 class NormalLaw(NormalFit, Law):
-    """VaR = location + scale z, and ES = location + scale phi(z) / (1 - p)."""
+    """A normal law of the loss."""
 
     is_fitted: bool = True  # a filter's own law is not fitted to its residuals
 
     def loss_at(self, probabilities: Array) -> Array:
+        """m - s Phi^-1(q)."""
         return self.location - self.scale * special.ndtri(probabilities)
 
     def probability_above(self, losses: Array) -> Array:
+        """Phi((m - x) / s)."""
         return special.ndtr((self.location - losses) / self.scale)
 
     def shortfall(self, level: float) -> float:
+        """m + s phi(z) / (1 - p)."""
         density = math.exp(-(special.ndtri(level) ** 2) / 2) / math.sqrt(2 * math.pi)
         return self.location + self.scale * density / (1 - level)
 
@@ -41,6 +51,7 @@ class NormalTail(Tail):
     type: Literal["normal"] = "normal"
 
     def fit(self, sample: Losses) -> NormalLaw:
+        """The sample's mean, and its standard deviation with the divisor n - 1."""
         return NormalLaw(location=sample.values.mean(), scale=sample.values.std(ddof=1))
 
     @property

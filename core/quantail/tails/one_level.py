@@ -1,4 +1,8 @@
-"""The tail of an evolved formula, which knows VaR and ES at one level and nothing else."""
+"""The tail of an evolved formula, which knows VaR and ES at one level and nothing else.
+
+A forecast is location + scale * residual. The formula's filter gives location = VaR and
+scale = ES - VaR, so the residual's law needs only a VaR of 0 and an ES of 1.
+"""
 
 from typing import ClassVar, Literal
 
@@ -11,6 +15,11 @@ from quantail.tails.law import Law, Tail
 
 
 def only_at_its_level(level: float) -> InputError:
+    """The error for any question but VaR and ES at the formula's own level.
+
+    Args:
+        level: The confidence that the formula was evolved for, such as 0.99.
+    """
     return InputError(
         "evolved_level_only",
         f"This model was evolved for one period at the level {level:.10g}, and gives nothing else: "
@@ -20,11 +29,11 @@ def only_at_its_level(level: float) -> InputError:
 
 class OneLevelFit(Result):
     type: Literal["one_level"] = "one_level"
-    level: float
+    level: float  # the confidence that the formula was evolved for
 
 
 class OneLevelLaw(OneLevelFit, Law):
-    """VaR is 0 and ES is 1. For figures in money, the tail between them is taken as exponential."""
+    """A residual with VaR 0 and ES 1 at one level."""
 
     def reaches(self, level: float) -> bool:
         return abs(level - self.level) <= 1e-12
@@ -38,6 +47,7 @@ class OneLevelLaw(OneLevelFit, Law):
         return self.quantile(level) + 1
 
     def beyond(self, level: float, shares: Array) -> Array:
+        """-log(s): figures in money need a whole tail, so it is taken as exponential of mean 1."""
         return -np.log(shares)
 
     def loss_at(self, probabilities: Array) -> Array:
