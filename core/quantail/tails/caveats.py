@@ -4,12 +4,21 @@ from datetime import date
 
 from quantail.errors import Caveat
 
+# Below this shape the maximum-likelihood estimate is not asymptotically normal (Smith, 1985).
 IRREGULAR_SHAPE = -0.5
-FAR_EXTRAPOLATION = 10  # times the length of the sample
+# A return period of more than this many lengths of the sample gets a warning. It is a judgement:
+# 1,000 days may be asked for 99.99% VaR without one, but for nothing rarer.
+FAR_EXTRAPOLATION = 10
 
 
 def shape_caveats(shape: float, origin: float, scale: float) -> list[Caveat]:
-    """`origin` is the GPD's threshold or the GEV's location; it and `scale` are losses."""
+    """Warnings for a negative shape, with which the tail ends at origin - scale / shape.
+
+    Args:
+        shape: The fitted xi.
+        origin: The GPD's threshold or the GEV's location, in the series' unit.
+        scale: The fitted scale, in the series' unit.
+    """
     found = []
     if shape < 0:
         message = (
@@ -28,6 +37,15 @@ def shape_caveats(shape: float, origin: float, scale: float) -> list[Caveat]:
 
 
 def estimator_caveats(estimator: str, shape: float, log_likelihood: float | None) -> list[Caveat]:
+    """Warnings for the ways in which estimators other than maximum likelihood fail.
+
+    Those that match moments or minimise squares need a finite variance, which means xi < 0.5.
+
+    Args:
+        estimator: Its name in the spec, such as "pwm".
+        shape: The fitted xi.
+        log_likelihood: That of the fit, or None if an observation lies outside its support.
+    """
     found = []
     if log_likelihood is None:
         message = (
@@ -45,7 +63,12 @@ def estimator_caveats(estimator: str, shape: float, log_likelihood: float | None
 
 
 def extrapolation_caveats(periods: float, observed: float) -> list[Caveat]:
-    """For a figure that is exceeded once in `periods`, from a sample of `observed` periods."""
+    """A warning for a figure that is far rarer than anything the sample could show.
+
+    Args:
+        periods: The figure's return period, such as 1 / (1 - p) days for VaR.
+        observed: The length of the sample, in the same unit of time.
+    """
     if periods <= FAR_EXTRAPOLATION * observed * (1 + 1e-9):
         return []
     message = (
