@@ -1,8 +1,17 @@
-"""Profile and delta intervals, for any figure of an extreme-value law.
+"""Profile-likelihood and delta intervals, for any figure of an extreme-value law (Coles, 2001).
 
-A profile interval is the range of the figure over all parameters whose log-likelihood is within
-`drop` of the maximum. The GPD and the GEV can both walk the boundary of that region directly, in
-terms of tilt = shape / scale, so there is no inner search that could start outside the support.
+Let l be the log-likelihood, h a figure such as VaR as a function of the parameters, and z the
+normal quantile of the interval (1.96 for 95%).
+
+    delta      h +- z sqrt(grad(h)' V grad(h)), where V is the inverse observed information
+    profile    the least and the greatest h over the region where l >= max(l) - z^2 / 2
+
+The profile interval is usually found by fixing h and maximising l over the other parameters, but
+that inner search can start outside the law's support. Here the region's boundary is traced
+directly, and h is searched along it. The region is sliced by one coordinate, theta, which is the
+shape over a scale: `gpd.kernel` and `gev.kernel` define it, and it is not the extremal index.
+Within a slice the boundary is known in closed form or by a simple root. The slices are indexed by
+log1p_theta = log(1 + theta), of which every real value keeps the data inside the support.
 """
 
 import math
@@ -17,51 +26,119 @@ import scipy
 
 from quantail.base import Array, Numbers
 
-MIN_LOG1P_THETA = -25.0  # of the position, log(1 + tilt)
-UNBOUNDED_BEYOND = 15.0  # a likelihood that has not fallen this far above its maximum never will
+# The region is followed no lower than this. There the law's end point lies within e^-25, or about
+# 1e-11, of the largest observation, relatively. It is a judgement that stays clear of rounding.
+MIN_LOG1P_THETA = -25.0
+# If the region reaches this far above the maximum in log1p_theta, upper bounds are infinite. It is
+# a judgement: 1 + theta has by then grown three million times.
+UNBOUNDED_BEYOND = 15.0
+# Rounds of the grid search along the boundary. It is a judgement: the last grid's spacing is 1/4096
+# of the range, and near an extreme the figure's error goes as the square of that.
 ZOOMS = 5
-STEP = 1e-4  # of a shape, or of a scale
+# The step of finite differences: absolute for a shape, and a share of the scale for the others. It
+# is about the fourth root of machine precision, the usual choice for second differences.
+STEP = 1e-4
 
 
 class Curve(Protocol):
-    """A law's figures. With arrays of parameters they are arrays; NaN where it has no say."""
+    """The figures of a law as formulas, which take whole arrays of parameters at once.
 
-    def quantile(self, level: float) -> Numbers: ...
-    def shortfall(self, level: float) -> Numbers: ...
-    def return_level(self, periods: float) -> Numbers: ...
-    def return_period(self, loss: float) -> Numbers: ...
+    Each method means what it does in `Law`. Its result has the shape of the parameters, and is NaN
+    where the formula does not apply, as below a GPD's threshold.
+    """
+
+    def quantile(self, level: float) -> Numbers:
+        """Value at risk, in the losses' unit.
+
+        Args:
+            level: The confidence p, such as 0.99.
+        """
+
+    def shortfall(self, level: float) -> Numbers:
+        """Expected shortfall, in the losses' unit.
+
+        Args:
+            level: The confidence p, such as 0.99.
+        """
+
+    def return_level(self, periods: float) -> Numbers:
+        """The loss that has a given return period, in the losses' unit.
+
+        Args:
+            periods: The return period, in periods of the series.
+        """
+
+    def return_period(self, loss: float) -> Numbers:
+        """The mean time between clusters of exceedances of a loss, in periods of the series.
+
+        Args:
+            loss: In the losses' unit.
+        """
 
 
-Reading = Callable[[Curve], Numbers]
+Reading = Callable[[Curve], Numbers]  # reads one figure h off a curve, such as its 99% VaR
 
 
 class Likelihood(ABC):
-    """The likelihood around its maximum, which is at `position` and at `parameters`."""
+    """The likelihood of a law with d parameters, around its maximum.
+
+    Attributes:
+        log1p_theta: log(1 + theta) at the maximum.
+        parameters: The maximum-likelihood estimates, in the subclass's order. Shape (d,).
+        steps: Each parameter's step for finite differences, in its own unit. Shape (d,).
+    """
 
     log1p_theta: float
     parameters: Array
-    steps: Array  # for numerical derivatives
+    steps: Array
 
     @abstractmethod
-    def log_likelihood(self, parameters: Array) -> float: ...
+    def log_likelihood(self, parameters: Array) -> float:
+        """The log-likelihood, which is minus infinity if an observation is outside the support.
+
+        Args:
+            parameters: In the order and units of `self.parameters`. Shape (d,).
+        """
 
     @abstractmethod
     def curve(self, parameters: Array) -> Curve:
-        """The first axis of `parameters` runs over the parameters."""
+        """The law's formulas at one set of parameters, or at many.
+
+        Args:
+            parameters: In the order and units of `self.parameters`. Shape (d, ...).
+        """
 
     @abstractmethod
     def profile(self, log1p_theta: float) -> float:
-        """The highest log-likelihood at this tilt with a shape of at least -1, less a constant."""
+        """The highest log-likelihood at one theta, among shapes of -1 or more.
+
+        It is that of the rescaled data, so it differs from `log_likelihood` by a constant.
+
+        Args:
+            log1p_theta: log(1 + theta), which has no unit.
+        """
 
     @abstractmethod
     def boundary(self, log1p_thetas: Array, across: Array, cutoff: float) -> Array:
-        """Parameters whose `profile`-scale likelihood is `floor`, by position, `across` and side.
+        """Points on the boundary of the likelihood region, slice by slice.
 
-        `across` runs from 0 to 1 through a third parameter, where there is one.
+        Args:
+            log1p_thetas: The slices, each inside the region. Shape (slices,).
+            across: Shares from 0 to 1 of the range that a third parameter has within a slice. A law
+                with two parameters ignores them. Shape (shares,).
+            cutoff: The log-likelihood on the boundary, on the scale of `profile`.
+
+        Returns:
+            Parameters. Shape (d, slices, shares or 1, 2), where the last axis has the two sides of
+            the region.
         """
 
     def information(self) -> Array:
-        """The observed information, with each parameter counted in its `steps`."""
+        """The observed information, which is minus the Hessian, by central differences.
+
+        Entry (i, j) is multiplied by steps[i] steps[j], so that it has no unit and the matrix is
+        well scaled whatever the unit of the losses. Shape (d, d).
+        """
         size = len(self.parameters)
         moves = np.diag(self.steps)
         information = np.empty((size, size))
@@ -73,19 +150,38 @@ class Likelihood(ABC):
         return information
 
     def covariance(self) -> Array | None:
-        """None where the maximum is not regular."""
+        """The estimates' covariance: the inverse of the observed information.
+
+        Returns:
+            A matrix in the parameters' own units. Shape (d, d). None if the information is not
+            finite and positive definite.
+        """
         information = self.information()
         if not np.isfinite(information).all() or np.linalg.eigvalsh(information)[0] <= 0:
             return None
         return np.linalg.inv(information) * np.outer(self.steps, self.steps)
 
     def standard_errors(self, *names: str) -> dict[str, float] | None:
+        """The square roots of the covariance's diagonal, or None where there is no covariance.
+
+        Args:
+            names: The keys of the result, one for each parameter in order.
+        """
         covariance = self.covariance()
         if covariance is None:
             return None
         return dict(zip(names, np.sqrt(np.diag(covariance)).tolist(), strict=True))
 
     def delta_error(self, read: Reading, covariance: Array) -> float:
+        """A figure's standard error, sqrt(grad(h)' V grad(h)), with central differences.
+
+        Args:
+            read: The figure h.
+            covariance: V, as `covariance` gives it. Shape (d, d).
+
+        Returns:
+            The error, in the figure's unit. NaN if the figure is infinite or undefined.
+        """
         centre, moves = self.parameters[:, None], np.diag(self.steps)
         with np.errstate(invalid="ignore"):
             rise = np.subtract(read(self.curve(centre + moves)), read(self.curve(centre - moves)))
@@ -93,9 +189,24 @@ class Likelihood(ABC):
             return float(np.sqrt(gradient @ covariance @ gradient))
 
     def profile_bounds(self, readings: Sequence[Reading], drop: float) -> list[tuple[float, float]]:
+        """The profile interval of each figure: its extremes on the region's boundary.
+
+        The boundary is mapped to the unit square, by slice and by `across`. A grid of 17 by 17
+        points covers the square, and each later grid of 9 by 9 covers the cells around the best
+        point so far.
+
+        Args:
+            readings: The figures.
+            drop: How far the boundary lies below the maximum log-likelihood: z^2 / 2, or half the
+                chi-square quantile with one degree of freedom. It is 1.92 for 95%.
+
+        Returns:
+            The lower and the upper bound of each figure, in its unit. The upper is infinite if the
+            region does not close. NaN means that the curve has no such figure.
+        """
         cutoff = self.profile(self.log1p_theta) - drop
         highest = self.log1p_theta + UNBOUNDED_BEYOND
-        first, last = (self._crossing(cutoff, MIN_LOG1P_THETA), self._crossing(cutoff, highest))
+        first, last = self._crossing(cutoff, MIN_LOG1P_THETA), self._crossing(cutoff, highest)
 
         @cache
         def candidates(box: tuple[float, ...], points: int) -> Curve:
@@ -119,7 +230,14 @@ class Likelihood(ABC):
         ]
 
     def _crossing(self, cutoff: float, limit: float) -> float:
-        """The position where the profile first falls to `floor`, on the way to `limit`."""
+        """One end of the region: the log1p_theta at which the profile first falls to `cutoff`.
+
+        It walks out from the maximum in steps of at most 1/4, and then refines by Brent's method.
+
+        Args:
+            cutoff: A log-likelihood, on the scale of `profile`.
+            limit: The log1p_theta to walk towards, which is the result if there is no crossing.
+        """
         inside = self.log1p_theta
         steps = np.linspace(inside, limit, 2 + int(4 * abs(limit - inside)))
         for log1p_theta in steps[1:].tolist():
@@ -132,9 +250,17 @@ class Likelihood(ABC):
 
 
 def rate_ratios(slack: Array) -> Array:
-    """Both roots r of r - 1 - log r = room, on a new last axis.
+    """Both roots r of r - 1 - log r = slack.
 
-    It is how far a rate may move from its best value for `room` of likelihood per observation.
+    A log-likelihood of the form log(c) - c x for each observation falls by r - 1 - log r when the
+    rate c is r times its best value. So the roots say how far such a rate may move. They are found
+    by six Newton steps in log r, from the quadratic approximation +-sqrt(2 slack).
+
+    Args:
+        slack: The log-likelihood that may be given up, for each observation. Any shape.
+
+    Returns:
+        The root below 1 and the root above 1, on a new last axis of length 2.
     """
     slack = np.maximum(slack, 1e-14)[..., None]
     log_ratio = np.sqrt(2 * slack) * np.array([-1.0, 1.0])
@@ -144,11 +270,22 @@ def rate_ratios(slack: Array) -> Array:
 
 
 def _cosine_spacing(shares: Array) -> Array:
-    """Closer together at 0 and 1, where the boundary turns fastest."""
+    """(1 - cos(pi s)) / 2, which crowds a grid towards the ends, where the boundary turns fastest.
+
+    Args:
+        shares: The points s, from 0 to 1. Shape (points,).
+    """
     return np.asarray((1 - np.cos(np.pi * shares)) / 2)
 
 
 def _zoom_in(index: np.intp, start: float, stop: float, points: int) -> tuple[float, float]:
+    """The range from one cell below a grid's point to one cell above it, kept within 0 and 1.
+
+    Args:
+        index: The point's place in the grid.
+        start, stop: The grid's ends, between 0 and 1.
+        points: The number of points in the grid, ends included.
+    """
     cell = (stop - start) / (points - 1)
     centre = start + int(index) * cell
     return max(0.0, centre - cell), min(1.0, centre + cell)

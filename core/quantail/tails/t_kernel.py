@@ -1,16 +1,32 @@
-"""What the likelihoods of Student's t law share, and its own maximum."""
+"""The parts that every likelihood of Student's t law needs, here and in the GARCH filters.
+
+The log density of a t law with nu degrees of freedom and scale 1 is
+
+    log(Gamma((nu + 1) / 2) / Gamma(nu / 2)) - log(nu pi) / 2 - (nu + 1) / 2 log(1 + z^2 / nu)
+
+Summed over a sample, the last term's logarithms take most of the time. Newton's method also needs
+two derivatives of the first term, and compiled code has no digamma function to give them.
+"""
 
 import math
 
 from quantail.base import Array
 from quantail.compiled import kernel, summing_kernel
 
+# How many values are multiplied before a logarithm is taken. It is a judgement: a longer block
+# saves more logarithms, but overflows sooner. This one allows a geometric mean of up to 36.
 BLOCK = 128
 
 
 @summing_kernel
 def sum_of_logs(values: Array) -> float:
-    """One logarithm for each block of values, which is where most of the time would go."""
+    """The sum of log(values), taken as one logarithm of each block's product.
+
+    A block whose product comes near to overflow or underflow is summed term by term.
+
+    Args:
+        values: Positive numbers. Shape (n,).
+    """
     total = 0.0
     for first in range(0, len(values), BLOCK):
         block, product = values[first : first + BLOCK], 1.0
@@ -26,7 +42,15 @@ def sum_of_logs(values: Array) -> float:
 
 @kernel
 def log_gamma_ratio(nu: float) -> tuple[float, float, float]:
-    """log(Gamma((nu + 1) / 2) / Gamma(nu / 2)), and its two derivatives from Stirling's series."""
+    """log(Gamma((nu + 1) / 2) / Gamma(nu / 2)), and its first and second derivatives in nu.
+
+    The derivatives are differences of digamma and trigamma functions at x = nu / 2. The recurrence
+    digamma(x) = digamma(x + 1) - 1 / x raises x to at least 15, where a few terms of Stirling's
+    series leave an error below 1e-9.
+
+    Args:
+        nu: The degrees of freedom, above 0.
+    """
     x, first, second = nu / 2, 0.0, 0.0
     while x < 15:
         own, following = 1 / x, 1 / (x + 0.5)
@@ -41,7 +65,13 @@ def log_gamma_ratio(nu: float) -> tuple[float, float, float]:
 
 @kernel
 def t_constant(nu: float) -> tuple[float, float, float]:
-    """At unit variance: the log density at zero, and its two derivatives in nu."""
+    """The log density at zero of a t law of variance 1, and its two derivatives in nu.
+
+        log(Gamma((nu + 1) / 2) / Gamma(nu / 2)) - log(pi (nu - 2)) / 2
+
+    Args:
+        nu: The degrees of freedom, above 2.
+    """
     value, first, second = log_gamma_ratio(nu)
     reciprocal = 1 / (nu - 2)
     value += math.log(reciprocal / math.pi) / 2
