@@ -1,7 +1,12 @@
-"""The GPD's likelihood region.
+"""The GPD's standard errors, and its likelihood region for profile intervals.
 
-At a fixed tilt, with g the best scale and r = g / scale, the log-likelihood is its profile less
-k (r - 1 - log r). So the region's boundary is known in closed form.
+Take theta, the best scale g and the profile l(theta) from `kernel`. At a fixed theta and any scale,
+let r = g / scale. The log-likelihood of the k excesses is then
+
+    k (l(theta) - (r - 1 - log r))
+
+So each slice of the region is an interval of scales, whose ends are the two roots that
+`rate_ratios` gives. No search over the scale is needed.
 """
 
 import math
@@ -17,12 +22,26 @@ from quantail.tails.likelihood import STEP, Likelihood, rate_ratios
 
 
 def log_likelihood(excesses: Array, shape: float, scale: float) -> float:
-    """Minus infinity where an excess lies past the end point."""
+    """`kernel.log_likelihood`, with its arguments cast to the types that it is compiled for.
+
+    Args:
+        excesses: Losses less the threshold, in the losses' unit. Shape (k,).
+        shape, scale: xi (no unit) and beta (in the losses' unit).
+    """
     return kernel.log_likelihood(plain(excesses), float(shape), float(scale))
 
 
 def standard_errors(excesses: Array, shape: float, scale: float) -> dict[str, float] | None:
-    """At the maximum. None where it is not regular."""
+    """The square roots of the diagonal of the inverse observed information.
+
+    Args:
+        excesses: Losses less the threshold, in the losses' unit. Shape (k,).
+        shape, scale: The maximum-likelihood xi (no unit) and beta (in the losses' unit).
+
+    Returns:
+        The errors of "shape" and "scale", in their units. None if the information is not finite and
+        positive definite.
+    """
     by_shape, crossed, by_scale = kernel.information(excesses, shape, scale)
     if not (by_shape > 0 and 0 < (determinant := by_shape * by_scale - crossed**2) < math.inf):
         return None
@@ -33,9 +52,15 @@ def standard_errors(excesses: Array, shape: float, scale: float) -> dict[str, fl
 
 
 class GpdLikelihood(Likelihood):
-    """`fitted` gives the threshold and the rates, which are taken as known."""
+    """The likelihood of (shape, scale). The threshold and the rates are taken as known."""
 
     def __init__(self, excesses: Array, fitted: ParetoCurve) -> None:
+        """Find the maximum. Where there is none, `log1p_theta` and `parameters` are NaN.
+
+        Args:
+            excesses: Losses less the threshold, in the losses' unit. Shape (k,).
+            fitted: Gives the threshold, the rate and the cluster share, but not xi or beta.
+        """
         self.excesses, self.fitted = plain(excesses), fitted
         self.largest = float(excesses.max())
         shape, scale = kernel.maximise(self.excesses)
@@ -47,7 +72,10 @@ class GpdLikelihood(Likelihood):
         return log_likelihood(self.excesses, *parameters.tolist())
 
     def information(self) -> Array:
-        """In closed form, but by differences near shape 0, as stored models have had it."""
+        """The closed form, except within 0.01 of shape 0, where it loses digits.
+
+        Central differences are used there, and the intervals of stored models depend on that.
+        """
         shape, scale = self.parameters.tolist()
         if abs(shape) < 0.01:
             return super().information()
@@ -58,12 +86,14 @@ class GpdLikelihood(Likelihood):
         return replace(self.fitted, shape=parameters[0], scale=parameters[1])
 
     def profile(self, log1p_theta: float) -> float:
+        """-k (log(s) + theta g + g / s), at s = g or else at the scale whose shape is -1."""
         theta = math.expm1(log1p_theta)
         g = kernel.profile_scale(self.excesses, self.largest, theta)[0]
         scale = g if theta * g > -1 else -1 / theta
         return -len(self.excesses) * (math.log(scale) + theta * g + g / scale)
 
     def boundary(self, log1p_thetas: Array, across: Array, cutoff: float) -> Array:
+        """The two scales g / r of each slice, where r - 1 - log r = l(theta) - cutoff / k."""
         thetas = np.expm1(log1p_thetas)
         g = np.array([kernel.profile_scale(self.excesses, self.largest, t)[0] for t in thetas])
         slack = -(np.log(g) + thetas * g + 1) - cutoff / len(self.excesses)

@@ -1,4 +1,11 @@
-"""The law that the `bayes` estimator gives."""
+"""The law that the `bayes` estimator gives: a mixture of GPDs above the threshold.
+
+With the nodes of `posterior`, which have the weights w, the shapes xi and the scales beta,
+
+    P(L > u + y) = (k / n) sum(w (1 + xi y / beta)^(-1 / xi))
+
+VaR inverts this numerically. Below the threshold u the law is empirical, as in `GpdLaw`.
+"""
 
 from functools import cached_property
 from typing import Literal
@@ -21,11 +28,14 @@ class PredictiveGpdFit(GpdParameters):
 
 
 class PredictiveGpdLaw(GpdLaw):
+    """A `GpdLaw` whose figures come from `nodes`. Its `shape` and `scale` only summarise them."""
+
     type: Literal["gpd_predictive"] = "gpd_predictive"  # type: ignore[assignment]
-    nodes: StoredArray  # weights, shapes and scales, end to end
+    nodes: StoredArray  # the weights, shapes and scales of `posterior`, end to end
 
     @cached_property
     def _nodes(self) -> Array:
+        """The nodes as the kernels take them, in rows of weights, shapes and scales."""
         return plain(self.nodes.reshape(3, -1))
 
     def tail_loss_at(self, probabilities: Array) -> Array:
@@ -38,11 +48,16 @@ class PredictiveGpdLaw(GpdLaw):
         return self.rate * posterior.survivals(self._nodes, plain(losses - self.threshold))
 
     def likelihood(self) -> GpdLikelihood | None:
-        """The profile interval is the likelihood's alone: it owes nothing to the prior."""
+        """The likelihood alone, or None if it has no maximum.
+
+        Intervals owe nothing to the prior, so they surround the maximum-likelihood figure, which
+        differs from this law's.
+        """
         likelihood = GpdLikelihood(self.excesses, self.curve)
         return likelihood if np.isfinite(likelihood.log1p_theta) else None
 
     def caveats(self, scaling: Scaling) -> list[Caveat]:
+        """Those of a GPD, but the mixture has an end point only if every node has one."""
         bounded = self._nodes[posterior.SHAPE].max() < 0
         return [
             caveat
@@ -51,4 +66,9 @@ class PredictiveGpdLaw(GpdLaw):
         ]
 
     def _invert(self, probabilities: Array) -> Array:
+        """The rows of VaR and ES, in the losses' unit. Shape (2, m).
+
+        Args:
+            probabilities: Exceedance probabilities, at most the rate k / n. Shape (m,).
+        """
         return self.threshold + posterior.invert(self._nodes, plain(probabilities / self.rate))
