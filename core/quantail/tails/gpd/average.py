@@ -1,4 +1,9 @@
-"""The average of the GPD tails above several thresholds."""
+"""The average of the GPD tails above several thresholds.
+
+No threshold is plainly right, and a figure can jump when one moves past a few losses. So a GPD is
+fitted above each of several, and their quantiles are averaged, as in `tails.averaging`. VaR and ES
+are then the means of the fits' own, and their range shows how much the threshold matters.
+"""
 
 from functools import cached_property
 from statistics import fmean
@@ -19,6 +24,7 @@ class AverageThreshold(ThresholdRule):
     """Average VaR and ES over the thresholds at these `fractions`, or at these `values`."""
 
     method: Literal["average"] = "average"
+    # The default is a judgement: five even steps around the usual 10%.
     fractions: tuple[Annotated[float, Field(gt=0, lt=1)], ...] = Field(
         (0.05, 0.075, 0.1, 0.125, 0.15), min_length=2, max_length=20
     )
@@ -26,6 +32,7 @@ class AverageThreshold(ThresholdRule):
 
     @property
     def rules(self) -> list[ValueThreshold] | list[FractionThreshold]:
+        """One rule for each threshold, in order of its value or its fraction."""
         if self.values:
             return [ValueThreshold(value=value) for value in sorted(self.values)]
         return [FractionThreshold(fraction=fraction) for fraction in sorted(self.fractions)]
@@ -39,6 +46,12 @@ class AveragedGpdFit(GpdParameters):
 
 
 class AveragedGpdLaw(AveragedGpdFit, Law):
+    """The quantile average of several `GpdLaw`s of one sample.
+
+    Attributes:
+        sample, share_of_days: As in `GpdLaw`. They are stored once, for all the thresholds.
+    """
+
     extrapolates_from: ClassVar[int] = GpdLaw.extrapolates_from
 
     sample: StoredArray
@@ -46,11 +59,13 @@ class AveragedGpdLaw(AveragedGpdFit, Law):
 
     @classmethod
     def of(cls, laws: list[GpdLaw]) -> "AveragedGpdLaw":
+        """The average of these laws, which shows the parameters of the middle one."""
         middle = {**dict(laws[len(laws) // 2]), "type": "gpd_average"}
         return cls.model_validate({**middle, "thresholds": [dict(law) for law in laws]})
 
     @cached_property
     def laws(self) -> list[GpdLaw]:
+        """Each threshold's law. All take the extremal index of the middle one."""
         shared = {
             "sample": self.sample,
             "share_of_days": self.share_of_days,
@@ -59,9 +74,11 @@ class AveragedGpdLaw(AveragedGpdFit, Law):
         return [GpdLaw.model_validate({**dict(fit), **shared}) for fit in self.thresholds]
 
     def loss_at(self, probabilities: Array) -> Array:
+        """The mean of the laws' inverse survival functions."""
         return np.asarray(np.mean([law.loss_at(probabilities) for law in self.laws], axis=0))
 
     def probability_above(self, losses: Array) -> Array:
+        """The inverse of `loss_at`, by bisection. It is not the mean of the laws' probabilities."""
         each = np.array([law.probability_above(losses) for law in self.laws])
         return averaged_survival(self.loss_at, losses, each)
 
@@ -92,7 +109,7 @@ class AveragedGpdLaw(AveragedGpdFit, Law):
         return self.laws[len(self.laws) // 2].evidence(sample)
 
     def caveats(self, scaling: Scaling) -> list[Caveat]:
-        """The average has an end point only if each tail has."""
+        """Those of every threshold, but the average has an end point only if each tail has."""
         bounded = all(law.shape < 0 for law in self.laws)
         found = [caveat for law in self.laws for caveat in law.caveats(scaling)]
         return [caveat for caveat in found if bounded or caveat.code != "bounded_tail"]

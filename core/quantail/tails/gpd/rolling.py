@@ -1,4 +1,10 @@
-"""The GPD fit on many samples, without the interpreter's lock."""
+"""The GPD fit on every window of a backtest, in one compiled loop.
+
+It repeats the steps of `GpdTail.fit` for a threshold by rank and the `ml` or `bayes` estimator, and
+keeps only VaR and ES. Each window is fitted from scratch, so its figures are those of the ordinary
+fit. A window that needs an error message, or a level below the threshold, is left as NaN for that
+fit to handle.
+"""
 
 import numpy as np
 
@@ -15,7 +21,18 @@ THRESHOLD, RATE, SHAPE, SCALE = range(4)  # the rows of `fits`, as `ParetoCurve`
 
 
 def roll_gpd(ordered: Array, sizes: Indices, counts: Indices, levels: Array, bayes: bool) -> Array:
-    """VaR and ES by sample and level, above each descending sample's (count + 1)-th value."""
+    """VaR and ES of each window, from a GPD above its (k + 1)-th largest loss.
+
+    Args:
+        ordered: A descending sample at the start of each row. Shape (windows, longest).
+        sizes: The number of losses n in each row. Shape (windows,).
+        counts: The number of exceedances k to aim for in each row. Shape (windows,).
+        levels: Confidences, such as 0.99. Shape (levels,).
+        bayes: Whether to use the posterior predictive law, or else maximum likelihood.
+
+    Returns:
+        Figures in the losses' unit, with the rows `VAR` and `ES`. Shape (2, windows, levels).
+    """
     fits = np.full((4, len(ordered)), np.nan)
     figures = np.full((2, len(ordered), len(levels)), np.nan)
     _roll(ordered, sizes, counts, 1 - levels, bayes, fits, figures)
@@ -36,6 +53,14 @@ def _roll(
     fits: Array,
     figures: Array,
 ) -> None:
+    """Fit each window, and write into one of two arrays that arrive full of NaN.
+
+    Args:
+        ordered, sizes, counts, bayes: As in `roll_gpd`.
+        probabilities: One less each level. Shape (levels,).
+        fits: Without `bayes`, it receives u, k / n, xi and beta. Shape (4, windows).
+        figures: With `bayes`, it receives VaR and ES. Shape (2, windows, levels).
+    """
     for i in range(len(ordered)):
         if counts[i] >= sizes[i]:
             continue

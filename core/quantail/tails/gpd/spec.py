@@ -1,4 +1,13 @@
-"""How to fit a GPD tail."""
+"""The spec of a GPD tail, and the steps of its fit.
+
+First the n losses that count are sorted: those of all periods, or the positive ones alone. A rule
+chooses the threshold u, and the k excesses over it are taken. Their times give the extremal index.
+Then the shape and the scale are estimated from the excesses, and P(L > u) by k / n.
+
+With `decluster`, the exceedances are grouped into clusters by runs, and only each cluster's largest
+excess is fitted. The rate stays k / n, and the extremal index is the number of clusters over k
+(Coles, 2001).
+"""
 
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -44,6 +53,7 @@ Threshold = Annotated[
 class Decluster(Spec):
     """Fit only the largest loss of each cluster, which ends after `run_length` quiet periods."""
 
+    # The default is a judgement: one week of trading days.
     run_length: int = Field(5, ge=1, le=10**6)
 
 
@@ -75,6 +85,7 @@ class GpdTail(Tail):
 
     @property
     def cost(self) -> int:
+        """300 for a threshold that is searched for, 0 for a compiled fit, and otherwise 10."""
         if self.threshold.is_searched:
             return 300
         return 0 if self._compiled_rule else 10
@@ -90,7 +101,7 @@ class GpdTail(Tail):
 
     @property
     def _compiled_rule(self) -> RankThreshold | None:
-        """The threshold, if the kernel can make this fit."""
+        """The threshold's rule if `roll_gpd` can make this fit, and otherwise None."""
         is_usual = self.estimator in ("ml", "bayes") and not self.decluster
         return self.threshold if is_usual and isinstance(self.threshold, RankThreshold) else None
 
@@ -109,7 +120,11 @@ class GpdTail(Tail):
         return self._over(self.threshold.choose(ordered, self.estimator), ordered, sample)
 
     def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
-        """Thresholds and the extremal index stay as they are: a resample has no order in time."""
+        """Refit above the same thresholds, with the same extremal index.
+
+        A resample has no order in time, so it cannot show clusters. A declustered fit therefore
+        resamples its own peaks, and takes only the rate k / n from `resample`.
+        """
         ordered = counted_losses(resample.values, self.basis)
 
         def again(old: GpdLaw) -> GpdLaw:
@@ -127,6 +142,13 @@ class GpdTail(Tail):
         return again(law)
 
     def _over(self, threshold: float, ordered: Array, sample: Losses) -> GpdLaw:
+        """The law above one threshold, with the extremal index that the exceedances' times give.
+
+        Args:
+            threshold: u, in the losses' unit.
+            ordered: The losses that count, descending. Shape (n,).
+            sample: The losses of all periods, in order of time.
+        """
         if self.basis == "loss_days" and threshold < 0:
             raise FitError("threshold_not_positive", "loss_days needs a threshold of 0 or more.")
         excesses = excesses_over(ordered, threshold)
@@ -154,6 +176,17 @@ class GpdTail(Tail):
         peaks: Array | None,
         extremal_index: float,
     ) -> GpdLaw:
+        """Estimate the shape and the scale, and assemble the law.
+
+        Args:
+            threshold: u, in the losses' unit.
+            ordered: The losses that count, descending. Shape (n,).
+            excesses: Those above u, less u, descending. Shape (k,).
+            days: The number of all periods, whether they count or not.
+            peaks: The excesses of the clusters' maxima, descending, which are fitted in place of
+                `excesses`. Shape (clusters,). None without declustering.
+            extremal_index: Above 0, and at most 1.
+        """
         fields: dict[str, Any] = {"extremal_index": extremal_index}
         fitted = excesses if peaks is None else peaks
         shape, scale = estimate_gpd(self.estimator, fitted, threshold)
@@ -178,7 +211,13 @@ class GpdTail(Tail):
 
 
 def counted_losses(values: Array, basis: Basis) -> Array:
-    """The losses that count as the sample, largest first."""
+    """The losses that count as the sample, descending. Shape (n,).
+
+    Args:
+        values: The loss of every period, in the losses' unit. Shape (periods,).
+        basis: "all_days" counts them all. "loss_days" counts the positive ones, so that every level
+            and probability holds given that the day is a loss.
+    """
     counted = values if basis == "all_days" else values[values > 0]
     if not counted.size:
         raise FitError("no_loss_days", "No day is a loss. Use the basis all_days.")
