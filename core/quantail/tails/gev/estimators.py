@@ -1,4 +1,8 @@
-"""Location, scale and shape of a GEV, from block maxima."""
+"""Estimators of the GEV's location mu, scale sigma and shape xi, from block maxima.
+
+Maximum likelihood is the default, and has profile intervals. Probability-weighted moments can still
+answer where the likelihood has no maximum, but cannot give a shape of 1 or more.
+"""
 
 import math
 from typing import Literal
@@ -17,6 +21,15 @@ Estimator = Literal["ml", "pwm"]
 
 
 def estimate_gev(estimator: Estimator, maxima: Array) -> tuple[float, float, float]:
+    """The location and the scale, in the losses' unit, and the shape.
+
+    Args:
+        estimator: "ml" for maximum likelihood, or "pwm" for probability-weighted moments.
+        maxima: The largest loss of each block, in any order. Shape (m,).
+
+    Raises:
+        FitError: If the maxima are all equal, or the estimator has no answer.
+    """
     if is_constant(maxima):
         raise FitError("degenerate_fit", "All the block maxima are equal. Change the blocks.")
     if estimator == "pwm":
@@ -26,7 +39,23 @@ def estimate_gev(estimator: Estimator, maxima: Array) -> tuple[float, float, flo
 
 
 def _weighted_moments(maxima: Array) -> tuple[float, float, float]:
-    """Hosking, Wallis and Wood: match the first three L-moments."""
+    """Probability-weighted moments (Hosking, Wallis and Wood, 1985).
+
+    Let b0, b1 and b2 be the unbiased estimates of E(X), E(X H(X)) and E(X H(X)^2). Then
+
+        (3^xi - 1) / (2^xi - 1) = (3 b2 - b0) / (2 b1 - b0)
+        sigma = (2 b1 - b0) xi / ((2^xi - 1) Gamma(1 - xi))
+        mu    = b0 - sigma (Gamma(1 - xi) - 1) / xi
+
+    The maxima are centred first, so that b0 drops out of the first two lines. The first is solved
+    by Brent's method, for xi from -10 to just under 1, where the mean ceases to exist.
+
+    Args:
+        maxima: The X, in the losses' unit and in any order. Shape (m,).
+
+    Returns:
+        mu and sigma, in the losses' unit, and xi.
+    """
     centred = np.sort(maxima) - maxima.mean()
     rank, count = np.arange(len(maxima)), len(maxima)
     first = np.mean(centred * rank / (count - 1))

@@ -1,4 +1,9 @@
-"""A fitted GEV, and the law of one period's loss that follows from it."""
+"""A fitted GEV, and the law of one period's loss that follows from it.
+
+The maximum of a block of b periods has the law H, and one period's loss has H^(1 / N), where N is b
+times the extremal index. VaR, ES and probabilities come from that at every level, by the formulas
+of `curve`. Only simulation uses the sample too, because maxima say nothing of ordinary days.
+"""
 
 from typing import ClassVar, Literal
 
@@ -14,34 +19,45 @@ from quantail.tails.gev.estimators import Estimator, estimate_gev
 from quantail.tails.gev.likelihood import GevLikelihood
 from quantail.tails.law import Evidence, Law, Scaling
 
+# A fit to fewer maxima gets a warning. It is a judgement: twice the number that a fit needs.
 FEW_BLOCKS = 20
 
 
 class GevFit(Result):
     type: Literal["gev"] = "gev"
     estimator: Estimator
-    location: float
-    scale: float
-    shape: float
-    blocks: int
-    dropped_blocks: int
-    block_periods: float
+    location: float  # mu, in the losses' unit
+    scale: float  # sigma, in the losses' unit
+    shape: float  # xi, which has no unit
+    blocks: int  # m, the number of maxima that were fitted
+    dropped_blocks: int  # those left out as empty or under half full
+    block_periods: float  # b, the periods in a full block
     extremal_index: float = Field(description="Turns the law of maxima into that of one period.")
     record: float = Field(description="The largest maximum.")
     record_probability: float = Field(description="That the next block's maximum exceeds it.")
-    log_likelihood: float | None
-    standard_errors: dict[str, float] | None
+    log_likelihood: float | None  # None if a maximum lies outside the fitted support
+    standard_errors: dict[str, float] | None  # of the three parameters, for `ml`
 
 
 class GevLaw(GevFit, Law):
+    """The law of one period's loss under a GEV for block maxima.
+
+    Attributes:
+        maxima: The largest loss of each block, descending, in the losses' unit. Shape (m,).
+        sample: All the losses of those blocks, descending. Shape (n,).
+        double_count_clustering: Whether return levels raise H to the extremal index.
+    """
+
+    # A judgement: the return level of two blocks is the median maximum, in the midst of the data.
     extrapolates_from: ClassVar[int] = 2
 
-    maxima: StoredArray  # descending
-    sample: StoredArray  # descending
+    maxima: StoredArray
+    sample: StoredArray
     double_count_clustering: bool
 
     @property
     def curve(self) -> GevCurve:
+        """The law's formulas, at the fitted parameters."""
         return GevCurve(
             self.location,
             self.scale,
@@ -64,13 +80,18 @@ class GevLaw(GevFit, Law):
         return self.curve.loss_at((1 - level) * shares)
 
     def loss_at(self, probabilities: Array) -> Array:
-        """For simulation. Maxima say nothing of ordinary days, so those come from the sample."""
+        """For simulation: the GEV's quantiles above its location, and the sample's below it.
+
+        The sample's are capped at the location. So below it, this does not invert
+        `probability_above`, which is the GEV's throughout.
+        """
         in_tail = probabilities < self.survival(self.location)
         losses = np.minimum(ranked(self.sample, probabilities), self.location)
         losses[in_tail] = self.curve.loss_at(probabilities[in_tail])
         return losses
 
     def waiting_time(self, loss: float) -> float:
+        """b / (1 - H(x)), the return period: maxima count a block's exceedances only once."""
         return float(self.curve.return_period(loss))
 
     def return_level(self, periods: float) -> float:
@@ -116,6 +137,13 @@ class GevLaw(GevFit, Law):
         return [Caveat(code="level_below_maxima", message=message)]
 
     def _evidence(self, maxima: Array, curve: GevCurve) -> Evidence:
+        """Maxima beside their own law H, which is not that of one period.
+
+        Args:
+            maxima: Descending, in the losses' unit. Shape (m,).
+            curve: The GEV that was fitted to them, with a block as its period.
+        """
+
         def refit(drawn: Array) -> Evidence:
             return self._evidence(drawn, GevCurve(*estimate_gev(self.estimator, drawn)))
 

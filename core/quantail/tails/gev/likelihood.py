@@ -1,4 +1,13 @@
-"""The GEV's likelihood and its region, in the terms of `kernel`."""
+"""The GEV's likelihood, and its region for profile intervals.
+
+Take theta, the rate and the intensity from `kernel`. At a fixed theta and rate, let r be the
+intensity over its best value. The log-likelihood of the m maxima is then its best less
+
+    m (r - 1 - log r)
+
+So the region's boundary is traced by theta, then across the rates that `cross_sections` gives, and
+lastly by the two roots r of `rate_ratios`.
+"""
 
 import math
 from dataclasses import replace
@@ -15,7 +24,17 @@ from quantail.tails.likelihood import STEP, Likelihood, rate_ratios
 
 
 def log_likelihood(maxima: Array, location: float, scale: float, shape: float) -> float:
-    """Minus infinity where a maximum lies outside the support."""
+    """-m log(sigma) - sum((1 + xi) y + exp(-y)), for y = log(1 + xi (x - mu) / sigma) / xi.
+
+    Args:
+        maxima: The x, in the losses' unit. Shape (m,).
+        location, scale: mu and sigma, in the losses' unit.
+        shape: xi, which has no unit.
+
+    Returns:
+        The log-likelihood. It is minus infinity if a maximum lies outside the support, or so low
+        that exp(-y) would overflow.
+    """
     reduced = log1p_over(shape, (maxima - location) / scale)
     if not -700 < reduced.min() <= reduced.max() < math.inf:
         return -math.inf
@@ -23,9 +42,16 @@ def log_likelihood(maxima: Array, location: float, scale: float, shape: float) -
 
 
 class GevLikelihood(Likelihood):
-    """`fitted` gives the block length and the extremal index, which are taken as known."""
+    """The likelihood of (location, scale, shape). The extremal index is taken as known."""
 
     def __init__(self, maxima: Array, fitted: GevCurve | None = None) -> None:
+        """Find the maximum. It is a `FitError` if there is none with a shape above -1.
+
+        Args:
+            maxima: In the losses' unit, and not all equal. Shape (m,).
+            fitted: Gives the block's length, its effective size and the power, but not the three
+                parameters. Without it, figures are those of one block.
+        """
         self.maxima, self.fitted = maxima, fitted or GevCurve(0, 1, 0)
         self.least, self.spread = float(maxima.min()), float(np.ptp(maxima))
         self.scaled = plain((maxima - self.least) / self.spread)
@@ -52,6 +78,7 @@ class GevLikelihood(Likelihood):
         return replace(self.fitted, location=location, scale=scale, shape=shape)
 
     def profile(self, log1p_theta: float) -> float:
+        """The Gumbel likelihood at the best rate, or else at the rate whose shape is -1."""
         theta = math.expm1(log1p_theta)
         transformed = kernel.to_gumbel(self.scaled, theta)
         rate = max(kernel.profile_rate(transformed), -theta)
@@ -66,13 +93,34 @@ class GevLikelihood(Likelihood):
         return self._gev_parameters(thetas[:, None, None], rates[..., None], intensities)
 
     def _gev_parameters(self, theta: Numbers, rate: Numbers, intensity: Numbers) -> Array:
+        """`gev_parameters` for these maxima.
+
+        Args:
+            theta, rate, intensity: The parameters of `kernel`, which broadcast together.
+        """
         return gev_parameters(self.least, self.spread, theta, rate, intensity)
 
 
 def gev_parameters(
     least: Numbers, spread: Numbers, theta: Numbers, rate: Numbers, intensity: Numbers
 ) -> Array:
-    """Location, scale and shape, in the units of the maxima."""
+    """Turn the parameters of `kernel` into the GEV's usual ones.
+
+    With the Gumbel location c = log(intensity) / rate,
+
+        mu    = least + spread (exp(theta c) - 1) / theta
+        sigma = spread exp(theta c) / rate
+        xi    = theta / rate
+
+    The product theta c is capped at 200, so that nothing overflows at the edge of a wide region.
+
+    Args:
+        least, spread: The least maximum and the maxima's range, in the losses' unit.
+        theta, rate, intensity: They have no unit. All five arguments broadcast together.
+
+    Returns:
+        mu and sigma, in the losses' unit, and xi, along a new first axis. Shape (3, ...).
+    """
     gumbel_location = np.minimum(np.log(intensity) / rate, 200 / np.maximum(theta, 1e-9))
     location = least + spread * expm1_over(theta, gumbel_location)
     scale = spread * np.exp(theta * gumbel_location) / rate

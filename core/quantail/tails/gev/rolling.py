@@ -1,4 +1,8 @@
-"""The GEV's maximum-likelihood fit on many samples of one size, in blocks of a fixed size."""
+"""The GEV's maximum-likelihood fit on every window of a backtest at once.
+
+It repeats the steps of `GevTail.fit`, for windows of one length and blocks of a fixed size, and
+keeps only VaR and ES. A window that needs an error message is left as NaN for that fit to handle.
+"""
 
 import numpy as np
 
@@ -9,11 +13,25 @@ from quantail.tails.gev.curve import GevCurve
 from quantail.tails.gev.kernel import maximise_each
 from quantail.tails.gev.likelihood import gev_parameters
 
-EXCEEDANCES_PER_BLOCK = (0.25, 0.5, 1, 2)  # at the thresholds of the extremal index
+# The extremal index is averaged over the thresholds that leave this many exceedances for each
+# block. They are a judgement: high enough to lie among the maxima, and several, to steady the mean.
+EXCEEDANCES_PER_BLOCK = (0.25, 0.5, 1, 2)
 
 
 def roll_gev(samples: Array, size: int, extremal_index: float | None, levels: Array) -> Array:
-    """VaR and ES by sample and level. NaN leaves a sample to the ordinary fit."""
+    """VaR and ES of each window, from a GEV for its block maxima.
+
+    Blocks are counted from the window's start, and a last one under half full is dropped.
+
+    Args:
+        samples: Losses in order of time, with no padding. Shape (windows, n).
+        size: The periods in a block, b.
+        extremal_index: A fixed value, or None to estimate it in each window.
+        levels: Confidences, such as 0.99. Shape (levels,).
+
+    Returns:
+        Figures in the losses' unit, with the rows `VAR` and `ES`. Shape (2, windows, levels).
+    """
     count, last = samples.shape[1], samples.shape[1] % size
     kept = samples if last >= size / 2 else samples[:, : count - last]
     if kept.shape[1] < MIN_BLOCKS * size:
@@ -29,7 +47,15 @@ def roll_gev(samples: Array, size: int, extremal_index: float | None, levels: Ar
 
 
 def _extremal_indices(kept: Array, maxima: Array) -> Array:
-    """`block_extremal_index` for each row; NaN if one of its thresholds gives no estimate."""
+    """`block_extremal_index` for every window at once, by the formula of `clustering.by_blocks`.
+
+    Args:
+        kept: The losses of the blocks that were kept. Shape (windows, periods).
+        maxima: The largest loss of each of those blocks. Shape (windows, m).
+
+    Returns:
+        The index, or NaN if any of the window's thresholds gives no estimate. Shape (windows, 1).
+    """
     periods, blocks, ordered = kept.shape[1], maxima.shape[1], np.sort(kept, axis=1)[:, ::-1]
     estimates = []
     for count in (round(share * blocks) for share in EXCEEDANCES_PER_BLOCK):

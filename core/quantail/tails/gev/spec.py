@@ -1,4 +1,9 @@
-"""How to fit a GEV tail."""
+"""The spec of a GEV tail, and the steps of its fit.
+
+The losses are cut into blocks, and a GEV, H, is fitted to the blocks' maxima. The extremal index is
+estimated from the same blocks, unless it is given. It turns H into the law of one period,
+H^(1 / (block length * extremal index)), which gives VaR and ES.
+"""
 
 from typing import ClassVar, Literal
 
@@ -26,7 +31,7 @@ class GevTail(Tail):
     reads_dates: ClassVar[bool] = True
 
     type: Literal["gev"] = "gev"
-    block: Block = Block(size=21)
+    block: Block = Block(size=21)  # about a month of trading days
     estimator: Estimator = "ml"
     extremal_index: float | None = Field(
         None, ge=0.001, le=1, description="By default the blocks estimate."
@@ -71,14 +76,24 @@ class GevTail(Tail):
         return roll_gev(samples.in_time, self.block.size, self.extremal_index, levels)
 
     def refit(self, law: Law, resample: Losses, rng: np.random.Generator) -> Law:
-        """Resample the maxima: resampled days would have lost their clustering."""
+        """Refit to a resample of the maxima, with the same extremal index.
+
+        `resample` is not used: independent draws of the days would have lost their clustering.
+        """
         assert isinstance(law, GevLaw)
         location, scale, shape = estimate_gev(self.estimator, rng.choice(law.maxima, law.blocks))
         return law.model_copy(update={"location": location, "scale": scale, "shape": shape})
 
 
 def block_extremal_index(blocks: Blocks) -> float:
-    """The mean blocks estimate, over thresholds that lie among the maxima."""
+    """The mean of the blocks estimator, `by_blocks`, over several thresholds.
+
+    For m blocks, the thresholds are exceeded by m times each of `EXCEEDANCES_PER_BLOCK` losses. One
+    that gives no estimate is left out, and it is a `FitError` if none gives one.
+
+    Args:
+        blocks: The losses, cut into blocks.
+    """
     ordered = descending(blocks.values)
     counts = [round(share * (len(blocks.edges) - 1)) for share in EXCEEDANCES_PER_BLOCK]
     estimates = [
