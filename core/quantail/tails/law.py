@@ -37,7 +37,7 @@ class Scaling:
 
     Attributes:
         location: The shift, which is usually the expected loss, in the series' unit.
-        scale: A volatility (not a variance), in the series' unit.
+        scale: The factor, which is usually a volatility (never a variance), in the series' unit.
     """
 
     location: float = 0.0

@@ -4,8 +4,9 @@ The maximum of a block of b periods has the law H(x) = exp(-t(x)), with the inte
 
     t(x) = (1 + xi (x - mu) / sigma)^(-1 / xi)
 
-which is the expected number of clusters of losses above x in a block. The block behaves as N = b *
-extremal index independent losses, so one period's loss has the law H^(1 / N). Hence
+which is the expected number of clusters of losses above x in a block. The block behaves as N
+independent losses, where N is b times the extremal index. So one period's loss has the law
+H^(1 / N). Hence
 
     VaR at the level p          H^-1(p^N) = mu + sigma ((-N log p)^(-xi) - 1) / xi
     return level of T periods   H^-1(1 - b / T)
