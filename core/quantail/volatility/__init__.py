@@ -1,4 +1,9 @@
-"""Volatility filters. Each has a spec, a summary of its fit, and the filter that extends it."""
+"""Volatility filters: models of each period's location and scale, given the losses before it.
+
+Each filter has three classes: a spec that says how to fit it, a summary of the fit that replies
+show, and the fitted filter with its state. The unions below list them. `filter.py` has the
+interface, and the notation that the other modules use.
+"""
 
 from typing import Annotated
 

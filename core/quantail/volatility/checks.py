@@ -1,4 +1,9 @@
-"""Checks that keep a filter from answering with an absurd volatility."""
+"""Checks that keep a filter from answering with an absurd volatility.
+
+Scales are compared with the series' typical move: the geometric mean of the changes |L_t - L_(t-1)|
+that are not zero. Unlike a standard deviation, it is hardly moved by an outlier or by a run of
+stale values, which are what make a filter fail.
+"""
 
 import math
 
@@ -9,14 +14,26 @@ from quantail.compiled import kernel, plain
 from quantail.errors import Caveat, FitError
 from quantail.series.losses import Losses
 
-STALE_RUN = 10  # equal losses in a row
-STALE_COLLAPSE = 0.35  # of the typical move
+# The fewest equal losses in a row that count as stale. A judgement, and the same as for a halt.
+STALE_RUN = 10
+# Within a stale run, a scale that has sunk to this share of the typical move has collapsed. A
+# judgement: it is stricter than COLLAPSE, since here the fall is known to be spurious.
+STALE_COLLAPSE = 0.35
+# The least and the greatest scale, in typical moves. A judgement: they are wide, so that calm
+# spells and crashes pass and only a degenerate fit is refused.
 COLLAPSE, EXPLOSION = 0.005, 1000.0
+# A move of more than this many of its day's standard deviations brings a warning. A judgement: a
+# lower value would flag more real crashes as possible errors in the data.
 EXTREME_RESIDUAL = 15.0
 
 
 @kernel
 def longest_run(losses: Array) -> int:
+    """The greatest number of equal losses in a row.
+
+    Args:
+        losses: In the order of time, in any unit. Shape (n,).
+    """
     longest = run = 1
     for t in range(1, len(losses)):
         run = run + 1 if losses[t] == losses[t - 1] else 1
@@ -26,9 +43,16 @@ def longest_run(losses: Array) -> int:
 
 @kernel
 def is_plausible(losses: Array, scales: Array, next_scale: float) -> bool:
-    """Every scale is within reach of the typical move, and none has sunk into a stale run.
+    """Whether a filter's scales have neither collapsed nor exploded.
 
-    The typical move is the geometric mean of the day-to-day changes, which no outlier can shift.
+    All must be finite and above COLLAPSE typical moves, and the forecast must be below EXPLOSION.
+    From the tenth day of a stale run they must be above STALE_COLLAPSE. For speed, the typical move
+    is taken from at most 128 evenly spaced days.
+
+    Args:
+        losses: The window, in the losses' unit. Shape (n,).
+        scales: Each day's standard deviation, in the losses' unit. Shape (n,).
+        next_scale: That of the day after the window.
     """
     total, product, count = 0.0, 1.0, 0
     for t in range(1, len(losses), 1 + len(losses) // 128):
@@ -50,7 +74,16 @@ def is_plausible(losses: Array, scales: Array, next_scale: float) -> bool:
 
 
 def check_scales(losses: Losses, scales: Array, next_scale: float) -> tuple[Caveat, ...]:
-    """The warnings about a filter's pass over these losses, or an error if it is absurd."""
+    """Refuse a fit that fails `is_plausible`, and warn of stale runs and extreme residuals.
+
+    Args:
+        losses: The window.
+        scales: Each day's standard deviation, in the losses' unit. Shape (n,).
+        next_scale: That of the day after the window.
+
+    Raises:
+        FitError: The volatility collapses or explodes.
+    """
     values = plain(losses.values)
     run = longest_run(values)
     if not is_plausible(values, plain(scales), float(next_scale)):

@@ -1,4 +1,27 @@
-"""What every volatility filter does: loss = location + scale x residual, day by day."""
+"""The interface of every volatility filter.
+
+A filter writes the loss of day t as
+
+    L_t = m_t + s_t z_t.
+
+The location m_t and the scale s_t are forecasts, made from the losses up to day t - 1. The
+residuals z_t = (L_t - m_t) / s_t are taken to be independent draws from one law, which a tail model
+then estimates. With q_p and e_p that law's quantile and expected shortfall at the level p,
+
+    VaR_p = m_(n+1) + s_(n+1) q_p,    ES_p = m_(n+1) + s_(n+1) e_p.
+
+This is the two-step method of McNeil and Frey (2000). Large losses come in clusters, whereas the
+tail estimators assume independent data: the filter takes the clustering out first.
+
+Throughout this package a loss is positive and a gain negative, and a "day" is one period of the
+series. Locations and scales are in the losses' unit, and residuals have no unit. A `scale` or a
+`sigma` is never a variance: for EWMA and GARCH it is the conditional standard deviation of the
+loss.
+
+A schedule names the dates of a forecast: the business day before it, and then each of its days (see
+`series.schedule`). It is None for a series that is not daily, and only a filter that
+`follows_calendar` reads it.
+"""
 
 from abc import abstractmethod
 from contextlib import suppress
@@ -18,24 +41,38 @@ from quantail.volatility.rolling import Rolled, Windows, blank
 
 
 class Track(Result):
-    """Each day's location and scale, as forecast the day before. One value stands for all days."""
+    """The location m_t and the scale s_t of each day, as forecast on the day before.
+
+    Attributes:
+        location, scale: In the losses' unit. Shape (n,), or (1,) for a value that holds on all
+            days.
+        halted: The positions of the days that give no residual: those of a halt and, for an
+            account, those without an ordinary flow. None if there are no such days.
+    """
 
     location: StoredArray
     scale: StoredArray
-    halted: StoredIndices | None = None  # days that give no residual: a halt, or a payday
+    halted: StoredIndices | None = None
 
     @classmethod
     def constant(cls, scaling: Scaling) -> "Track":
+        """The track that has this one location and scale on every day."""
         return cls(location=np.array([scaling.location]), scale=np.array([scaling.scale]))
 
     def residuals(self, losses: Losses) -> Losses:
-        """Of the days on which the series moved."""
+        """The residuals (L_t - m_t) / s_t with their dates, leaving out the `halted` days."""
         return self.moving(losses.with_values(self.every_residual(losses)))
 
     def every_residual(self, losses: Losses) -> Array:
+        """The residuals (L_t - m_t) / s_t of all days, the `halted` ones too. Shape (n,).
+
+        Args:
+            losses: The n losses that this track belongs to.
+        """
         return (losses.values - self.location) / self.scale
 
     def moving(self, losses: Losses) -> Losses:
+        """These losses, or any values for the same days, without the `halted` days."""
         return (
             losses
             if self.halted is None
@@ -43,6 +80,8 @@ class Track(Result):
         )
 
     def followed_by(self, later: "Track", days: int, later_days: int) -> "Track":
+        """This track, which covers `days` days, joined to a later one of `later_days` days."""
+
         def joined(first: Array, second: Array) -> Array:
             return np.append(np.broadcast_to(first, days), np.broadcast_to(second, later_days))
 
@@ -59,68 +98,139 @@ class Track(Result):
 class RecurringPayment(Result):
     description: str
     amount: float = Field(description="Of the next one, as a cash flow: an outflow is negative.")
-    standard_deviation: float
+    standard_deviation: float  # of the amount, in the cash flows' unit
     times_seen: int
 
 
 class Filter(Result):
-    """A fitted filter, and its state after the last loss that it has seen.
+    """A fitted filter: its parameters, and its state after the last loss that it has seen.
 
-    A schedule holds the business day before a forecast and then its days; see `series.schedule`.
+    It is immutable, and is stored as JSON inside a fitted model.
+
+    Attributes:
+        is_conditional: Its forecast depends on the latest losses.
+        follows_calendar: Its forecast depends on the date, and so needs a schedule.
+        has_payments: On some days the loss includes recurring payments, so that its law is more
+            than the residuals' law shifted and scaled.
+        has_innovations: It assumes a law for its residuals, which `innovations` gives.
+        scale_is_volatility: Its scale measures the usual size of a loss, so that
+            `checks.check_scales` applies to it.
+        steps_over_halts: It is fitted and run without the days of a halt; see `halts`.
     """
 
-    is_conditional: ClassVar[bool] = True  # its forecast moves with the latest losses
-    follows_calendar: ClassVar[bool] = False  # its forecast needs a schedule
-    has_payments: ClassVar[bool] = False  # some days' law is more than its tail, scaled
+    is_conditional: ClassVar[bool] = True
+    follows_calendar: ClassVar[bool] = False
+    has_payments: ClassVar[bool] = False
     has_innovations: ClassVar[bool] = False
     scale_is_volatility: ClassVar[bool] = True
     steps_over_halts: ClassVar[bool] = False
 
     @abstractmethod
     def forecast(self, schedule: Days | None) -> Scaling:
-        """Location and scale for the next period."""
+        """The location and the scale of the next day's loss, in the losses' unit.
+
+        Args:
+            schedule: The business day before the forecast, and the day of the forecast. Shape (2,).
+        """
 
     @abstractmethod
     def run(self, later: Losses) -> tuple[Self, Track]:
-        """Pass over later losses with the parameters as they are."""
+        """Filter later losses, with the parameters held fixed.
+
+        Args:
+            later: The losses that directly follow the last one seen.
+
+        Returns:
+            The filter in its state after them, and their track. Each day's location and scale rest
+            on earlier days alone, so the first day's are this filter's own `forecast`.
+        """
 
     @abstractmethod
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
-        """The losses that these residuals would bring, by day and path. It may overwrite them."""
+        """Turn future residuals into losses, by running the recursion on from the present state.
+
+        On each path, L_t = m_t + s_t z_t, and that loss then updates the location and the scale.
+
+        Args:
+            residuals: The z_t, with no unit. Shape (days, paths). They may be overwritten.
+            schedule: The business day before the first, and then each day. Shape (days + 1,).
+
+        Returns:
+            Each day's own loss, not the running total, in the losses' unit. Shape (days, paths).
+        """
 
     def law_ahead(self, tail: Law, schedule: Days | None) -> tuple[Law, Scaling]:
-        """Of the next period's loss, given that of the residuals."""
+        """The law of the next day's loss, as a law and the location and scale to apply to it.
+
+        Args:
+            tail: The law of the residuals. It is given back as it is, unless the filter
+                `has_payments`.
+            schedule: As for `forecast`.
+        """
         return tail, self.forecast(schedule)
 
     def mean_ahead(self, mean_residual: float, schedule: Days | None) -> float:
+        """The expected loss of the next day, m + s E[z], in the losses' unit.
+
+        Args:
+            mean_residual: E[z], with no unit.
+            schedule: As for `forecast`.
+        """
         return self.forecast(schedule).loss(mean_residual)
 
     def paths(
         self, residuals: Array, schedule: Days | None, past: Array, rng: np.random.Generator
     ) -> Array:
-        """Like `simulate`, with whatever else is random. `past` holds the window's residuals."""
+        """Simulate losses as `simulate` does, and also draw whatever else the filter leaves random.
+
+        Args:
+            residuals, schedule: As for `simulate`.
+            past: The fitted window's residuals in the order of time, for a filter that replays runs
+                of them. Shape (n,).
+            rng: The source of the further draws, such as the amounts of payments.
+
+        Returns:
+            Each day's loss, in the losses' unit. Shape (days, paths).
+        """
         return self.simulate(residuals, schedule)
 
     def with_holidays(self, holidays: tuple[date, ...]) -> Self:
+        """The same filter, told of further days on which there is no business."""
         return self
 
     def recurring_payments(self) -> list[RecurringPayment]:
+        """The recurring payments that the fit has found."""
         return []
 
     def payment_chances(self, schedule: Days) -> Array:
-        """By recurring payment and day."""
+        """The probability that each of the `recurring_payments` falls due on each day.
+
+        Args:
+            schedule: The business day before the first, and then each day. Shape (days + 1,).
+
+        Returns:
+            Probabilities. Shape (payments, days).
+        """
         return np.empty((0, len(schedule) - 1))
 
     def innovations(self) -> TailLaw:
-        """The law that the filter's own likelihood gives to residual losses."""
+        """The law that the filter assumes for the residual losses, with mean 0 and variance 1."""
         raise InputError("invalid_model", NO_INNOVATIONS)
 
     def caveats(self) -> list[Caveat]:
+        """The warnings about the fit."""
         return []
 
 
 class Volatility(Spec):
-    """How to fit a filter."""
+    """The spec of a filter: what the user chooses, and how to fit it.
+
+    Attributes:
+        is_conditional, has_payments, has_innovations, steps_over_halts: Those of the `Filter` that
+            it fits.
+        reads_dates: Its fit needs more of a window than the bare values: the dates, or the
+            covariates.
+    """
 
     is_conditional: ClassVar[bool] = True
     reads_dates: ClassVar[bool] = False
@@ -129,20 +239,34 @@ class Volatility(Spec):
     steps_over_halts: ClassVar[bool] = False
 
     @abstractmethod
-    def fit(self, losses: Losses) -> tuple[Filter, Track]: ...
+    def fit(self, losses: Losses) -> tuple[Filter, Track]:
+        """Estimate the filter on a window of losses.
+
+        Args:
+            losses: The window, oldest first. For a filter that `steps_over_halts`, the caller takes
+                the halts out first, through `halts.fit_over_halts`.
+
+        Returns:
+            The filter in its state after the last loss, and the window's track. That track is
+            in-sample: the parameters and the start value have seen the whole window.
+
+        Raises:
+            FitError: The window is too short, or the fit is degenerate.
+        """
 
     @property
     def cost(self) -> int:
-        """The work of a fit for each loss, against that of a compiled filter."""
+        """Roughly the time of a fit per loss, with GARCH(1,1) as 1. Limits on work use it."""
         return 1
 
     @property
     def fewest_losses(self) -> int:
+        """The length of the shortest window that it can be fitted to."""
         return 2
 
     @property
     def only_level(self) -> float | None:
-        """Set for a filter that was made for one level alone."""
+        """The confidence level of a filter that serves one level alone; None for any other."""
         return None
 
     @property
@@ -151,6 +275,7 @@ class Volatility(Spec):
         return []
 
     def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
+        """A warning if forecasts from this day on include days that the spec was evolved on."""
         return []
 
     def require_length(self, count: int) -> None:
@@ -162,7 +287,18 @@ class Volatility(Spec):
             )
 
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
-        """Fit on each window in turn. A filter may have a quicker way."""
+        """Fit the filter on each window of a backtest, and forecast the days up to the next refit.
+
+        This version calls `fit` and `Filter.run` for each window. A subclass may override it with a
+        kernel that gives the same numbers sooner.
+
+        Args:
+            losses: The whole series.
+            windows: The positions in it of each window, and of the days that its fit forecasts.
+
+        Returns:
+            Each window's residuals and forecasts. They are NaN where the fit failed.
+        """
         residuals, location, scale = blank(windows)
         filters: dict[int, Filter] = {}
         for row, (start, end, stop) in enumerate(np.transpose(windows).tolist()):

@@ -1,4 +1,12 @@
-"""Stepping over a halt: days on which a series stands still say nothing of its volatility."""
+"""Stepping over halts: runs of ten or more equal losses, as when trading is suspended.
+
+Such days say nothing about the volatility. Taken at face value, a run of zeros drives the filter's
+scale towards zero. The first move afterwards then gives a huge residual, which distorts both the
+GARCH parameters and the tail for as long as it stays in the window.
+
+So the filter is fitted to the series with those days cut out, and they give no residuals. The
+figures equal those of the shortened series, and are for a day on which the series moves.
+"""
 
 import numpy as np
 
@@ -9,26 +17,54 @@ from quantail.series.losses import Losses, runs
 from quantail.volatility.checks import longest_run
 from quantail.volatility.filter import Filter, Track, Volatility
 
-SHORTEST_HALT = 10  # equal losses in a row
+# The fewest equal losses in a row that count as a halt. A judgement: two trading weeks, so that
+# holidays and a few quiet days stay in the series.
+SHORTEST_HALT = 10
 
 
 def halts(values: Array) -> Indices:
-    """A row for each halt: its first position, and one past its last."""
+    """Where the halts are.
+
+    Args:
+        values: Losses in the order of time, in any unit. Shape (n,).
+
+    Returns:
+        Each halt's first position, and one past its last. Shape (halts, 2).
+    """
     starts, lengths = runs(values)
     return np.column_stack([starts, starts + lengths])[lengths >= SHORTEST_HALT]
 
 
 def has_halt(values: Array) -> bool:
+    """Whether there is any halt. It is quicker than `halts`.
+
+    Args:
+        values: Losses in the order of time, in any unit. Shape (n,).
+    """
     return longest_run(plain(values)) >= SHORTEST_HALT
 
 
 def is_halted(values: Array) -> np.ndarray:
+    """Whether each day is part of a halt, as booleans of shape (n,).
+
+    Args:
+        values: Losses in the order of time, in any unit. Shape (n,).
+    """
     lengths = runs(values)[1]
     return np.repeat(lengths >= SHORTEST_HALT, lengths)
 
 
 def fit_over_halts(spec: Volatility, losses: Losses) -> tuple[Filter, Track]:
-    """A halted day has the forecast of the day on which the series moves again."""
+    """Fit a filter to the losses without their halts, if it is one that `steps_over_halts`.
+
+    Args:
+        spec: The filter to fit.
+        losses: The window, halts included.
+
+    Returns:
+        The filter, and a track for all the days. In it a halted day is marked as such, and has the
+        location and the scale of the next day on which the series moves.
+    """
     if not spec.steps_over_halts or not has_halt(losses.values):
         return spec.fit(losses)
     halted = is_halted(losses.values)
@@ -50,7 +86,20 @@ def fit_over_halts(spec: Volatility, losses: Losses) -> tuple[Filter, Track]:
 
 
 def run_over_halts(state: Filter, losses: Losses, count: int) -> tuple[Filter, Track]:
-    """Pass over the last `count` losses. A halt is known from its tenth day, and is then undone."""
+    """Filter the latest losses with fixed parameters, and step over halts without looking ahead.
+
+    A run is known to be a halt only once its tenth day is over. So those ten days get the forecasts
+    that the filter makes as it takes them in. From then on the filter is back in its state before
+    the halt. Any days of the halt that `state` had already taken in stay in it.
+
+    Args:
+        state: The filter after all but the last `count` losses.
+        losses: The whole series, since a halt may have begun before the new losses.
+        count: How many of the losses are new.
+
+    Returns:
+        The filter after the last loss, and the track of the new days.
+    """
     first = len(losses) - count
     found = halts(losses.values) if state.steps_over_halts else np.empty((0, 2), np.int64)
     if not (found[:, 1] > first).any():
@@ -73,6 +122,7 @@ def run_over_halts(state: Filter, losses: Losses, count: int) -> tuple[Filter, T
 
 
 def halt_caveats(losses: Losses, track: Track) -> list[Caveat]:
+    """The warning that the filter has stepped over halts, if it has."""
     if track.halted is None:
         return []
     first, last = int(track.halted[0]), int(track.halted[-1])

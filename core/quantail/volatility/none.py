@@ -1,4 +1,7 @@
-"""No filter: every day has the same law."""
+"""No filter: the location is 0 and the scale 1, so the residuals are the losses themselves.
+
+Every day then has the same law, and the tail's parameters are in the losses' unit.
+"""
 
 from typing import ClassVar, Literal, Self
 
@@ -10,7 +13,7 @@ from quantail.tails.law import Scaling
 from quantail.volatility.filter import Filter, Track, Volatility
 from quantail.volatility.rolling import Rolled, Windows, blank
 
-UNCHANGED = Track(location=np.zeros(1), scale=np.ones(1))
+UNCHANGED = Track(location=np.zeros(1), scale=np.ones(1))  # residual = loss
 
 
 class NoFilter(Filter):
