@@ -1,4 +1,13 @@
-"""Orders other than (1, 1), through the arch package. Stored models may be of that order too."""
+"""GARCH models of other orders than (1, 1), fitted and run by the arch package.
+
+With p lags of the shock e and q of its variance h, GJR is
+
+    h_t = omega + sum(alpha_i e_(t-i)^2) + gamma [e_(t-1) < 0] e_(t-1)^2 + sum(beta_j h_(t-j)),
+
+and EGARCH gains its lags in the same way. arch is given the returns divided by `unit`, which is
+their standard deviation, or their root mean square under a zero mean. Unlike in the compiled fit,
+they are not centred. A stored model of order (1, 1) may also be an `ArchFilter`.
+"""
 
 import math
 from typing import TYPE_CHECKING, Any, Literal, Self
@@ -17,11 +26,11 @@ from quantail.volatility.garch.summary import GarchFit, garch_caveats
 if TYPE_CHECKING:
     from arch.univariate.base import ARCHModelResult
 
-RENAMED = {"Const": "mu", "y[1]": "phi[1]", "eta": "nu", "lambda": "skew"}
+RENAMED = {"Const": "mu", "y[1]": "phi[1]", "eta": "nu", "lambda": "skew"}  # from arch's names
 
 
 class ArchForm(Result):
-    """The arguments of `arch.arch_model`."""
+    """The arguments of `arch.arch_model`: p, o and q count the alphas, gammas and betas."""
 
     mean: Literal["zero", "constant", "ar"]
     vol: Literal["GARCH", "EGARCH"]
@@ -31,6 +40,11 @@ class ArchForm(Result):
     dist: Literal["normal", "t", "skewt"]
 
     def model(self, returns: Array) -> Any:
+        """The arch model of this form, with EGARCH held to the constraints of `StableEgarch`.
+
+        Args:
+            returns: Divided by their unit. Shape (n,).
+        """
         from arch import arch_model  # late: it takes a second to import
 
         from quantail.volatility.garch.stable_egarch import StableEgarch
@@ -42,7 +56,15 @@ class ArchForm(Result):
 
 
 class ArchFilter(GarchProcess):
-    """arch keeps no state between calls, so the filter keeps the standardised returns."""
+    """A model that arch has fitted. arch keeps no state, so each run filters all the returns again.
+
+    Attributes:
+        form: The model.
+        coefficients: The parameters in arch's order, for the returns divided by `unit`.
+        unit: In the losses' unit.
+        returns: All that the filter has seen, divided by `unit`. Shape (n,).
+        next_location: The mean of the next day's loss, in the losses' unit.
+    """
 
     engine: Literal["arch"] = "arch"
     form: ArchForm
@@ -79,6 +101,7 @@ class ArchFilter(GarchProcess):
 
 
 def fit_through_arch(losses: Losses, form: ArchForm) -> tuple[ArchFilter, Track]:
+    """Fit a model of any order to a window, and give the filter and the window's track."""
     values = losses.values
     unit = math.sqrt(np.mean(values**2)) if form.mean == "zero" else float(values.std())
     returns = _standardised(values, unit)
@@ -120,11 +143,26 @@ def fit_through_arch(losses: Losses, form: ArchForm) -> tuple[ArchFilter, Track]
 
 
 def _standardised(losses: Array, unit: float) -> Array:
-    """Rounded, so that arch's optimiser takes the very same steps whatever the units."""
+    """The returns -loss / unit, rounded so that the optimiser takes the same steps in any unit.
+
+    Args:
+        losses: In the losses' unit. Shape (n,).
+        unit: Their deviation, in the same unit.
+    """
     return np.round(-losses / unit, 8)
 
 
 def _maximum(form: ArchForm, returns: Array) -> "ARCHModelResult":
+    """arch's maximum-likelihood fit, refused unless it is a real maximum.
+
+    The optimiser can report success where it has not moved, or far below the maximum. So it must
+    have taken two iterations, and come within 1 of the log-likelihood of a constant variance, which
+    the model includes.
+
+    Args:
+        form: The model.
+        returns: Divided by their unit. Shape (n,).
+    """
     with np.errstate(all="ignore"):
         result: ARCHModelResult = form.model(returns).fit(
             disp="off", show_warning=False, options={"maxiter": 500}
@@ -139,7 +177,14 @@ def _maximum(form: ArchForm, returns: Array) -> "ARCHModelResult":
 
 
 def _gain(result: "ARCHModelResult") -> float:
-    """The log-likelihood over that of the best constant variance on a grid."""
+    """The fit's log-likelihood less that of a constant variance; very negative if it is undefined.
+
+    The constant variance is the best of 61 from 1/16 to 4, with the fitted mean and law. In case
+    those are themselves far off, the standard normal law's log-likelihood, less 5, is a floor.
+
+    Args:
+        result: arch's fit to the returns divided by their unit.
+    """
     law, shocks = result.model.distribution, np.asarray(result.resid)[-result.nobs :]
     shape = result.params.to_numpy()[len(result.params) - law.num_params :]
     with np.errstate(all="ignore"):
@@ -147,14 +192,28 @@ def _gain(result: "ARCHModelResult") -> float:
             law.loglikelihood(shape, shocks, np.full(len(shocks), variance))
             for variance in np.geomspace(1 / 16, 4, 61)
         )
-    plain_normal = -len(shocks) * (math.log(2 * math.pi) + 1) / 2 - 5  # less what t can fall short
+    # The margin of 5 is a judgement. It allows for a t law, whose nu is bounded, on normal data.
+    plain_normal = -len(shocks) * (math.log(2 * math.pi) + 1) / 2 - 5
     return float(np.nan_to_num(result.loglikelihood - max(constant, plain_normal), nan=-np.inf))
 
 
 def _path(
     form: ArchForm, coefficients: tuple[float, ...], returns: Array, unit: float
 ) -> tuple[Array, Array]:
-    """Location and scale of the loss for each day and the next, which a stand-in return opens."""
+    """Filter the returns with fixed parameters.
+
+    A zero is appended, so that arch also gives the next day's figures, which do not depend on it.
+
+    Args:
+        form: The model.
+        coefficients: The parameters in arch's order, for these returns.
+        returns: Divided by `unit`. Shape (n,).
+        unit: In the losses' unit.
+
+    Returns:
+        The means and the standard deviations of each day's loss and of the next day's, in the
+        losses' unit. Each has shape (n + 1,).
+    """
     extended = np.append(returns, 0.0)
     with np.errstate(all="ignore"):
         fixed = form.model(extended).fix(np.array(coefficients))
@@ -167,7 +226,16 @@ def _path(
 def _in_units(
     result: "ARCHModelResult", form: ArchForm, unit: float
 ) -> tuple[dict[str, float], dict[str, float | None]]:
-    """Estimates and standard errors. The change of units is linear in the parameters."""
+    """The estimates and their robust standard errors, by name, in the returns' own unit.
+
+    mu is multiplied by the unit, and omega by its square. For EGARCH omega instead gains
+    (1 - sum of the betas) log(unit^2). That map is linear, so it converts the covariance exactly.
+
+    Args:
+        result: arch's fit to the returns divided by `unit`.
+        form: The model.
+        unit: In the losses' unit.
+    """
     names = [RENAMED.get(name, name) for name in result.params.index]
     omega, change = names.index("omega"), np.diag([unit if n == "mu" else 1.0 for n in names])
     shift = np.zeros(len(names))

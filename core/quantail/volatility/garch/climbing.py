@@ -1,4 +1,12 @@
-"""From a start to the nearest peak of the likelihood.
+"""From one start to a local maximum of the likelihood, by damped Newton steps.
+
+With g the score and H the Hessian in the search's `coordinates`, a step d solves
+
+    (-H + damping D) d = g,
+
+inside the bounds, where D is about |diag H| (see `tails.newton`). A step that fails to raise the
+likelihood is tried again with more damping. The climb ends when the predicted gain, g'd + d'Hd / 2,
+is negligible.
 
 A `form` of None stands for the usual model of `likelihood`. numba then leaves the branches for the
 other forms out, so that the first estimate does not wait for them to compile.
@@ -16,9 +24,13 @@ from quantail.volatility.garch.coordinates import to_coordinates, to_parameters
 from quantail.volatility.garch.general import KINK, OF_E, PHI, SHOCK, Form
 from quantail.volatility.garch.likelihood import MU, NU
 
-# Of log-likelihood. The last step is taken unchecked, and squares the error unless it is damped.
+# The predicted gain in log-likelihood at which a climb ends. That last step is still taken,
+# unchecked. A pure Newton step squares the error, so its tolerance can be looser than a damped
+# one's. Both are judgements, which benchmarks/garch.py checks against arch's likelihood.
 TOLERANCE, DAMPED_TOLERANCE = 1e-5, 1e-7
-SCANNED, SCAN_STEP = 100, 0.01  # points on each side, and their spacing in standard errors
+# The scan across EGARCH's kinks: the points on each side, and their spacing in standard errors. A
+# judgement: one standard error away, the smooth part has already lost 0.5 of log-likelihood.
+SCANNED, SCAN_STEP = 100, 0.01
 
 
 @kernel
@@ -36,7 +48,21 @@ def climb(
     work: Array,
     derivatives: Array,
 ) -> float:
-    """Move `point` to the nearest maximum, and give its likelihood; minus infinity on failure."""
+    """Move a point to a local maximum, in at most 300 evaluations of the likelihood.
+
+    Args:
+        returns: Standardised. Shape (n,).
+        start: The variance of the standardised returns before the first day, as for `recurse`.
+        bounds, form: The model, as in `Task`.
+        point: The start on entry, and the maximum on return, in `coordinates`. Shape (k,), where k
+            is 6, or 8 for a general form.
+        work: The likelihood's workspace, which is overwritten.
+        derivatives: Filled with the Hessian, and below it the score, in `coordinates`, at the last
+            point that was accepted. Shape (k + 1, k).
+
+    Returns:
+        The log-likelihood of the standardised returns, or minus infinity on failure.
+    """
     size, is_exponential = len(point), is_egarch(form)
     parameters, trial = np.empty(size), np.empty(size)
     best, damping = -math.inf, 0.0
@@ -80,9 +106,19 @@ def cross_kinks(
     work: Array,
     derivatives: Array,
 ) -> float:
-    """From a peak of EGARCH's likelihood to the highest of those beside it.
+    """Move from a local maximum of EGARCH's likelihood to the highest of its neighbours.
 
-    Its |z| puts a kink wherever the mean passes a return, so a peak is a ridge of small ones.
+    The term |z_t| puts a kink in the likelihood wherever the mean passes one of the returns. So
+    along mu and phi there are many small maxima close together, and Newton steps stop at any of
+    them. Each of up to six rounds maximises with the mean held fixed, scans along the mean for a
+    better place, and climbs from there.
+
+    Args:
+        returns, start, bounds, form, work, derivatives: As for `climb`.
+        point: A maximum from `climb` on entry, and the best one found on return. Shape (8,).
+
+    Returns:
+        The log-likelihood of the standardised returns there.
     """
     held, trial = np.empty((2, len(point))), np.empty(len(point))
     copy_into(held[LOWER], bounds[LOWER])
@@ -109,7 +145,22 @@ def cross_kinks(
 def _higher_along_the_mean(
     count: int, bounds: Array, point: Array, work: Array, derivatives: Array, trial: Array
 ) -> bool:
-    """Fill in a `trial` that promises more, by a parabola with the kinks added to it."""
+    """Scan along mu and along phi for a point with a higher predicted likelihood.
+
+    For a shift d of one of them, with the other parameters following it, the predicted gain is g d
+    - d^2 / (2 v) plus `_of_kinks`. Here g is its score, and v its entry in the inverse of minus the
+    Hessian, which is the variance of its estimate.
+
+    Args:
+        count: The number of shocks.
+        bounds: As in `Task`. Shape (2, 8).
+        point: The present maximum, in `coordinates`. Shape (8,).
+        work, derivatives: As `climb` left them. The scores of mu and phi are overwritten.
+        trial: Filled with the best point, if there is a better one. Shape (8,).
+
+    Returns:
+        Whether any point promises a gain above the tolerance.
+    """
     promised, moved = TOLERANCE, np.empty(len(point))
     slopes = derivatives[SCORE, MU], derivatives[SCORE, PHI]
     for which, i in enumerate((MU, PHI)):
@@ -130,10 +181,20 @@ def _higher_along_the_mean(
 
 
 @summing_kernel
-def _of_kinks(shocks: Array, slopes: Array, worths: Array, shift: float) -> float:
-    """What the shocks that change their sign add."""
+def _of_kinks(shocks: Array, slopes: Array, weights: Array, shift: float) -> float:
+    """The change of log-likelihood that a smooth expansion misses when shocks change their sign.
+
+    Past zero that expansion has -|e| where the model has |e|, so each such shock adds 2 |e| times
+    its weight.
+
+    Args:
+        shocks: Of the standardised returns. Shape (n,).
+        slopes: Each shock's derivative in the parameter that is shifted.
+        weights: The log-likelihood's derivative in each |shock|, through the later variances.
+        shift: Of that parameter.
+    """
     total = 0.0
     for t in range(len(shocks)):
         moved = shocks[t] + shift * slopes[t]
-        total += 2 * worths[t] * abs(moved) * (moved * shocks[t] < 0)
+        total += 2 * weights[t] * abs(moved) * (moved * shocks[t] < 0)
     return total

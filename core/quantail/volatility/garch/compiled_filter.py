@@ -1,4 +1,4 @@
-"""The filters of order (1, 1), on our own kernels."""
+"""The fitted filters of order (1, 1), which run on the kernels of `recursion`."""
 
 from typing import Literal, Self
 
@@ -17,26 +17,33 @@ from quantail.volatility.garch.theory import Theory, theory
 
 
 class GarchFilter(GarchProcess):
-    """sigma'^2 = omega + (alpha + gamma [e < 0]) e^2 + beta sigma^2, where e = return - mu."""
+    """GARCH or GJR with a constant or zero mean, and normal or t innovations.
+
+    Its whole state is `next_sigma`. With the shock e = return - mu, the next day's variance is
+
+        omega + (alpha + gamma [e < 0]) e^2 + beta sigma^2.
+    """
 
     engine: Literal["garch"] = "garch"
     warnings: tuple[Caveat, ...] = ()
 
     @property
     def parameters(self) -> Array:
+        """mu, omega, alpha, beta and gamma, in the returns' own unit, as the kernels take them."""
         return np.array([self.mu, self.omega, self.alpha, self.beta, self.gamma])
 
     def forecast(self, schedule: Days | None) -> Scaling:
+        """The location -mu, since a loss is minus a return, and the scale `next_sigma`."""
         return Scaling(-self.mu, self.next_sigma)
 
     def run(self, later: Losses) -> tuple[Self, Track]:
-        scales = recursion.pass_over(plain(later.values), self.parameters, self.next_sigma**2)
+        scales = recursion.filter_gjr(plain(later.values), self.parameters, self.next_sigma**2)
         track = Track(location=np.array([-self.mu]), scale=scales[:-1])
         return self.model_copy(update={"next_sigma": float(scales[-1])}), track
 
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         losses = plain(residuals)
-        recursion.drive(losses, self.parameters, self.next_sigma**2)
+        recursion.simulate_gjr(losses, self.parameters, self.next_sigma**2)
         return losses
 
     def theory(self, rng: np.random.Generator) -> Theory:
@@ -47,9 +54,11 @@ class GarchFilter(GarchProcess):
 
 
 class GeneralGarchFilter(GarchProcess):
-    """With skewed innovations; or with e = return - mu - phi x the return before; or as EGARCH:
+    """EGARCH, or GARCH or GJR with skewed innovations or an AR(1) mean.
 
-    log sigma'^2 = omega + alpha (|z| - sqrt(2 / pi)) + gamma z + beta log sigma^2, z = e / sigma.
+    Attributes:
+        phi: The coefficient of the last return in the mean, with no unit; 0 if there is no lag.
+        next_location: The mean of the next day's loss, phi L_n - mu, in the losses' unit.
     """
 
     engine: Literal["general_garch"] = "general_garch"
@@ -61,19 +70,23 @@ class GeneralGarchFilter(GarchProcess):
         return Scaling(self.next_location, self.next_sigma)
 
     def run(self, later: Losses) -> tuple[Self, Track]:
-        locations, scales = recursion.pass_any(plain(later.values), *self._state())
+        locations, scales = recursion.filter_general(plain(later.values), *self._state())
         state = {"next_location": float(locations[-1]), "next_sigma": float(scales[-1])}
         return self.model_copy(update=state), Track(location=locations[:-1], scale=scales[:-1])
 
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         losses = plain(residuals)
-        recursion.drive_any(losses, *self._state())
+        recursion.simulate_general(losses, *self._state())
         return losses
 
     def caveats(self) -> list[Caveat]:
         return list(self.warnings)
 
     def _state(self) -> tuple[Array, Form, float, float]:
+        """The kernels' arguments: parameters, form, and the next day's location and scale.
+
+        The recursion does not read nu or the skew, so zeros hold their places.
+        """
         parameters = [self.mu, self.omega, self.alpha, self.beta, self.gamma, 0, 0, self.phi]
         form = Form(self.type == "egarch", int(self.phi != 0))
         return np.array(parameters), form, self.next_location, self.next_sigma

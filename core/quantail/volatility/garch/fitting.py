@@ -1,4 +1,13 @@
-"""One compiled fit, with its standard errors, as a filter."""
+"""One fit of order (1, 1) by the compiled search, with its standard errors, as a filter.
+
+The standard errors are the robust ones of Bollerslev and Wooldridge (1992). With H the Hessian of
+the log-likelihood and g_t the score of day t, the estimates have the covariance
+
+    J H^-1 (sum of g_t g_t') H^-1 J',
+
+where J is the Jacobian from the parameters of the standardised returns to those of the returns.
+Unlike the inverse Hessian alone, this allows for innovations whose law is not the assumed one.
+"""
 
 import math
 
@@ -25,6 +34,19 @@ NAMES_BY_LAG = ("mu", "omega", "alpha[1]", "beta[1]", "gamma[1]", "nu", "skew", 
 
 
 def fit_compiled(losses: Losses, task: Task) -> tuple[GarchFilter | GeneralGarchFilter, Track]:
+    """Fit a model of order (1, 1) to a window of losses.
+
+    Args:
+        losses: The window, without halts.
+        task: The model and its bounds.
+
+    Returns:
+        The filter, with its parameters in the returns' own unit, and the window's track. Under an
+        AR(1) mean the first day has no lag, so its location is the mean loss.
+
+    Raises:
+        FitError: No start led to a maximum, or the fitted volatility is degenerate.
+    """
     values, count, form = plain(losses.values), len(losses), task.form
     returns, scales, work = np.empty(count), np.empty(count + 1), task.workspace(count)
     parameters = np.empty(task.bounds.shape[1])
@@ -54,6 +76,15 @@ def fit_compiled(losses: Losses, task: Task) -> tuple[GarchFilter | GeneralGarch
 def _summary(
     parameters: Array, task: Task, errors: Array, next_sigma: float, log_likelihood: float
 ) -> GarchFit:
+    """Name the numbers of a fit.
+
+    Args:
+        parameters: In the returns' own unit. Shape (6,), or (8,) for a general form.
+        task: The model, whose bounds say which parameters were estimated.
+        errors: The parameters' standard errors, with NaN for none. The same shape and units.
+        next_sigma: The standard deviation of the next day's loss, in the losses' unit.
+        log_likelihood: Of the returns in their own unit.
+    """
     mu, omega, alpha, beta, gamma, nu = parameters[:SKEW].tolist()
     is_exponential = task.form is not None and task.form.is_exponential
     names = NAMES_BY_LAG if task.form else NAMES
@@ -78,7 +109,19 @@ def _summary(
 def _standard_errors(
     returns: Array, parameters: Array, task: Task, centre: float, unit: float, work: Array
 ) -> Array:
-    """The sandwich of Hessian and scores, in the returns' own units. NaN on a constraint."""
+    """The robust standard errors of the parameters, in the returns' own unit.
+
+    Args:
+        returns: Standardised. Shape (n,).
+        parameters: The estimates for those standardised returns. Shape (6,) or (8,).
+        task: The model and its bounds.
+        centre, unit: The mean loss and the deviation by which the losses were standardised.
+        work: The workspace as `search.fit` left it.
+
+    Returns:
+        One for each parameter. It is NaN for a parameter that is fixed or on a bound, and for all
+        if the Hessian of the others is not negative definite.
+    """
     change, errors = np.eye(len(parameters)), np.full(len(parameters), np.nan)
     change[MU, MU], change[OMEGA, OMEGA] = unit, unit**2
     if (form := task.form) is None:
@@ -97,6 +140,14 @@ def _standard_errors(
 
 
 def _are_inside(parameters: Array, task: Task) -> np.ndarray:
+    """Whether each parameter is clear of its bounds, as a standard error requires. Booleans.
+
+    The numbers here are the bounds of `coordinates`, moved slightly inwards.
+
+    Args:
+        parameters: The estimates for the standardised returns. Shape (6,) or (8,).
+        task: The model.
+    """
     omega, alpha, beta, gamma = parameters[OMEGA : GAMMA + 1].tolist()
     inside = np.ones(len(parameters), bool)
     if task.form and task.form.is_exponential:

@@ -1,4 +1,4 @@
-"""What the engines' filters share: each is a process that can be simulated from scratch."""
+"""The base class of fitted GARCH filters, whether the kernels or arch have fitted them."""
 
 from typing import ClassVar
 
@@ -12,6 +12,8 @@ from quantail.volatility.garch.theory import Theory
 
 
 class GarchProcess(GarchFit, Filter):
+    """A GARCH model with its parameters, which can forecast or be simulated as a process."""
+
     has_innovations: ClassVar[bool] = True
     steps_over_halts: ClassVar[bool] = True
 
@@ -19,5 +21,5 @@ class GarchProcess(GarchFit, Filter):
         return innovation_law(self.nu, self.skew)
 
     def theory(self, rng: np.random.Generator) -> Theory | None:
-        """Its long-run behaviour, where that is known."""
+        """Its stationarity, moments and tail index; None for a form that has no `Theory`."""
         return None

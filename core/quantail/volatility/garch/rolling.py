@@ -1,6 +1,7 @@
-"""The compiled GARCH fit on many windows, without the interpreter's lock.
+"""The compiled GARCH fit on every window of a backtest, without the interpreter's lock.
 
-Every window starts cold, so a day's fit is the one that an estimate would make.
+No fit starts from the estimates of the window before. That would be quicker, but a day's forecast
+could then differ from an estimate made on that day, and would depend on how the work was divided.
 """
 
 import math
@@ -13,13 +14,20 @@ from quantail.tails.newton import copy_into
 from quantail.volatility.checks import is_plausible
 from quantail.volatility.garch.general import PHI, Form
 from quantail.volatility.garch.likelihood import MU
-from quantail.volatility.garch.recursion import in_own_units, pass_any, pass_over
+from quantail.volatility.garch.recursion import filter_general, filter_gjr, in_own_units
 from quantail.volatility.garch.search import fit
 from quantail.volatility.garch.task import Task
 from quantail.volatility.rolling import Rolled, Windows, blank
 
 
 def roll_compiled(losses: Array, windows: Windows, task: Task) -> Rolled:
+    """`Volatility.roll` for a model of order (1, 1). It works out no standard errors.
+
+    Args:
+        losses: The whole series, in the losses' unit. Shape (n,).
+        windows: The positions of each window and of its forecast days.
+        task: The model and its bounds.
+    """
     residuals, location, scale = blank(windows)
     fits = np.full((len(residuals), task.bounds.shape[1]), np.nan)
     work = task.workspace(residuals.shape[1])
@@ -40,6 +48,17 @@ def _roll(
     locations_ahead: Array,
     scales_ahead: Array,
 ) -> None:
+    """Fit each window, and filter its forecast days. A failed fit leaves their rows as they are.
+
+    Args:
+        losses, windows: As for `roll_compiled`.
+        bounds, form, from_backcast: The fields of a `Task`.
+        work: A workspace for the longest window.
+        fits: Filled with the parameters, in the returns' own unit. Shape (windows, 6 or 8).
+        residuals: Filled with the residual losses. Shape (windows, longest window).
+        locations_ahead, scales_ahead: Filled with the mean and the standard deviation of each
+            forecast day's loss, in the losses' unit. Shape (windows, most forecast days).
+    """
     for i in range(len(windows.ends)):
         start, end, stop = windows.starts[i], windows.ends[i], windows.stops[i]
         window, later, count = losses[start:end], losses[end : stop - 1], end - start
@@ -54,7 +73,7 @@ def _roll(
         for t in range(count):
             own[t] = (window[t] + mu) / scales[t]
         if form is None:
-            copy_into(scales_ahead[i], pass_over(later, parameters, scales[count] * scales[count]))
+            copy_into(scales_ahead[i], filter_gjr(later, parameters, scales[count] * scales[count]))
             for t in range(stop - end):
                 locations_ahead[i, t] = -mu
         else:
@@ -63,6 +82,6 @@ def _roll(
                 own[0] = (window[0] - centre) / scales[0]
                 for t in range(1, count):
                     own[t] -= phi * window[t - 1] / scales[t]
-            ahead = pass_any(later, parameters, form, phi * window[-1] - mu, scales[count])
+            ahead = filter_general(later, parameters, form, phi * window[-1] - mu, scales[count])
             copy_into(locations_ahead[i], ahead[0])
             copy_into(scales_ahead[i], ahead[1])

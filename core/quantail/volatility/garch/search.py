@@ -1,4 +1,21 @@
-"""Maximum likelihood for a model of order (1, 1): the highest peak from a few starts."""
+"""Maximum likelihood for a model of order (1, 1): the best of the local maxima from a few starts.
+
+A GARCH likelihood usually has one clear maximum. It can have several where it is flat, because the
+volatility hardly clusters, or where an outlier distorts it. Trying every start on every window
+would multiply a backtest's time, so the search stops as soon as it can trust what it has.
+
+The measure of trust is the gain: the log-likelihood less that of a constant variance. The search
+stops after any start if the gain is above CLEAR_PEAK and the response to shocks is above
+CLEAR_RESPONSE. From the third start on, a gain above FAIR_PEAK is enough. But it tries all eight
+starts if
+
+- a later start has found a higher maximum than the earlier ones,
+- some residual is an outlier, or
+- the model is GARCH or GJR with normal innovations, which outliers distort most easily.
+
+The starts and these thresholds are judgements. benchmarks/garch.py checks them together: on the
+accuracy panel's windows the likelihood must not fall short of arch's.
+"""
 
 import math
 
@@ -10,12 +27,12 @@ from quantail.tails.newton import UPPER, copy_into
 from quantail.volatility.garch import general, likelihood
 from quantail.volatility.garch.climbing import TOLERANCE, climb, cross_kinks, is_egarch
 from quantail.volatility.garch.coordinates import start_at, to_parameters
-from quantail.volatility.garch.general import PRECISION, SHOCK, SKEW, Form
+from quantail.volatility.garch.general import INV_SIGMA, SHOCK, SKEW, Form
 from quantail.volatility.garch.likelihood import ALPHA, GAMMA, MU, NU, VARIANCE
 
-# The response to a shock and the persistence, for GARCH and then for EGARCH. A likelihood has
-# several peaks where it is flat, or bent by an outlier. The first start is enough for a clear peak,
-# and a few that agree for a fair one. Normal GARCH bends most easily, and gets them all.
+# The starts, in the order in which they are tried. Shape (2, 2, 8): GARCH or EGARCH; then the
+# response to a shock or the persistence, as `start_at` takes them. The first is typical of daily
+# returns. The others spread over long and short memories, with weak and strong responses.
 STARTS = np.array(
     [
         [
@@ -28,10 +45,16 @@ STARTS = np.array(
         ],
     ]
 )
-FEW_STARTS = 3
-CLEAR_PEAK, FAIR_PEAK = 20.0, 8.0  # log-likelihood over that of a constant variance
+FEW_STARTS = 3  # how many must agree on a fair maximum
+CLEAR_PEAK, FAIR_PEAK = 20.0, 8.0  # gains in log-likelihood over a constant variance
+# The least alpha + gamma / 2 (for EGARCH, alpha / 2) of a clear maximum, since beta is poorly
+# determined near zero; and the rise in log-likelihood that tells a new maximum from the same one.
 CLEAR_RESPONSE, ANOTHER_PEAK = 0.025, 0.01
-OUTLIER, NORMAL_OUTLIER = 10.0, 6.0  # volatilities
+# The size of a residual, in standard deviations, that counts as an outlier under a t law and under
+# the normal law. The latter is smaller, since the normal likelihood gives it more weight.
+OUTLIER, NORMAL_OUTLIER = 10.0, 6.0
+# From this |skew| on, the best constant variance is searched for. A symmetric law's estimate would
+# be far enough off to pass for a gain, and so for clustering.
 STRONG_SKEW = 0.3
 
 
@@ -39,7 +62,19 @@ STRONG_SKEW = 0.3
 def maximise(
     returns: Array, start: float, bounds: Array, form: Form | None, parameters: Array, work: Array
 ) -> tuple[float, float]:
-    """Fill in `parameters`, and give the likelihood and its gain over a constant variance."""
+    """Climb from one start after another, until the best maximum can be trusted.
+
+    Args:
+        returns: Standardised. Shape (n,).
+        start: The variance of the standardised returns before the first day, as for `recurse`.
+        bounds, form: The model, as in `Task`.
+        parameters: Filled with the estimates for the standardised returns. Shape (6,) or (8,).
+        work: The likelihood's workspace, which is overwritten.
+
+    Returns:
+        The log-likelihood of the standardised returns, and its gain over a constant variance. The
+        first is minus infinity if no start led to a maximum.
+    """
     is_exponential = is_egarch(form)
     starts, size = STARTS[int(is_exponential)], len(parameters)
     point, peak, derivatives = np.empty(size), np.empty(size), np.empty((size + 1, size))
@@ -60,8 +95,8 @@ def maximise(
             is_doubtful |= _has_residual_above(outlier, returns, parameters[MU], form, work)
             gain = best - _constant_variance(returns, parameters, form, work)
         alpha, gamma = parameters[ALPHA], parameters[GAMMA]
-        is_lively = (alpha / 2 if is_exponential else alpha + gamma / 2) > CLEAR_RESPONSE
-        is_clear = gain > CLEAR_PEAK and is_lively
+        is_responsive = (alpha / 2 if is_exponential else alpha + gamma / 2) > CLEAR_RESPONSE
+        is_clear = gain > CLEAR_PEAK and is_responsive
         if not is_doubtful and (is_clear or (gain > FAIR_PEAK and attempt + 1 >= FEW_STARTS)):
             break
     if form is not None:  # noqa: SIM102, as numba prunes only a test of its own
@@ -75,24 +110,47 @@ def maximise(
 def _has_residual_above(
     size: float, returns: Array, mu: float, form: Form | None, work: Array
 ) -> bool:
+    """Whether any day's |shock| / volatility is above a size.
+
+    Args:
+        size: In standard deviations.
+        returns: Standardised. Shape (n,).
+        mu: Their fitted mean.
+        form: As in `Task`.
+        work: The workspace after `recurse`.
+    """
     count = 0
     if form is None:
         for t in range(len(returns)):
             count += (returns[t] - mu) * (returns[t] - mu) > size * size * work[VARIANCE, t]
     else:
         for t in range(len(returns) - form.lags):
-            count += abs(work[SHOCK, t] * work[PRECISION, t]) > size
+            count += abs(work[SHOCK, t] * work[INV_SIGMA, t]) > size
     return count > 0
 
 
 @kernel
 def _constant_variance(returns: Array, parameters: Array, form: Form | None, work: Array) -> float:
-    """Its likelihood at the same mean and law, with the variance from a few steps of EM."""
-    mu, nu, variance, thinness = parameters[MU], parameters[NU], 1.0, 1 / (parameters[NU] - 2)
+    """The log-likelihood with the best constant variance, and the fitted mean and innovation law.
+
+    The variance v takes three steps of the EM algorithm for a t law, from v = 1:
+
+        v <- mean(w_t e_t^2),  with the weights w_t = (nu + 1) / (nu - 2 + e_t^2 / v).
+
+    That takes the law to be symmetric. Under a strong skew, 20 steps of a ternary search then look
+    between half and twice that standard deviation.
+
+    Args:
+        returns: Standardised. Shape (n,).
+        parameters: The estimates for those returns. Shape (6,) or (8,).
+        form: As in `Task`.
+        work: The workspace after `recurse`. Its variances are overwritten.
+    """
+    mu, nu, variance, inv_nu_less_2 = parameters[MU], parameters[NU], 1.0, 1 / (parameters[NU] - 2)
     if form is not None:
         returns, mu = work[SHOCK, : len(returns) - form.lags], 0.0
     for _ in range(3):
-        variance = (1 + 3 * thinness) * _weighted_square(returns, mu, thinness / variance)
+        variance = (1 + 3 * inv_nu_less_2) * _weighted_square(returns, mu, inv_nu_less_2 / variance)
     if form is None:
         for t in range(len(returns)):
             work[VARIANCE, t] = variance
@@ -111,13 +169,28 @@ def _constant_variance(returns: Array, parameters: Array, form: Form | None, wor
 
 @kernel
 def _at_scale(scale: float, count: int, parameters: Array, work: Array) -> float:
+    """The log-likelihood of a general form's shocks, if all days had the same volatility.
+
+    Args:
+        scale: That standard deviation, of the standardised returns.
+        count: The number of shocks.
+        parameters: Only nu and the skew are read. Shape (8,).
+        work: The workspace after `general.recurse`. Its volatilities are overwritten.
+    """
     for t in range(count):
-        work[PRECISION, t] = 1 / scale
+        work[INV_SIGMA, t] = 1 / scale
     return general.log_likelihood(count, parameters, work)[0]
 
 
 @summing_kernel
 def _weighted_square(returns: Array, mu: float, discount: float) -> float:
+    """The mean of e^2 / (1 + discount e^2), for e = return - mu, in the returns' unit squared.
+
+    Args:
+        returns: In any unit. Shape (n,).
+        mu: In the same unit.
+        discount: One over a variance. 0 gives the plain mean square.
+    """
     total = 0.0
     for t in range(len(returns)):
         square = (returns[t] - mu) * (returns[t] - mu)
@@ -127,7 +200,17 @@ def _weighted_square(returns: Array, mu: float, discount: float) -> float:
 
 @summing_kernel
 def _standardise(losses: Array, has_mean: bool, returns: Array) -> tuple[float, float]:
-    """Fill in the returns, and give the mean loss and the unit that they are measured by."""
+    """Turn losses into returns with a mean square of 1: (centre - loss) / unit.
+
+    Args:
+        losses: In the losses' unit. Shape (n,).
+        has_mean: Whether the model has a mean. If not, the centre is 0.
+        returns: Filled with the standardised returns. Shape (n,).
+
+    Returns:
+        The centre, which is the mean loss, and the unit, which is the root mean square of the
+        losses about it. Both are in the losses' unit.
+    """
     centre = 0.0
     for t in range(len(losses) * has_mean):
         centre += losses[t]
@@ -140,7 +223,14 @@ def _standardise(losses: Array, has_mean: bool, returns: Array) -> tuple[float, 
 
 @kernel
 def _after_least_squares(returns: Array) -> Array:
-    """What a line through yesterday's return leaves of today's. arch starts from these."""
+    """The residuals of a least-squares AR(1) fit, from which arch takes its backcast.
+
+    Args:
+        returns: Standardised. They must sum to zero, which the two means here rely on. Shape (n,).
+
+    Returns:
+        One for each day but the first. Shape (n - 1,).
+    """
     count = len(returns) - 1
     before, after, square, product = -returns[count] / count, -returns[0] / count, 0.0, 0.0
     for t in range(count):
@@ -163,11 +253,20 @@ def fit(
     scales: Array,
     work: Array,
 ) -> tuple[float, float, float, float]:
-    """Fit on the standardised series.
+    """Standardise a window of losses, maximise the likelihood, and filter the window.
 
-    It fills in the standardised `returns`, their `parameters`, and in the losses' own units the
-    `scales` of each day and the next. It gives the mean loss and the unit of standardisation, the
-    log-likelihood of the losses, and its gain over a constant variance.
+    Args:
+        losses: In the losses' unit. Shape (n,).
+        bounds, form, from_backcast: The fields of a `Task`.
+        returns: Filled with the standardised returns. Shape (n,).
+        parameters: Filled with the estimates for those standardised returns. Shape (6,) or (8,).
+        scales: Filled with the standard deviation of each day's loss and of the next day's, in the
+            losses' unit. Under an AR(1) mean the first day takes the second's. Shape (n + 1,).
+        work: The workspace. It is left as `recurse` fills it at the estimates.
+
+    Returns:
+        The centre and the unit of `_standardise`; the log-likelihood of the losses in their own
+        unit, which is minus infinity on failure; and its gain over a constant variance.
     """
     count = len(losses)
     centre, unit = _standardise(losses, bounds[UPPER, MU] > 0, returns)
@@ -184,6 +283,6 @@ def fit(
     else:
         scales[count] = unit * math.sqrt(general.recurse(returns, parameters, start, form, work))
         for t in range(count):
-            scales[t] = unit / work[PRECISION, max(t - form.lags, 0)]
+            scales[t] = unit / work[INV_SIGMA, max(t - form.lags, 0)]
         count -= form.lags
     return centre, unit, value - count * math.log(unit), gain

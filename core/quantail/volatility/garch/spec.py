@@ -1,4 +1,4 @@
-"""How to fit a filter of the GARCH family."""
+"""The spec of a GARCH filter, which sends each fit to the compiled search or to arch."""
 
 from typing import ClassVar, Literal, Self
 
@@ -9,15 +9,19 @@ from quantail.series.losses import Losses
 from quantail.volatility.filter import Track, Volatility
 from quantail.volatility.garch.arch_filter import ArchFilter, ArchForm, fit_through_arch
 from quantail.volatility.garch.compiled_filter import GarchFilter, GeneralGarchFilter
-from quantail.volatility.garch.coordinates import box, widened
+from quantail.volatility.garch.coordinates import box, general_box
 from quantail.volatility.garch.fitting import fit_compiled
 from quantail.volatility.garch.general import Form
 from quantail.volatility.garch.rolling import roll_compiled
 from quantail.volatility.garch.task import Task
 from quantail.volatility.rolling import Rolled, Windows
 
+# A judgement: the shortest window that is fitted at all. `auto` asks for five times as many.
 MIN_OBSERVATIONS = 100
+# The longest window for arch. A judgement, to bound the time that one request can take.
 MOST_THROUGH_ARCH = 100_000
+# The time of a fit through arch, and of one through `general`, with that of `likelihood` as 1. The
+# first is about what docs/benchmarks.md shows for a backtest's window. The second is a judgement.
 ARCH_COST, GENERAL_COST = 200, 10
 
 
@@ -48,10 +52,12 @@ class GarchVolatility(Volatility):
 
     @property
     def is_compiled(self) -> bool:
+        """Whether it is of order (1, 1), which the kernels fit."""
         return self.p == self.q == 1
 
     @property
     def _is_usual(self) -> bool:
+        """Whether it has the form of `likelihood`: GARCH or GJR (1, 1), with no skew and no AR."""
         is_plain = self.type != "egarch" and self.innovations != "skewt" and self.mean != "ar"
         return is_plain and self.is_compiled
 
@@ -61,15 +67,17 @@ class GarchVolatility(Volatility):
 
     @property
     def task(self) -> Task:
+        """The model as the kernels take it. It is for order (1, 1) only."""
         bounds = box(self.mean != "zero", self.type != "garch", self.innovations != "normal")
         if self._is_usual:
             return Task(bounds, None, self.initial_variance == "backcast")
         form = Form(self.type == "egarch", int(self.mean == "ar"))
         skewed = self.innovations == "skewt"
-        return Task(widened(bounds, skewed, form.lags, form.is_exponential), form)
+        return Task(general_box(bounds, skewed, form.lags, form.is_exponential), form)
 
     @property
     def arch_form(self) -> ArchForm:
+        """The model as arch takes it. The asymmetric forms have one gamma, whatever p is."""
         return ArchForm(
             mean=self.mean,
             vol="EGARCH" if self.type == "egarch" else "GARCH",

@@ -1,7 +1,10 @@
 """arch's EGARCH, held to parameters under which the filter cannot run away.
 
-If a large move can lower the variance, the next move is larger in its terms and lowers it further.
-So the response to a shock, alpha |z| + gamma z, may not fall with the shock's size on either side.
+A residual z adds alpha |z| + gamma z to the log variance. If alpha < |gamma|, a large move of one
+sign lowers the variance. The next such move is then a larger residual, and lowers it further,
+without end. So the constraints are
+
+    alpha_1 >= |gamma|,    alpha_1 + ... + alpha_i >= 0 for each i,    sum of the betas <= 0.9995.
 """
 
 from typing import Any
@@ -17,7 +20,7 @@ class StableEgarch(EGARCH):
     """Its parameters are omega, each alpha, one gamma, and each beta."""
 
     def constraints(self) -> tuple[Array, Array]:
-        """Rows a and limits b, for a x >= b."""
+        """The constraints above as a matrix A and a vector b, for A parameters >= b."""
         unit = np.eye(self.num_params)
         alphas, gamma, betas = unit[1 : 1 + self.p], unit[1 + self.p], unit[2 + self.p :]
         rows = np.vstack(
@@ -26,6 +29,11 @@ class StableEgarch(EGARCH):
         return rows, np.append(np.zeros(len(rows) - 1), -MOST_PERSISTENCE)
 
     def starting_values(self, resids: Any) -> Array:
+        """arch's starting parameters, with alpha_1 raised to just inside its constraint.
+
+        Args:
+            resids: The shocks of the standardised returns. Shape (n,).
+        """
         start = np.array(super().starting_values(resids))
         start[1] = max(start[1], abs(start[1 + self.p]) + 0.01)
         return start

@@ -1,4 +1,4 @@
-"""What a GARCH fit reports, whichever engine made it."""
+"""What a GARCH fit reports and warns of, whether the kernels or arch have made it."""
 
 from typing import Literal
 
@@ -7,9 +7,14 @@ from pydantic import Field
 from quantail.base import Result
 from quantail.errors import Caveat
 
+# A persistence above this brings a warning. A judgement: a shock's half-life is then about 700
+# days, which a usual window cannot tell from for ever.
 NEARLY_INTEGRATED = 0.999
+# A nu below this brings a warning. A judgement: at 2 the innovations have no variance.
 HEAVY_DEGREES = 2.5
-EVIDENT_CLUSTERING = 4.0  # log-likelihood over that of a constant variance
+# A smaller gain in log-likelihood over a constant variance brings a warning. A judgement: it is a
+# little above the 3.0 that a likelihood-ratio test of two parameters would need at 5%.
+EVIDENT_CLUSTERING = 4.0
 
 
 class GarchFit(Result):
@@ -19,16 +24,16 @@ class GarchFit(Result):
     """
 
     type: Literal["garch", "gjr", "egarch"]
-    mu: float
-    omega: float
-    alpha: float
-    gamma: float
-    beta: float
-    nu: float | None
-    skew: float | None = None
-    next_sigma: float
-    persistence: float
-    log_likelihood: float
+    mu: float  # the constant of the return's mean, in the losses' unit
+    omega: float  # in the losses' unit squared; for EGARCH, a term of the log variance
+    alpha: float  # the response to a shock of either sign
+    gamma: float  # the asymmetry: a fall counts more if it is above 0, or for EGARCH below 0
+    beta: float  # the weight of the last variance, or for EGARCH of its log
+    nu: float | None  # the innovations' degrees of freedom; None for the normal law
+    skew: float | None = None  # of Hansen's law for the returns, between -1 and 1
+    next_sigma: float  # the standard deviation of the next day's loss, in the losses' unit
+    persistence: float  # alpha + gamma / 2 + beta; for EGARCH, beta
+    log_likelihood: float  # of the returns in their own unit
     lags: dict[str, float] | None = Field(None, description="Each lag's own coefficient.")
     standard_errors: dict[str, float | None] = Field(
         description="Robust (Bollerslev-Wooldridge). Null for a parameter on a constraint."
@@ -36,7 +41,12 @@ class GarchFit(Result):
 
 
 def garch_caveats(fit: GarchFit, gain: float) -> list[Caveat]:
-    """`gain` is the log-likelihood over that of a constant variance."""
+    """The warnings of no clustering, of near integration, and of very heavy innovations.
+
+    Args:
+        fit: The estimates.
+        gain: The fit's log-likelihood less that of a constant variance.
+    """
     found = []
     if gain < EVIDENT_CLUSTERING:
         message = (
