@@ -1,12 +1,26 @@
-"""Growing and recombining typed trees. A child that would be too long is a copy of its parent."""
+"""The genetic operators, on typed trees that are flat arrays in prefix order.
+
+A child is a copy of a parent, with at most one of these changes:
+
+- Crossover: a random subtree is replaced by a random one of a second parent.
+- Mutation: a random subtree is replaced by a newly grown one.
+- Shrink: a random subtree is replaced by one of its own subtrees.
+- Nudge: about half of the constants move a little.
+
+A replacement has the type of the subtree that it replaces. If there is none of that type, or the
+child would be too long, the child stays a copy. See Koza (1992) for crossover and mutation, and
+Montana (1995) for types.
+"""
 
 import numpy as np
 
 from quantail.base import Array, Indices
 from quantail.compiled import kernel
 
-GIVES, ARITY, RECURSES, TAKES = 0, 1, 2, 3
-WEIGHT, LEAST, GREATEST, STEP = 0, 1, 2, 3
+GIVES, ARITY, RECURSES, TAKES = 0, 1, 2, 3  # the columns of `Grammar.signatures`
+WEIGHT, LEAST, GREATEST, STEP = 0, 1, 2, 3  # the columns of `Grammar.draws`
+# The most levels of branching in a newly grown tree. A judgement: a binary tree then has at most 31
+# nodes, half the default limit, which leaves crossover room to build on it.
 DEEPEST_NEW = 4
 
 Trees = tuple[Indices, Array, Indices]  # a `Population`
@@ -15,7 +29,13 @@ Rng = np.random.Generator
 
 @kernel
 def _end(codes: Indices, start: int, signatures: Indices) -> int:
-    """One past the last node of the subtree at `start`."""
+    """One past the last node of a subtree.
+
+    Args:
+        codes: A tree's symbols, in prefix order.
+        start: The position of the subtree's root.
+        signatures: `Grammar.signatures`.
+    """
     open_places = 1
     while open_places:
         open_places += signatures[codes[start], ARITY] - 1
@@ -25,6 +45,12 @@ def _end(codes: Indices, start: int, signatures: Indices) -> int:
 
 @kernel
 def _on_grid(value: float, draw: Array) -> float:
+    """The nearest value that a constant may take. It is 0 for a symbol that is no constant.
+
+    Args:
+        value: Any number.
+        draw: The symbol's row of `Grammar.draws`. Shape (4,).
+    """
     if draw[STEP] == 0:
         return 0.0
     steps = 1 / draw[STEP]
@@ -35,7 +61,21 @@ def _on_grid(value: float, draw: Array) -> float:
 def _grow(
     codes: Indices, constants: Array, root: int, signatures: Indices, draws: Array, rng: Rng
 ) -> int:
-    """Write a random tree of the type `root`, and give its length; 0 if it does not fit."""
+    """Grow a random tree.
+
+    Its depth limit is uniform on 0 to DEEPEST_NEW. Within that limit a node branches with the
+    probability 0.8, a judgement that gives trees of uneven shapes. Symbols are drawn by their
+    weights, and constants uniformly over their spans.
+
+    Args:
+        codes, constants: Filled with the tree, in prefix order. Shape (longest allowed,).
+        root: The type that the tree must give.
+        signatures, draws: The `Grammar`'s tables.
+        rng: The source of the draws.
+
+    Returns:
+        The number of nodes, or 0 if the tree does not fit.
+    """
     wanted, depths = (
         np.empty(3 * DEEPEST_NEW + 8, np.int64),
         np.empty(3 * DEEPEST_NEW + 8, np.int64),
@@ -69,7 +109,14 @@ def _grow(
 
 
 @kernel
-def sow(trees: Trees, signatures: Indices, draws: Array, rng: Rng) -> None:
+def initialise(trees: Trees, signatures: Indices, draws: Array, rng: Rng) -> None:
+    """Fill an empty population with random trees.
+
+    Args:
+        trees: A `Population` whose lengths are all 0. It is changed in place.
+        signatures, draws: The `Grammar`'s tables.
+        rng: The source of the draws.
+    """
     codes, constants, lengths = trees
     for row in range(len(lengths)):
         while lengths[row] == 0:
@@ -78,6 +125,13 @@ def sow(trees: Trees, signatures: Indices, draws: Array, rng: Rng) -> None:
 
 @kernel
 def _tournament(fitness: Array, size: int, rng: Rng) -> int:
+    """The row of the fittest among some trees that are drawn at random, with replacement.
+
+    Args:
+        fitness: Of each tree. Shape (trees,).
+        size: How many compete. More of them favour the fittest more strongly.
+        rng: The source of the draws.
+    """
     best = int(rng.random() * len(fitness))
     for _ in range(size - 1):
         rival = int(rng.random() * len(fitness))
@@ -90,7 +144,15 @@ def _tournament(fitness: Array, size: int, rng: Rng) -> int:
 def _node_of(
     codes: Indices, first: int, last: int, kind: int, signatures: Indices, rng: Rng
 ) -> int:
-    """A random node of this type in the range; -1 if there is none."""
+    """The position of a node drawn uniformly among those of one type; -1 if there is none.
+
+    Args:
+        codes: A tree's symbols, in prefix order.
+        first, last: The positions to draw from, with `last` left out.
+        kind: The type that the node must give.
+        signatures: `Grammar.signatures`.
+        rng: The source of the draws.
+    """
     chosen, seen = -1, 0
     for node in range(first, last):
         if signatures[codes[node], GIVES] == kind:
@@ -111,7 +173,17 @@ def breed(
     draws: Array,
     rng: Rng,
 ) -> None:
-    """`rates` are cumulative: crossover, subtree mutation, shrink, nudging a constant."""
+    """Make the next generation. Its first tree is the fittest parent, unchanged.
+
+    Args:
+        parents: The present `Population`.
+        fitness: Of each parent. Higher is better. Shape (trees,).
+        children: A `Population` of the same shape, which is filled.
+        rates: The cumulative probabilities of crossover, mutation, shrink and nudge. Shape (4,).
+        tournament: How many trees compete to be each parent.
+        signatures, draws: The `Grammar`'s tables.
+        rng: The source of the draws.
+    """
     codes, constants, lengths = parents
     new_codes, new_constants, new_lengths = children
     grown_codes, grown_constants = np.empty_like(codes[0]), np.empty_like(constants[0])
@@ -143,6 +215,7 @@ def breed(
                 source = node if node < cut else node - grafted + end - cut
                 code, value = own[source], constants[parent, source]
             if rates[2] <= roll < rates[3] and rng.random() < 0.5:
+                # A judgement: at most a fifth of the span, and the cube makes most nudges small.
                 reach = (draws[code, GREATEST] - draws[code, LEAST]) * 0.2 * rng.random() ** 3
                 value = _on_grid(value + reach * (2 * rng.random() - 1), draws[code])
             new_codes[row, node], new_constants[row, node] = code, value

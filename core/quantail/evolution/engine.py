@@ -1,4 +1,9 @@
-"""The search: a seeded population, bred a generation at a time."""
+"""The search: generational genetic programming, as in Koza (1992).
+
+The first generation is random. Each later one keeps the fittest tree, and fills its other places
+with children of parents that are chosen by tournament; `breeding` has the operators. The search
+runs for a fixed number of generations, and its answer is the fittest tree of the last.
+"""
 
 import io
 from collections.abc import Iterator
@@ -13,6 +18,8 @@ from quantail.errors import InputError
 from quantail.evolution import breeding
 from quantail.volatility.formula.trees import Grammar, Population, Tree
 
+# The fitness of a tree whose own is NaN or infinite. It is below any real one, yet finite, so that
+# a generation's summary can be stored.
 WORST = -1e30
 
 
@@ -31,6 +38,10 @@ class Search(Spec):
 
     @property
     def rates(self) -> Array:
+        """The cumulative probabilities of crossover, mutation, shrink and nudge. Shape (4,).
+
+        If the last is above 1, nudge gets only what the other three leave.
+        """
         return np.cumsum([self.crossover, self.mutation, self.shrink, self.nudge])
 
     @model_validator(mode="after")
@@ -41,11 +52,17 @@ class Search(Spec):
 
 
 class Problem(Protocol):
+    """What the search needs of a target: the symbols of its trees, and their fitness."""
+
     @property
     def grammar(self) -> Grammar: ...
 
     def fitness(self, population: Population) -> Array:
-        """Higher is better."""
+        """Each tree's fitness on the training days. Higher is better. Shape (trees,).
+
+        Args:
+            population: Trees of this problem's grammar.
+        """
 
 
 class Generation(Result):
@@ -58,11 +75,17 @@ class Generation(Result):
 
 @dataclass(frozen=True)
 class State:
-    """All that is needed to go on."""
+    """The search after some generation: all that is needed to resume it.
+
+    Attributes:
+        population: That generation's trees.
+        fitness: Of each tree. Shape (trees,).
+        history: The fields of `Generation`, for each one so far. Shape (generations, 5).
+    """
 
     population: Population
     fitness: Array
-    history: Array  # a row for each generation
+    history: Array
 
     @property
     def generations(self) -> tuple[Generation, ...]:
@@ -86,13 +109,16 @@ class State:
 
 
 def run(problem: Problem, search: Search, state: State | None = None) -> Iterator[State]:
-    """Each generation has its own random stream, so a resumed run equals an unbroken one."""
+    """Yield the state after each generation, from the start or from a saved `state`.
+
+    Each generation has its own random stream, so a resumed run equals an unbroken one.
+    """
     tables = problem.grammar.signatures, problem.grammar.draws
     for generation in range(len(state.history) if state else 0, search.generations):
         rng = np.random.default_rng([search.seed, generation])
         trees = Population.empty(search.population, search.max_length)
         if state is None:
-            breeding.sow(trees, *tables, rng)
+            breeding.initialise(trees, *tables, rng)
         else:
             parents, rates = state.population, search.rates
             breeding.breed(parents, state.fitness, trees, rates, search.tournament, *tables, rng)

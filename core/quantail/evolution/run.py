@@ -18,8 +18,12 @@ from quantail.portfolio.copulas.comparison import MOST_DAYS, CopulaComparison
 from quantail.portfolio.joining import Joined, join
 from quantail.series import Series
 
+# The fewest losses for any target. A judgement: it leaves 60 to train on and 40 to judge by.
 FEWEST_DAYS = 100
-MOST_WORK = 20_000_000_000  # trees times days
+# The limit on population x generations x days, to bound a job's time. A judgement: it allows 10,000
+# trees for 50 generations on 40,000 days. A shorter series counts as 2,000 days, since breeding a
+# tree takes time however few they are.
+MOST_WORK = 20_000_000_000
 
 
 @dataclass(frozen=True, repr=False)
@@ -120,6 +124,7 @@ class Experiment:
         as_of: date | str | None,
         window: int | None,
     ) -> Self:
+        """Align the series, take the window, and refuse a search that is too small or large."""
         if len(series) != (needed := 2 if spec.target == "copula" else 1):
             raise InputError("invalid_request", f"The target {spec.target} takes {needed} series.")
         joined = join(series, as_of, window)
@@ -141,6 +146,7 @@ class Experiment:
         return engine.run(self.problem, self.spec, resumed)
 
     def conclude(self, state: engine.State) -> Evolution:
+        """Judge the fittest tree of this state on the held-out days."""
         formula, verdict, held_out, evolved = self.problem.conclude(
             state.best(self.problem.grammar)
         )

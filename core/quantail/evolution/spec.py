@@ -17,6 +17,7 @@ from quantail.formatting import Row, Tabular, columns
 Target = Literal["value_at_risk", "expected_shortfall", "copula", "distribution"]
 
 Fitness = Literal["quantile_loss", "thesis", "thesis_with_waiting_times"]
+# The share of the days, from the first, that the search sees. It is that of Dewes (2009).
 TRAINING_SHARE = 0.6
 
 
@@ -49,8 +50,8 @@ class HeldOut(Result):
     mean_squared_errors: dict[str, float] | None = Field(None, description="Of ES, on breach days.")
     linear_shortfall: LinearShortfall | None = Field(None, description="From the training days.")
     log_likelihoods: dict[str, float] | None = Field(None, description="The mixture's and rivals'.")
-    chi_square: float | None = None
-    critical_chi_square: float | None = None
+    chi_square: float | None = None  # of a copula, on a grid of the held-out ranks
+    critical_chi_square: float | None = None  # above it the copula is rejected at 5%
 
 
 class EvolutionReport(Tabular, Result):

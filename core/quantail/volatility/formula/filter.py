@@ -1,4 +1,15 @@
-"""An evolved formula as a filter: its location is VaR, and its scale the distance on to ES."""
+"""An evolved formula as a filter.
+
+A formula gives a risk figure directly, and no law of the loss. To serve as a filter it sets
+
+    location = VaR,    scale = ES - VaR,
+
+and goes with the `one_level` tail, whose VaR is 0 and whose ES is 1. So its scale is no volatility,
+and it has figures for one level and one day only.
+
+The figure that the formula does not give comes from GARCH-t with a GPD, frozen on the training
+days. A formula for VaR takes that model's distance from VaR to ES. A formula for ES takes its VaR.
+"""
 
 from datetime import date
 from typing import Annotated, ClassVar, Literal, Self
@@ -16,7 +27,12 @@ from quantail.volatility.filter import Filter, Track, Volatility
 from quantail.volatility.formula import arithmetic
 from quantail.volatility.formula.features import WINDOW, Calibration, Features, feature_name
 
-MAX_SIZE_RATIO = 20.0  # times the training days' deviation, or less than one over it
+# A window is refused if its standard deviation is over this many times that of the training days,
+# or under one over it. A judgement: wide enough for a crisis, but short of the factor of 100
+# between fractions and per cent.
+MAX_SIZE_RATIO = 20.0
+# The least ES - VaR, in training deviations. It only keeps the scale positive where a formula puts
+# ES below VaR.
 LEAST_GAP = 1e-6
 
 
@@ -43,6 +59,7 @@ class FormulaVolatility(Volatility):
 
     @property
     def cost(self) -> int:
+        """A rough judgement, with a GARCH(1,1) fit as 1."""
         return 15
 
     @property
@@ -57,13 +74,21 @@ class FormulaVolatility(Volatility):
 
     @property
     def only_level(self) -> float:
+        """The confidence level that the formula was evolved for."""
         return self.calibration.level
 
     def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
         return training_caveats(self.trained_until, first_forecast)
 
     def figures(self, losses: Losses) -> tuple[Array, Array]:
-        """VaR, and ES less VaR, for each day and the day after."""
+        """VaR, and ES less VaR, for each day and the day after.
+
+        Args:
+            losses: The n losses in their own unit, with any covariates that the formula reads.
+
+        Returns:
+            Two arrays in the losses' unit, each of shape (n + 1,).
+        """
         tree, known = arithmetic.from_tokens(self.tokens), Features(self.calibration, losses)
         used = {name: known[name] for name in arithmetic.features_of(tree)}
         value, usual = arithmetic.evaluate(tree, used, len(losses) + 1), known["garch_evt_var"]
@@ -74,6 +99,7 @@ class FormulaVolatility(Volatility):
         return self.calibration.unit * value, self.calibration.unit * np.maximum(gap, LEAST_GAP)
 
     def fit(self, losses: Losses) -> tuple["FormulaFilter", Track]:
+        """Run the formula over the window. Nothing is estimated."""
         self.require_length(len(losses))
         if not 1 / MAX_SIZE_RATIO < losses.values.std() / self.calibration.unit < MAX_SIZE_RATIO:
             raise FitError(
@@ -85,6 +111,13 @@ class FormulaVolatility(Volatility):
 
 
 class FormulaFilter(FormulaFit, Filter):
+    """A formula with its history, from which each run works the features out again.
+
+    Attributes:
+        losses: All that it has seen.
+        next_figures: The next day's VaR, and its ES less VaR, in the losses' unit.
+    """
+
     scale_is_volatility: ClassVar[bool] = False
 
     engine: Literal["formula"] = "formula"
