@@ -20,21 +20,23 @@ from quantail.tails.adaptive import MIN_FOR_T
 from quantail.tails.caveats import extrapolation_caveats
 from quantail.tails.law import Evidence
 
+# Fewer losses than this bring a warning. A judgement: it is where `auto` gives up the GPD.
 SHORT_HISTORY = 50
 
 
 class FittedModel(Tabular, Result):
     """Save it with `model_dump_json` and load it with `model_validate_json`."""
 
-    format: Literal[1, 2] = 2
-    model: Model
-    losses: Losses
-    pairs: tuple[FittedPair, ...]
-    rolled_over: int = 0  # the latest losses, which the parameters have not seen
+    format: Literal[1, 2] = 2  # of the stored JSON: 2 adds to 1, and both are read
+    model: Model  # with every part spelt out
+    losses: Losses  # the window, and then any losses that it was rolled over
+    pairs: tuple[FittedPair, ...]  # one for each member of the model
+    rolled_over: int = 0  # how many of the latest losses the parameters have not seen
     choice: Caveat | None = None  # why `auto` took a lesser model
 
     @classmethod
     def of(cls, model: Model, losses: Losses) -> "FittedModel":
+        """Spell the model out for these losses, and fit each of its pairs to them."""
         losses.require_variation()
         resolved = model.resolve(losses)
         pairs = tuple(FittedPair.of(pair, losses) for pair in resolved.pairs)
@@ -49,7 +51,12 @@ class FittedModel(Tabular, Result):
         return any(pair.volatility.follows_calendar for pair in self.pairs)
 
     def forecast(self, schedule: Days | None = None) -> Forecast:
-        """The law of the next period's loss."""
+        """The law of the next period's loss, in the losses' unit.
+
+        Args:
+            schedule: The business day before the forecast, and its day. Shape (2,). By default the
+                forecast is for the business day after the last loss.
+        """
         if schedule is None and self.follows_calendar:
             schedule = upcoming(self.losses)
         return Forecast(tuple(pair.forecast(schedule) for pair in self.pairs))
@@ -62,6 +69,7 @@ class FittedModel(Tabular, Result):
         return None if is_unfitted else pair.tail.evidence(residuals)
 
     def caveats(self) -> list[Caveat]:
+        """The warnings that hold at every level: about the data, the filters and the tails."""
         found = self._data_caveats()
         found += [self.choice] if self.choice else []
         found += [caveat for pair in self.pairs for caveat in pair.caveats(self.losses)]
@@ -85,11 +93,24 @@ class FittedModel(Tabular, Result):
         ]
 
     def caveats_at(self, level: float) -> list[Caveat]:
+        """The further warnings about the figures at one level.
+
+        Args:
+            level: The confidence, such as 0.99.
+        """
         found = extrapolation_caveats(1 / (1 - level), len(self.losses))
         return found + [caveat for pair in self.pairs for caveat in pair.tail.caveats_at(level)]
 
     def bootstrap(self, rng: np.random.Generator, schedule: Days | None) -> Forecast:
-        """The forecast as it might have come out from another sample of the same size."""
+        """The forecast as it might have come out from another sample of the same size.
+
+        Every member resamples the same days, so that their errors stay correlated. See
+        `FittedPair.bootstrap`.
+
+        Args:
+            rng: The source of the resampling.
+            schedule: As for `forecast`.
+        """
         schedule = upcoming(self.losses) if schedule is None else schedule
         seed = rng.integers(2**63)  # the same days are drawn for every pair
         return Forecast(
@@ -116,7 +137,7 @@ class FittedModel(Tabular, Result):
         )
 
     def refitted(self, losses: Losses) -> "FittedModel":
-        """The same model on other values for the same days."""
+        """The same spec fitted to other values for the same days, and rolled over as many."""
         seen = len(losses) - self.rolled_over
         fitted = FittedModel.of(self.model, losses[:seen]).model_copy(
             update={"choice": self.choice}
@@ -240,4 +261,5 @@ def roll_forward(
 
 
 def _reading(losses: Losses) -> tuple[object, ...]:
+    """What two series must share for one to continue the other."""
     return losses.change, losses.measure, losses.dates is None

@@ -34,15 +34,17 @@ class Pair(Spec):
         return self
 
     def require_side(self, losses: Losses) -> None:
+        """Refuse a short position's losses, if the pair was evolved on a long one's."""
         if losses.is_short and self.tail.is_evolved:
             raise InputError(
                 "invalid_model", "An evolved model knows only a long position's losses."
             )
 
     def training_caveats(self, first: date | None) -> list[Caveat]:
-        """Whether forecasts from the day `first` on include days that the pair was evolved on."""
+        """A warning if forecasts from the day `first` on include days that it was evolved on."""
         return [*self.volatility.training_caveats(first), *self.tail.training_caveats(first)]
 
     @property
     def cost(self) -> int:
+        """Roughly the time of a fit per loss, with garch-evt as 1."""
         return self.volatility.cost + self.tail.cost

@@ -1,4 +1,8 @@
-"""A model is a volatility filter times a tail law. Presets name the usual pairs."""
+"""The spec of a model: a volatility filter times a tail law, or an average of several such pairs.
+
+A preset is only a name for a pair, and has no code of its own. `garch-evt` is the method of McNeil
+and Frey (2000), here with t innovations. `auto` depends on the data: see `models.auto`.
+"""
 
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
@@ -104,16 +108,18 @@ class Model(Spec):
 
     @classmethod
     def of(cls, given: "ModelLike") -> "Model":
+        """The model for a preset's name, a dict of fields, or a `Model`."""
         return _named(given) if isinstance(given, str) else cls.parse(given)
 
     @property
     def depends_on_data(self) -> bool:
+        """Whether `auto` has still to choose a part, which it does from the losses."""
         if self.members or (self.volatility and self.tail):
             return False
         return self.preset == "auto" or not (self.preset or self.volatility or self.tail)
 
     def resolve(self, losses: Losses) -> "Model":
-        """The same model with every part spelt out."""
+        """The same model with every part spelt out: a preset's, or `auto`'s for these losses."""
         if self.evolved:
             if not (self.volatility and self.tail):
                 raise InputError("invalid_model", "In Python, pass the evolved model's own spec.")
@@ -156,10 +162,11 @@ class Model(Spec):
 
     @property
     def cost(self) -> int:
-        """The work of a fit for each loss, against that of garch-evt."""
+        """Roughly the time of a fit per loss, with garch-evt as 1. Limits on work use it."""
         return sum(pair.cost for pair in self.pairs)
 
     def require_all_days(self, use: str) -> None:
+        """Refuse a tail that counts only loss days, for a `use` that needs the law of every day."""
         if any(pair.tail.counts_loss_days for pair in self.pairs):
             raise InputError("invalid_model", f"{use} needs the basis all_days, not loss_days.")
 
@@ -185,6 +192,7 @@ def _named(preset: str) -> Model:
     return Model.parse({"preset": preset})
 
 
+# A backtest resolves its model for every window. The size is a judgement, and affects only speed.
 @lru_cache(maxsize=256)
 def _spelt_out(
     preset: Preset | None,
@@ -192,6 +200,7 @@ def _spelt_out(
     volatility: VolatilitySpec | None,
     tail: TailSpec | None,
 ) -> Model:
+    """The model of these pairs, with a given filter or tail put in each, and twins merged."""
     replaced = dict.fromkeys(
         Pair.parse({"volatility": volatility or pair.volatility, "tail": tail or pair.tail})
         for pair in pairs
