@@ -1,4 +1,13 @@
-"""How the hot loops are compiled: cached on disk, and free of the interpreter's lock."""
+"""How the hot loops, or kernels, are compiled by numba.
+
+A kernel is cached on disk and releases the interpreter's lock. It follows numpy's rules for errors:
+a division by zero gives infinity or NaN, and raises nothing.
+
+The decorators differ in what the compiler may do to floating-point arithmetic. It may fuse a
+multiplication and an addition into one rounding ("contract"), or reorder a sum ("reassoc"). Either
+can change a result's last bits from one processor to another. None lets it assume that values are
+finite, so tests for NaN and infinity still work.
+"""
 
 import hashlib
 import logging
@@ -24,21 +33,26 @@ _KERNEL = re.compile(rb"@(\w+_)?kernel")
 
 
 def kernel(function: Function) -> Function:
+    """Compile with strict arithmetic: each operation is rounded, in the order written."""
     return _compiled(function)
 
 
 def summing_kernel(function: Function) -> Function:
-    """A kernel that may reorder its sums, and so use the processor's vector units."""
+    """Compile a loop of sums, which may be reordered and fused to use the vector units."""
     return _compiled(function, fastmath={"reassoc", "contract"})
 
 
 def recursing_kernel(function: Function) -> Function:
-    """A kernel whose sums keep their order, which is written to keep each day's wait short."""
+    """Compile a recursion, in which each day needs the last: operations are fused, not reordered.
+
+    Its speed is set by the chain of operations from one day to the next, which the source brackets
+    so as to keep it short.
+    """
     return _compiled(function, fastmath={"contract"})
 
 
 def inlined_kernel(function: Function) -> Function:
-    """One for a single number, put into each loop that calls it, so that the loop vectorises."""
+    """Compile a function of single numbers into each loop that calls it, so that it vectorises."""
     return _compiled(function, fastmath={"contract"}, forceinline=True)
 
 
@@ -90,7 +104,13 @@ def _kernels_digest() -> str:
 
 
 def plain(values: ArrayLike) -> Array:
-    """The one array layout that kernels are warmed for. Another would compile them again."""
+    """The values as a contiguous, writeable array of float64. They are copied only if need be.
+
+    Kernels are compiled ahead for this one layout, and any other would compile them again.
+
+    Args:
+        values: Numbers of any shape.
+    """
     if type(values) is np.ndarray and values.dtype == _FLOAT and values.flags.carray:
         return values
     return np.require(values, np.float64, ["C_CONTIGUOUS", "WRITEABLE", "ALIGNED"])

@@ -19,6 +19,8 @@ from quantail.portfolio.copulas.conditionals import conditionals
 from quantail.portfolio.copulas.multivariate import EllipticalCopula
 from quantail.series import Series
 
+# The least population allowed, and two generations so that breeding runs too. At this level the 600
+# days used below hold enough breaches for a search.
 SMALLEST_SEARCH: dict[str, Any] = {"level": 0.9, "population": 10, "generations": 2}
 _IMPORTED_WHEN_USED = ("scipy.ndimage", "scipy.optimize", "scipy.signal", "scipy.stats")
 _EGARCH = {"volatility": {"type": "egarch"}, "tail": {"type": "student_t"}}
