@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 import numpy as np
 
 from quantail.base import Array, Days, Result, StoredArray, finite_or_none
-from quantail.errors import Caveat, FitError
+from quantail.errors import FitError
 from quantail.series.losses import Losses
 from quantail.tails.law import Scaling
 from quantail.volatility.checks import check_scales
@@ -72,7 +72,6 @@ class ArchFilter(GarchProcess):
     unit: float
     returns: StoredArray
     next_location: float
-    warnings: tuple[Caveat, ...] = ()
 
     def forecast(self, schedule: Days | None) -> Scaling:
         return Scaling(self.next_location, self.next_sigma)
@@ -95,9 +94,6 @@ class ArchFilter(GarchProcess):
                 rng=lambda _: -residuals.T,
             )
         return np.asarray(-self.unit * forecast.simulations.values[-1].T)
-
-    def caveats(self) -> list[Caveat]:
-        return list(self.warnings)
 
 
 def fit_through_arch(losses: Losses, form: ArchForm) -> tuple[ArchFilter, Track]:

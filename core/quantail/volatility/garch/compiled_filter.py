@@ -6,7 +6,6 @@ import numpy as np
 
 from quantail.base import Array, Days
 from quantail.compiled import plain
-from quantail.errors import Caveat
 from quantail.series.losses import Losses
 from quantail.tails.law import Scaling
 from quantail.volatility.filter import Track
@@ -25,7 +24,6 @@ class GarchFilter(GarchProcess):
     """
 
     engine: Literal["garch"] = "garch"
-    warnings: tuple[Caveat, ...] = ()
 
     @property
     def parameters(self) -> Array:
@@ -49,9 +47,6 @@ class GarchFilter(GarchProcess):
     def theory(self, rng: np.random.Generator) -> Theory:
         return theory(self, rng)
 
-    def caveats(self) -> list[Caveat]:
-        return list(self.warnings)
-
 
 class GeneralGarchFilter(GarchProcess):
     """EGARCH, or GARCH or GJR with skewed innovations or an AR(1) mean.
@@ -64,7 +59,6 @@ class GeneralGarchFilter(GarchProcess):
     engine: Literal["general_garch"] = "general_garch"
     phi: float
     next_location: float
-    warnings: tuple[Caveat, ...] = ()
 
     def forecast(self, schedule: Days | None) -> Scaling:
         return Scaling(self.next_location, self.next_sigma)
@@ -78,9 +72,6 @@ class GeneralGarchFilter(GarchProcess):
         losses = plain(residuals)
         recursion.simulate_general(losses, *self._state())
         return losses
-
-    def caveats(self) -> list[Caveat]:
-        return list(self.warnings)
 
     def _state(self) -> tuple[Array, Form, float, float]:
         """The kernels' arguments: parameters, form, and the next day's location and scale.

@@ -4,6 +4,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from quantail.errors import Caveat
 from quantail.tails import TailLaw
 from quantail.tails.innovations import innovation_law
 from quantail.volatility.filter import Filter
@@ -16,6 +17,11 @@ class GarchProcess(GarchFit, Filter):
 
     has_innovations: ClassVar[bool] = True
     steps_over_halts: ClassVar[bool] = True
+
+    warnings: tuple[Caveat, ...] = ()
+
+    def caveats(self) -> list[Caveat]:
+        return list(self.warnings)
 
     def innovations(self) -> TailLaw:
         return innovation_law(self.nu, self.skew)
