@@ -7,6 +7,7 @@ from tests.support.data import (
     heavy_tailed,
     payroll_flows,
 )
+from tests.support.ewma import fast_ewma_scales
 
 
 @pytest.mark.parametrize(
@@ -50,3 +51,22 @@ def test_auto_says_why_it_took_less(series, reason):
         if each.code == "simpler_model"
     ]
     assert [reason in each for each in said] == [True] * bool(reason)
+
+
+@pytest.mark.parametrize("exposure", [1, -1])
+@pytest.mark.parametrize(("days", "fraction"), [(400, 0.25), (1000, 0.1)])
+def test_autos_figures_follow_from_its_documented_equations(days, fraction, exposure):
+    def figures(series, model, **asked):
+        risk = estimate(series, model, levels=[0.99], **asked).risk[0]
+        return np.array([risk.value_at_risk, risk.expected_shortfall])
+
+    returns = 0.01 * garch_returns(days)
+    series, losses = Series(returns, "returns"), -exposure * returns
+    scales = fast_ewma_scales(losses, *(1.4, 0.6)[::exposure])
+    tail = {"type": "gpd", "estimator": "bayes", "threshold": {"fraction": fraction}}
+    members = [scales[-1] * figures(Series(losses / scales[:-1], "losses"), {"tail": tail})]
+    if days >= 500:
+        gjr = {"volatility": {"type": "gjr"}, "tail": tail}
+        members.append(figures(series, gjr, exposure=exposure))
+    expected = np.mean(members, axis=0)
+    assert figures(series, "auto", exposure=exposure) == pytest.approx(expected, rel=1e-9)

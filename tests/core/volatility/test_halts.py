@@ -1,9 +1,13 @@
 import numpy as np
 import pytest
+from arch import arch_model
+from scipy.stats import genpareto
 
 from quantail import Series, backtest, diagnose, estimate, fit, roll_forward
 from tests.support.data import codes, dated, garch_returns, sp500_prices
+from tests.support.ewma import fast_ewma_scales
 
+CRASH = "2008-10-15"
 MODELS = ["auto", "garch-evt", "ewma-normal", {"volatility": {"type": "egarch"}}]
 
 
@@ -11,13 +15,36 @@ def with_halt(start, length, value=0.0):
     return np.insert(garch_returns(700), start, np.full(length, value))
 
 
+def crash_estimate(prices, window=1000):
+    return estimate(Series(prices[:CRASH], "prices"), window=window)
+
+
+def crash_var_by_arch_and_scipy(prices):
+    """The 99% VaR of `auto` from other libraries, with maximum likelihood for the GPD."""
+    losses = -100 * np.diff(np.log(prices[:CRASH].to_numpy()))[-1000:]
+    gjr = arch_model(-losses, o=1, dist="t").fit(disp="off")
+    next_sigma = np.sqrt(gjr.forecast().variance.iloc[-1, 0])
+    scales = fast_ewma_scales(losses)
+
+    def quantile(residuals):
+        threshold = np.sort(residuals)[-101]
+        shape, _, scale = genpareto.fit(residuals[residuals > threshold] - threshold, floc=0)
+        return genpareto.ppf(0.9, shape, threshold, scale)
+
+    of_gjr = next_sigma * quantile(-gjr.std_resid) - gjr.params["mu"]
+    return (of_gjr + scales[-1] * quantile(losses / scales[:-1])) / 2 / 100
+
+
 @pytest.mark.parametrize("still", [19, 20, 60])
 def test_an_old_halt_does_not_hide_october_2008(still):
-    prices = sp500_prices().copy()
-    start = prices.index.searchsorted("2006-01-03")
-    prices.iloc[start : start + still + 1] = prices.iloc[start]
-    result = estimate(Series(prices, "prices"), as_of="2008-10-15", window=1000)
-    assert result.risk[0].value_at_risk == pytest.approx(0.1651, rel=0.05)
+    real, halted = sp500_prices(), sp500_prices().copy()
+    days = real["2006-01-04":].index[:still]
+    halted[days] = real["2006-01-03"]
+    result = crash_estimate(halted)
+    found = result.risk[0].value_at_risk
+    assert found == pytest.approx(crash_var_by_arch_and_scipy(real), rel=0.05)
+    assert found == pytest.approx(crash_estimate(real).risk[0].value_at_risk, rel=0.05)
+    assert result.risk == crash_estimate(real.drop(days), window=1000 - still).risk
     assert "stale_values" in codes(result)
 
 
