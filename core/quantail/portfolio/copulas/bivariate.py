@@ -74,18 +74,6 @@ class Component(Result):
     def density(self, points: Array) -> Array:
         return np.asarray(self.copula().pdf(points))
 
-    def tail_dependence(self) -> tuple[float, float]:
-        """Lower and upper."""
-        if self.family == "t":
-            rho, nu = self.parameters
-            both = float(2 * special.stdtr(nu + 1, -np.sqrt((nu + 1) * (1 - rho) / (1 + rho))))
-            return both, both
-        if self.family not in ("clayton", "gumbel") or self.rotation in (90, 270):
-            return 0.0, 0.0
-        power = 2 ** (1 / max(self.parameters[0], 0.001))
-        lower, upper = (1 / power, 0.0) if self.family == "clayton" else (0.0, 2 - power)
-        return (upper, lower) if self.rotation else (lower, upper)
-
     def __str__(self) -> str:
         name = f"{self.family}_{self.rotation}" if self.rotation else self.family
         values = ", ".join(f"{each:.4g}" for each in self.parameters)
@@ -142,8 +130,7 @@ class PairCopula(CopulaLaw):
         }
 
     def tail_dependence(self) -> Array:
-        each = [part.weight * np.array(part.tail_dependence()) for part in self.components]
-        return np.asarray(np.sum(each, axis=0))
+        return np.asarray(sum(c.weight * c.copula().taildep.diagonal() for c in self.components))
 
     def rank_correlations(self) -> tuple[float, float]:
         """Kendall's tau and Spearman's rho, as integrals over a lattice of each component."""

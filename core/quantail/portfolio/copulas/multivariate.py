@@ -58,8 +58,8 @@ class EllipticalCopula(CopulaLaw):
     def log_likelihood(self, points: Array) -> float:
         joint, margin = self._laws()
         ranks, places = np.unique(points, return_inverse=True)  # every series has much the same
-        scores, densities = (each[places.reshape(points.shape)] for each in _scores(margin, ranks))
-        return float(joint.logpdf(scores).sum() - densities.sum())
+        scores, places = margin.ppf(ranks), places.reshape(points.shape)
+        return float(joint.logpdf(scores[places]).sum() - margin.logpdf(scores)[places].sum())
 
     def sample(self, rng: np.random.Generator, count: int) -> Array:
         scores = self._laws()[0].rvs(count, random_state=rng).reshape(count, -1)
@@ -131,12 +131,6 @@ class VineCopula(CopulaLaw):
     def _vine(self) -> "pyvinecopulib.Vinecop":
         vine: pyvinecopulib.Vinecop = library.load().Vinecop.from_json(self.vine)
         return vine
-
-
-def _scores(margin: Any, ranks: Array) -> tuple[Array, Array]:
-    """With their log densities."""
-    scores = margin.ppf(ranks)
-    return scores, margin.logpdf(scores)
 
 
 def _residuals(vine: "pyvinecopulib.Vinecop", points: Array) -> Array:
