@@ -1,4 +1,12 @@
-"""Kendall's tau for every pair among many series."""
+"""Kendall's tau for every pair among many series.
+
+Two days are concordant for series i and j if both series order them the same way, and discordant if
+they order them in opposite ways. With S_ij the number of concordant less discordant pairs of days,
+tau-b is S_ij / sqrt(S_ii S_jj), which allows for ties (Kendall, 1945).
+
+scipy and pyvinecopulib take one pair of series at a time, and sort both again for each pair. Here
+each series is sorted once, which matters for the 4,950 pairs of a book of 100 positions.
+"""
 
 import numpy as np
 
@@ -7,21 +15,40 @@ from quantail.compiled import kernel
 
 
 def kendall_matrix(points: Array) -> Array:
-    """Tau-b, as scipy has it, between the columns."""
+    """Kendall's tau-b between every two columns.
+
+    Args:
+        points: Values in any unit, since only their order counts. Shape (days, series).
+
+    Returns:
+        Shape (series, series). It is NaN for a constant series.
+    """
     ranks = np.array([np.unique(each, return_inverse=True)[1] for each in points.T], np.int64)
-    excess = _concordant_excess(ranks, np.argsort(ranks, axis=1))
-    return np.asarray(excess / np.sqrt(np.outer(excess.diagonal(), excess.diagonal())))
+    net = _concordant_less_discordant(ranks, np.argsort(ranks, axis=1))
+    return np.asarray(net / np.sqrt(np.outer(net.diagonal(), net.diagonal())))
 
 
 @kernel
-def _concordant_excess(ranks: Indices, orders: Indices) -> Array:
-    """Concordant less discordant pairs of days. A Fenwick tree counts the days passed by rank."""
+def _concordant_less_discordant(ranks: Indices, orders: Indices) -> Array:
+    """S_ij for every two series, in O(days log days) steps for each pair.
+
+    The days are visited in the order of series i. A binary indexed tree (Fenwick, 1994) counts the
+    days already passed by their rank in series j. Those below the present day's rank are concordant
+    with it, and those above are discordant.
+
+    Args:
+        ranks: Whole numbers from 0, equal for tied values. Shape (series, days).
+        orders: Each series' days, from its lowest rank to its highest. Shape (series, days).
+
+    Returns:
+        Counts of pairs of days. Shape (series, series).
+    """
     size, days = ranks.shape
     found = np.empty((size, size))
     for i in range(size):
         for j in range(i + 1):
             tree, at_rank = np.zeros(days + 1, np.int32), np.zeros(days, np.int32)
-            passed = excess = 0
+            passed = net = 0
             for place in range(days):
                 day = orders[i, place]
                 while ranks[i, orders[i, passed]] < ranks[i, day]:  # a tie is not passed yet
@@ -35,6 +62,6 @@ def _concordant_excess(ranks: Indices, orders: Indices) -> Array:
                 while node:
                     below += tree[node]
                     node -= node & -node
-                excess += 2 * below + at_rank[ranks[j, day]] - passed
-            found[i, j] = found[j, i] = excess
+                net += 2 * below + at_rank[ranks[j, day]] - passed
+            found[i, j] = found[j, i] = net
     return found
