@@ -1,4 +1,8 @@
-"""Fitting and comparing copulas."""
+"""Fitting copulas to the same ranks, and ordering them by AIC = 2 (parameters - log-likelihood).
+
+The series' own laws take no part: each series is replaced by its ranks, and the likelihood is that
+of the copula's density at those ranks (a pseudo-likelihood).
+"""
 
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import date
@@ -31,15 +35,17 @@ from quantail.volatility.none import NoVolatility
 Choice = Literal[Family, "mixture", "vine"]
 Copula = Annotated[PairCopula | EllipticalCopula | VineCopula, Field(discriminator="type")]
 
-ELLIPTICAL: tuple[Family, ...] = ("independence", "gaussian", "t")  # scipy has these
+ELLIPTICAL: tuple[Family, ...] = ("independence", "gaussian", "t")  # need only scipy
+# The longest window. It is a judgement, which bounds the time that one request's fits can take.
 MOST_DAYS = 50_000
+# Days in the scatter plot. It is a judgement: enough to show the corners, in a small reply.
 MOST_PLOTTED = 2000
 
 
 class CopulaFit(Result):
-    """Of the losses, so that upper tail dependence is that of joint losses.
+    """A copula fitted to the ranks of the losses. Upper tail dependence is that of joint losses.
 
-    The figures after `aic` are for two series.
+    The figures after `aic` are given for two series only.
     """
 
     family: Choice
@@ -57,6 +63,13 @@ class CopulaFit(Result):
 
     @classmethod
     def of(cls, family: Choice, copula: Copula, points: Array) -> "CopulaFit":
+        """Score a fitted copula.
+
+        Args:
+            family: The name under which it was asked for.
+            copula: The fit.
+            points: The ranks on which it is scored. Shape (days, series).
+        """
         likelihood = copula.log_likelihood(points)
         measures = copula.measures(points)
         rotation = measures.pop("rotation", None)
@@ -71,7 +84,7 @@ class CopulaFit(Result):
 
 
 class Association(Result):
-    """In the data, between the series at these two positions."""
+    """The rank correlations in the data, between the series at these two positions."""
 
     series: list[int]
     kendall_tau: float
@@ -86,6 +99,13 @@ class CopulaComparison(Tabular, Join):
 
     @classmethod
     def of(cls, joined: Joined, points: Array, fits: Sequence[CopulaFit]) -> "CopulaComparison":
+        """Order the fits, and add the data's own rank correlations.
+
+        Args:
+            joined: The series on their common dates.
+            points: Their ranks. Shape (days, series).
+            fits: In any order.
+        """
         associations = [
             Association(
                 series=[i, j],
@@ -161,7 +181,21 @@ def compare_copulas(
 
 
 def candidates(points: Array, family: Choice, rotation: Rotation | None = None) -> list[Copula]:
-    """A family's fit, in each rotation that suits the sign of the dependence."""
+    """Fit one family, in each rotation that suits the sign of the dependence.
+
+    Two series get a `PairCopula`. More get an `EllipticalCopula` where the family is one, and
+    otherwise a vine whose pairs are all of that family.
+
+    Args:
+        points: Ranks. Shape (days, series).
+        family: `vine` chooses a family for each pair. `mixture` is a Gaussian copula and two Gumbel
+            copulas, one for each of the corners that the dependence runs between.
+        rotation: In degrees, for clayton or gumbel on two series. By default 0 and 180 are fitted
+            where the ranks' correlation is positive, and 90 and 270 where it is negative.
+
+    Returns:
+        Two fits where two rotations were tried, and otherwise one.
+    """
     if len(points) > MOST_DAYS:
         raise InputError("too_much_work", f"A copula takes a window of at most {MOST_DAYS:,}.")
     if rotation and (family not in ("clayton", "gumbel") or points.shape[1] != 2):
@@ -190,6 +224,7 @@ def candidates(points: Array, family: Choice, rotation: Rotation | None = None) 
 
 
 def require_imperfect(losses: Sequence[Losses]) -> None:
+    """Refuse fewer than two series, or two whose ranks are identical or exactly opposite."""
     if len(losses) < 2:
         raise InputError("invalid_request", "A copula needs two or more series.")
     twins = np.argwhere(np.triu(perfect_agreement(losses), 1))

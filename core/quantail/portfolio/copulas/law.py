@@ -1,4 +1,4 @@
-"""What every fitted copula is asked."""
+"""The interface that every fitted copula has."""
 
 from abc import abstractmethod
 from typing import Any
@@ -11,15 +11,33 @@ from quantail.errors import Caveat
 
 class CopulaLaw(Result):
     @abstractmethod
-    def log_likelihood(self, points: Array) -> float: ...
+    def log_likelihood(self, points: Array) -> float:
+        """The sum over the days of the log of the copula's density.
+
+        Args:
+            points: Ranks, strictly between 0 and 1. Shape (days, series).
+        """
 
     @abstractmethod
     def sample(self, rng: np.random.Generator, count: int) -> Array:
-        """Ranks, with a row for each draw."""
+        """Draw independent rows of ranks from the copula.
+
+        Args:
+            rng: The only source of randomness, so that a seed fixes the draws.
+            count: The number of draws.
+
+        Returns:
+            Ranks between 0 and 1. Shape (count, series).
+        """
 
     def measures(self, points: Array) -> dict[str, Any]:
-        """Those optional fields of a `CopulaFit` that it can fill in."""
+        """The optional fields of a `CopulaFit` that this copula can fill in, by name.
+
+        Args:
+            points: The ranks against which goodness of fit is measured. Shape (days, series).
+        """
         return {}
 
     def caveats(self) -> list[Caveat]:
+        """Warnings for any estimate that draws from this copula."""
         return []

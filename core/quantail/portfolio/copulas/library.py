@@ -1,4 +1,8 @@
-"""pyvinecopulib, which is slow to import, and is not installed where it has no wheel."""
+"""Access to pyvinecopulib, which is slow to import and has no wheel for Linux on ARM.
+
+Without it, the independence, Gaussian and t copulas can still be fitted, and any stored copula but
+a vine can still be drawn from.
+"""
 
 from importlib.util import find_spec
 from types import ModuleType
@@ -11,6 +15,7 @@ def is_installed() -> bool:
 
 
 def load() -> ModuleType:
+    """Import pyvinecopulib, or refuse the request with the error `copula_unavailable`."""
     if not is_installed():
         raise InputError(
             "copula_unavailable",
