@@ -8,6 +8,7 @@ import pytest
 from packaging.requirements import Requirement
 
 from quantail import Position, Series, compare_copulas, estimate_portfolio, evolve
+from quantail.portfolio.copulas.bivariate import PairCopula
 from tests.support.data import garch_returns, refused
 
 PAIR = [Series(garch_returns() + garch_returns(seed=seed), "returns") for seed in (1, 2)]
@@ -36,3 +37,15 @@ def test_without_it_the_default_portfolio_works_and_the_rest_say_what_is_missing
             "copula_unavailable", estimate_portfolio, book, copula=family
         )
     assert refused("copula_unavailable", evolve, PAIR, "copula")
+
+
+def test_without_it_a_stored_pair_copula_gives_the_same_figures(monkeypatch):
+    families = {"independence": [], "gaussian": [0.5], "t": [0.5, 4]}
+    families |= {"clayton": [2], "gumbel": [2], "frank": [5]}
+    stored = PairCopula(
+        components=[{"weight": 1 / 6, "family": k, "parameters": v} for k, v in families.items()]
+    )
+    book = [Position(each, 1) for each in PAIR]
+    usual = estimate_portfolio(book, copula=stored, draws=5000)
+    monkeypatch.setitem(sys.modules, "pyvinecopulib", None)
+    assert estimate_portfolio(book, copula=stored, draws=5000).risk == usual.risk
