@@ -1,4 +1,10 @@
-"""Measures that need no model: moments, partial moments, the Hurst exponent, the stressed year."""
+"""Measures that need no model: moments, partial moments, the Hurst exponent, the stressed year.
+
+For losses L and a target t, the partial moment of order k is the mean of max(L - t, 0)^k, and that
+of order 0 is the share of losses above t. They are called lower partial moments because a large
+loss is a low return. Skewness and excess kurtosis are the mean of z^3 and the mean of z^4 less 3,
+for the standardised losses z, with no correction for the size of the sample.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -18,8 +24,11 @@ from quantail.series.checks import data_caveats, year_caveats
 from quantail.series.losses import Losses, is_constant
 from quantail.tails.empirical import EmpiricalLaw, tail_count
 
-STRESS_LEVEL = 0.975
-FEWEST_IN_A_YEAR = 40
+STRESS_LEVEL = 0.975  # the confidence of ES in Basel's rules for market risk (the FRTB)
+FEWEST_IN_A_YEAR = 40  # 1 / (1 - STRESS_LEVEL): with fewer, no loss lies in the tail
+# The most values that the search for the stressed year sorts. Past it, the years start more than
+# one period apart. It is a judgement, of time against the exact start: 250 days a year reach it
+# only after 800 years.
 SEARCH_BUDGET = 50_000_000
 
 
@@ -36,7 +45,7 @@ class Stress(Result):
 
     first_date: date | None
     last_date: date | None
-    first_position: int
+    first_position: int  # among the losses used, from 0
     observations: int
     risk: tuple[StressedRisk, ...]
 
@@ -47,9 +56,11 @@ class DescriptionQuestion(Spec):
 
 
 class Description(Tabular, Result):
-    """Of the losses."""
+    """Measures of the losses that need no model. A gain is a negative loss."""
 
     observations: int
+    # The mean, deviation, least and largest are in the losses' unit, and a partial moment of order
+    # k is in its k-th power. The deviation divides by n - 1.
     mean: float
     deviation: float
     skewness: float
@@ -132,12 +143,25 @@ def describe(
 
 
 def stress(losses: Losses, levels: Sequence[float]) -> Stress | None:
-    """Of the years that tie, the middle one: it has the stress at its centre."""
+    """Find the year of consecutive losses with the highest historical ES at `STRESS_LEVEL`.
+
+    Every year that holds the same worst days has the same ES. Of those the middle one is taken,
+    which has the crisis at its centre.
+
+    Args:
+        losses: The history to search.
+        levels: The confidences, such as 0.99, at which that year's VaR and ES are given.
+
+    Returns:
+        The year and its figures, in the losses' unit. None if the history is shorter than a year,
+        or a year has fewer than `FEWEST_IN_A_YEAR` losses.
+    """
     size = round(losses.periods_per_year)
     if not FEWEST_IN_A_YEAR <= size <= len(losses):
         return None
     stride, worst = 1 + len(losses) * size // SEARCH_BUDGET, tail_count(STRESS_LEVEL, size)
     years = sliding_window_view(losses.values, size)[::stride]
+    # Sorting copies the years, so it takes about 250,000 values (2 MB) at a time.
     batches = np.array_split(years, min(len(years), 1 + years.size // 250_000))
     totals = np.concatenate([np.sort(batch)[:, -worst:].sum(axis=1) for batch in batches])
     tied = np.flatnonzero(totals == totals.max())
@@ -162,7 +186,24 @@ def stress(losses: Losses, levels: Sequence[float]) -> Stress | None:
 
 
 def hurst_exponent(values: Array) -> float | None:
-    """By rescaled range, less the small-sample bias that Anis and Lloyd give."""
+    """The Hurst exponent by rescaled range, corrected for small samples.
+
+    The values are cut into blocks of n = 16, 32, ... values, up to half their number. A block's
+    rescaled range R/S is the range of its cumulative deviations from its mean, over its standard
+    deviation. For independent normal values, Anis and Lloyd (1976) give its expectation:
+
+        E_n = Gamma((n - 1) / 2) / (sqrt(pi) Gamma(n / 2)) * sum over i < n of sqrt((n - i) / i)
+
+    The exponent is 0.5 plus the least-squares slope of log(mean R/S / E_n) on log n.
+
+    Args:
+        values: Standardised losses, oldest first. Shape (days,). A block whose standard deviation
+            is under 1e-10 counts as constant, and is left out.
+
+    Returns:
+        About 0.5 for independent values, and more for persistent ones. None with fewer than three
+        sizes of block, as with fewer than 128 values.
+    """
     points = []
     for size in (2**power for power in range(4, int(math.log2(len(values))))):
         blocks = values[: len(values) // size * size].reshape(-1, size)

@@ -1,4 +1,13 @@
-"""The extremal index by each estimator, over a grid of thresholds."""
+"""The extremal index by each estimator, over a grid of thresholds.
+
+The extremal index theta, between 0 and 1, says how far large losses cluster. The largest of n
+dependent losses behaves as the largest of n theta independent ones, and a cluster of exceedances
+has the mean size 1 / theta (Embrechts, Klüppelberg and Mikosch, 1997). The estimators are in
+`tails/clustering.py`. Each depends on the threshold, so it is given at several, with their mean.
+
+The intervals are percentiles of a block bootstrap. Drawing single days would destroy the clusters
+that are being measured, so whole blocks of consecutive days are drawn.
+"""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
@@ -21,9 +30,13 @@ from quantail.tails.gpd.thresholds import threshold_under
 
 Method = Literal["blocks", "simple_blocks", "runs", "intervals"]
 
+# The default thresholds, by their exceedances. They are those of the published tables that the
+# tests reproduce.
 USUAL_COUNTS = (200, 100, 50, 40, 30, 25, 20, 15)
-MONTH_OF_DAYS = Block(size=21)
-STRETCHES = 30  # that the bootstrap cuts the series into, for the methods without blocks
+MONTH_OF_DAYS = Block(size=21)  # trading days: 252 / 12
+# The bootstrap's blocks, for the estimators that have none of their own. It is a judgement: more
+# blocks cut more clusters, and fewer give resamples that are too much alike.
+BOOTSTRAP_BLOCKS = 30
 
 
 class ExtremalIndexQuestion(Spec):
@@ -40,7 +53,7 @@ class ExtremalIndexQuestion(Spec):
 
 
 class IndexAtThreshold(Result):
-    threshold: float
+    threshold: float  # in the losses' unit
     exceedances: int
     blocks_with_exceedances: int | None
     extremal_index: float | None
@@ -50,7 +63,7 @@ class IndexAtThreshold(Result):
 class IndexByMethod(Result):
     method: Method
     extremal_index: float | None = Field(description="The mean over the thresholds.")
-    cluster_size: float | None
+    cluster_size: float | None  # exceedances in a cluster: one over the mean index
     interval: Interval | None
     thresholds: tuple[IndexAtThreshold, ...]
 
@@ -115,6 +128,7 @@ def extremal_index(
 
 
 def index_table(losses: Losses, asked: ExtremalIndexQuestion) -> ExtremalIndexTable:
+    """What `extremal_index` gives, for losses or residuals whose data need no checking."""
     losses.require_variation()
     thresholds = _thresholds(losses, asked)
     if np.sum(losses.values > min(thresholds)) * len(thresholds) * asked.resamples > (
@@ -134,6 +148,13 @@ def index_table(losses: Losses, asked: ExtremalIndexQuestion) -> ExtremalIndexTa
 
 
 def _thresholds(losses: Losses, asked: ExtremalIndexQuestion) -> list[float]:
+    """The thresholds to use, in the losses' unit.
+
+    Args:
+        losses: The sample.
+        asked: Its thresholds, or its counts of exceedances. With neither, those of `USUAL_COUNTS`
+            are taken that are at most a tenth of the sample.
+    """
     if asked.thresholds and asked.exceedances:
         raise InputError("invalid_request", "Send either thresholds or exceedances.")
     counts = asked.exceedances or [each for each in USUAL_COUNTS if each <= len(losses) / 10]
@@ -149,13 +170,25 @@ def _thresholds(losses: Losses, asked: ExtremalIndexQuestion) -> list[float]:
 def _by_method(
     losses: Losses, thresholds: list[float], method: Method, asked: ExtremalIndexQuestion
 ) -> IndexByMethod:
+    """One estimator's index at each threshold and on average, with bootstrap intervals.
+
+    Args:
+        losses: The sample, oldest first.
+        thresholds: In the losses' unit.
+        method: The estimator. The bootstrap draws its blocks if it has any, and otherwise cuts the
+            sample into `BOOTSTRAP_BLOCKS`.
+        asked: The blocks, the run length and the bootstrap's settings.
+    """
     estimators: dict[Method, Callable[[Indices, Indices], float]] = {
         "blocks": clustering.by_blocks,
         "simple_blocks": clustering.by_simple_blocks,
         "runs": lambda days, _: clustering.by_runs(days, asked.run_length),
         "intervals": lambda days, _: clustering.by_intervals(days),
     }
-    values, edges = losses.values, np.linspace(0, len(losses), STRETCHES + 1).astype(np.int64)
+    values, edges = (
+        losses.values,
+        np.linspace(0, len(losses), BOOTSTRAP_BLOCKS + 1).astype(np.int64),
+    )
     if in_blocks := method.endswith("blocks"):
         blocks = asked.block.cut(losses)
         values, edges = blocks.values, blocks.edges
@@ -193,7 +226,17 @@ def _by_method(
 def _resample(
     days: Indices, sizes: Array, edges: Indices, rng: np.random.Generator
 ) -> tuple[Indices, Array, Indices]:
-    """Draw whole stretches with replacement, so that the clusters inside them stay intact."""
+    """One bootstrap sample: the blocks, drawn with replacement and put end to end.
+
+    Args:
+        days: The ascending positions of the losses above the lowest threshold. Shape (k,).
+        sizes: Those losses, in their own unit. Shape (k,).
+        edges: The position where each block starts, and where the last ends. Shape (blocks + 1,).
+        rng: It chooses the blocks.
+
+    Returns:
+        The new sample's `days`, `sizes` and `edges`. It may have another number of exceedances.
+    """
     drawn = rng.integers(len(edges) - 1, size=len(edges) - 1)
     new_edges = np.concatenate([[0], np.cumsum(np.diff(edges)[drawn])])
     firsts = np.searchsorted(days, edges)
@@ -203,6 +246,16 @@ def _resample(
 
 
 def _percentiles(draws: Array, confidence: float) -> Interval | None:
+    """The central interval of the bootstrap's estimates.
+
+    Args:
+        draws: The index in each resample, or NaN where it has none. Shape (resamples,).
+        confidence: The share of the estimates inside the interval, such as 0.95.
+
+    Returns:
+        None if over a fifth are NaN. That limit is a judgement: the resamples that have an estimate
+        are then no longer typical of all.
+    """
     if np.isnan(draws).mean() > 0.2:
         return None
     lower, upper = np.nanquantile(draws, [(1 - confidence) / 2, (1 + confidence) / 2])

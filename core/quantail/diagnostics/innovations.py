@@ -1,4 +1,9 @@
-"""A filter's residuals against the law that it assumed for them."""
+"""A filter's residuals against the law of innovations that it assumed for them.
+
+If that law is right, the probabilities that it gives of exceeding each residual are uniform. They
+are counted in `BINS` equal bins, and Pearson's statistic is the sum of (count - mean count)^2 /
+mean count. Its degrees of freedom are `BINS` - 1, less the law's fitted shape parameters.
+"""
 
 import numpy as np
 from pydantic import Field
@@ -10,7 +15,8 @@ from quantail.tails.empirical import descending
 from quantail.tails.law import Evidence
 from quantail.volatility.filter import Filter
 
-BINS = 20  # of equal probability
+# It is a judgement: each bin expects 5% of the residuals, so 100 of them give the customary five.
+BINS = 20
 
 
 class InnovationCheck(Result):
@@ -20,6 +26,13 @@ class InnovationCheck(Result):
 
 
 def innovation_check(volatility: Filter, residuals: Array, is_used: bool) -> InnovationCheck | None:
+    """The chi-square test and the QQ plot of the residuals, or None if the filter assumes no law.
+
+    Args:
+        volatility: The fitted filter.
+        residuals: Losses less their forecast location, over their forecast scale. Shape (days,).
+        is_used: Whether the model's figures come from this law.
+    """
     if not volatility.has_innovations:
         return None
     law = volatility.innovations()

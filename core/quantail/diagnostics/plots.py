@@ -12,8 +12,9 @@ from quantail.tails.empirical import descending
 from quantail.tails.fit_quality import fitted_quantiles
 from quantail.tails.law import Evidence
 
-MOST_POINTS = 400
-MOST_DAYS = 5000
+# The most points in a QQ or tail plot, and the most days in a volatility plot (twenty years). Both
+# are judgements, of the detail that a chart can show against the size of a reply.
+MOST_POINTS, MOST_DAYS = 400, 5000
 
 
 class QqPlot(Result):
@@ -44,6 +45,7 @@ class VolatilityPlot(Result):
 
 
 def qq_plot(evidence: Evidence) -> QqPlot:
+    """The i-th largest of k values against the fitted law's quantile at 1 - i / (k + 1)."""
     kept = _thinned(len(evidence.observed))
     return QqPlot(
         fitted=fitted_quantiles(evidence)[kept].tolist(), observed=evidence.observed[kept].tolist()
@@ -51,6 +53,14 @@ def qq_plot(evidence: Evidence) -> QqPlot:
 
 
 def tail_plot(fitted: FittedModel, residuals: Array) -> TailPlot:
+    """The observed and fitted probabilities of exceeding the largest fifth of the residuals.
+
+    The observed probability of the i-th largest of n is i / (n + 1).
+
+    Args:
+        fitted: The model, whose first pair's tail law is plotted.
+        residuals: That pair's standardised losses, or the losses if it has no filter. Shape (n,).
+    """
     ranks = _thinned(max(2, len(residuals) // 5))
     losses = descending(residuals)[ranks]
     return TailPlot(
@@ -61,6 +71,20 @@ def tail_plot(fitted: FittedModel, residuals: Array) -> TailPlot:
 
 
 def profile_plot(fitted: FittedModel, level: float) -> ProfilePlot | None:
+    """The profile log-likelihood of VaR: the highest of any tail parameters that give that VaR.
+
+    The curve is traced by its heights. For nine values of z from 0.3 to 2.7, it finds the two VaRs
+    at which the log-likelihood is z^2 / 2 below its maximum. That passes z = 1.96, the ends of the
+    95% interval. The filter's forecast is held fixed.
+
+    Args:
+        fitted: The model, whose first pair is plotted.
+        level: The VaR's confidence, such as 0.99.
+
+    Returns:
+        VaRs in the losses' unit, ascending, without those that are unbounded. None if the tail law
+        has no likelihood.
+    """
     part = fitted.forecast().parts[0]
     likelihood, figure = part.law.likelihood(), Figure("quantile", level)
     if likelihood is None:
@@ -77,6 +101,7 @@ def profile_plot(fitted: FittedModel, level: float) -> ProfilePlot | None:
 
 
 def volatility_plot(fitted: FittedModel) -> VolatilityPlot:
+    """The latest losses and the first pair's forecast scale for each, both in the losses' unit."""
     losses = fitted.losses[-MOST_DAYS:]
     scale = np.broadcast_to(fitted.pairs[0].track.scale[-MOST_DAYS:], len(losses))
     return VolatilityPlot(
@@ -87,7 +112,14 @@ def volatility_plot(fitted: FittedModel) -> VolatilityPlot:
 
 
 def _thinned(count: int) -> Indices:
-    """Ranks, close together at both ends."""
+    """The positions to plot in a sorted sample, spaced geometrically from each end to the middle.
+
+    Args:
+        count: The sample's size.
+
+    Returns:
+        At most `MOST_POINTS` ascending positions, from 0.
+    """
     if count <= MOST_POINTS:
         return np.arange(count)
     half = np.geomspace(1, count / 2, MOST_POINTS // 2).round().astype(np.int64)

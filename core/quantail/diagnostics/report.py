@@ -1,4 +1,8 @@
-"""All the evidence on one fitted model."""
+"""All the evidence on one fitted model, gathered from the other modules of this package.
+
+The tail's tests and plots are of the filter's residuals, which are the losses themselves where
+there is no filter. A part that cannot be computed is null, with a warning that says why.
+"""
 
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -36,7 +40,10 @@ class Autocorrelations(Result):
 
 
 class Diagnostics(Tabular, Result):
-    """Of the first pair, for a combination. A part that does not apply is null."""
+    """The evidence for judging a fit. A part that does not apply is null.
+
+    For a combination of models, it is the evidence on the first pair of filter and tail.
+    """
 
     goodness_of_fit: FitQuality | None
     autocorrelation: Autocorrelations
@@ -101,19 +108,22 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
             return None
 
     def explorer() -> tuple[ThresholdRow, ...]:
+        # 50 thresholds, which is the default of `explore_thresholds`.
         return threshold_rows(ordered, candidates(ordered, MIN_EXCEEDANCES, 50), "ml", level)
 
     def clusters() -> IndexByMethod:
         return index_table(residuals, ExtremalIndexQuestion(methods=("intervals",))).methods[0]
 
     def levels(multiple: int) -> tuple[ReturnLevel, ...]:
+        # Twelve return periods, evenly spaced in logs. They start at this multiple of the shortest
+        # that the law has, and end at four times the years observed.
         observed = len(losses) / losses.periods_per_year
         shortest = shortest_years(fitted) * multiple
         years = np.minimum(np.geomspace(shortest, max(4 * observed, 2 * shortest), 12), 1e6)
         caveats.extend(year_caveats(losses))
         return return_levels(fitted, years.tolist()).return_levels
 
-    reach = None if conditional else fitted.pairs[0].tail.extrapolates_from
+    multiple = None if conditional else fitted.pairs[0].tail.extrapolates_from
     return Diagnostics(
         goodness_of_fit=evidence and fit_quality(evidence),
         autocorrelation=Autocorrelations(
@@ -125,7 +135,7 @@ def diagnose(fitted: FittedModel, level: float = 0.99) -> Diagnostics:
         qq=evidence and plots.qq_plot(evidence),
         tail=plots.tail_plot(fitted, residuals.values),
         thresholds=attempt("thresholds", explorer),
-        return_levels=attempt("return_levels", partial(levels, reach)) if reach else None,
+        return_levels=attempt("return_levels", partial(levels, multiple)) if multiple else None,
         profile=plots.profile_plot(fitted, level),
         extremal_index=attempt("extremal_index", clusters),
         innovations=innovation_check(

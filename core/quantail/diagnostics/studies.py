@@ -1,4 +1,17 @@
-"""Simulated ARCH and GARCH series, and what block maxima would say of them."""
+"""Simulated ARCH and GARCH series, and what block maxima would say of them.
+
+A `Process` is the GJR-GARCH(1,1) model of a return r_t, whose loss is -r_t:
+
+    r_t = mu + e_t, with e_t = sigma_t z_t
+    sigma_t^2 = omega + (alpha + gamma [e_(t-1) < 0]) e_(t-1)^2 + beta sigma_(t-1)^2
+
+The bracket is 1 if true and otherwise 0. The innovations z_t are independent with variance 1, and
+are normal, or t with nu degrees of freedom. mu is in the returns' unit and omega in its square.
+
+A study fits a GEV to the block maxima of each path, and estimates the path's extremal index. Their
+spread over the paths, set beside the process's theory, shows the bias and the noise that those
+estimates have on a real series of the same length.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -22,7 +35,11 @@ from quantail.volatility.garch.compiled_filter import GarchFilter
 from quantail.volatility.garch.process import GarchProcess
 from quantail.volatility.garch.theory import Theory
 
+# The most values that one request draws (80 MB in each array) and returns (about 20 MB of JSON).
+# Both are judgements, which bound its memory and time.
 MOST_DRAWS, MOST_RETURNED = 10_000_000, 1_000_000
+# Days discarded so that a path forgets its start. It is a judgement: at a persistence of 0.99, the
+# start's weight in the expected variance has by then fallen to 4e-5.
 BURN_IN = 1000
 
 
@@ -43,6 +60,11 @@ class Process(Spec):
         return self
 
     def as_filter(self) -> GarchFilter:
+        """The process as a filter that starts at the long-run variance, omega / (1 - persistence).
+
+        The persistence is alpha + gamma / 2 + beta. From 1 on there is no such variance, so the
+        divisor is at least 0.001. That floor sets only where a path starts.
+        """
         persistence = self.alpha + self.gamma / 2 + self.beta
         return GarchFilter(
             **dict(self),
@@ -74,7 +96,7 @@ class SimulationQuestion(Spec):
 
 
 class Spread(Result):
-    """Over the paths."""
+    """The distribution of an estimate over the simulated paths."""
 
     mean: float
     deviation: float
@@ -83,6 +105,11 @@ class Spread(Result):
 
     @classmethod
     def of(cls, values: Array) -> "Spread":
+        """Summarise the estimates. Their deviation divides by n.
+
+        Args:
+            values: One estimate for each path that could be fitted. Shape (n,).
+        """
         lower, upper = np.quantile(values, [0.025, 0.975])
         return cls(mean=values.mean(), deviation=values.std(), lower=lower, upper=upper)
 
@@ -195,6 +222,12 @@ def _require_within_limits(asked: SimulationQuestion, burn_in: int, returned: in
 
 
 def _study(paths: Array, size: int) -> Study:
+    """Estimate the GEV shape, by maximum likelihood, and the extremal index on each path.
+
+    Args:
+        paths: Simulated losses. Shape (paths, days).
+        size: The days in a block.
+    """
     rows = []
     for path in paths:
         with suppress(FitError):

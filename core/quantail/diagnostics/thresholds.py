@@ -1,4 +1,16 @@
-"""The threshold explorer: mean excess, Hill, shape and VaR, each against the threshold."""
+"""The threshold explorer: mean excess, Hill, shape and VaR, each against the threshold.
+
+If the excesses over some threshold follow a GPD with shape xi, so do those over any higher
+threshold u, with the same xi. Their mean is then linear in u, with the slope xi / (1 - xi)
+(Embrechts, Klüppelberg and Mikosch, 1997). So a good threshold is the lowest from which the mean
+excess is about straight, and the shape and VaR are about level.
+
+For the k losses L above u, a row gives:
+
+- the mean excess, the mean of L - u, whose standard error is their deviation over sqrt(k);
+- the estimate of xi by Hill (1975), the mean of log(L / u), which needs u > 0 and assumes xi > 0;
+- the fitted xi. By maximum likelihood its standard error is (1 + xi) / sqrt(k), if xi > -0.5.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -26,8 +38,8 @@ from quantail.tails.gpd.search import (
 from quantail.tails.gpd.spec import Basis, counted_losses
 from quantail.tails.gpd.thresholds import FEW_EXCEEDANCES, MIN_EXCEEDANCES
 
-Z = 1.96
-RANKED = 10
+Z = 1.96  # the normal law's 97.5% point, for two-sided bands at 95%
+RANKED = 10  # thresholds listed in `best_by_rmse`; a judgement, which changes no figure
 
 
 class ThresholdQuestion(Spec):
@@ -43,6 +55,7 @@ class ThresholdQuestion(Spec):
 class ThresholdRow(Candidate):
     """Bands are asymptotic, at 95%. The shape's band and the p-value are for `ml` only."""
 
+    # The mean excess, its band and VaR are in the sample's unit. `hill` and the shape have none.
     mean_excess: float
     mean_excess_band: Interval
     hill: float | None
@@ -129,11 +142,28 @@ def explore_thresholds(
 def threshold_rows(
     sample: Array, thresholds: Array, estimator: Estimator, level: float
 ) -> tuple[ThresholdRow, ...]:
+    """A row for each threshold above which a GPD can be fitted.
+
+    Args:
+        sample: Losses or residuals, largest first. Shape (n,).
+        thresholds: In the sample's unit. Shape (m,).
+        estimator: Of the GPD.
+        level: The VaR's confidence, such as 0.99.
+    """
     fits = fit_each(sample, thresholds, estimator)
     return tuple(_row(sample, fit, level, by_likelihood=estimator == "ml") for fit in fits)
 
 
 def _row(sample: Array, fit: Candidate, level: float, by_likelihood: bool) -> ThresholdRow:
+    """Add the mean excess, Hill's estimate, VaR and the bands to one threshold's fit.
+
+    Args:
+        sample: Losses or residuals, largest first. Shape (n,).
+        fit: The GPD above the threshold.
+        level: The VaR's confidence, such as 0.99.
+        by_likelihood: Whether the fit is by maximum likelihood, which the shape's band and the
+            Anderson-Darling p-value assume.
+    """
     excesses = sample[: fit.exceedances] - fit.threshold
     root_count = math.sqrt(fit.exceedances)
     curve = ParetoCurve(fit.threshold, fit.exceedances / len(sample), fit.shape, fit.scale)
@@ -150,4 +180,9 @@ def _row(sample: Array, fit: Candidate, level: float, by_likelihood: bool) -> Th
 
 
 def _band(centre: float, error: float) -> Interval:
+    """The 95% interval of an estimate that is about normal.
+
+    Args:
+        centre, error: The estimate and its standard error, in the same unit.
+    """
     return Interval(lower=centre - Z * error, upper=centre + Z * error)
