@@ -1,8 +1,10 @@
 """The manual's examples run as they are written."""
 
+import json
 import re
 import shutil
 import subprocess
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -26,18 +28,47 @@ def demo(new_demo):
         yield server
 
 
-@pytest.mark.parametrize("page", [ROOT / "README.md", *GUIDES], ids=lambda page: page.name)
-def test_the_requests_work(demo, page, tmp_path):
+def output_of(script, server, folder):
     if not shutil.which("curl"):
         missing("curl")
-    script = "".join(block for block in blocks(page, "sh") if "curl" in block)
-    command = ["bash", "-c", STRICT + script.replace("http://127.0.0.1:8000", demo.url)]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    command = ["bash", "-c", STRICT + script.replace("http://127.0.0.1:8000", server.url)]
+    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stdout[-1000:] + done.stderr
-    assert '"value_at_risk"' in done.stdout
+    return done.stdout
+
+
+def last_reply(output):
+    """Of several that were printed one after another."""
+    while output := output.lstrip():
+        reply, end = json.JSONDecoder().raw_decode(output)
+        output = output[end:]
+    return reply
+
+
+def shortened(reply, like):
+    """Only the fields that `like` quotes, with each number rounded as it is there."""
+    if isinstance(like, dict):
+        return {name: shortened(reply[name], each) for name, each in like.items()}
+    if isinstance(like, list):
+        return [shortened(*pair) for pair in zip(reply, like, strict=True)]
+    return Decimal(reply).quantize(like) if isinstance(like, Decimal) else reply
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *GUIDES], ids=lambda page: page.name)
+def test_the_requests_work(demo, page, tmp_path):
+    script = "".join(block for block in blocks(page, "sh") if "curl" in block)
+    output = output_of(script, demo, tmp_path)
+    assert '"value_at_risk"' in output
     for reply in blocks(page, "json"):
         unrounded = re.findall(r"(\d+\.\d*)\d", reply)
-        assert [figure for figure in unrounded if figure not in done.stdout] == []
+        assert [figure for figure in unrounded if figure not in output] == []
+
+
+def test_each_step_of_the_monitor_example_gives_the_reply_that_is_quoted(demo, tmp_path):
+    page = ROOT / "docs" / "monitors.md"
+    outputs = output_of("echo NEXT STEP\n".join(blocks(page, "sh")), demo, tmp_path)
+    quoted = [json.loads(each, parse_float=Decimal) for each in blocks(page, "json")]
+    assert shortened([*map(last_reply, outputs.split("NEXT STEP"))], quoted) == quoted
 
 
 def test_the_library_example_runs(capsys):
