@@ -1,4 +1,9 @@
-"""Lining up losses and forecasts that come from elsewhere: by their dates, where they have any."""
+"""Lining up losses and forecasts that were made elsewhere, so that each row is one day.
+
+Columns with dates are matched by them, over the span that all of them cover. Within that span, a
+day that one column lacks is kept as NaN, because the traffic light counts it as a breach. Columns
+without dates are matched by position.
+"""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -16,7 +21,13 @@ _SEVERAL = "To rank several forecasts, send the others by name as `rivals`."
 
 @dataclass(frozen=True)
 class Aligned:
-    """Oldest first, with NaN where a column lacks a day."""
+    """Columns of equal length, oldest first.
+
+    Attributes:
+        columns: Each by its name, with NaN on a day that it lacks. Shape (days,).
+        dates: The date of each row, or None if no column had dates. Shape (days,).
+        caveats: A warning, if the columns' dates were not all the same.
+    """
 
     columns: dict[str, Array]
     dates: Days | None
@@ -24,7 +35,12 @@ class Aligned:
 
 
 def align(given: Mapping[str, tuple[ArrayLike, Any]]) -> Aligned:
-    """Each column, with its dates. One without goes by position with the first that has them."""
+    """Put the columns on common days.
+
+    Args:
+        given: For each name, the values and their dates. If the dates are None, a pandas index
+            serves. A column with neither takes the dates of the first column that has some.
+    """
     values = {name: _numbers(name, column) for name, (column, _) in given.items()}
     stamps = {name: index_of(c) if dates is None else dates for name, (c, dates) in given.items()}
     own = {name: as_days(each) for name, each in stamps.items() if each is not None}
@@ -62,6 +78,12 @@ def align(given: Mapping[str, tuple[ArrayLike, Any]]) -> Aligned:
 
 
 def _numbers(name: str, given: ArrayLike) -> Array:
+    """One column as floats, of shape (days,). It may have NaN, but not infinity.
+
+    Args:
+        name: What an error calls the column. Only `expected_shortfall` may be missing throughout.
+        given: The values: a list, an array, or a table with one column.
+    """
     try:
         values = np.array(given, dtype=np.float64)
     except (TypeError, ValueError) as error:

@@ -1,4 +1,10 @@
-"""Validating forecasts that were made elsewhere."""
+"""Validating VaR forecasts that were made by another system.
+
+They get the same tests as a backtest of ours. Before that they are lined up by date, and checked
+for the usual mistakes in such data: two different units, reversed signs, and losses over several
+days that overlap. The tests assume independent periods, so of overlapping rows only one in each
+`horizon` is tested, counted back from the last.
+"""
 
 from collections.abc import Iterator, Mapping
 from datetime import date
@@ -18,10 +24,16 @@ from quantail.files.forecasts import ForecastOptions, header_caveats, read_forec
 from quantail.formatting import amount, attributed
 from quantail.series.losses import lag_correlation
 
+# With the main forecast they make twenty. The limit is a judgement that bounds a request's work.
 MOST_RIVALS = 19
-FEWEST_DAYS = 20  # for a check of the inputs
-OTHER_UNITS = 10.0  # VaR over the size of the larger losses, or the reverse
-OVERLAP_CORRELATION = 0.35  # two-day losses taken daily have 0.5
+# With fewer days than this, the checks of unit, sign and overlap stay silent. It is a judgement.
+FEWEST_DAYS = 20
+# The ratio of VaR to the larger losses, or the reverse, that suggests two units. It is a judgement:
+# a poor model is out by a factor of two or three, and per cent against fractions by 100.
+OTHER_UNITS = 10.0
+# The lag-one correlation that suggests overlap. Losses over h days that are taken daily have (h -
+# 1) / h, so at least 0.5, and daily ones about 0. The value between those is a judgement.
+OVERLAP_CORRELATION = 0.35
 
 
 class ValidationQuestion(Spec):
@@ -46,7 +58,7 @@ class OutsideValidation(Validation):
 
     @property
     def names(self) -> list[str]:
-        """Of the forecasts, as the `ranking` numbers them."""
+        """The name of each forecast, in the order in which `ranking` numbers them."""
         own = (self.columns or {}).get("value_at_risk", "value_at_risk")
         return [own, *(each.name for each in self.rivals)]
 
@@ -136,6 +148,7 @@ def validate(
 def validate_file(
     content: bytes, options: ForecastOptions, asked: ValidationQuestion
 ) -> OutsideValidation:
+    """Read the losses and the forecasts from a file's bytes, and `validate` them."""
     found = read_forecasts(content, options)
     result = validate(
         found.losses,
@@ -155,6 +168,15 @@ def validate_file(
 def _judged(
     name: str, losses: Array, quantiles: Array, shortfalls: Array | None, asked: ValidationQuestion
 ) -> Validation:
+    """Test one column of forecasts, and add the warnings about its unit, sign and missing days.
+
+    Args:
+        name: What an error calls the forecasts.
+        losses: What was lost in each period, or NaN if that is unknown. Shape (periods,).
+        quantiles, shortfalls: The VaR and, if given, the ES for each period, in the losses' unit,
+            or NaN. Shape (periods,).
+        asked: The level and the horizon of the forecasts.
+    """
     known = ~(np.isnan(losses) | np.isnan(quantiles))
     if not known.any():
         raise InputError("no_common_dates", f"No day has both a loss and a value of {name}.")
@@ -169,6 +191,12 @@ def _judged(
 
 
 def _require_shortfall_above(quantiles: Array, shortfalls: Array | None) -> None:
+    """Refuse an ES that is below its VaR by more than rounding, since no law has one.
+
+    Args:
+        quantiles, shortfalls: The VaR and, if given, the ES of each day, in one unit. Shape
+            (days,).
+    """
     if shortfalls is not None and (shortfalls < quantiles - 1e-9 * np.abs(quantiles)).any():
         position = np.argmax(shortfalls < quantiles - 1e-9 * np.abs(quantiles))
         raise InputError(
@@ -179,6 +207,11 @@ def _require_shortfall_above(quantiles: Array, shortfalls: Array | None) -> None
 
 
 def _unit_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
+    """Warn if the 95% quantiles of |VaR| and of |loss| differ by a factor of OTHER_UNITS or more.
+
+    Args:
+        losses, quantiles: The loss and the VaR of each day that has both. Shape (days,).
+    """
     size, forecast = (float(np.quantile(np.abs(each), 0.95)) for each in (losses, quantiles))
     if (
         len(losses) >= FEWEST_DAYS
@@ -194,6 +227,11 @@ def _unit_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
 
 
 def _sign_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
+    """Warn if every VaR is positive and no loss is, as when outflows were sent with a minus sign.
+
+    Args:
+        losses, quantiles: The loss and the VaR of each day that has both. Shape (days,).
+    """
     if len(losses) >= FEWEST_DAYS and losses.any() and losses.max() <= 0 < quantiles.min():
         yield Caveat(
             code="signs_look_reversed",
@@ -203,6 +241,7 @@ def _sign_caveats(losses: Array, quantiles: Array) -> Iterator[Caveat]:
 
 
 def _missing_caveats(light: TrafficLight) -> Iterator[Caveat]:
+    """Warn if the traffic light has counted missing days as breaches."""
     if light.missing_forecasts or light.missing_losses:
         yield Caveat(
             code="missing_days_counted",
@@ -213,6 +252,14 @@ def _missing_caveats(light: TrafficLight) -> Iterator[Caveat]:
 
 
 def _overlap_caveats(losses: Array) -> Iterator[Caveat]:
+    """Warn if each loss is so like the one before that their periods seem to overlap.
+
+    The lag-one correlation must be above OVERLAP_CORRELATION, and above 3.5 / sqrt(n), which is 3.5
+    standard errors for n independent losses.
+
+    Args:
+        losses: The losses that are tested, oldest first, with NaN where one is missing. Shape (n,).
+    """
     known = losses[~np.isnan(losses)]
     least = max(OVERLAP_CORRELATION, 3.5 / len(known) ** 0.5)
     if len(known) >= FEWEST_DAYS and (correlation := lag_correlation(known)) > least:

@@ -1,4 +1,9 @@
-"""The Basel traffic light, and the FRTB's multiplier and desk limits."""
+"""The Basel traffic light, and the FRTB's multiplier and desk limits.
+
+If the VaR is right, the number of breaches X in n days is binomial with the probability 1 - level.
+For x observed breaches, the zone is yellow if P(X <= x) is at least 95%, and red if it is at least
+99.99% (Basel Committee, 1996). For 250 days at 99%, yellow starts at 5 breaches and red at 10.
+"""
 
 import math
 from typing import Literal
@@ -9,18 +14,16 @@ from scipy import special
 
 from quantail.base import Array, Result
 
+# The trading days over which Basel's rule counts breaches.
 YEAR = 250
+# The cumulative binomial probabilities at which those zones begin, by Basel's rule.
 YELLOW, RED = 0.95, 0.9999
-BASEL_MULTIPLIERS = (
-    3.0,
-    3.4,
-    3.5,
-    3.65,
-    3.75,
-    3.85,
-    4.0,
-)  # for up to 4 breaches, 5, ..., 10 or more
+# The capital multipliers for up to 4 breaches at 99%, for 5, ..., 9, and for 10 or more, by the
+# rule of 1996.
+BASEL_MULTIPLIERS = (3.0, 3.4, 3.5, 3.65, 3.75, 3.85, 4.0)
+# The same by the FRTB. These and the desk limits are taken from secondary sources.
 FRTB_MULTIPLIERS = (1.5, 1.7, 1.76, 1.83, 1.88, 1.92, 2.0)
+# For each level, the most breaches in a year with which the FRTB lets a desk keep its model.
 DESK_LIMITS = {0.99: 12, 0.975: 30}
 
 
@@ -42,9 +45,16 @@ class TrafficLight(Result):
 def traffic_light(
     losses: Array, quantiles: Array, level: float, horizon: int = 1, *, overlapping: bool = False
 ) -> TrafficLight:
-    """A row that overlaps its neighbours counts as its share of one period, breach and all.
+    """The zone, multipliers and desk limit for the last YEAR rows. A row with NaN is a breach.
 
-    That count is the mean over every way to pick rows end to end, and so varies less than any one.
+    Args:
+        losses: What was lost in each period, oldest first, or NaN. Shape (rows,).
+        quantiles: The VaR for each period, in the losses' unit, or NaN. Shape (rows,).
+        level: The confidence of the forecasts, such as 0.99.
+        horizon: The days in a period. The multipliers and the desk limit are given only for 1.
+        overlapping: Whether there is a row for every day, so that the periods overlap. The numbers
+            of rows and of breaches are then divided by `horizon`. That is the mean over the ways to
+            pick periods that lie end to end, and so varies less than any one of them.
     """
     losses, quantiles, rows = losses[-YEAR:], quantiles[-YEAR:], horizon if overlapping else 1
 

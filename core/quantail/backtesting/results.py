@@ -1,4 +1,4 @@
-"""The shape of a finished backtest."""
+"""What a finished backtest returns: a report of its tests, and each day's forecasts."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -79,7 +79,14 @@ class BacktestReport(Tabular, Result):
 
 @dataclass(frozen=True, repr=False)
 class Backtest:
-    """The report, the tested losses, and their forecasts as arrays by model, day and level."""
+    """A backtest's report, with the losses and the forecasts that it was made from.
+
+    Attributes:
+        report: The tests, scores and ranking of each model at each level.
+        losses: The loss of each day that was tested, or of each period over a horizon.
+        value_at_risk, expected_shortfall: The forecasts, in the losses' unit, with NaN where a day
+            has none. Shape (models, days, levels).
+    """
 
     report: BacktestReport
     losses: Losses
@@ -88,6 +95,7 @@ class Backtest:
 
     @property
     def levels(self) -> tuple[float, ...]:
+        """The confidence levels, in the order of the forecasts' last axis."""
         return tuple(each.level for each in self.report.ranking)
 
     def to_frame(self, days: slice = slice(None)) -> pd.DataFrame:

@@ -1,4 +1,8 @@
-"""Every test of one run of forecasts at one level."""
+"""Every test and score of one model's forecasts at one level, gathered in a `Validation`.
+
+The mathematics is in `coverage` (tests of VaR), `shortfall` (tests of ES), `ranking` (scores) and
+`regulatory` (the traffic light).
+"""
 
 from collections.abc import Iterator
 from typing import ClassVar
@@ -15,6 +19,8 @@ from quantail.diagnostics.dependence import Test
 from quantail.errors import Caveat
 from quantail.formatting import Row, Tabular, percent
 
+# With fewer expected breaches than this, a warning says that the tests have little power. It is a
+# judgement, which lets Basel's 250 days at 99%, with 2.5, pass without one.
 FEW_EXPECTED_BREACHES = 2
 
 
@@ -57,6 +63,18 @@ class Validation(Tabular, Result):
 def judge(
     losses: Array, quantiles: Array, shortfalls: Array | None, level: float, horizon: int = 1
 ) -> Validation:
+    """Test and score a run of forecasts against the losses that followed.
+
+    A day without a loss or a VaR is a breach in the traffic light, and is left out of all else.
+
+    Args:
+        losses: What was lost on each day, oldest first, or NaN. Shape (days,).
+        quantiles: The VaR for each day, in the losses' unit, or NaN. Shape (days,).
+        shortfalls: The ES for each day, likewise. ES is not tested if this is None, or if it is
+            missing or infinite on a day that is tested.
+        level: The confidence of the forecasts, such as 0.99.
+        horizon: The days that each loss spans. The periods must not overlap.
+    """
     light = traffic_light(losses, quantiles, level, horizon)
     missing = {"missing_forecasts": np.isnan(quantiles), "missing_losses": np.isnan(losses)}
     known, asked_for_shortfall = ~np.any([*missing.values()], axis=0), shortfalls is not None
@@ -98,6 +116,14 @@ def judge(
 def _caveats(
     breached: np.ndarray, quantiles: Array, level: float, no_score: bool
 ) -> Iterator[Caveat]:
+    """Warn of too few days, of reversed signs, and of an ES that could not be scored.
+
+    Args:
+        breached: True on each day whose loss was above its VaR. Shape (days,).
+        quantiles: The VaR that was forecast for each day, in the losses' unit. Shape (days,).
+        level: The confidence of the forecasts, such as 0.99.
+        no_score: Whether ES was given but has no FZ0 loss.
+    """
     if len(breached) * (1 - level) < FEW_EXPECTED_BREACHES:
         yield Caveat(
             code="few_expected_breaches",
