@@ -1,4 +1,7 @@
-"""Cutting losses into blocks of a fixed size, or by the calendar."""
+"""Cutting losses into consecutive blocks, whose maxima the generalised extreme value law describes.
+
+A block is a fixed number of periods, or a month, quarter, half year or year of the calendar.
+"""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -10,21 +13,32 @@ from quantail.base import Array, Indices, Spec
 from quantail.errors import FitError, InputError
 from quantail.series.losses import Losses
 
+# The length of each calendar block, in months.
 MONTHS = {"month": 1, "quarter": 3, "half_year": 6, "year": 12}
+# The fewest maxima to which the law's three parameters are fitted. It is a judgement, and a bare
+# minimum: the intervals are very wide there.
 MIN_BLOCKS = 10
 
 
 @dataclass(frozen=True)
 class Blocks:
-    """The losses of the blocks that were kept, end to end, and where each block starts and ends."""
+    """The blocks that were kept.
+
+    Attributes:
+        values: Their losses, end to end and oldest first. Shape (losses,).
+        edges: Block i is values[edges[i] : edges[i + 1]]. Shape (blocks + 1,).
+        periods: The number of losses in a full block. For calendar blocks it is an average.
+        dropped: The number of blocks that were left out for being under half full.
+    """
 
     values: Array
     edges: Indices
-    periods: float  # in a full block
+    periods: float
     dropped: int
 
     @property
     def maxima(self) -> Array:
+        """The largest loss of each block. Shape (blocks,)."""
         return np.maximum.reduceat(self.values, self.edges[:-1])
 
 
@@ -41,7 +55,7 @@ class Block(Spec):
         return self
 
     def cut(self, losses: Losses) -> Blocks:
-        """A block that is empty or under half full is dropped: its maximum would be too low."""
+        """Cut the losses into blocks. One under half full is dropped, as its maximum is biased."""
         if self.size is not None:
             numbers, periods = np.arange(len(losses)) // self.size, float(self.size)
         elif losses.dates is None or self.calendar is None:
@@ -50,7 +64,7 @@ class Block(Spec):
             months = MONTHS[self.calendar]
             numbers = losses.dates.astype("datetime64[M]").astype(np.int64) // months
             numbers, periods = numbers - numbers[0], losses.periods_per_year * months / 12
-        if periods < 0.9:
+        if periods < 0.9:  # not 1, since the observed rate of monthly data is only about 12
             raise FitError("invalid_block", "The blocks are shorter than the series' own period.")
         counts = np.bincount(numbers)
         kept = counts >= periods / 2

@@ -1,4 +1,13 @@
-"""Signs of errors in the losses that are used. They are warnings, since each can also be real."""
+"""Checks of a window of losses for the usual errors in data. Each only warns, as it may be real.
+
+A tail model rests on the few largest losses, so one mistyped value can multiply VaR. The checks
+look for a spike that is undone at once, a jump that stays, an outlier, a change of scale or of
+mean, a run of stale values and a gap in the dates. They measure by medians, which the error that is
+being looked for cannot shift.
+
+The thresholds are judgements. Each trades errors that are missed against false warnings in real
+crises. `benchmarks/accuracy.py` counts how often each warning is given on real markets.
+"""
 
 from collections.abc import Iterator
 from itertools import islice
@@ -11,21 +20,39 @@ from quantail.series.kind_checks import kind_caveats
 from quantail.series.losses import Losses, runs
 from quantail.series.schedule import is_daily
 
+# Fewer losses than this show no typical size. It is also the least on each side of a mean break.
 FEWEST_MOVES = 10
-SPIKE_SIZE, JUMP_SIZE = 10.0, 25.0  # times the median move
-LONE_MOVE_RATIO = 3.0  # times any other move nearby
+# In multiples of the typical move: the least size of a spike that is undone or of a split, and of
+# any other jump. The second is larger because real crashes are jumps too.
+SPIKE_SIZE, JUMP_SIZE = 10.0, 25.0
+# A spike or a jump must also be this many times every move near it. A real crisis has several.
+LONE_MOVE_RATIO = 3.0
+# How many periods on each side count as near: two weeks of business days.
 NEARBY_PERIODS = 10
+# The log returns of the common share splits, and how near to one a move must be. The tolerance
+# leaves room for the day's own move of up to 4%.
 SPLITS, SPLIT_TOLERANCE = np.log([1.5, 2, 3, 4, 5, 10]), 0.04
-BREAKS = {25: 25.0, 100: 8.0}  # over so many periods, a change by this factor is beyond any crisis
-MEAN_BREAK_SIZE, MEAN_BREAK_Z_SCORE = 1.5, 7.0  # in deviations of one value; of the difference
-OUTLIER_RATIO = 10.0  # times every other loss in the window
-MOST_ODD_FLOWS = 3  # more such flows are the account's habit
-STALE_RUN = 5  # equal values
-DAILY_GAP, OTHER_GAP = 10, 5.0  # days; times the usual spacing
+# For a stretch of so many periods, the factor by which the median move must change. Each is meant
+# to be beyond any crisis, and a short stretch needs a larger one because its median is noisier.
+BREAKS = {25: 25.0, 100: 8.0}
+# A shift of the median must be this many deviations of one value, so that it matters; and this many
+# of deviation / sqrt(the shorter side's length), which is high since the point was searched for.
+MEAN_BREAK_SIZE, MEAN_BREAK_Z_SCORE = 1.5, 7.0
+# An outlier is this many times every ordinary loss in the window, as with a slipped decimal point.
+OUTLIER_RATIO = 10.0
+# More very large values than this are taken for a habit of the series, such as a payday.
+MOST_ODD_FLOWS = 3
+# The fewest equal values in a row that are called stale: a week of business days.
+STALE_RUN = 5
+# The longest ordinary gap: in calendar days for a daily series, which allows a week's holiday with
+# its weekends; and in multiples of the mean spacing for any other.
+DAILY_GAP, OTHER_GAP = 10, 5.0
+# The codes of the warnings that are about single large values.
 OF_LARGE_VALUES = ("outlier", "sudden_jump", "reversing_spike")
 
 
 def data_caveats(losses: Losses) -> list[Caveat]:
+    """Run every check, on the losses as the series gives them, whichever side is held."""
     if len(losses) < FEWEST_MOVES:
         return []
     own = losses.held_short(False)
@@ -42,7 +69,7 @@ def data_caveats(losses: Losses) -> list[Caveat]:
 
 
 def year_caveats(losses: Losses) -> list[Caveat]:
-    """For a reply that has a figure in years."""
+    """Warn that the length of a year was assumed. It is for replies that have a figure in years."""
     message = (
         f"Without dates, a year is taken as {losses.periods_per_year:g} values. If they come at "
         "another rate, as claims do, send their dates or set periods_per_year."
@@ -51,7 +78,13 @@ def year_caveats(losses: Losses) -> list[Caveat]:
 
 
 def _spikes(losses: Losses) -> Iterator[Caveat]:
-    """A wrong level shows as a large move that the next one undoes."""
+    """Warn of a large move that the next one undoes, and of one that stays.
+
+    The first is what one wrong price or balance looks like, and the second a split or a new unit. A
+    move's size is its distance from the median loss, and the typical size is the median of those
+    above zero. Simple returns are turned into log returns first, so that a move and its reversal
+    are equal. A move is undone if the two sum to under a third of the smaller one.
+    """
     moves = losses.values
     if is_simple := losses.compounds and moves.max() * losses.unit_share < 1:
         moves = -np.log1p(-moves * losses.unit_share)
@@ -97,12 +130,15 @@ def _spikes(losses: Losses) -> Iterator[Caveat]:
 
 
 def _outliers(losses: Losses) -> Iterator[Caveat]:
-    """P&L, claims and flows may be large on any day, but a few that dwarf all the rest are odd."""
+    """Warn if up to MOST_ODD_FLOWS values are over OUTLIER_RATIO times as large as all the rest.
+
+    P&L, claims and cash flows may be large on any day, so size alone is no sign of an error.
+    """
     sizes = np.abs(losses.values - np.median(losses.values))
     largest = -np.sort(np.partition(-sizes, MOST_ODD_FLOWS)[: MOST_ODD_FLOWS + 1])
-    dwarfing = np.flatnonzero((largest[:-1] > OUTLIER_RATIO * largest[1:]) & (largest[1:] > 0))
-    if dwarfing.size:
-        odd = np.flatnonzero(sizes >= largest[dwarfing[-1]]).tolist()
+    far_above = np.flatnonzero((largest[:-1] > OUTLIER_RATIO * largest[1:]) & (largest[1:] > 0))
+    if far_above.size:
+        odd = np.flatnonzero(sizes >= largest[far_above[-1]]).tolist()
         yield Caveat(
             code="outlier",
             message=f"The value {losses.place(int(sizes.argmax()))} is "
@@ -112,13 +148,23 @@ def _outliers(losses: Losses) -> Iterator[Caveat]:
 
 
 def _around(sizes: Array, first: int, end: int) -> float:
-    """The largest move shortly before `first` or from `end` on."""
+    """The largest move in the NEARBY_PERIODS before a stretch of days and in those after it.
+
+    Args:
+        sizes: The absolute size of each move, in any unit. Shape (days,).
+        first, end: The stretch is sizes[first:end], and is itself left out.
+    """
     before, after = sizes[max(0, first - NEARBY_PERIODS) : first], sizes[end : end + NEARBY_PERIODS]
     return float(np.append(before, after).max())
 
 
 def _scale_breaks(losses: Losses) -> Iterator[Caveat]:
-    """The usual move before and after each stretch, which may hold the break itself."""
+    """Warn if the size of the moves changes by more than BREAKS allows, and stays changed.
+
+    The absolute differences of consecutive losses, zeros aside, are cut into stretches of equal
+    length. Each stretch's median is compared with that of the next but one, since the stretch in
+    between may hold the break itself.
+    """
     moves = np.abs(np.diff(losses.values))
     moving = np.flatnonzero(moves)
     for periods, factor in BREAKS.items():
@@ -137,11 +183,17 @@ def _scale_breaks(losses: Losses) -> Iterator[Caveat]:
 
 
 def _mean_breaks(losses: Losses) -> Iterator[Caveat]:
-    """The place that best parts low values from high ones, and the medians on its two sides."""
+    """Warn if the median loss shifts at some point, and stays there.
+
+    With S(k) the sum of the first k centred signs of loss - median, the point is the k that
+    maximises the CUSUM statistic S(k)^2 / (k (n - k)). The medians on its two sides are then
+    compared, in units of the greater of their two standard deviations, each taken as 1.4826 times
+    the median absolute deviation.
+    """
     values, count = losses.values, len(losses)
     signs, earlier = np.sign(values - np.median(values)), np.arange(1, count)
-    parting = np.cumsum(signs - signs.mean())[:-1] ** 2 / (earlier * (count - earlier))
-    sides = np.split(values, [place := int(parting.argmax()) + 1])
+    cusum = np.cumsum(signs - signs.mean())[:-1] ** 2 / (earlier * (count - earlier))
+    sides = np.split(values, [place := int(cusum.argmax()) + 1])
     medians = [float(np.median(side)) for side in sides]
     spread = 1.4826 * max(np.median(np.abs(s - m)) for s, m in zip(sides, medians, strict=True))
     shorter = min(map(len, sides))
@@ -156,6 +208,11 @@ def _mean_breaks(losses: Losses) -> Iterator[Caveat]:
 
 
 def _stale_runs(losses: Losses) -> Iterator[Caveat]:
+    """Warn of a run of equal values that is longer than chance explains.
+
+    If a share r of the n values repeat the one before, about n r^(k - 1) runs of length k are to be
+    expected. A run is stale if that is under 0.01, and if it has at least STALE_RUN values.
+    """
     of_levels = losses.kind in ("prices", "balances")
     starts, lengths = runs(
         np.cumsum(np.append(0, losses.values != 0)) if of_levels else losses.values
@@ -175,6 +232,11 @@ def _stale_runs(losses: Losses) -> Iterator[Caveat]:
 
 
 def _gaps(losses: Losses) -> Iterator[Caveat]:
+    """Warn of a long time between two dates.
+
+    Loss events such as claims come at random, so their spacings are taken as exponential. The
+    longest of n then exceeds log(1000 n) times their mean only once in a thousand series.
+    """
     if (dates := losses.dates) is None:
         return
     spacings = np.diff(dates).astype(np.int64)

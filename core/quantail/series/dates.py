@@ -1,4 +1,8 @@
-"""Dates as they come: a stamp keeps its local day, and a period is dated its last day."""
+"""Reading dates in any usual form as calendar days, and the rate at which they come.
+
+A time stamp keeps the day of its own time zone. A week, a month or a year is dated by its last day,
+since that is when its value is known.
+"""
 
 from datetime import date, datetime
 from typing import Any
@@ -9,12 +13,22 @@ import pandas as pd
 from quantail.base import Days, as_day
 from quantail.errors import InputError
 
+# Values without dates are taken as daily, with the conventional number of trading days in a year.
 UNDATED_PERIODS_PER_YEAR = 250.0
+# Calendar days, with a leap day in every fourth year.
 DAYS_PER_YEAR = 365.25
-HOLE = 31  # days that a hole in the record must exceed
+# A hole in the record is longer than this many days. It is the longest month, so that the spacing
+# of monthly data is never one.
+HOLE = 31
 
 
 def as_days(dates: Any) -> Days:
+    """Convert dates to an array of datetime64[D] of the same shape. A missing one is an error.
+
+    Args:
+        dates: Dates, time stamps, periods or ISO text, in a list or a numpy, pandas, polars or
+            Arrow column. Numbers are refused, since their epoch is unknown.
+    """
     dtype = getattr(dates, "dtype", getattr(dates, "type", None))
     if isinstance(dtype, pd.DatetimeTZDtype):
         dates = pd.DatetimeIndex(dates).tz_localize(None)
@@ -41,18 +55,30 @@ def as_days(dates: Any) -> Days:
 
 
 def index_of(values: object) -> Any:
-    """The dates that a pandas object brings, if any."""
+    """The index of a pandas object, to serve as its dates, unless it is numeric. Else None."""
     if isinstance(values, pd.Series | pd.DataFrame):
         return None if pd.api.types.is_numeric_dtype(values.index) else values.index
     return None
 
 
 def has_repeats(dates: Days | None) -> bool:
+    """Whether any date occurs twice.
+
+    Args:
+        dates: In order, or None for a series without dates. Shape (n,).
+    """
     return dates is not None and bool((dates[1:] == dates[:-1]).any())
 
 
 def observed_rate(dates: Days | None) -> float:
-    """Observations a year. A hole in the record is not counted as time observed."""
+    """The number of observations a year: DAYS_PER_YEAR over the mean spacing of the dates.
+
+    A spacing of over HOLE days and over ten times the mean is a hole in the record. It is left out,
+    because it is not time in which losses could have been seen.
+
+    Args:
+        dates: In order, of shape (n,). With None or only one, the rate is UNDATED_PERIODS_PER_YEAR.
+    """
     if dates is None or len(dates) < 2:
         return UNDATED_PERIODS_PER_YEAR
     numbers = dates.view(np.int64)
@@ -66,6 +92,7 @@ def observed_rate(dates: Days | None) -> float:
 
 
 def _day(given: Any) -> Any:
+    """One date of any accepted type as a day, or None if it is missing."""
     if given is pd.NaT:
         return None
     if isinstance(given, pd.Period):
@@ -77,6 +104,11 @@ def _day(given: Any) -> Any:
 
 
 def _last_days(stamps: np.ndarray) -> Days:
+    """The day of each stamp, or the last day if the stamps are of weeks, months or years.
+
+    Args:
+        stamps: An array of datetime64, of any resolution and shape.
+    """
     if np.datetime_data(stamps.dtype)[0] in ("Y", "M", "W"):
         return np.asarray((stamps + 1).astype("datetime64[D]") - 1)
     return stamps.astype("datetime64[D]")

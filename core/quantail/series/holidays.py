@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 
 def checked_calendar(code: str) -> str:
+    """Give the calendar's code back, or raise `InputError` if there is no such calendar."""
     weekend_of(str(code))
     return code
 
@@ -26,7 +27,12 @@ Calendar = Annotated[
 
 
 def holidays_of(code: str | None, first: np.datetime64, last: np.datetime64) -> Days:
-    """Those of every year from `first` to `last`, in order."""
+    """A calendar's holidays, in order, in every whole year from that of `first` to that of `last`.
+
+    Args:
+        code: The calendar, such as ECB or US-NY. None has no holidays.
+        first, last: Any day of the first year and of the last.
+    """
     if code is None:
         return np.empty(0, "datetime64[D]")
     start, end = (int(day.astype("datetime64[Y]").astype(np.int64)) + 1970 for day in (first, last))
@@ -35,12 +41,18 @@ def holidays_of(code: str | None, first: np.datetime64, last: np.datetime64) -> 
 
 @cache
 def weekend_of(code: str | None) -> tuple[int, ...]:
-    """Monday is 0."""
+    """The weekdays of a calendar's weekend, where Monday is 0. By default Saturday and Sunday."""
     return (5, 6) if code is None else tuple(_calendar(code).weekend)
 
 
 @lru_cache(maxsize=1024)
 def _holidays_in(code: str, start: int, end: int) -> Days:
+    """A calendar's holidays, in order.
+
+    Args:
+        code: The calendar, such as ECB or US-NY.
+        start, end: The first year and the last, both included.
+    """
     return np.array(sorted(_calendar(code, range(start, end + 1))), "datetime64[D]")
 
 

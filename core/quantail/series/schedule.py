@@ -1,4 +1,10 @@
-"""The business days that a forecast is for."""
+"""Working out which business days a forecast is for.
+
+A daily series shows by its own dates on which weekdays it has values, and its calendar names the
+holidays. A schedule is an array of horizon + 1 dates: the business day before the forecast begins,
+and then each day of the forecast. Day i of the forecast thus covers the time after schedule[i - 1],
+up to and including schedule[i].
+"""
 
 from collections.abc import Sequence
 from datetime import date
@@ -11,23 +17,46 @@ from quantail.errors import InputError
 from quantail.series.holidays import holidays_of
 from quantail.series.losses import Losses
 
-RARE_WEEKDAY = 0.02  # of all days: a stray Saturday does not make Saturdays business days
+# A weekday with no more than this share of the dates is not a business day. It is a judgement that
+# keeps a stray Saturday from making all Saturdays count; a regular weekday has 14% or more.
+RARE_WEEKDAY = 0.02
+# The largest mean spacing of a daily series, in days. A week of five business days has 1.4 and one
+# of four 1.75, while a value on every other day has 2.
 LONGEST_DAILY_SPACING = 1.8
-OPEN_HOLIDAYS = 0.9  # a series that has a value on more of its holidays than this has one on all
-LONGEST_REACH = 1000  # days: a year to the first day, and 250 business days from it
+# A series with a value on more than this share of its past holidays, and on at least three, is
+# taken to have one on all of them. It is a judgement that allows for a few missing rows.
+OPEN_HOLIDAYS = 0.9
+# The calendar days ahead for which holidays are looked up. It covers, with room to spare, a
+# forecast that starts in a year's time and lasts 250 business days.
+LONGEST_REACH = 1000
 
 
 def weekdays(days: Days) -> np.ndarray:
-    """Monday is 0."""
+    """The weekday of each date, from 0 for Monday to 6 for Sunday. 1 January 1970 was a Thursday.
+
+    Args:
+        days: Dates, in an array of any shape.
+    """
     return (days.astype(np.int64) + 3) % 7
 
 
 def weekmask(days: Days) -> tuple[bool, ...]:
-    """The weekdays on which the series has observations."""
+    """For each weekday from Monday, whether the series regularly has a value on it.
+
+    Args:
+        days: The dates of the series. Shape (n,).
+    """
     return tuple((np.bincount(weekdays(days), minlength=7) > RARE_WEEKDAY * len(days)).tolist())
 
 
 def is_daily(dates: Days | None) -> bool:
+    """Whether the dates are distinct, and on average at most LONGEST_DAILY_SPACING days apart.
+
+    A spacing counts as a week at most, so that a hole in the record does not decide it.
+
+    Args:
+        dates: In order, or None for a series without dates. Shape (n,).
+    """
     if dates is None or len(dates) < 2:
         return False
     spacings = np.diff(dates).astype(np.int64)
@@ -35,14 +64,27 @@ def is_daily(dates: Days | None) -> bool:
 
 
 class Rhythm(NamedTuple):
-    """The days on which a daily series has a value."""
+    """The rule that says on which days a daily series has a value.
+
+    Attributes:
+        weekmask: For each weekday from Monday, whether it has one.
+        calendar: The code of its holiday calendar, if it names one.
+        is_open_on_holidays: Whether it has values on those holidays all the same, as an account
+            with a row for every day does.
+    """
 
     weekmask: tuple[bool, ...]
     calendar: str | None = None
-    is_open_on_holidays: bool = False  # as an account with a row for every day is
+    is_open_on_holidays: bool = False
 
     @classmethod
     def of(cls, dates: Days, calendar: str | None) -> "Rhythm":
+        """Infer the rule from the series' past.
+
+        Args:
+            dates: Those of a daily series, in order. Shape (n,).
+            calendar: The code of its holiday calendar, if it names one.
+        """
         mask = weekmask(dates)
         if calendar is None:
             return cls(mask)
@@ -52,7 +94,10 @@ class Rhythm(NamedTuple):
         return cls(mask, calendar, present > max(OPEN_HOLIDAYS * len(past), 2))
 
     def business_days(self, after: np.datetime64, holidays: Sequence[date]) -> np.busdaycalendar:
-        """For as long after that day as any forecast reaches."""
+        """A numpy calendar of business days, good for LONGEST_REACH days after the day `after`.
+
+        The `holidays` are closed in addition to those of the series' own calendar.
+        """
         code = None if self.is_open_on_holidays else self.calendar
         named = holidays_of(code, after, after + LONGEST_REACH)
         closed = np.append(named, np.array(holidays, "datetime64[D]"))
@@ -62,9 +107,17 @@ class Rhythm(NamedTuple):
 def upcoming(
     losses: Losses, horizon: int = 1, holidays: Sequence[date] = (), first: date | None = None
 ) -> Days | None:
-    """A schedule: the business day before the forecast, then each of its days.
+    """The schedule of a forecast that follows these losses.
 
-    It is None for a series that is not daily.
+    Args:
+        losses: The past, whose dates and calendar give the business days.
+        horizon: The number of business days in the forecast.
+        holidays: More days to skip. By default they are those that the losses carry.
+        first: The forecast's first day, if it is not the next business day.
+
+    Returns:
+        The business day before the forecast, and then each of its days. Shape (horizon + 1,). None
+        if the series is not daily.
     """
     if losses.dates is None or not is_daily(losses.dates):
         if holidays or first:

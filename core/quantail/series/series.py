@@ -1,4 +1,15 @@
-"""A checked series of observations, and its reading as losses."""
+"""A checked series of observations, and how it is turned into losses.
+
+With x(t) the value on day t, the loss of that day is:
+
+    prices, log change                  log(x(t - 1) / x(t))
+    prices, simple change               1 - x(t) / x(t - 1)
+    prices, absolute change; balances   x(t - 1) - x(t)
+    returns, pnl, cash_flows            -x(t)
+    losses                              x(t)
+
+So n prices or balances give n - 1 losses, each dated by the later of its two days.
+"""
 
 from collections.abc import Mapping
 from copy import copy
@@ -16,7 +27,8 @@ from quantail.series.dates import as_days, index_of, observed_rate
 from quantail.series.holidays import checked_calendar
 from quantail.series.losses import Change, Kind, Losses, lag_correlation, place_of
 
-DESCRIPTION = ("change", "unit", "periods_per_year", "calendar")  # beside the kind
+# The attributes, beside the kind, that say how a series' values are to be read.
+DESCRIPTION = ("change", "unit", "periods_per_year", "calendar")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -67,6 +79,11 @@ class Series:
         periods_per_year: float | None = None,
         calendar: str | None = None,
     ) -> None:
+        """Check the observations and their description, and keep a copy that is sorted by date.
+
+        Args:
+            values, kind, dates, change, unit, periods_per_year, calendar: See the class.
+        """
         if kind not in get_args(Kind):
             raise InputError("invalid_kind", f"The kind is one of {get_args(Kind)}, not {kind!r}.")
         if periods_per_year is not None and not 0 < periods_per_year < np.inf:
@@ -111,12 +128,21 @@ class Series:
         return self.with_observations(self.values[-count:], dates)
 
     def with_observations(self, values: Array, dates: Days | None) -> "Series":
-        """Other values, to be read in the same way."""
+        """A series of the same kind, change, unit and calendar, with other observations.
+
+        Args:
+            values: The new observations. Shape (n,).
+            dates: One for each, or None. Shape (n,).
+        """
         described = {name: vars(self)[name] for name in DESCRIPTION}
         return Series(values, self.kind, dates=dates, **described)
 
     def sound_losses(self, as_of: date | str | None, fewest: int | None) -> Losses:
-        """All the losses up to `as_of`; or those since the last bad price, if `fewest` or more."""
+        """The losses up to `as_of`, from after the last price that is not above zero.
+
+        Such a price has no log or simple return. If `fewest` is None, or fewer losses than that
+        follow it, it is an error as it is in `losses`.
+        """
         count = len(self) if as_of is None else self._count_until(as_of)
         bad = np.flatnonzero(self.values[:count] <= 0) if self._is_relative else np.empty(0, int)
         if bad.size and fewest and count - 2 - bad[-1] >= fewest:
@@ -133,7 +159,7 @@ class Series:
         return self.kind == "prices" and self.change != "absolute"
 
     def first_losses(self, count: int, window: int | None = None) -> Losses:
-        """Like `losses`, from the first `count` observations."""
+        """The last `window` losses that the first `count` observations give; by default all."""
         first = max(0, count - window - self.has_levels) if window and window > 0 else 0
         if self._is_relative:
             self._require_positive_prices(first, count)
@@ -154,7 +180,14 @@ class Series:
         ).last(window)
 
     def _known_of(self, other: "Series") -> Array:
-        """The other series' latest value on each of our days."""
+        """A covariate's latest value on or before each of our dates, or NaN before its first.
+
+        Args:
+            other: The covariate. If neither has dates, they are matched by position.
+
+        Returns:
+            One value for each of our observations. Shape (n,).
+        """
         if self.dates is not None and other.dates is not None:
             return np.append(np.nan, other.values)[
                 np.searchsorted(other.dates, self.dates, "right")
@@ -166,6 +199,14 @@ class Series:
         return other.values
 
     def _as_losses(self, values: Array) -> Array:
+        """Apply the module's formula for this kind of series.
+
+        Args:
+            values: Consecutive observations. Shape (n,).
+
+        Returns:
+            The losses. Shape (n - 1,) for prices and balances, and else (n,).
+        """
         if not self.has_levels:
             return values if self.kind == "losses" else 0 - values
         if self.change == "log":
@@ -173,6 +214,7 @@ class Series:
         return 1 - values[1:] / values[:-1] if self.change == "simple" else values[:-1] - values[1:]
 
     def _count_until(self, as_of: date | str) -> int:
+        """The number of observations up to and including that date."""
         if self.dates is None:
             raise InputError("dates_required", "as_of needs a series with dates.")
         count = int(np.searchsorted(self.dates, as_days([as_of])[0], side="right"))
@@ -183,6 +225,10 @@ class Series:
         return count
 
     def _require_positive_prices(self, first: int, end: int) -> None:
+        """Refuse a price in values[first:end] that is not above zero, and name the likely remedy.
+
+        The shares and the correlation below only choose the advice, and are judgements.
+        """
         prices = self.values[first:end]
         if (bad := first + np.flatnonzero(prices <= 0)).size:
             remedy = (
@@ -224,7 +270,7 @@ def require_series(given: object) -> Series:
 
 
 def _starts_as_a_difference(values: object, kind: Kind) -> bool:
-    """pandas' `pct_change` and `diff` leave the first value empty."""
+    """Whether the first value is the empty one that pandas' `pct_change` or `diff` leaves."""
     if kind in ("prices", "balances") or not isinstance(values, pd.Series | pd.DataFrame):
         return False
     return len(values) > 1 and bool(np.all(values.iloc[:1].isna()))
@@ -233,7 +279,13 @@ def _starts_as_a_difference(values: object, kind: Kind) -> bool:
 def checked_observations(
     values: ArrayLike, dates: Any, *, may_repeat: bool = False
 ) -> tuple[Array, Days | None]:
-    """Copies of the values and their dates, oldest first."""
+    """Check the observations, and give copies of the values and dates, sorted oldest first.
+
+    Args:
+        values: Finite numbers, in a list, an array or a table of one column. Shape (n,).
+        dates: One for each value, in any order and any form that `as_days` reads; or None.
+        may_repeat: Whether several values may share a date, as loss events do.
+    """
     try:
         numbers = np.array(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError) as error:
@@ -271,6 +323,12 @@ def checked_observations(
 
 
 def _require_finite(numbers: Array, days: Days | None) -> None:
+    """Refuse the first value that is NaN, infinite, or over LARGEST_VALUE in size.
+
+    Args:
+        numbers: The observations. Shape (n,).
+        days: Their dates, if any, for the message. Shape (n,).
+    """
     bad = np.flatnonzero(~(np.abs(numbers) <= LARGEST_VALUE))
     if not bad.size:
         return
