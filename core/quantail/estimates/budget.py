@@ -1,6 +1,7 @@
-"""What a question will cost, known before any of the work is done.
+"""Estimating what a request will cost, so that it can be refused or queued before any work is done.
 
-Work is counted in losses passed through a compiled fit: about a second for ten million.
+The unit of work is one loss passed through a compiled fit. Ten million take about a second. The
+costs are rough: they need only tell a request of milliseconds from one of minutes.
 """
 
 from collections.abc import Sequence
@@ -12,22 +13,31 @@ from quantail.estimates.questions import Question
 from quantail.models import Model
 from quantail.series import Losses
 
-FIT_OVERHEAD = 5000  # of one fit, whatever its length
+# The fixed work of a fit, whatever its length: about half a millisecond. It is a round estimate.
+FIT_OVERHEAD = 5000
+# How many simulated days take as long as one unit of work. It is a round estimate too.
 DRAWS_PER_LOSS = 3
-MOST_WORK = 330_000_000  # of several models together; it is the most that one bootstrap may take
+# The limit for several models together: about half a minute. It is the most that one model's
+# bootstrap may take, so that a comparison holds a processor no longer than an estimate can.
+MOST_WORK = 330_000_000
 
 
 def fit_work(resolved: Model, observations: int) -> int:
+    """The work of one fit of a resolved model: (observations + FIT_OVERHEAD) times its `cost`."""
     return (observations + FIT_OVERHEAD) * max(resolved.cost, 1)
 
 
 def simulation_work(resolved: Model, question: Question) -> int:
+    """The work of simulating the question's paths for each filter and tail; 0 if it needs none."""
     draws = question.paths * question.horizon * len(resolved.pairs)
     return draws // DRAWS_PER_LOSS if question.is_simulated else 0
 
 
 def affordable_work(model: Model, losses: Losses, question: Question) -> int:
-    """Of fitting the model and answering. A bootstrap that is past its limit is refused."""
+    """The work of fitting the model and answering the question, with any bootstrap.
+
+    It raises `InputError` if the bootstrap is over its own limit.
+    """
     losses.require_variation()
     resolved = model.resolve(losses)
     work, pairs, interval = fit_work(resolved, len(losses)), resolved.pairs, question.interval
@@ -40,7 +50,10 @@ def affordable_work(model: Model, losses: Losses, question: Question) -> int:
 
 
 def total_work(requests: Sequence[tuple[Model, Losses]], question: Question) -> int:
-    """Of several models together. One that will be refused by itself costs nothing."""
+    """The work of putting one question to several models. Over MOST_WORK they are refused.
+
+    A model that will be refused by itself adds nothing, since it is never fitted.
+    """
     total = 0
     for model, losses in requests:
         with suppress(InputError):

@@ -1,4 +1,4 @@
-"""Several models on one day, side by side."""
+"""Putting one question to several models on the same losses, with the answers side by side."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -135,6 +135,7 @@ def compare(
 
 
 def _row(model: Model, losses: Losses, question: Question) -> ComparisonRow:
+    """Fit one model and answer the question. A failure goes into the row, so the others go on."""
     try:
         fitted, estimate = fit_and_answer(model, losses, question)
         evidence = fitted.evidence()

@@ -1,4 +1,19 @@
-"""Confidence intervals for VaR, ES, return levels and return periods."""
+"""Confidence intervals for VaR, ES, return levels and return periods.
+
+Each such figure is a function g of the tail's parameters. With z the standard normal quantile at (1
++ confidence) / 2, there are three methods.
+
+    profile    The least and the greatest g among the parameters whose log-likelihood is within
+               z^2 / 2 of its maximum.
+    delta      g plus or minus z sqrt(d' C d), where d is the gradient of g, and C is the
+               covariance of the parameters' estimates.
+    bootstrap  The quantiles of g at (1 - confidence) / 2 and (1 + confidence) / 2, over refits
+               of the model to resamples.
+
+The profile is the default, because the uncertainty of a far quantile is much greater upwards than
+downwards, which a symmetric interval misses. It and the delta method need a likelihood, and take
+the volatility filter as known. The bootstrap works for any model, and refits the filter too.
+"""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -20,7 +35,11 @@ from quantail.tails.likelihood import Curve, Likelihood
 
 Method = Literal["profile", "delta", "bootstrap"]
 
-BOOTSTRAP_BUDGET = 200_000_000  # resamples times losses
+# The limit on resamples times losses times the filters' cost. At the rate given in `budget`, it is
+# about twenty seconds: a judgement of how long one request may hold a processor.
+BOOTSTRAP_BUDGET = 200_000_000
+# If more than this share of the resamples cannot be fitted, the rest are no fair sample, and the
+# bootstrap fails. It is a judgement, as is the 2% above which there is a warning.
 MOST_FAILED_RESAMPLES = 0.2
 
 
@@ -51,7 +70,13 @@ class IntervalInfo(Result):
 
 @dataclass(frozen=True)
 class Figure:
-    """One number that a law gives, such as the quantile at 0.99."""
+    """A number that can be read from a fitted law, such as its quantile at 0.99.
+
+    Attributes:
+        name: The law's method that gives it.
+        at: That method's argument: a confidence level for `quantile` and `shortfall`, a number of
+            periods for `return_level`, and a loss for `return_period`.
+    """
 
     name: Literal["quantile", "shortfall", "return_level", "return_period"]
     at: float
@@ -61,6 +86,13 @@ class Figure:
         return self.name == "return_period"
 
     def read(self, curve: Curve, scaling: Scaling = Scaling()) -> Numbers:  # noqa: B008
+        """The figure's value: a number of periods for a return period, and else a loss.
+
+        Args:
+            curve: The law. If its parameters are arrays, the result has their shape.
+            scaling: The filter's forecast of location and scale, which turns a residual into a
+                loss. The default is for a law that is of losses already.
+        """
         if self.is_period:
             return curve.return_period(scaling.residual(self.at))
         residual: Numbers = getattr(curve, self.name)(self.at)
@@ -69,13 +101,27 @@ class Figure:
 
 @dataclass(frozen=True)
 class Bounds:
-    """A row of lower and upper bounds for each figure; NaN where the method gives none."""
+    """The intervals of several figures.
+
+    Attributes:
+        rows: Each figure's lower and upper bound, in its own unit. Infinity means unbounded, and
+            NaN that the method gives none. Shape (figures, 2).
+        info: The method, the confidence, and what the intervals allow for.
+        method_caveats: Warnings from the method, such as of failed resamples.
+    """
 
     rows: Array
     info: IntervalInfo
     method_caveats: tuple[Caveat, ...] = ()
 
     def interval(self, row: int, factor: float = 1.0, origin: float = 0.0) -> Interval | None:
+        """One figure's interval, as factor * bound - origin; or None if the method gave none.
+
+        Args:
+            row: The figure's position.
+            factor: A positive change of scale, as from periods to years.
+            origin: What is then taken off, such as the expected loss, in the new unit.
+        """
         lower, upper = factor * self.rows[row] - origin
         if np.isnan([lower, upper]).any():
             return None
@@ -99,6 +145,17 @@ class Bounds:
 def bounds(
     fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, schedule: Days | None = None
 ) -> Bounds:
+    """Find an interval for each figure, by the method that is asked for or else the best there is.
+
+    For a combination of models, a profile or delta bound is the mean of its members' bounds.
+
+    Args:
+        fitted: The model.
+        figures: The figures that need an interval.
+        spec: The method and the confidence.
+        schedule: The day before the forecast and then its days, for a filter that follows the
+            calendar. By default the next business day. Shape (days + 1,).
+    """
     forecast = fitted.forecast(schedule)
     likelihoods = [found for part in forecast.parts if (found := part.law.likelihood())]
     available = len(likelihoods) == len(forecast.parts) and (
@@ -128,12 +185,30 @@ def bounds(
 def _profile(
     likelihood: Likelihood, figures: Sequence[Figure], scaling: Scaling, z: float
 ) -> Array:
+    """Profile-likelihood intervals, of shape (figures, 2).
+
+    Args:
+        likelihood: That of the tail's parameters.
+        figures: The figures that need an interval.
+        scaling: The filter's forecast of location and scale, which turns a residual into a loss.
+        z: The standard normal quantile at (1 + confidence) / 2, such as 1.96.
+    """
     readings = [partial(figure.read, scaling=scaling) for figure in figures]
     return np.array(likelihood.profile_bounds(readings, z * z / 2))
 
 
 def _delta(likelihood: Likelihood, figures: Sequence[Figure], scaling: Scaling, z: float) -> Array:
-    """Symmetric about the estimate; for a return period, symmetric in its logarithm."""
+    """Delta-method intervals, of shape (figures, 2).
+
+    Each is symmetric about its estimate. That of a return period is symmetric in the logarithm,
+    which keeps it above zero.
+
+    Args:
+        likelihood: That of the tail's parameters.
+        figures: The figures that need an interval.
+        scaling: The filter's forecast of location and scale, which turns a residual into a loss.
+        z: The standard normal quantile at (1 + confidence) / 2, such as 1.96.
+    """
     covariance = likelihood.covariance()
     if covariance is None:
         raise FitError(
@@ -156,7 +231,7 @@ def _delta(likelihood: Likelihood, figures: Sequence[Figure], scaling: Scaling, 
 
 
 def require_affordable_bootstrap(resolved: Model, observations: int, spec: IntervalSpec) -> int:
-    """The work of one resample."""
+    """Give the work of one resample, or refuse a bootstrap that would exceed BOOTSTRAP_BUDGET."""
     cost = observations * sum(pair.volatility.cost for pair in resolved.pairs)
     if spec.resamples > (most := BOOTSTRAP_BUDGET // cost):
         raise InputError(
@@ -170,6 +245,15 @@ def require_affordable_bootstrap(resolved: Model, observations: int, spec: Inter
 def _bootstrap(
     fitted: FittedModel, figures: Sequence[Figure], spec: IntervalSpec, schedule: Days | None
 ) -> Bounds:
+    """Percentile bootstrap intervals. A resample that cannot be fitted is left out.
+
+    Args:
+        fitted: The model, which draws each resample and is refitted to it.
+        figures: The figures that need an interval.
+        spec: The confidence, the number of resamples and the seed.
+        schedule: The day before the forecast and then its days, for a filter that follows the
+            calendar. By default the next business day. Shape (days + 1,).
+    """
     require_affordable_bootstrap(fitted.model, len(fitted.losses), spec)
     rng = np.random.default_rng(spec.seed)
     draws = []

@@ -1,4 +1,9 @@
-"""The horizon day by day."""
+"""The outlook: a forecast over a horizon, set out with a row for each day.
+
+Each row has the mean and the quantiles of the cumulative flow up to that day, the chance that the
+buffer has run out by then, and the payments that are due. The simulation works in losses, and the
+outlook in flows, so the signs are reversed and a high quantile of loss is the lower bound of flow.
+"""
 
 import datetime
 
@@ -37,7 +42,7 @@ class OutlookDay(Result):
     known_flows: tuple[KnownFlow, ...]
 
     def payments(self) -> list[str]:
-        """In a few words each."""
+        """A few words on each recurring or known payment of this day, for a table or a chart."""
         return [
             *(
                 f"{'perhaps ' * (each.probability < 1)}recurring {amount(each.amount, 3)}"
@@ -58,6 +63,15 @@ class OutlookDay(Result):
 def outlook(
     fitted: FittedModel, ahead: HorizonForecast, question: Question, schedule: Days | None
 ) -> tuple[OutlookDay, ...] | None:
+    """A row for each day of the horizon, or None unless the question asked for `by_day`.
+
+    Args:
+        fitted: The model, whose first filter knows the recurring payments.
+        ahead: The simulated forecast, with its cumulative losses by day.
+        question: The horizon, the levels and the known flows.
+        schedule: The day before the forecast, and then its days. Shape (horizon + 1,). None for a
+            series that is not daily, whose rows then have no dates and no payments.
+    """
     if ahead.bands is None:
         return None
     volatility, days = fitted.pairs[0].volatility, question.horizon
@@ -93,6 +107,15 @@ def outlook(
 
 
 def survival_days(ahead: HorizonForecast, level: float) -> int | None:
+    """For how many days the chance that the buffer has run out stays at or below 1 - level.
+
+    Args:
+        ahead: The forecast, with that chance for each day.
+        level: The confidence, such as 0.95.
+
+    Returns:
+        At most the horizon. None if the question had no buffer.
+    """
     if ahead.run_out is None:
         return None
     return int(np.count_nonzero(ahead.run_out <= 1 - level + 1e-12))

@@ -1,4 +1,13 @@
-"""Return levels and return periods, in years."""
+"""Return levels and return periods, in years.
+
+The return period T of a loss is the mean time between losses above it, where a cluster of them
+counts once. The return level of T years is the inverse: the loss whose return period is T. The
+fitted tail gives both in periods of the series, and `periods_per_year` converts them.
+
+Time is taken as independent trials of b years each (see `shortest_years`). The loss is exceeded in
+a trial with the probability b / T, and so within w years with the probability 1 - (1 - b / T)^(w /
+b).
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -174,10 +183,23 @@ def return_periods(
 
 
 def shortest_years(fitted: FittedModel) -> float:
+    """The length b of one trial, in years. No return period can be shorter.
+
+    Args:
+        fitted: The model. A trial is one block for block maxima. For a GPD tail it is 1 / theta
+            observations of its sample, where theta is the extremal index. Else it is one period.
+    """
     return fitted.pairs[0].tail.shortest_return_period / fitted.losses.periods_per_year
 
 
 def _caveats(fitted: FittedModel, found: Bounds, longest_years: float) -> tuple[Caveat, ...]:
+    """Gather the warnings of the fit and the intervals, and those about reading far into the tail.
+
+    Args:
+        fitted: The model.
+        found: The intervals of the figures.
+        longest_years: The longest return period in the reply, to be set against the data's length.
+    """
     caveats = [
         *fitted.caveats(),
         *extrapolation_caveats(longest_years * fitted.losses.periods_per_year, len(fitted.losses)),
