@@ -12,7 +12,9 @@ from quantail.base import Result
 from quantail.errors import Caveat
 
 Row = dict[str, Any]
-WIDTH, MOST_ROWS, MOST_COLUMNS = 100, 40, 9  # of a printed table
+# The characters, rows and columns of a printed table, chosen to fit a terminal or a notebook.
+WIDTH, MOST_ROWS, MOST_COLUMNS = 100, 40, 9
+# How many rows are printed of a table that has more than MOST_ROWS. It is pandas' default.
 ROWS_OF_A_LONG_TABLE = 10
 
 

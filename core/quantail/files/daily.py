@@ -9,9 +9,14 @@ from quantail.errors import InputError
 from quantail.series.holidays import holidays_of, weekend_of
 from quantail.series.schedule import weekdays
 
-LONGEST_SPAN = 40_000  # days
-BUSY_WEEKEND, FEWEST_WEEKENDS = 0.05, 4  # of the days with entries, on one day of the week
-DIGITS = 13  # that a sum keeps
+# The most calendar days between an account's first and last entry: about 110 years. A longer span
+# is taken for a mistyped date, since each day of it would be filled in.
+LONGEST_SPAN = 40_000
+# A day of the weekend is a business day if it has this share of the days with entries, and at least
+# this many. Both are judgements: an account that is open every day has 14% on each.
+BUSY_WEEKEND, FEWEST_WEEKENDS = 0.05, 4
+# The significant digits that a sum keeps. A float has nearly 16, and adding spoils the last few.
+DIGITS = 13
 
 
 def daily_sums(days: Days, amounts: Array) -> tuple[Days, Array]:

@@ -32,7 +32,9 @@ ABOUT_A_FIGURE = re.compile(
 )
 LEVEL = re.compile(r"(?<!\d)(9\d)[.,_]?(\d{0,2})(?!\d|[ -]?d(?:ays?)?\b)", re.IGNORECASE)
 HORIZON = re.compile(r"(?<!\d)(\d{1,3})[ -]?d(?:ays?)?(?![a-z])", re.IGNORECASE)
-LONGEST_HORIZON = 30  # more days in a header are the window's
+# A number of days in a header, as in `VaR 10d`, is the horizon if it is at most this. A larger one,
+# such as 250, is taken for the window. The bound is a judgement.
+LONGEST_HORIZON = 30
 
 
 class ForecastOptions(TableOptions):

@@ -9,6 +9,8 @@ from quantail.files.tables.grid import Row, as_text, folded
 from quantail.files.tables.numbers import evident_mark, read_numbers
 from quantail.files.unpacking import members
 
+# The columns that give a position's size; and the most rows that are read. The limit bounds the
+# work, and is ten times the positions that a book may have.
 AMOUNTS, MOST_ROWS = ("exposure", "quantity"), 100_000
 FIELDS = {
     **dict.fromkeys(("series", "series name", "symbol", "ticker"), "series_name"),

@@ -14,8 +14,13 @@ from quantail.errors import InputError, TooLargeError
 Format = Literal["text", "workbook", "parquet", "html", "camt", "mt940", "bai2", "ofx"]
 
 ZIP, GZIP, OLE = b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0"
+# Limits that keep a small archive from taking all memory: its size unpacked, its files, and how
+# deep archives may nest. They are judgements. The size is twice the service's default for an
+# upload.
 MOST_UNPACKED_BYTES, MOST_MEMBERS, DEEPEST = 128 * 2**20, 10_000, 2
-HEAD = 8000  # bytes that tell a format
+# The bytes at the start of a file from which its format is told. It is a judgement that leaves room
+# for a preamble.
+HEAD = 8000
 DAMAGE = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError, ValueError)
 
 _BINARY_OTHERS = {

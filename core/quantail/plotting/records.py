@@ -23,6 +23,8 @@ from quantail.plotting.charts import (
 )
 from quantail.plotting.units import Units
 
+# The most days in a chart of losses against VaR: about 24 years. It is a judgement that keeps the
+# chart's file small and its points apart.
 MOST_DAYS = 6000
 
 

@@ -17,6 +17,7 @@ from quantail.files.statements.statement import Statement
 from quantail.formatting import amount
 from quantail.series import Kind
 
+# Two balances that differ by less than this are equal, since statements are in whole cents.
 HALF_A_CENT = 0.005
 Account = tuple[str, str | None]  # and its currency
 

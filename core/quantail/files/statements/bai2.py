@@ -7,10 +7,15 @@ from datetime import date, datetime
 from quantail.files.statements.statement import Balance, Entry, Statement, damaged
 
 OPENING, CLOSING = "010", "015"
+# The BAI2 format's type codes for money in and money out: its standard ones, and the banks' own.
 CREDITS, DEBITS = (range(100, 400), range(920, 960)), (range(400, 700), range(960, 1000))
+# Its codes for a loan's credits and debits, and for a record that carries information only.
 LOAN_CREDITS, LOAN_DEBITS, NO_MONEY = range(720, 730), range(760, 800), 890
+# Its codes for an account's total credits and total debits, each with its sign as a cash flow.
 TOTALS = {"100": 1, "400": -1}
-DELETION = "2"  # a group's status
+# The status of a group that withdraws one sent before.
+DELETION = "2"
+# Amounts have no decimal point. These currencies imply other than two decimals, by ISO 4217.
 DECIMALS = {
     **dict.fromkeys(("JPY", "KRW", "CLP", "ISK", "VND", "XAF", "XOF", "XPF", "PYG", "UGX"), 0),
     **dict.fromkeys(("BHD", "IQD", "JOD", "KWD", "LYD", "OMR", "TND"), 3),

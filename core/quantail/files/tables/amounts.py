@@ -15,8 +15,11 @@ from quantail.files.tables.layout import Table
 from quantail.files.tables.numbers import evident_mark
 from quantail.files.tables.roles import Roles, balance_column, is_headed_with
 
-MOST_REVERSALS = 0.35  # of unsigned amounts
-MOST_SIGNS, SHORT_LABEL = 12, 16  # distinct cells; characters
+# Amounts count as unsigned if at most this share are negative, as reversals are. It is a judgement.
+MOST_REVERSALS = 0.35
+# A column that gives the amounts' signs has at most this many distinct cells, and one in an unknown
+# language at most this many characters in each. Both are judgements that rule out free text.
+MOST_SIGNS, SHORT_LABEL = 12, 16
 _IN, _OUT = (
     bank_words.IN | bank_words.IN_MARKS | {"+", "+1"},
     bank_words.OUT | bank_words.OUT_MARKS | {"-", "\u2212", "-1"},

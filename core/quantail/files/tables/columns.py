@@ -18,6 +18,8 @@ from quantail.files.tables.grid import Cell, tidy
 APART = "\0"  # no cell holds it
 _NINES = bytes.maketrans(b"0123456789\x01", b"99999999990")
 _TIMES = re.compile(r"(?<=\d)[T ]\d\d?:\d\d[^\0]*")
+# In a column with more cells than this, the times of day are cut off in one pass, so that far fewer
+# distinct dates are left to parse. It is a judgement of where that starts to pay.
 MANY_STAMPS = 1000
 
 

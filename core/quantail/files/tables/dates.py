@@ -26,9 +26,13 @@ _FIGURES = re.compile(
 )
 _MONTH = re.compile(r"(\d{4})[-/M年](\d{2}|\d(?=月))月?", re.ASCII)
 _ERA = re.compile(r"(令和|平成|昭和|[RHS])(\d{1,2})(?=[./年])", re.ASCII)
-_ERAS = {"R": 2018, "令和": 2018, "H": 1988, "平成": 1988, "S": 1925, "昭和": 1925}  # before year 1
+# For each Japanese era (Reiwa, Heisei and Showa), the year before its year 1.
+_ERAS = {"R": 2018, "令和": 2018, "H": 1988, "平成": 1988, "S": 1925, "昭和": 1925}
+# The year before year 1 of Taiwan's Minguo calendar.
 TAIWAN_EPOCH = 1911
-LAST_DAY = -1  # a month or a year is dated its last day, when its value is known
+# It stands for the last day of a month. A month or a year is dated so, as its value is known then.
+LAST_DAY = -1
+# Day 0 of Excel's serial numbers, which allows for its false 29 February 1900; and of Unix time.
 EXCEL_EPOCH, UNIX_EPOCH = date(1899, 12, 30), date(1970, 1, 1)
 
 

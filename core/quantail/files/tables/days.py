@@ -14,8 +14,12 @@ from quantail.files.tables.grid import folded
 from quantail.files.tables.repeats import first_repeat, require_one_a_day
 from quantail.files.tables.roles import balance_column
 
-RARE_REPEATS = 0.02  # of the days
-WEEKLY, FEWEST_TEXTS = 6, 7  # days; distinct ones
+# If more than this share of the rows repeat a date, the table is a list of transactions. Fewer are
+# taken for accidents in a daily series. It is a judgement.
+RARE_REPEATS = 0.02
+# Rows that are all at least this many days apart are a weekly or slower series; six allows for a
+# holiday. A column with more distinct texts than there are weekdays describes transactions.
+WEEKLY, FEWEST_TEXTS = 6, 7
 WEEKDAYS = {name.lower() for name in (*calendar.day_name, *calendar.day_abbr)}
 
 

@@ -14,7 +14,9 @@ from quantail.files.tables.amounts import Amounts, amounts_of, column_values, si
 from quantail.files.tables.roles import Roles, balance_column, roles_of
 from quantail.files.tables.sifting import Sieve
 
-FEWEST_STEPS = 3  # that can show the signs to be the wrong way round
+# The fewest steps of a running balance that can show the amounts' signs to be reversed. It is a
+# judgement: one or two could agree by chance.
+FEWEST_STEPS = 3
 
 
 @dataclass

@@ -14,6 +14,8 @@ from quantail.errors import TooLargeError
 
 Cell = str | float | date
 
+# Limits on a table's size, which bound the memory that a file can take. They are judgements, with
+# room for the largest tables in `benchmarks/files.py`: a million rows, and a thousand series.
 MOST_CELLS, MOST_COLUMNS = 20_000_000, 2000
 
 

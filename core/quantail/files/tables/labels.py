@@ -12,7 +12,11 @@ from quantail.files.tables.layout import Table
 from quantail.files.tables.numbers import is_number
 
 ALL = "*"
+# The most distinct labels in a column that may name accounts, and the most that an error offers as
+# choices. Both are judgements: a column with more is likely to name counterparties.
 MOST_ACCOUNTS, MOST_CHOICES = 50, 30
+# A column names the series of a long table if its labels fill this share of all pairs of label and
+# day, over at least this many days. Both are judgements; the share allows for differing holidays.
 NEARLY_FULL, FEWEST_DAYS = 0.9, 3
 Filters = dict[int, str]
 

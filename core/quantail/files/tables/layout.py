@@ -12,7 +12,11 @@ from quantail.files.tables.dates import from_number, is_date
 from quantail.files.tables.grid import Cell, Grid, Row, as_text, folded
 from quantail.files.tables.numbers import is_missing, is_number
 
+# About how many rows, spread over the table, are looked at to tell what each column holds. It is a
+# judgement that trades a sure guess against time on wide tables.
 SAMPLE_ROWS = 60
+# How many rows are searched for the header, and how many columns are searched or named in a
+# message. Both are judgements that bound the work on a very large table.
 MOST_HEADER_ROWS, MOST_LISTED = 200, 40
 
 

@@ -12,6 +12,8 @@ from quantail.files.tables.roles import Roles, counts_rows, date_columns, dates_
 from quantail.files.tables.sections import require_aligned
 from quantail.files.tables.series import series_of
 
+# The most series in one file. It bounds a request's work, and is as many as the service lets one
+# request append to.
 MOST_SERIES = 5000
 NAMES = words.listed(
     "series, series name, symbol, ticker, name, id, isin, ric, instrument, security, asset, code"

@@ -7,6 +7,7 @@ from quantail.files.options import FileOptions
 from quantail.files.tables.encodings import encoding_of
 from quantail.files.tables.grid import MOST_COLUMNS, Grid, Row
 
+# The largest HTML page. It is a judgement, and low because HTML is slow to parse.
 MOST_BYTES = 16 * 2**20
 
 

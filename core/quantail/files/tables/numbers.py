@@ -41,9 +41,11 @@ _NUMBER = re.compile(
     re.ASCII,
 )
 _SIDE = re.compile(r"(?:(CR|DR) ?)?(.*?\d[^a-z]*?) ?(CR|DR|DB|[CDSH])?\.?", re.IGNORECASE)
+# The power of ten for which each Chinese, Japanese or Korean suffix stands.
 _SCALES = {"千": 3, "万": 4, "萬": 4, "만": 4, "億": 8, "亿": 8, "억": 8}
 _LETTER_SIGNS = ("", "%", "kr", "kr.", "Fr.", "z\u0142", "Kč", "元", "円", "원")
 _NO_CURRENCIES = ("MIO", "MRD", "MLN", "MLD", "BLN", "BIL", "MIL", "TSD", "THS", "BPS", "PCT")
+# The sign that each mark gives a number. Accountants put a negative one in brackets.
 _SIGNS = {"": 1, "+": 1, "-": -1, "()": -1}
 _PLAIN = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 

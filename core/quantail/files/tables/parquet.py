@@ -11,7 +11,10 @@ from quantail.files.tables.grid import Cell, Grid, require_size
 from quantail.files.tables.workbook import is_damage
 from quantail.files.unpacking import MOST_UNPACKED_BYTES
 
+# Rows are unpacked in batches of this many, so that a file past a limit is refused early. It is a
+# judgement.
 ROWS_AT_ONCE = 8192
+# The most that a Parquet file may unpack to. It is a judgement that bounds memory.
 MOST_BYTES = 2 * MOST_UNPACKED_BYTES
 
 

@@ -7,6 +7,8 @@ import pandas as pd
 
 from quantail.files.tables.grid import Grid
 
+# A table this wide, or this long, is handed to pandas if it is regular. Both are judgements of
+# where that starts to save time.
 FEWEST_COLUMNS, FEWEST_ROWS = 30, 10_000
 PLAIN_BYTES = b"0123456789.,-+eE/:T \r\nNaA"
 

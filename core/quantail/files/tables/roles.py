@@ -17,7 +17,9 @@ from quantail.files.tables.grid import Cell, as_text
 from quantail.files.tables.layout import SAMPLE_ROWS, Table
 from quantail.files.tables.numbers import evident_mark, is_missing, is_number
 
-MOST_COMPARED = 8  # columns
+# The most columns of numbers that are compared with each other. It is a judgement that bounds the
+# work on a wide table.
+MOST_COMPARED = 8
 
 
 class Roles(NamedTuple):

@@ -12,7 +12,9 @@ from quantail.files.tables.layout import Table
 from quantail.files.tables.numbers import is_number
 from quantail.files.tables.roles import date_columns
 
-MOST_LOOKED_AT = 5000  # rows without a date
+# The most rows without a date that are examined as possible headers of a further table. It is a
+# judgement that bounds the work.
+MOST_LOOKED_AT = 5000
 _SPLIT = re.compile(r"-?\d{1,3},\d{3}(\.\d+)?")
 
 

@@ -22,6 +22,7 @@ from quantail.files.tables.roles import Roles, date_columns, dates_for
 from quantail.files.tables.sifting import Sieve
 from quantail.series.losses import is_share, share_of
 
+# The numbers that data vendors commonly write in place of a missing price or return.
 MISSING_CODES = (-99.99, -999.0, -999.99, -9999.0)
 
 

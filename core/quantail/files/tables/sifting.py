@@ -18,6 +18,8 @@ from quantail.files.tables.numbers import is_number
 from quantail.files.tables.roles import Roles
 
 _FINAL = bank_words.BOOKED | bank_words.IN | bank_words.OUT
+# How many line numbers are listed for each reason to skip rows; how many rows at the end may be a
+# footer; and the most distinct values in a column of booking states. All three are judgements.
 LINES_SHOWN, FOOTER_ROWS, MOST_STATES = 10, 5, 20
 
 

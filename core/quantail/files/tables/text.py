@@ -14,6 +14,9 @@ from quantail.files.tables.numbers import is_number
 from quantail.files.tables.plain import even_grid, plain_grid
 
 NAMED = {"tab": "\t", "space": " "}
+# The lines from which the delimiter is guessed; the lines at the start that they are taken from;
+# and the characters that are read at a time. All are judgements that trade a sure guess against
+# time.
 SAMPLE_LINES, HEAD_LINES, BLOCK = 200, 2000, 2**18
 _DATE_THEN_SPACE = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4} +[^:]+$")
 

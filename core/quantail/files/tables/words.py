@@ -79,6 +79,7 @@ _MONTHS = (
     "november, novembre, noviembre, novembro",
     "december, dezember, décembre, diciembre, dicembre, dezembro",
 )
+# Each month's names cut to three letters or more, as abbreviations are, with the month's number.
 _STEMS = {
     (name[:length], number)
     for number, names in enumerate(_MONTHS, 1)

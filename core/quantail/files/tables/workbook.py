@@ -11,7 +11,10 @@ from quantail.errors import InputError, QuantailError, TooLargeError
 from quantail.files.tables.grid import Cell, Grid, Row, require_size, tidy
 from quantail.files.unpacking import DAMAGE, ZIP
 
+# The most that a workbook, which is a zip of XML, may unpack to. It is a judgement that bounds
+# memory.
 MOST_UNPACKED_BYTES = 256 * 2**20
+# The most sheets in a workbook. It is a judgement that bounds the search for the one with data.
 MOST_SHEETS = 50
 _FILLED_CELL = re.compile(rb"""\br\s*=\s*["']([A-Za-z]{0,9})(\d{1,18})["'][^<>]{0,999}(?<!/)>""")
 _ERROR_CELL = re.compile(rb""" t=["']e["']""")  # made text, since the library would leave it empty
