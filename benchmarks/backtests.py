@@ -1,5 +1,12 @@
-"""A daily-refitted garch-evt backtest against arch plus scipy, and how it scales."""
+"""A daily-refitted garch-evt backtest against arch plus scipy, and how it scales.
 
+`python -m benchmarks.backtests over_http on_one_core` runs only the parts that it names.
+
+The peer fits the same two models to a sample of the same windows, each from a cold start as we do,
+on one thread. Its time for a whole backtest is that mean times the number of days.
+"""
+
+import sys
 from functools import partial
 
 import numpy as np
@@ -52,25 +59,37 @@ def run_jobs(api, count):
         assert api.get(f"/v1/backtests/{job['id']}", wait=300)["status"] == "succeeded"
 
 
-def over_http(url):
-    with Server(url) as api:
-        api.put("/v1/series/dax", **as_json(reference("dax").iloc[-6001:], "prices"))
-        ours = seconds(lambda: run_jobs(api, 1), 3)
+def store_dax(api):
+    api.put("/v1/series/dax", **as_json(reference("dax").iloc[-6001:], "prices"))
+
+
+def over_http():
+    """The threads are those that fit. The API and Postgres may use another core beside them."""
     theirs = 5000 * seconds_per_garch_evt(panel()["dax"].losses().values)
-    report("POST to result: seconds", ours)
-    report("POST to result: times faster", theirs / ours, at_least=100)
-    with Server(url, "--no-worker") as api, Worker(url):
+    report("arch plus scipy, 1 thread: seconds", theirs)
+    with Cluster() as cluster:
+        for threads, name in {1: "1 thread", 2: "2 threads"}.items():
+            with Server(cluster.url, worker_threads=threads) as api:
+                store_dax(api)
+                ours = seconds(partial(run_jobs, api, 1), 3)
+            report(f"POST to result, {name}: seconds", ours)
+            report(f"POST to result, {name} against 1: times faster", theirs / ours, at_least=100)
+
+
+def two_workers():
+    with Cluster() as cluster, Server(cluster.url, "--no-worker") as api, Worker(cluster.url):
+        store_dax(api)
         one = seconds(lambda: run_jobs(api, 10), 2)
-        with Worker(url):
+        with Worker(cluster.url):
             two = seconds(lambda: run_jobs(api, 10), 2)
-    report("two workers: times sooner than one", one / two, at_least=1.6)
+    report("two workers of 1 thread each: times sooner than one", one / two, at_least=1.6)
 
 
 if __name__ == "__main__":
+    every = (over_http, two_workers, on_one_core, other_presets, growth)
+    parts = {part.__name__: part for part in every}
+    chosen = [parts[name] for name in sys.argv[1:] or parts]
     warm_up()
-    with Cluster() as cluster:
-        over_http(cluster.url)
-    on_one_core()
-    other_presets()
-    growth()
+    for part in chosen:
+        part()
     finish()
