@@ -171,7 +171,7 @@ def survivals(nodes: Array, excesses: Array) -> Array:
 
 
 @kernel
-def invert(nodes: Array, survivals: Array) -> Array:
+def invert(nodes: Array, survivals: Array, is_chained: bool) -> Array:
     """The predictive VaR and ES of the excess, by solving P(Y > y) = s for y.
 
     It takes Newton steps on log P(Y > y) from y = 0, to a relative error of 1e-11. A step that
@@ -180,16 +180,20 @@ def invert(nodes: Array, survivals: Array) -> Array:
     Args:
         nodes: The result of `posterior`. Shape (3, NODES).
         survivals: The probabilities s, given that the threshold is passed. Shape (m,).
+        is_chained: Start from the last solution wherever s has fallen. That takes under half the
+            steps, but each result's last digits then depend on the others.
 
     Returns:
         The rows y and E(Y | Y > y), both measured from the threshold, in the losses' unit.
         Shape (2, m).
     """
     found = np.empty((2, len(survivals)))
+    excess = survival = density = mean_excess = math.nan
     for i, wanted in enumerate(survivals):
-        excess, lower, upper, mean_excess = 0.0, 0.0, math.inf, math.nan
+        lower, upper = 0.0, math.inf
+        if not (is_chained and i > 0 and wanted <= survivals[i - 1]):
+            excess, (survival, density, mean_excess) = 0.0, _tail_at(nodes, 0.0)
         for _ in range(300):
-            survival, density, mean_excess = _tail_at(nodes, excess)
             if survival > wanted:
                 lower = excess
             else:
@@ -198,5 +202,6 @@ def invert(nodes: Array, survivals: Array) -> Array:
             if abs(step) <= 1e-11 * excess or upper - lower <= 1e-11 * excess:
                 break
             excess = excess + step if lower < excess + step < upper else (lower + upper) / 2
+            survival, density, mean_excess = _tail_at(nodes, excess)
         found[VAR, i], found[ES, i] = excess, excess + mean_excess
     return found

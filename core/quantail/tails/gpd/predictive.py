@@ -71,4 +71,6 @@ class PredictiveGpdLaw(GpdLaw):
         Args:
             probabilities: Exceedance probabilities, at most the rate k / n. Shape (m,).
         """
-        return self.threshold + posterior.invert(self._nodes, plain(probabilities / self.rate))
+        return self.threshold + posterior.invert(
+            self._nodes, plain(probabilities / self.rate), False
+        )

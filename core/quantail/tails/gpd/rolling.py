@@ -77,9 +77,8 @@ def _roll(
             fits[THRESHOLD, i], fits[RATE, i] = threshold, rate
             fits[SHAPE, i], fits[SCALE, i] = maximise(excesses)
             continue
-        nodes = posterior(excesses)
+        above = invert(posterior(excesses), np.minimum(probabilities / rate, 1.0), True)
         for j, probability in enumerate(probabilities):
             if probability <= rate:
-                above = invert(nodes, np.full(1, probability / rate))
-                figures[VAR, i, j] = threshold + above[VAR, 0]
-                figures[ES, i, j] = threshold + above[ES, 0]
+                figures[VAR, i, j] = threshold + above[VAR, j]
+                figures[ES, i, j] = threshold + above[ES, j]
