@@ -20,8 +20,8 @@ from .errors import (
     InputError as InputError,
     QuantailError as QuantailError,
 )
-from .estimates.answering import estimate as estimate
 from .estimates.comparison import Comparison as Comparison, compare as compare
+from .estimates.estimating import estimate as estimate
 from .estimates.intervals import Interval as Interval, IntervalSpec as IntervalSpec
 from .estimates.known_flows import KnownFlow as KnownFlow
 from .estimates.recurrence import (

@@ -11,6 +11,7 @@ from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.backtesting.report import assemble
 from quantail.backtesting.results import Backtest, BacktestReport
 from quantail.base import Array
+from quantail.estimates.subjects import SeriesSubject, Subject
 from quantail.portfolio.books.history import BookHistory
 from quantail.series.losses import Losses
 from quantail_service.backtests.schemas import BacktestJob, BacktestRequest
@@ -48,7 +49,7 @@ def _of_a_book(body: BacktestRequest, database: Database) -> JobRow:
         rows = [portfolios.find(session, name, body.revision)] if body.revision else rows
         ledger, revision = stored_ledger(session, rows), rows[-1].revision
     history = BookHistory.of(ledger, spec, body.as_of)
-    return _job(history.plan(spec), history, portfolio_name=name, revision=revision)
+    return _job(Plan.of(spec, history), history, portfolio_name=name, revision=revision)
 
 
 def _job(plan: Plan, subject: Losses | BookHistory, **source: str | int | None) -> JobRow:
@@ -58,9 +59,7 @@ def _job(plan: Plan, subject: Losses | BookHistory, **source: str | int | None) 
 
 class BacktestTask:
     def __init__(self, job: RunningJob) -> None:
-        spec, subject = BacktestSpec.parse(job.request), _SUBJECT.validate_json(job.data)
-        self.job = job
-        self.plan = Plan.of(spec, subject) if isinstance(subject, Losses) else subject.plan(spec)
+        self.job, self.plan = job, Plan.of(BacktestSpec.parse(job.request), _subject(job.data))
 
     def run(self, part: int) -> bytes:
         """A job that an earlier release queued may have other parts than the plan has now."""
@@ -85,9 +84,14 @@ class BacktestTask:
 def stored_backtest(row: JobRow) -> Backtest:
     assert row.output is not None
     quantiles, shortfalls = _unpacked(row.output)
-    spec, subject = BacktestSpec.parse(row.request), _SUBJECT.validate_json(row.data)
-    tested = spec.outcomes(subject) if isinstance(subject, Losses) else subject.outcomes(spec)
+    tested = BacktestSpec.parse(row.request).outcomes(_subject(row.data))
     return Backtest(BacktestReport.model_validate(row.result), tested, quantiles, shortfalls)
+
+
+def _subject(data: str) -> Subject:
+    """A series is stored as its bare losses."""
+    stored = _SUBJECT.validate_json(data)
+    return SeriesSubject(stored) if isinstance(stored, Losses) else stored
 
 
 def _packed(array: Array) -> bytes:

@@ -12,7 +12,7 @@ from quantail import InputError, PortfolioEstimate, QuantailError
 from quantail.base import Spec
 from quantail.estimates.questions import Horizon
 from quantail.portfolio.books.ledger import Ledger
-from quantail.portfolio.explaining import MOST_GROUPS
+from quantail.portfolio.parts import MOST_GROUPS
 from quantail.portfolio.results import Contribution, Group
 from quantail_service.monitors import latest
 from quantail_service.monitors.schemas import MonitorSpec
@@ -108,7 +108,7 @@ def book_view(
 
 def _history(ledger: Ledger) -> list[date]:
     """The book's dates, up to its latest."""
-    dates = ledger.market.dates(ledger.stake(ledger.today()).are_book_days(0).nonzero()[0])
+    dates = ledger.market.dates(ledger.snapshot(ledger.today()).are_book_days(0).nonzero()[0])
     return [] if dates is None else list(dates.tolist())
 
 

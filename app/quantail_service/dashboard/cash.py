@@ -10,6 +10,7 @@ from quantail.estimates.answering import estimate_of
 from quantail.estimates.budget import affordable_work
 from quantail.estimates.cash import CashView, latest_balance
 from quantail.estimates.questions import Horizon, Question
+from quantail.estimates.subjects import Window
 from quantail.plotting.cash import fan_chart
 from quantail_service.estimates.typed_flows import parse_known_flow
 from quantail_service.models.evolved import with_covariates
@@ -60,7 +61,7 @@ def cash_view(database: Database, compute: Computer, name: str, asked: CashQuery
         )
         losses = with_covariates(database, series, [spec.model]).losses(window=spec.window)
         work = affordable_work(spec.model, losses, question)
-        view = CashView(compute(work, estimate_of, spec.model, losses, question))
+        view = CashView(compute(work, estimate_of, spec.model, Window(losses), question))
     except (InputError, FitError) as error:
         return {**shown, "view": None, "error": error.message}
     return {**shown, "view": view, "charts": [fan_chart(view)]}

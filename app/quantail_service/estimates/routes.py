@@ -10,6 +10,7 @@ from quantail.estimates.answering import estimate_of
 from quantail.estimates.budget import affordable_work, total_work
 from quantail.estimates.comparison import Comparison
 from quantail.estimates.questions import Question
+from quantail.estimates.subjects import Window
 from quantail_service.estimates.schemas import (
     ComparisonRequest,
     DescriptionRequest,
@@ -38,7 +39,7 @@ def estimate(body: EstimateRequest, database: Db, compute: Compute) -> EstimateR
         Question(**body.keywords(Question)),
     )
     work = affordable_work(model, losses, asked)
-    result = compute(work, estimate_of, model, losses, asked)
+    result = compute(work, estimate_of, model, Window(losses), asked)
     return EstimateReply(**vars(result), series_name=source.name, revision=source.revision)
 
 

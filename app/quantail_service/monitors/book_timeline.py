@@ -2,29 +2,28 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date
 from functools import cached_property
-from itertools import islice, pairwise, takewhile
+from itertools import islice, takewhile
 
 import numpy as np
 
-from quantail import Caveat, Estimate, QuantailError, Series
+from quantail import Caveat, QuantailError, Series
 from quantail.base import Indices
-from quantail.estimates.questions import Question
+from quantail.estimates.answering import estimate_of
 from quantail.portfolio.books.data_notes import waiting_caveats
+from quantail.portfolio.books.history import BookHistory
 from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.ledger import Ledger
-from quantail.portfolio.books.model import BookForecast, BookLosses
-from quantail.portfolio.summary import as_estimate
-from quantail.series import Losses
+from quantail.portfolio.books.model import BookWindow
+from quantail.portfolio.books.replay import Replay
 from quantail_service.monitors.schemas import Attribution, MonitorSpec
-from quantail_service.monitors.timeline import ROUNDING, fingerprint
+from quantail_service.monitors.timeline import ROUNDING, Timeline, fingerprint
 
 WATCHED = 400  # calendar days, in which a correction is looked for
 
 
 @dataclass(frozen=True)
-class BookTimeline:
+class BookTimeline(Timeline):
     """The ledger has every revision that was held from the day `since` on."""
 
     ledger: Ledger
@@ -47,12 +46,12 @@ class BookTimeline:
     def days(self) -> Indices:
         return np.array([*self._columns], np.int64)
 
-    @property
-    def today(self) -> int:
-        return int(self.days[-1])
+    @cached_property
+    def subject(self) -> BookHistory:
+        return BookHistory.over(self.ledger, np.array([*self._columns.values()]))
 
-    @property
-    def series(self) -> Series:
+    @cached_property
+    def dating(self) -> Series:
         """Its days, with the calendar that its series share, if they do."""
         calendars = {each.calendar for each in self.ledger.market.instruments}
         return Series(
@@ -64,34 +63,22 @@ class BookTimeline:
 
     @cached_property
     def tolerance(self) -> float:
-        stake = self.ledger.stake(self._columns[self.today])
-        return ROUNDING * float(np.abs(stake.weights) @ stake.sizes)
-
-    def date_of(self, day: int) -> date | None:
-        found: date = np.datetime64(day, "D").item()
-        return found
+        snapshot = self.ledger.snapshot(self._columns[self.today])
+        return ROUNDING * float(np.abs(snapshot.net_exposures) @ snapshot.volatilities)
 
     def positions_on(self, day: int) -> int | None:
         return self.ledger.held_on(day).revision
 
-    def window(self, day: int, size: int | None) -> Losses:
-        return BookLosses(self.ledger.stake(self._columns[day]).replay(size)).losses
-
-    def estimate(self, day: int, spec: MonitorSpec, question: Question) -> Estimate:
-        whole = self._forecast(day, self.ledger.held_on(day), spec)
-        return as_estimate(whole, question, self.ledger.currency)
-
     def attribution(
         self, day: int, spec: MonitorSpec, figure: float, recorded: float | None
     ) -> Attribution | None:
-        """`recorded` is the figure of the day before, if there is one."""
         if not (earlier := self.days[self.days < day][-1:].tolist()):
             return None
         kept = self.ledger.held_on(earlier[0])
         with suppress(QuantailError):
-            before = recorded or self._forecast(earlier[0], kept, spec).figures[0, 0]
+            before = recorded or self._value_at_risk(earlier[0], kept, spec)
             is_kept = kept is self.ledger.held_on(day)
-            moved = figure if is_kept else self._forecast(day, kept, spec).figures[0, 0]
+            moved = figure if is_kept else self._value_at_risk(day, kept, spec)
             return Attribution(
                 change=figure - before, from_markets=moved - before, from_positions=figure - moved
             )
@@ -100,7 +87,8 @@ class BookTimeline:
     def caveats(self) -> list[Caveat]:
         """Why today's figure is not of the newest prices or positions."""
         ledger, column = self.ledger, self._columns[self.today]
-        found = [*waiting_caveats(ledger.stake(column), ledger.stake(ledger.last_column(None)))]
+        last = ledger.snapshot(ledger.market.last_column(None))
+        found = [*waiting_caveats(ledger.snapshot(column), last)]
         if (newest := ledger.revisions[-1]) is not ledger.held_on(self.today):
             message = (
                 f"Revision {newest.revision} is held from {newest.effective_date}, whose prices "
@@ -110,29 +98,19 @@ class BookTimeline:
         return found
 
     def window_digest(self, day: int, size: int | None) -> str:
-        replay = self.ledger.stake(self._columns[day]).replay(size)
+        replay = Replay.of(self.ledger.snapshot(self._columns[day]), size)
         days = self.ledger.market.days[replay.columns]
         return fingerprint(replay.losses.astype(np.float32), days, self.positions_on(day))
 
     def digest(self, day: int) -> str:
         """It changes with a correction of prices up to this day, or of positions before it."""
-        days = self.days[(self.days > day - WATCHED) & (self.days <= day)].tolist()
-        losses = [
-            self.ledger.loss_between(*map(self._columns.__getitem__, x)) for x in pairwise(days)
-        ]
+        first, end = self.count_until(day - WATCHED), self.count_until(day)
+        days, losses = self.days[first:end].tolist(), self.subject.losses.values[first:end]
         window, held = "", [*map(self.positions_on, days[:-1])]
         with suppress(QuantailError):
             window = self.window_digest(days[-2], self.window_size) if held else ""
-        return fingerprint(np.array(losses, np.float32), days, held, window, self.horizon)
+        return fingerprint(losses[: len(held)].astype(np.float32), days, held, window, self.horizon)
 
-    def outcome(self, day: int) -> tuple[date | None, float | None]:
-        """The last date and the loss of the horizon after this day, if all of it is there."""
-        place = int(self.days.searchsorted(day)) + self.horizon
-        if day not in self._columns or place >= len(self.days):
-            return None, None
-        end = int(self.days[place])
-        return self.date_of(end), self.ledger.loss_between(self._columns[day], self._columns[end])
-
-    def _forecast(self, day: int, holdings: Holdings, spec: MonitorSpec) -> BookForecast:
-        replay = self.ledger.stake(self._columns[day], holdings).replay(spec.window)
-        return BookForecast.of(replay, spec.model, spec.question)
+    def _value_at_risk(self, day: int, holdings: Holdings, spec: MonitorSpec) -> float:
+        replay = Replay.of(self.ledger.snapshot(self._columns[day], holdings), spec.window)
+        return estimate_of(spec.model, BookWindow.of(replay), spec.question).risk[0].value_at_risk

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from quantail.portfolio.books.ledger import day_number
+from quantail.portfolio.books.market import day_number
 from quantail_service.monitors import record
 from quantail_service.monitors.book_timeline import WATCHED, BookTimeline
 from quantail_service.monitors.refresh import Past, Refresh, Source

@@ -80,7 +80,7 @@ def _of_replacement(refresh: Refresh) -> str:
 
 
 def _span(refresh: Refresh, days: list[int]) -> str:
-    if not days or refresh.timeline.series.dates is None:
+    if not days or refresh.timeline.dating.dates is None:
         return ""
     first, last = map(refresh.timeline.date_of, (days[0], days[-1]))
     return f" ({first})" if first == last else f" ({first} to {last})"

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from quantail import Caveat, Estimate, QuantailError, __version__
 from quantail.base import finite_or_none
 from quantail.errors import Failure
-from quantail_service.monitors.book_timeline import BookTimeline
+from quantail.estimates.answering import estimate_of
 from quantail_service.monitors.changes import cause_of_restatement, note_changes
 from quantail_service.monitors.freshness import future_caveats, overdue_from
 from quantail_service.monitors.publication import Publication
@@ -57,7 +57,7 @@ def publish(
         **publisher.bookmark(has_figure=failure is None)._asdict(),
         "spec": refresh.spec.model_dump(mode="json"),
         "latest": publisher.latest(result),
-        "overdue_from": overdue_from(refresh.spec, refresh.timeline.series, stored_on),
+        "overdue_from": overdue_from(refresh.spec, refresh.timeline.dating, stored_on),
     }
     return made
 
@@ -78,7 +78,7 @@ class _Publisher:
         if question.by_day and day != self.timeline.today:
             question = question.model_copy(update={"by_day": False})
         try:
-            result = self.timeline.estimate(day, spec, question)
+            result = estimate_of(spec.model, self.timeline.window(day, spec.window), question)
             result.model.require_all_days("A monitor")
             return result
         except QuantailError as error:
@@ -171,7 +171,7 @@ class _Publisher:
             shown = traffic_light and traffic_light.model_dump(mode="json")
             return json.dumps({**json.loads(self.past.latest), "traffic_light": shown})
         today = self.timeline.today
-        waiting = self.timeline.caveats() if isinstance(self.timeline, BookTimeline) else []
+        waiting = self.timeline.caveats()
         warnings = (*future_caveats(result.as_of), *waiting, *self._era_caveats(), *result.warnings)
         return Published(
             **{**vars(result), "warnings": warnings},
@@ -200,8 +200,6 @@ class _Publisher:
         return None if figure is None else finite_or_none(figure)
 
     def _attribution(self, day: int, result: Estimate) -> Attribution | None:
-        if not isinstance(self.timeline, BookTimeline):
-            return None
         figure = result.risk[0].value_at_risk
         return self.timeline.attribution(day, self.spec, figure, self._figure_before(day))
 

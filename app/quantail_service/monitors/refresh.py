@@ -9,14 +9,12 @@ from typing import Any, NamedTuple
 from quantail import QuantailError
 from quantail.backtesting.regulatory import YEAR
 from quantail.estimates.budget import FIT_OVERHEAD, fit_work, simulation_work
-from quantail_service.monitors.book_timeline import BookTimeline
 from quantail_service.monitors.record import Bookmark, EraEnd, Record
 from quantail_service.monitors.schemas import MonitorSpec, Origin
 from quantail_service.monitors.succession import Succession
 from quantail_service.monitors.timeline import Timeline
 from quantail_service.storage.database import Document
 
-MOVES_PER_LOSS = 10  # of a book, that are replayed in the time that a loss is fitted
 MOST_CAUGHT_UP, MOST_CATCH_UP_WORK = 5000, 1_000_000_000  # days; and never less than a year
 
 
@@ -46,7 +44,7 @@ class Refresh:
     name: str
     spec: MonitorSpec
     info: Source
-    timeline: Timeline | BookTimeline
+    timeline: Timeline
     past: Past | None = None  # for a new monitor
 
     @property
@@ -77,12 +75,10 @@ class Refresh:
     def work_of_a_fit(self) -> int:
         with suppress(QuantailError):
             window = self.timeline.window(self.timeline.today, self.spec.window)
-            window.require_variation()
-            resolved = self.spec.model.resolve(window)
-            work = fit_work(resolved, len(window)) + simulation_work(resolved, self.spec.question)
-            if isinstance(self.timeline, BookTimeline):
-                work += len(window) * len(self.timeline.ledger.market.instruments) // MOVES_PER_LOSS
-            return work
+            window.losses.require_variation()
+            resolved, days = window.resolve(self.spec.model), len(window.losses)
+            work = fit_work(resolved, days) + simulation_work(resolved, self.spec.question)
+            return work + days * self.timeline.subject.cost
         return FIT_OVERHEAD + len(self.timeline.days)
 
     @property

@@ -15,9 +15,9 @@ from quantail_service.monitors.publishing import publish
 from quantail_service.monitors.record import Bookmark, EraEnd
 from quantail_service.monitors.refresh import Past, Refresh, Source
 from quantail_service.monitors.schemas import MonitorSpec
+from quantail_service.monitors.series_timeline import SeriesTimeline
 from quantail_service.monitors.succession import Succession
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.monitors.timeline import Timeline
 from quantail_service.series import store as series_store
 from quantail_service.series.schemas import SeriesInfo
 from quantail_service.storage.database import Database
@@ -94,7 +94,7 @@ def refreshes(
             continue
         info, series = latest[row.series_name]
         series = with_covariates(database, series, [spec.model])
-        timeline = Timeline(series, bookmark.day_offset, spec.is_short, spec.horizon)
+        timeline = SeriesTimeline(series, bookmark.day_offset, spec.is_short, spec.horizon)
         succession, days = None, records[row.name]
         if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
             present = EraEnd(
@@ -118,8 +118,8 @@ def _source(info: SeriesInfo) -> Source:
     return Source(info.revision, info.revision, info.label, info.created_at)
 
 
-def _timeline_at(session: Session, name: str, end: EraEnd) -> Timeline:
-    return Timeline(
+def _timeline_at(session: Session, name: str, end: EraEnd) -> SeriesTimeline:
+    return SeriesTimeline(
         series_store.load(session, name, end.revision).series,
         end.day_offset,
         end.is_short,
@@ -135,7 +135,7 @@ def _first_refresh(database: Database, name: str, spec: MonitorSpec) -> Refresh:
             info, series = series_store.load(session, spec.series_name)
         series = with_covariates(database, series, [spec.model])
         refresh = Refresh(
-            name, spec, _source(info), Timeline(series, 0, spec.is_short, spec.horizon)
+            name, spec, _source(info), SeriesTimeline(series, 0, spec.is_short, spec.horizon)
         )
     if spec.backfill_days * refresh.work_of_a_fit > MOST_WORK:
         raise InputError("too_much_work", "Lower backfill_days or paths, or shorten the window.")

@@ -11,6 +11,7 @@ from quantail.base import Array, Indices
 from quantail_service.errors import ConflictError
 from quantail_service.monitors.book_timeline import BookTimeline
 from quantail_service.monitors.record import EraEnd, Record
+from quantail_service.monitors.series_timeline import SeriesTimeline
 from quantail_service.monitors.timeline import Timeline
 
 UNLIKE = 0.05  # most losses differing by this share make another series, not a corrected one
@@ -20,9 +21,7 @@ ERAS_REMEMBERED = 5
 
 @dataclass(frozen=True)
 class Succession:
-    timeline: (
-        Timeline | BookTimeline
-    )  # the new series, with its days numbered as the old one's were
+    timeline: Timeline  # the new series, with its days numbered as the old one's were
     era: int
     past_eras: list[EraEnd]
     changed_days: Indices  # whose loss was changed, put in between or taken out
@@ -30,7 +29,7 @@ class Succession:
 
     @classmethod
     def of(
-        cls, new: Timeline, eras: list[EraEnd], load: Callable[[EraEnd], Timeline]
+        cls, new: SeriesTimeline, eras: list[EraEnd], load: Callable[[EraEnd], SeriesTimeline]
     ) -> "Succession":
         """It goes on with the latest of these eras whose series it is like, or begins another."""
         latest = load(eras[-1])
@@ -70,7 +69,7 @@ class Succession:
         return cls(new, era, [], np.empty(0, np.int64), int(new.days[0]))
 
 
-def _unmatched(old: Timeline, new: Timeline) -> Indices:
+def _unmatched(old: SeriesTimeline, new: SeriesTimeline) -> Indices:
     """Dropping or adding the oldest days, as a rolling export does, corrects nothing."""
     days = np.setxor1d(old.days, new.days[new.days <= old.today])
     return np.asarray(days[days >= max(old.days[0], new.days[0])])
@@ -80,7 +79,7 @@ def _reading(series: Series) -> tuple[object, ...]:
     return series.kind, series.change, series.dates is None
 
 
-def _common(old: Timeline, new: Timeline) -> tuple[Indices, Array, Array]:
+def _common(old: SeriesTimeline, new: SeriesTimeline) -> tuple[Indices, Array, Array]:
     """The days that both have, and the losses of each on those."""
     days, in_old, in_new = np.intersect1d(old.loss_days, new.loss_days, True, return_indices=True)
     return days, old.losses[in_old], new.losses[in_new]
@@ -91,7 +90,7 @@ def _are_unlike(before: Array, after: Array) -> bool:
     return bool(2 * np.sum(np.abs(after - before) > UNLIKE * sizes) > np.count_nonzero(sizes))
 
 
-def _aligned(old: Timeline, given: Timeline) -> Timeline:
+def _aligned(old: SeriesTimeline, given: SeriesTimeline) -> SeriesTimeline:
     """Without dates, days are matched by their losses. Failing that, both end on the same day."""
     if given.series.dates is not None:
         return given

@@ -1,99 +1,95 @@
-"""A series as a monitor sees it: numbered days, each with its window and its outcome."""
+"""A subject as a monitor sees it: numbered days, each with its window and its outcome.
+
+Publishing knows this class alone. The core's `Subject` gives the figures and the outcomes. Each
+kind of timeline adds only what the record needs in order to notice a correction.
+"""
 
 import hashlib
-from dataclasses import dataclass
+from abc import ABC, abstractmethod
 from datetime import date
-from functools import cached_property
 
 import numpy as np
 
-from quantail import Estimate, InputError, Series
-from quantail.base import Array, Indices
-from quantail.estimates.answering import estimate_of
-from quantail.estimates.paths import outcome_of
-from quantail.estimates.questions import Question
-from quantail.series import Losses
-from quantail.series.dates import has_repeats
-from quantail_service.monitors.schemas import MonitorSpec
+from quantail import Caveat, Series
+from quantail.base import Indices
+from quantail.estimates.subjects import Subject, Window
+from quantail_service.monitors.schemas import Attribution, MonitorSpec
 
 ROUNDING = 1e-9  # of the typical loss
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(ABC):
     """A day is counted from 1970. Without dates it is a position plus `offset`."""
 
-    series: Series
-    offset: int = 0
-    is_short: bool = False
-    horizon: int = 1
+    offset: int
+    horizon: int
 
-    @cached_property
+    @property
+    @abstractmethod
+    def dating(self) -> Series:
+        """A series with its dates and its calendar, which say when the next value is due."""
+
+    @property
+    @abstractmethod
     def days(self) -> Indices:
-        dates = self.series.dates
-        if has_repeats(dates):
-            raise InputError(
-                "repeated_date", "A monitor needs one value for each date: sum each day's losses."
-            )
-        return (
-            np.arange(len(self.series)) + self.offset if dates is None else dates.astype(np.int64)
-        )
+        """The last is that of the subject's last loss."""
+
+    @property
+    @abstractmethod
+    def subject(self) -> Subject: ...
+
+    @property
+    @abstractmethod
+    def tolerance(self) -> float:
+        """Losses that differ by less are the same, as after prices are sent in other units."""
+
+    @abstractmethod
+    def digest(self, day: int) -> str:
+        """It changes with any correction up to this day."""
+
+    @abstractmethod
+    def window_digest(self, day: int, size: int | None) -> str:
+        """It changes with any correction of what this day's figure is made from."""
 
     @property
     def today(self) -> int:
         return int(self.days[-1])
 
-    @cached_property
-    def losses(self) -> Array:
-        return self._whole.values
-
-    @cached_property
-    def _whole(self) -> Losses:
-        return self.series.losses().held_short(self.is_short)
-
-    @property
-    def loss_days(self) -> Indices:
-        """A series of prices has no loss on its first day."""
-        return self.days[len(self.days) - len(self.losses) :]
-
     def date_of(self, day: int) -> date | None:
-        return None if self.series.dates is None else np.datetime64(day, "D").item()
+        return None if self.dating.dates is None else np.datetime64(day, "D").item()
 
     def count_until(self, day: int) -> int:
         return int(np.searchsorted(self.days, day, "right"))
 
-    def window(self, day: int, size: int | None) -> Losses:
-        return self.series.first_losses(self.count_until(day), size).held_short(self.is_short)
-
-    def positions_on(self, day: int) -> int | None:
-        return None
-
-    def estimate(self, day: int, spec: MonitorSpec, question: Question) -> Estimate:
-        return estimate_of(spec.model, self.window(day, spec.window), question)
-
-    def window_digest(self, day: int, size: int | None) -> str:
-        window = self.window(day, size)
-        return fingerprint(window.values, window.dates)
-
-    @property
-    def tolerance(self) -> float:
-        """Losses that differ by less are the same, as after prices are sent in other units."""
-        return ROUNDING * float(np.abs(self.losses).mean()) if self.losses.size else 0.0
-
-    def digest(self, day: int) -> str:
-        """It changes with any correction up to this day."""
-        count, series = self.count_until(day), self.series
-        reading = series.kind, series.change, self.is_short, self.horizon
-        return fingerprint(series.values[:count], self.days[:count], *reading)
+    def window(self, day: int, size: int | None) -> Window:
+        return self.subject.window(self._losses_until(day), size)
 
     def outcome(self, day: int) -> tuple[date | None, float | None]:
         """The last date and the loss of the horizon after this day, if all of it is there."""
-        position, count = self.count_until(day), len(self.days)
-        if not 0 < position <= count - self.horizon or self.days[position - 1] != day:
+        count = self.count_until(day)
+        if not 0 < count <= len(self.days) - self.horizon or self.days[count - 1] != day:
             return None, None
-        following = self.losses[position - count :][: self.horizon]
-        loss = following if self.horizon == 1 else outcome_of(following[:, None], self._whole)
-        return self.date_of(int(self.days[position + self.horizon - 1])), float(loss[0])
+        first = self._losses_until(day)
+        (loss,) = self.subject.outcomes(range(first, first + 1), self.horizon).tolist()
+        return self.date_of(int(self.days[count + self.horizon - 1])), loss
+
+    def positions_on(self, day: int) -> int | None:
+        """The revision that was held at that day's close, for a subject that has positions."""
+        return None
+
+    def attribution(
+        self, day: int, spec: MonitorSpec, figure: float, recorded: float | None
+    ) -> Attribution | None:
+        """What changed the figure since the day before, whose `recorded` one may be missing."""
+        return None
+
+    def caveats(self) -> list[Caveat]:
+        """Why today's figure is not of the newest data."""
+        return []
+
+    def _losses_until(self, day: int) -> int:
+        """The subject's own number for that day."""
+        return self.count_until(day) - len(self.days) + len(self.subject.losses)
 
 
 def fingerprint(*parts: object) -> str:

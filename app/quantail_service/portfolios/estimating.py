@@ -58,7 +58,7 @@ class Estimator:
         if trades:
             traded = kept.ledger.with_trades(trades)
             found = compared(
-                found, *compute(LONG, with_trades, traded, model, asked, found.as_of, body.window)
+                found, compute(LONG, with_trades, traded, model, asked, found.as_of, body.window)
             )
         revision = kept.ledger.revisions[0].revision
         return found.model_copy(

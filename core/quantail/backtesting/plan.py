@@ -1,32 +1,33 @@
 """What a backtest fits, and on which windows."""
 
 import math
-from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from functools import cached_property
 from itertools import pairwise
+from typing import Protocol, runtime_checkable
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, Indices, Levels, Seed, Spec
-from quantail.errors import Caveat, InputError
+from quantail.base import Indices, Levels, Seed, Spec
+from quantail.errors import InputError, QuantailError
 from quantail.estimates.budget import DRAWS_PER_LOSS
 from quantail.estimates.known_flows import KnownFlows, without_known
-from quantail.estimates.paths import outcome_of
 from quantail.estimates.questions import USUAL_PATHS, Holidays, Horizon, Paths, Question
+from quantail.estimates.subjects import SeriesSubject, Subject, Window
 from quantail.models import Model, Models
 from quantail.series import Series
 from quantail.series.losses import Losses
 from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.rolling import Windows
 
-# Work is counted in losses passed through a compiled fit: about a second for ten million.
+# Work is counted in losses passed through a compiled fit: about a second for ten million. A part is
+# then a third of a second, so that workers share a job evenly, and a backtest about half an hour.
 PART_WORK, MOST_WORK = 3_200_000, 20_000_000_000
-MOST_PARTS, MOST_FORECASTS = 400, 5_000_000
-FIXED_WORK = 200  # of a fit, whatever its length
+MOST_PARTS, MOST_FORECASTS = 400, 5_000_000  # limits on a job's queue entries, and on its memory
+FIXED_WORK = 200  # of a fit, whatever its length: a rough allowance
 
 
 class BacktestSpec(Spec):
@@ -59,13 +60,11 @@ class BacktestSpec(Spec):
             count - self.days if self.days else self.window, count - self.horizon + 1, self.horizon
         )
 
-    def outcomes(self, losses: Losses) -> Losses:
+    def outcomes(self, subject: Subject) -> Losses:
         """Of each period, dated by its first day."""
-        days = self.tested_days(len(losses))
-        if self.horizon == 1:
-            return losses[days.start :]
-        by_day = losses.values[days.start : days[-1] + self.horizon].reshape(-1, self.horizon).T
-        return losses[days.start : days.stop : days.step].with_values(outcome_of(by_day, losses))
+        days = self.tested_days(len(subject.losses))
+        firsts = subject.losses[days.start : days.stop : days.step]
+        return firsts.with_values(subject.outcomes(days, self.horizon))
 
 
 @dataclass(frozen=True)
@@ -76,51 +75,32 @@ class Part:
     refits: slice
 
 
-class Subject(ABC):
-    """Something other than a series that can be backtested."""
+@runtime_checkable
+class Testable(Protocol):
+    """What `backtest` takes in place of a series."""
 
-    @abstractmethod
     def plan(self, spec: BacktestSpec, as_of: date | str | None) -> "Plan": ...
-
-
-class Redrawn(ABC):
-    """A subject whose past is drawn anew for each forecast. A day is a place among its losses."""
-
-    @property
-    @abstractmethod
-    def cost(self) -> int:
-        """Of drawing it, against that of a compiled fit."""
-
-    @abstractmethod
-    def outcomes(self, spec: BacktestSpec) -> Losses: ...
-
-    @abstractmethod
-    def forecasts(self, spec: BacktestSpec, model: Model, days: Sequence[int]) -> Iterator[Array]:
-        """In batches, by figure, day and level. A failed one is NaN."""
-
-    @abstractmethod
-    def resolve(self, spec: BacktestSpec, model: Model, day: int) -> Model: ...
-
-    @abstractmethod
-    def attempt(self, spec: BacktestSpec, model: Model, day: int) -> None:
-        """Raise the error that an estimate for that day would."""
-
-    @abstractmethod
-    def caveats(self, spec: BacktestSpec) -> list[Caveat]: ...
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A backtest before any fit is made.
+
+    Attributes:
+        windows: For each refit, the days that it is fitted to and those that it then forecasts.
+        parts: The work, cut into pieces that can run in any order.
+    """
+
     spec: BacktestSpec
-    losses: Losses
-    first_day: int
+    subject: Subject
     windows: Windows
     parts: tuple[Part, ...]
-    redrawn: Redrawn | None = None
 
     @classmethod
-    def of(cls, spec: BacktestSpec, losses: Losses, redrawn: Redrawn | None = None) -> "Plan":
-        losses = losses.held_short(spec.short)
+    def of(cls, spec: BacktestSpec, subject: Subject) -> "Plan":
+        losses = subject.losses
+        if subject.is_redrawn:  # no fit can be carried on to a day with another past
+            spec = spec.model_copy(update={"refit_every": 1})
         losses.require_variation()
         available = len(losses) - spec.window
         if spec.days and spec.days < spec.horizon:
@@ -139,8 +119,8 @@ class Plan:
         windows = Windows(
             starts, ends, np.minimum(ends + between_refits, tested[-1] + spec.horizon)
         )
-        costs = [_cost(model, losses[starts[-1] : ends[-1]], spec.levels) for model in spec.models]
-        costs = [each + (redrawn.cost if redrawn else 0) for each in costs]
+        last = losses[starts[-1] : ends[-1]]
+        costs = [_cost(model, last, spec.levels) + subject.cost for model in spec.models]
         work = np.cumsum(windows.stops - starts + FIXED_WORK)
         if question.is_simulated:
             draws = np.cumsum(windows.spans) * spec.paths * len(costs)
@@ -158,16 +138,20 @@ class Plan:
             for index, cost in enumerate(costs)
             for first, last in pairwise(_cuts(work, int(np.ceil(work[-1] * cost / size))))
         ]
-        return cls(spec, losses, tested.start, windows, tuple(parts), redrawn)
+        return cls(spec, subject, windows, tuple(parts))
 
     @classmethod
     def of_series(cls, spec: BacktestSpec, series: Series, as_of: date | str | None) -> "Plan":
         used = spec.window + spec.days if spec.days and not spec.expanding else None
-        return cls.of(spec, series.sound_losses(as_of, used))
+        return cls.of(spec, SeriesSubject(series.sound_losses(as_of, used).held_short(spec.short)))
+
+    @property
+    def losses(self) -> Losses:
+        return self.subject.losses
 
     @cached_property
     def tested(self) -> Losses:
-        return self.redrawn.outcomes(self.spec) if self.redrawn else self.spec.outcomes(self.losses)
+        return self.spec.outcomes(self.subject)
 
     @cached_property
     def question(self) -> Question:
@@ -177,18 +161,29 @@ class Plan:
     def periods(self) -> Indices:
         """Each refit's first tested period, and one past the last."""
         edges = np.append(self.windows.ends, self.windows.stops[-1])
-        return np.asarray((edges - self.first_day) // self.spec.horizon)
+        return np.asarray((edges - edges[0]) // self.spec.horizon)
 
-    def resolve(self, model: Model, refit: int) -> Model:
-        if self.redrawn:
-            return self.redrawn.resolve(self.spec, model, int(self.windows.ends[refit]))
-        return model.resolve(self.window(refit))
+    def window(self, refit: int) -> Window:
+        """What that refit is fitted to."""
+        size = None if self.spec.expanding else self.spec.window
+        return self.subject.window(int(self.windows.ends[refit]), size)
 
-    def window(self, refit: int) -> Losses:
-        return self.losses[self.windows.starts[refit] : self.windows.ends[refit]]
+    @cached_property
+    def last_window(self) -> Window:
+        """The report names the model of this one. If it cannot be made, the losses stand in."""
+        with suppress(QuantailError):
+            return self.window(-1)
+        return Window(self.losses[self.windows.starts[-1] : self.windows.ends[-1]])
 
 
 def _cost(model: Model, window: Losses, levels: tuple[float, ...]) -> int:
+    """The work of the model's fit for each loss. A model that cannot be tested so is refused.
+
+    Args:
+        model: As it was asked for.
+        window: The last one, for which it is resolved.
+        levels: Confidences, such as 0.99.
+    """
     resolved = model.resolve(window)
     resolved.require_all_days("A backtest")
     for pair in resolved.pairs:
@@ -199,5 +194,11 @@ def _cost(model: Model, window: Losses, levels: tuple[float, ...]) -> int:
 
 
 def _cuts(work: np.ndarray, count: int) -> list[int]:
+    """Where to cut the refits into parts of about equal work, from 0 to their number.
+
+    Args:
+        work: Cumulative, up to and including each refit. Shape (refits,).
+        count: Of the parts wanted.
+    """
     inner = np.searchsorted(work, work[-1] * np.arange(1, count) / count)
     return sorted({0, *inner.tolist(), len(work)})

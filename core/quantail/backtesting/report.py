@@ -7,7 +7,7 @@ from datetime import date
 import numpy as np
 
 from quantail.backtesting.forecasts import fill_failures, forecast_part, reason_for_failure
-from quantail.backtesting.plan import BacktestSpec, Plan, Subject
+from quantail.backtesting.plan import BacktestSpec, Plan, Testable
 from quantail.backtesting.ranking import rank
 from quantail.backtesting.results import Backtest, BacktestReport, ModelResult
 from quantail.backtesting.validation import judge
@@ -24,7 +24,7 @@ from quantail.volatility.carried import IMPLAUSIBLE
 
 
 def backtest(
-    series: Series | Subject,
+    series: Series | Testable,
     models: Sequence[ModelLike] | ModelLike = ("auto",),
     *,
     as_of: date | str | None = None,
@@ -75,7 +75,7 @@ def backtest(
     """
     models = each_model(models)
     spec = BacktestSpec.from_arguments(locals())
-    if isinstance(series, Subject):
+    if isinstance(series, Testable):
         plan = series.plan(spec, as_of)
     else:
         plan = Plan.of_series(spec, require_series(series), as_of)
@@ -90,7 +90,12 @@ def backtest(
 
 
 def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
-    """It raises the first model's error if no model could be fitted at all."""
+    """Judge and rank the forecasts. If no model could be fitted, raise the first one's error.
+
+    Args:
+        plan: The backtest.
+        parts: The forecasts of each of its parts, in order, each of shape (2, periods, levels).
+    """
     spec, tested = plan.spec, plan.tested
     shape = (2, len(spec.models), len(tested), len(spec.levels))
     forecasts = np.concatenate(parts, axis=1).reshape(shape)
@@ -102,7 +107,7 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
         rank(tested.values, {i: forecasts[VAR, i, :, column] for i in usable}, level)
         for column, level in enumerate(spec.levels)
     ]
-    caveats = plan.redrawn.caveats(spec) if plan.redrawn else []
+    caveats = plan.subject.caveats(None if spec.expanding else spec.window, spec.horizon)
     caveats += data_caveats(plan.losses[plan.windows.starts[0] :])
     report = BacktestReport(
         measure=tested.measure,
@@ -114,13 +119,20 @@ def assemble(plan: Plan, parts: Sequence[Array]) -> Backtest:
         results=tuple(results),
         ranking=tuple(ranking),
         stressed=stress(plan.losses, spec.levels),
-        warnings=first_of_each(caveats) if plan.redrawn else tuple(caveats),
+        warnings=first_of_each(caveats),
     )
     return Backtest(report, tested, *forecasts)
 
 
 def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
-    resolved = plan.resolve(model, -1)
+    """One model's tests at each level, with its warnings.
+
+    Args:
+        plan: The backtest.
+        model: As it was asked for.
+        forecasts: Its VaR and ES. Shape (2, periods, levels). Those of failed fits are filled in.
+    """
+    resolved = plan.last_window.resolve(model)
     failures = fill_failures(plan, model, forecasts)
     failed, warnings, error = int(failures.sum()), [], None
     if failures.all():
@@ -128,17 +140,19 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
     elif failed:
         reason = reason_for_failure(plan, model, int(failures.argmax()))
         message = f"{failed} of {len(failures)} windows could not be fitted. The first: {reason}"
-        if plan.redrawn:
+        if plan.subject.is_redrawn:
             message += " Their days count as breaches in the traffic light."
         elif failures[0]:
             message += " Days before any good fit count as breaches in the traffic light."
         warnings.append(Caveat(code="failed_fits", message=message))
-    if not (error or plan.redrawn) and (dropped := _implausible_days(plan, failures, forecasts)):
+    if not (error or plan.subject.is_redrawn) and (
+        dropped := _implausible_days(plan, failures, forecasts)
+    ):
         message = (
             f"{IMPLAUSIBLE} {dropped:,} days between refits therefore have none. Refit more often."
         )
         warnings.append(Caveat(code="implausible_forecasts", message=message))
-    warnings += filter(None, [model.choice_caveat(plan.window(-1))])
+    warnings += filter(None, [model.choice_caveat(plan.last_window.losses)])
     warnings += [
         c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)
     ]
@@ -159,5 +173,12 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
 
 
 def _implausible_days(plan: Plan, failures: np.ndarray, forecasts: Array) -> int:
+    """How many periods have no forecast although an earlier fit had succeeded.
+
+    Args:
+        plan: The backtest.
+        failures: Whether each refit failed. Shape (refits,).
+        forecasts: VaR and ES. Shape (2, periods, levels).
+    """
     first_good = plan.periods[failures.argmin()]
     return int(np.isnan(forecasts[VAR, first_good:, 0]).sum())

@@ -11,9 +11,8 @@ import numpy as np
 from quantail.backtesting.plan import Plan
 from quantail.base import Array, Days
 from quantail.errors import QuantailError
-from quantail.estimates.answering import fit_for, within_range
 from quantail.estimates.known_flows import without_known
-from quantail.estimates.paths import look_ahead
+from quantail.estimates.subjects import Window
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.series.schedule import is_daily, weekmask
@@ -25,12 +24,19 @@ def is_served(plan: Plan, resolved: Model) -> bool:
 
 
 def served_figures(plan: Plan, model: Model, refit: int, stop: int) -> Array:
-    """By figure, period and level: from one fit, carried forward until the day `stop`."""
+    """VaR and ES from one fit, carried forward. Shape (2, periods, levels); NaN if it fails.
+
+    Args:
+        plan: The backtest.
+        model: What to fit.
+        refit: Which of the plan's windows it is fitted to.
+        stop: The day before which it forecasts, by its place among the subject's losses.
+    """
     spec, days = plan.spec, range(plan.windows.ends[refit], stop, plan.spec.horizon)
     figures = np.full((2, len(days), len(spec.levels)), np.nan)
     with suppress(QuantailError):
-        fitted = fit_on(plan, model, refit)
-        figures[:, 0], seen = figures_for(plan, fitted, days[0]), days[0]
+        window, fitted = fit_on(plan, model, refit)
+        figures[:, 0], seen = figures_for(plan, window, fitted, days[0]), days[0]
         for period, day in enumerate(days[1:], 1):
             with suppress(QuantailError):
                 later = without_known(plan.losses[day - len(fitted.losses) : day], spec.known_flows)
@@ -38,27 +44,36 @@ def served_figures(plan: Plan, model: Model, refit: int, stop: int) -> Array:
                     later[seen - day :]
                 )
                 seen = day
-                figures[:, period] = figures_for(plan, fitted, day)
+                figures[:, period] = figures_for(plan, window, fitted, day)
     return figures
 
 
-def fit_on(plan: Plan, model: Model, refit: int) -> FittedModel:
-    holidays = _holidays(plan, plan.windows.ends[refit])
-    return fit_for(
-        model, plan.window(refit), plan.question.model_copy(update={"holidays": holidays})
-    )
+def fit_on(plan: Plan, model: Model, refit: int) -> tuple[Window, FittedModel]:
+    """That refit's window, and the model fitted to it as for an estimate."""
+    window, holidays = plan.window(refit), _holidays(plan, plan.windows.ends[refit])
+    return window, window.fit(model, plan.question.model_copy(update={"holidays": holidays}))
 
 
-def figures_for(plan: Plan, fitted: FittedModel, day: int) -> Array:
-    """VaR and ES by level, for the period that starts on this day."""
+def figures_for(plan: Plan, window: Window, fitted: FittedModel, day: int) -> Array:
+    """VaR and ES of one period, in rows of shape (2, levels).
+
+    Args:
+        plan: The backtest.
+        window: That of the latest refit.
+        fitted: Its model, carried on to the eve of the period.
+        day: The period's first loss, by its place among the subject's.
+    """
     schedule = _schedule(plan, day) if is_daily(fitted.losses.dates) else None
-    forecast = look_ahead(fitted, plan.question, schedule).tested(fitted.losses)
-    return np.transpose(
-        [(within_range(forecast.quantile(p)), forecast.shortfall(p)) for p in plan.spec.levels]
-    )
+    return window.figures(fitted, plan.question, schedule)
 
 
 def _schedule(plan: Plan, day: int) -> Days | None:
+    """The date before a period, then each of its dates. Shape (horizon + 1,); None without dates.
+
+    Args:
+        plan: The backtest.
+        day: The period's first loss, by its place among the subject's.
+    """
     dates = plan.losses.dates
     return None if dates is None else dates[day - 1 : day + plan.spec.horizon]
 

@@ -13,6 +13,7 @@ from quantail.estimates.known_flows import KnownFlowLike
 from quantail.estimates.outlook import OutlookDay
 from quantail.estimates.questions import Question
 from quantail.estimates.results import Buffer, Fit, Risk, Scenario, chances
+from quantail.estimates.subjects import Window
 from quantail.formatting import Row, Tabular, attributed, columns, distinct, losses_until
 from quantail.models import Model, ModelLike
 from quantail.models.spec import each_model
@@ -137,7 +138,7 @@ def compare(
 def _row(model: Model, losses: Losses, question: Question) -> ComparisonRow:
     """Fit one model and answer the question. A failure goes into the row, so the others go on."""
     try:
-        fitted, estimate = fit_and_answer(model, losses, question)
+        fitted, estimate = fit_and_answer(model, Window(losses), question)
         evidence = fitted.evidence()
     except QuantailError as error:
         return ComparisonRow(model=model, error=Failure.of(error))

@@ -10,7 +10,8 @@ from quantail.estimates.intervals import IntervalSpec
 from quantail.estimates.known_flows import KnownFlows
 from quantail.tails.empirical import tail_count
 
-MOST_DRAWS = 50_000_000
+MOST_DRAWS = 50_000_000  # paths times days: a limit that keeps a request to some seconds
+# Paths beyond VaR, below which ES is mostly noise; and the default, which leaves 1,000 beyond 99%.
 FEWEST_TAIL_PATHS, USUAL_PATHS = 10, 100_000
 
 Horizon = Annotated[
@@ -83,6 +84,13 @@ class Question(Spec):
 
 
 def require_tail_paths(levels: tuple[float, ...], paths: int, field: str) -> None:
+    """Refuse a simulation in which too few paths would lie beyond the highest level.
+
+    Args:
+        levels: Confidences, such as 0.99.
+        paths: How many are simulated.
+        field: What the request calls them, for the message.
+    """
     if tail_count(max(levels), paths) < FEWEST_TAIL_PATHS:
         raise InputError(
             "too_few_paths",

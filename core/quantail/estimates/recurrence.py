@@ -17,7 +17,8 @@ from pydantic import Field
 
 from quantail.base import Amount, Result, Spec, finite_or_none
 from quantail.errors import Caveat, InputError, first_of_each
-from quantail.estimates.answering import never_happens, within_range
+from quantail.estimates.caveats import never_happens
+from quantail.estimates.figures import within_range
 from quantail.estimates.intervals import (
     Bounds,
     Figure,

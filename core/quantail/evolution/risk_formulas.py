@@ -30,6 +30,7 @@ from quantail.backtesting.validation import judge
 from quantail.base import Array
 from quantail.compiled import plain, summing_kernel
 from quantail.errors import FitError, InputError
+from quantail.estimates.subjects import SeriesSubject
 from quantail.evolution.breeding import Trees
 from quantail.evolution.spec import TRAINING_SHARE, EvolutionSpec, HeldOut
 from quantail.models import Model
@@ -165,7 +166,7 @@ class RiskFormulas:
         model, days = Model(preset="garch-evt"), len(self.losses) - self.split
         window = min(LONG_WINDOW, self.split)
         spec = BacktestSpec(models=(model,), levels=(self.spec.level,), window=window, days=days)
-        plan = Plan.of(spec, self.losses)
+        plan = Plan.of(spec, SeriesSubject(self.losses))
         forecasts = np.concatenate([b for part in plan.parts for b in forecast_part(plan, part)], 1)
         if fill_failures(plan, model, forecasts).all():
             raise FitError("degenerate_fit", "garch-evt fits none of the held-out days.")

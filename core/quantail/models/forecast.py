@@ -34,6 +34,11 @@ class Forecast:
 
     parts: tuple[ScaledLaw, ...]
 
+    @classmethod
+    def of(cls, law: Law) -> "Forecast":
+        """From a law that is in the losses' unit already."""
+        return cls((ScaledLaw(law, Scaling()),))
+
     def times(self, factor: float) -> "Forecast":
         """The law of the loss multiplied by a factor.
 
@@ -75,6 +80,18 @@ class Forecast:
             level: The confidence, such as 0.99.
         """
         return fmean(part.scaling.loss(part.law.shortfall(level)) for part in self.parts)
+
+    def monte_carlo_errors(self, level: float) -> tuple[float, float] | None:
+        """The standard errors of VaR and ES, in the losses' unit; None if nothing was simulated.
+
+        They are the means of the members' own, since all members take the same random numbers.
+
+        Args:
+            level: The confidence, such as 0.99.
+        """
+        each = [(part.law.monte_carlo_errors(level), part.scaling.scale) for part in self.parts]
+        errors = [np.multiply(own, scale) for own, scale in each if own]
+        return tuple(np.mean(errors, axis=0)) if errors else None
 
     def return_level(self, periods: float) -> float:
         """The loss that is exceeded once in so many periods on average, in the losses' unit.

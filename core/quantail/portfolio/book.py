@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from quantail.backtesting.plan import BacktestSpec, Plan, Subject
+from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.errors import InputError
 from quantail.portfolio.books.history import BookHistory
 from quantail.portfolio.books.holdings import Holdings
@@ -16,7 +16,7 @@ from quantail.portfolio.books.market import Market
 from quantail.portfolio.positions import Position
 from quantail.series.dates import as_days
 
-MOST_POSITIONS = 10_000
+MOST_POSITIONS = 10_000  # a limit: half as many take about 1 GB (benchmarks/large_book.py)
 
 
 class Revision(NamedTuple):
@@ -25,7 +25,7 @@ class Revision(NamedTuple):
     positions: Sequence[Position]
 
 
-class Book(Subject):
+class Book:
     """Positions that `estimate_portfolio` and `backtest` take as a whole.
 
     Args:
@@ -62,7 +62,7 @@ class Book(Subject):
         return [x for x in self.revisions if (x.effective_date or date.min) <= day][-1].positions
 
     def plan(self, spec: BacktestSpec, as_of: date | str | None) -> Plan:
-        return BookHistory.of(ledger_of(self.revisions, self.currency), spec, as_of).plan(spec)
+        return Plan.of(spec, BookHistory.of(ledger_of(self.revisions, self.currency), spec, as_of))
 
 
 def checked_positions(given: Sequence[Position]) -> list[Position]:

@@ -1,4 +1,10 @@
-"""A portfolio through a copula: draw from it, map through each position's law, and revalue."""
+"""A portfolio through a copula, where the request names one.
+
+Each series has its own filter and tails, and the copula is fitted to the ranks of their residuals.
+A draw from it gives each series a rank. That series' forecast turns the rank into a loss, and the
+loss is converted to money. The sum over the positions is one outcome for the portfolio, and VaR and
+ES are read from many such outcomes.
+"""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -12,13 +18,13 @@ from quantail.base import Array, Spec
 from quantail.errors import Caveat, InputError, QuantailError, first_of_each
 from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
 from quantail.estimates.budget import total_work
-from quantail.estimates.money import share_lost
-from quantail.estimates.paths import SimulatedLaw, require_finite
+from quantail.estimates.money import Valuation
+from quantail.estimates.paths import require_finite, simulated_forecast
 from quantail.estimates.questions import Question, require_tail_paths
 from quantail.estimates.results import Figures
 from quantail.formatting import attributed
 from quantail.models import Model
-from quantail.models.forecast import Forecast, ScaledLaw
+from quantail.models.forecast import Forecast
 from quantail.portfolio.books.instruments import cash_value, is_cash
 from quantail.portfolio.copulas.bivariate import Rotation
 from quantail.portfolio.copulas.comparison import Choice, Copula, candidates
@@ -33,10 +39,10 @@ from quantail.portfolio.results import (
 )
 from quantail.series.losses import Losses
 from quantail.tails.empirical import EmpiricalLaw, tail_count
-from quantail.tails.law import Law, Scaling
+from quantail.volatility.halts import fit_over_halts
 
-MOST_VALUES = 10_000_000  # draws times positions
-MOST_SERIES = 100
+MOST_VALUES = 10_000_000  # draws times positions: a limit that keeps each array to 80 MB
+MOST_SERIES = 100  # in one copula: a limit on work, which grows with its square
 
 
 class CopulaChoice(Spec):
@@ -66,9 +72,10 @@ def through_a_copula(
         raise InputError("too_much_work", f"draws x positions runs from 1 to {MOST_VALUES:,}.")
     if not (positions := [each for each in given if not is_cash(each)]):
         raise InputError("invalid_request", "The book needs a position that is not cash.")
-    joined, margins, dependence = _fitted(positions, model, copula, as_of, window)
-    factors = _factors(joined.losses)
+    joined, models = _joined(positions, model, as_of, window)
+    margins, factors = Margin.for_each(models, joined.losses), _factors(joined.losses)
     leaders = sorted({leader for leader, _ in factors})
+    dependence = _dependence(copula, [margins[each].residuals for each in leaders])
     rng = np.random.default_rng(asked.seed)
     points = dependence.sample(rng, asked.draws) if dependence else rng.random((asked.draws, 1))
 
@@ -77,8 +84,8 @@ def through_a_copula(
         leader, is_opposite = factors[index]
         ranks = points[:, leaders.index(leader)]
         simulated = margins[index].losses_at(1 - ranks if is_opposite else ranks)
-        drawn[index] = position.amount * share_lost(simulated, losses)
-        observed += position.amount * share_lost(losses.values, losses)
+        drawn[index] = position.amount * Valuation.of(losses).cost(simulated)
+        observed += position.amount * Valuation.of(losses).cost(losses.values)
     require_finite(drawn)
 
     means = [m.has_mean(p.amount) for m, p in zip(margins, positions, strict=True)]
@@ -110,31 +117,42 @@ def through_a_copula(
 def described_copula(
     positions: Sequence[Position], model: Model, as_of: date | str | None, window: int | None
 ) -> Copula | None:
-    """The t copula, where the positions are ones that it could serve."""
-    if len(positions) <= MOST_SERIES and all(map(_is_plain, positions)):
+    """The t copula that a reply shows although none was named; None if it could not serve.
+
+    It needs only each distinct series' residuals, so no tail is fitted and nothing is drawn.
+    """
+    invested = [each for each in positions if not is_cash(each)]
+    if len(invested) > 1 and len(positions) <= MOST_SERIES and all(map(_is_plain, positions)):
         with suppress(QuantailError):
-            invested = [each for each in positions if not is_cash(each)]
-            return _fitted(invested, model, "t", as_of, window)[2]
+            joined, models = _joined(invested, model, as_of, window)
+            leaders = sorted({leader for leader, _ in _factors(joined.losses)})
+            return _dependence("t", [_residuals(models[x], joined.losses[x]) for x in leaders])
     return None
+
+
+def _residuals(model: Model, losses: Losses) -> Array:
+    """Those of the model's first filter, as `Margin` has them. Shape (n,).
+
+    Args:
+        model: As it was asked for.
+        losses: One series' joint losses.
+    """
+    volatility = model.resolve(losses).pairs[0].volatility
+    return fit_over_halts(volatility, losses)[1].every_residual(losses)
 
 
 def _is_plain(position: Position) -> bool:
     return is_cash(position) or (position.quantity, position.fx, position.proxy) == (None,) * 3
 
 
-def _fitted(
-    positions: Sequence[Position],
-    model: Model,
-    copula: CopulaLike,
-    as_of: date | str | None,
-    window: int | None,
-) -> tuple[Joined, list[Margin], Copula | None]:
+def _joined(
+    positions: Sequence[Position], model: Model, as_of: date | str | None, window: int | None
+) -> tuple[Joined, list[Model]]:
+    """The positions' joint losses and their models, unless fitting those is too much work."""
     joined = join([each.series for each in positions if each.series], as_of, window)
     models = [Model.of(each.model or model) for each in positions]
     total_work(list(zip(models, joined.losses, strict=True)), Question())
-    margins = Margin.for_each(models, joined.losses)
-    leaders = sorted({leader for leader, _ in _factors(joined.losses)})
-    return joined, margins, _dependence(copula, [margins[each].residuals for each in leaders])
+    return joined, models
 
 
 def _with_cash(
@@ -172,6 +190,12 @@ def _factors(losses: Sequence[Losses]) -> list[tuple[int, bool]]:
 
 
 def _dependence(given: CopulaLike, residuals: list[Array]) -> Copula | None:
+    """The copula: the one given, or the family's likeliest rotation. One series needs none.
+
+    Args:
+        given: A family, a choice of one, or a fitted copula.
+        residuals: Of each distinct series, with no unit. Each has the shape (n,).
+    """
     choice = CopulaChoice.parse({"family": given}) if isinstance(given, str) else given
     if not isinstance(choice, CopulaChoice):
         if choice.dimension != len(residuals):
@@ -200,23 +224,29 @@ def _mixed_units(losses: Sequence[Losses]) -> list[Caveat]:
     return [Caveat(code="mixed_units", message=message)] if len(units) > 1 else []
 
 
-def _forecast(law: Law) -> Forecast:
-    return Forecast((ScaledLaw(law, Scaling()),))
-
-
-def _simulated(losses: Array, has_mean: bool) -> Forecast:
-    return _forecast(SimulatedLaw.of(losses).model_copy(update={"has_mean": has_mean}))
-
-
 def _at_level(
     level: float, drawn: Array, means: list[bool], observed: Array, positions: Sequence[Position]
 ) -> tuple[PortfolioRisk, list[Contribution]]:
+    """The portfolio's figures at one level, and each position's part in them.
+
+    A contribution to ES is the position's mean loss in the draws beyond VaR. One to VaR is its mean
+    loss in as many draws around VaR, adjusted so that they add up.
+
+    Args:
+        level: The confidence, such as 0.99.
+        drawn: Simulated losses, in money. Shape (positions, draws).
+        means: Whether each position's loss has a mean.
+        observed: The portfolio's past losses, in money. Shape (n,).
+        positions: None is cash.
+    """
     total = drawn.sum(axis=0)
-    forecast, order = _simulated(total, all(means)), np.argsort(-total)
+    forecast, order = simulated_forecast(total, all(means)), np.argsort(-total)
     whole, worst = figures_at(forecast, level), order[: tail_count(level, len(total))]
     near = drawn[:, order[len(worst) // 2 : len(worst) * 3 // 2]].mean(axis=1)
     near += (whole.value_at_risk - near.sum()) * np.abs(near) / (np.abs(near).sum() or 1)
-    alone = [figures_at(_simulated(*each), level) for each in zip(drawn, means, strict=True)]
+    alone = [
+        figures_at(simulated_forecast(*each), level) for each in zip(drawn, means, strict=True)
+    ]
     saved = whole.expected_shortfall
     if saved is not None:
         saved = sum(each.expected_shortfall or 0 for each in alone) - saved
@@ -229,7 +259,7 @@ def _at_level(
             value_at_risk=sum(each.value_at_risk for each in alone) - whole.value_at_risk,
             expected_shortfall=saved,
         ),
-        historical=figures_at(_forecast(EmpiricalLaw.of(observed)), level) if in_sample else None,
+        historical=figures_at(Forecast.of(EmpiricalLaw.of(observed)), level) if in_sample else None,
     )
     return risk, [
         Contribution(

@@ -1,32 +1,28 @@
 """A book's figures by the book model, with what explains them."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
 from datetime import date
 
 import numpy as np
 
 from quantail.base import Array, finite_or_none
-from quantail.errors import Caveat, InputError, QuantailError, first_of_each
-from quantail.estimates import infinite_shortfall
-from quantail.estimates.autocorrelation import autocorrelation_caveats
-from quantail.estimates.budget import MOST_WORK, fit_work, simulation_work
-from quantail.estimates.questions import Question
-from quantail.estimates.results import Figures
+from quantail.errors import Caveat, first_of_each
+from quantail.estimates.answering import estimate_of, fit_and_answer
+from quantail.estimates.figures import as_figures
+from quantail.estimates.results import Estimate
 from quantail.models import Model
+from quantail.models.fitted import FittedModel
+from quantail.portfolio import parts
 from quantail.portfolio.books import data_notes
-from quantail.portfolio.books.contributions import daily_scales, marginal_shares, quick_figures
+from quantail.portfolio.books.contributions import daily_scales, marginal_shares
 from quantail.portfolio.books.holdings import Holdings
-from quantail.portfolio.books.lags import lag_caveats
-from quantail.portfolio.books.ledger import Ledger, day_number
-from quantail.portfolio.books.model import BookForecast, BookLosses
+from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.books.model import BookWindow
 from quantail.portfolio.books.replay import Replay
 from quantail.portfolio.books.stresses import stressed
 from quantail.portfolio.positions import Position
 from quantail.portfolio.results import (
     Contribution,
-    Group,
     PortfolioEstimate,
     PortfolioQuestion,
     PortfolioRisk,
@@ -37,9 +33,7 @@ from quantail.portfolio.results import (
 from quantail.series import Series
 from quantail.tails.empirical import tail_count
 
-MOST_FITTED_ALONE = 100  # positions; in a larger book each has a quicker model
-CHECKED_IN_A_LARGE_BOOK = 10
-MOST_GROUPS, TAIL_DAYS = 500, 10
+TAIL_DAYS = 10  # that a reply lists: those beyond the 99% VaR in a window of 1,000
 
 
 def explain(
@@ -51,60 +45,62 @@ def explain(
     factors: Mapping[str, Series],
 ) -> PortfolioEstimate:
     """Of a ledger with one revision. `factors` are the series that stresses name."""
-    replay, question = ledger.stake(ledger.today(as_of)).replay(window), asked.question
-    stake, market = replay.stake, ledger.market
-    model, groups = stake.holdings.common_model or model, _groups(stake.holdings, asked.group_by)
-    _require_affordable(replay, model, question, len(groups))
-    whole = BookForecast.of(replay, model, question)
-    marginal = np.pad(marginal_shares(whole, asked.levels), ((0, 0), (0, 0), (0, 1)))
+    snapshot, market, question = ledger.snapshot(ledger.today(as_of)), ledger.market, asked.question
+    book = BookWindow.of(replay := Replay.of(snapshot, window))
+    model = snapshot.holdings.common_model or model
+    groups = parts.groups_of(snapshot.holdings, asked.group_by)
+    parts.require_affordable(book, model, question, len(groups))
+    fitted, whole = fit_and_answer(model, book, question)
+    figures = _figures_of(whole)
+    slopes = np.pad(marginal_shares(book, fitted, asked.levels), ((0, 0), (0, 0), (0, 1)))
     with np.errstate(invalid="ignore"):
-        shares = marginal[..., stake.places] * stake.exposures * whole.figures[..., None] + 0.0
-    alone, models = _each_alone(whole, model, question)
+        shares = slopes[..., snapshot.places] * snapshot.exposures * figures[..., None] + 0.0
+    alone, models = parts.each_alone(book, model, question, figures)
     caveats = [
-        *data_notes.waiting_caveats(stake, ledger.stake(ledger.last_column(as_of))),
-        *forecast_caveats(whole, question),
-        *_model_caveats(stake.holdings, model),
+        *data_notes.waiting_caveats(snapshot, ledger.snapshot(market.last_column(as_of))),
+        *whole.warnings,
+        *_model_caveats(snapshot.holdings, model),
     ]
     return PortfolioEstimate(
         observations=len(replay.columns),
         first_date=market.date(replay.columns[0]),
-        as_of=market.date(stake.column),
-        dropped=tuple(np.append(replay.merged, 0)[stake.places].tolist()),
+        as_of=market.date(snapshot.column),
+        dropped=tuple(np.append(replay.merged, 0)[snapshot.places].tolist()),
         horizon=asked.horizon,
         currency=ledger.currency,
-        risk=tuple(_risk(whole, alone, question)),
+        risk=tuple(_risk(replay, whole, alone)),
         contributions=tuple(_contributions(replay, shares, alone, asked.levels)),
-        groups=tuple(_group_rows(replay, groups, shares, model, question)),
+        groups=tuple(parts.group_rows(replay, groups, shares, model, question)),
         stresses=tuple(stressed(ledger, replay, each, factors) for each in asked.stresses),
-        tail_days=tuple(_tail_days(whole)),
+        tail_days=() if book.is_flat else tuple(_tail_days(replay, fitted)),
         model=whole.model,
         models=models,
         copula=None,
         filled=data_notes.filled_in(replay),
-        late=data_notes.late_prices(stake),
+        late=data_notes.late_prices(snapshot),
         warnings=first_of_each(caveats),
     )
 
 
 def with_trades(
     ledger: Ledger, model: Model, asked: PortfolioQuestion, as_of: date | None, window: int | None
-) -> tuple[Array, list[Caveat]]:
-    """The figures and the warnings of a ledger that has had trades added, on the book's day."""
-    market, question = ledger.market, asked.question
-    stake = ledger.stake(market.column_of(day_number(as_of)) if as_of else len(market.days) - 1)
-    whole = BookForecast.of(stake.replay(window), stake.holdings.common_model or model, question)
-    return whole.figures, list(forecast_caveats(whole, question))
+) -> Estimate:
+    """The estimate of a ledger that has had trades added, on the book's day."""
+    snapshot = ledger.snapshot(ledger.market.last_column(as_of))
+    book = BookWindow.of(Replay.of(snapshot, window))
+    return estimate_of(snapshot.holdings.common_model or model, book, asked.question)
 
 
-def compared(base: PortfolioEstimate, figures: Array, caveats: list[Caveat]) -> PortfolioEstimate:
+def compared(base: PortfolioEstimate, traded: Estimate) -> PortfolioEstimate:
     """The estimate with its `what_if`."""
-    before = np.array([(row.value_at_risk, row.expected_shortfall) for row in base.risk], float)
+    with np.errstate(invalid="ignore"):
+        changes = _figures_of(traded) - _figures_of(base)
     rows = tuple(
-        TradedRisk(**vars(as_figures(*new)), level=row.level, change=as_figures(*new - old))
-        for row, old, new in zip(base.risk, before, figures.T, strict=True)
+        TradedRisk(**vars(row), change=as_figures(*change))
+        for row, change in zip(traded.risk, changes.T, strict=True)
     )
     known = {each.code for each in base.warnings}
-    new = first_of_each(each for each in caveats if each.code not in known)
+    new = first_of_each(each for each in traded.warnings if each.code not in known)
     return base.model_copy(update={"what_if": WhatIf(risk=rows, warnings=new)})
 
 
@@ -112,18 +108,14 @@ def named_series(positions: Sequence[Position]) -> dict[str, Series]:
     return {each.name: each.series for each in positions if each.name and each.series}
 
 
-def forecast_caveats(whole: BookForecast, question: Question) -> Iterator[Caveat]:
-    replay, fitted = whole.book.replay, whole.fitted
-    is_small = len(replay.stake.exposures) <= MOST_FITTED_ALONE
-    yield from data_notes.book_caveats(
-        replay, len(replay.rows) if is_small else CHECKED_IN_A_LARGE_BOOK
-    )
-    if fitted is not None:
-        yield from (lags := list(lag_caveats(replay, question.horizon)))
-        yield from fitted.caveats()
-        yield from (each for level in question.levels for each in fitted.caveats_at(level))
-        yield from () if lags else autocorrelation_caveats(fitted, question.horizon)
-        yield from infinite_shortfall([*map(finite_or_none, whole.figures[1])])
+def _figures_of(estimate: Estimate | PortfolioEstimate) -> Array:
+    """Its VaR and ES, in rows of shape (2, levels). A null ES is infinite.
+
+    Args:
+        estimate: Of a book, and so in money.
+    """
+    rows = np.array([(x.value_at_risk, x.expected_shortfall) for x in estimate.risk], float)
+    return np.where(np.isnan(rows.T), np.inf, rows.T)
 
 
 def _model_caveats(holdings: Holdings, model: Model) -> list[Caveat]:
@@ -135,77 +127,23 @@ def _model_caveats(holdings: Holdings, model: Model) -> list[Caveat]:
     return [Caveat(code="position_models_unused", message=message)] * is_mixed
 
 
-def _groups(holdings: Holdings, tags: Sequence[str]) -> dict[tuple[str, str | None], list[int]]:
-    groups: dict[tuple[str, str | None], list[int]] = defaultdict(list)
-    for tag in dict.fromkeys(tags):
-        if not any(tag in each for each in holdings.tags):
-            known = sorted({name for each in holdings.tags for name in each})[:10]
-            raise InputError("unknown_tag", f"No position has the tag {tag!r}. They have {known}.")
-        for position, own in enumerate(holdings.tags):
-            groups[tag, own.get(tag)].append(position)
-    if len(groups) > MOST_GROUPS:
-        raise InputError("too_much_work", f"group_by gives at most {MOST_GROUPS} groups.")
-    return groups
+def _risk(replay: Replay, whole: Estimate, alone: Array) -> Iterator[PortfolioRisk]:
+    """Each level's figures, with what diversification saves and what plain history would give.
 
-
-def _require_affordable(replay: Replay, model: Model, question: Question, groups: int) -> None:
-    if (book := BookLosses(replay)).is_flat:
-        return
-    resolved, days, holdings = book.resolve(model), len(replay.columns), replay.stake.holdings
-    work = (1 + groups) * (fit_work(resolved, days) + simulation_work(resolved, question))
-    if (count := len(holdings.rows)) <= MOST_FITTED_ALONE:
-        work += sum(
-            fit_work(book.resolve(holdings.models.get(x, model)), days) for x in range(count)
-        )
-    if work > MOST_WORK and (groups or count > 1):
-        raise InputError(
-            "too_much_work",
-            f"With each position's and each group's own figure, this needs {work / MOST_WORK:.2g} "
-            "times the work that one request may take. Lower draws or window, or ask for fewer.",
-        )
-
-
-def _each_alone(
-    whole: BookForecast, model: Model, question: Question
-) -> tuple[Array, tuple[Model, ...]]:
-    """By figure, level and position. A horizon stretches them as it does the book's."""
-    replay, one_day = whole.book.replay, question.model_copy(update={"horizon": 1})
-    stake, models = replay.stake, []
-    long, short = np.pad(quick_figures(replay, question.levels), [(0, 0)] * 3 + [(0, 1)])
-    alone = np.abs(stake.exposures) * np.where(
-        stake.exposures < 0, short[..., stake.places], long[..., stake.places]
-    )
-    for position in range(len(stake.exposures) * (len(stake.exposures) <= MOST_FITTED_ALONE)):
-        models.append(stake.holdings.models.get(position, model))
-        with suppress(QuantailError):
-            own = BookForecast.of(replay.part(np.array([position])), models[-1], one_day)
-            alone[..., position] = own.figures
-            models[-1] = own.model
-    if question.horizon > 1:
-        with np.errstate(all="ignore"):
-            ratios = whole.figures / BookForecast.of(replay, model, one_day).figures
-        alone *= np.where(np.isfinite(ratios) & (ratios > 0), ratios, question.horizon**0.5)[
-            ..., None
-        ]
-    return alone + 0.0, tuple(models)
-
-
-def as_figures(quantile: float, shortfall: float) -> Figures:
-    return Figures(value_at_risk=quantile, expected_shortfall=finite_or_none(shortfall))
-
-
-def _risk(whole: BookForecast, alone: Array, question: Question) -> Iterator[PortfolioRisk]:
-    sums = np.convolve(whole.book.replay.losses, np.ones(question.horizon), "valid")
-    worst_first = -np.sort(-sums)[: max(len(whole.book.replay.columns) - question.horizon + 1, 0)]
+    Args:
+        replay: The book's past. Its losses are summed over each run as long as the horizon.
+        whole: The book's estimate.
+        alone: Each position's own VaR and ES, in money. Shape (2, levels, positions).
+    """
+    sums = np.convolve(replay.losses, np.ones(whole.horizon), "valid")
+    worst_first = -np.sort(-sums)[: max(len(replay.columns) - whole.horizon + 1, 0)]
     with np.errstate(invalid="ignore"):
-        gains = alone.sum(axis=2) - whole.figures
-    for column, level in enumerate(question.levels):
-        tail = worst_first[: tail_count(level, len(worst_first))]
+        gains = alone.sum(axis=2) - _figures_of(whole)
+    for row, gain in zip(whole.risk, gains.T, strict=True):
+        tail = worst_first[: tail_count(row.level, len(worst_first))]
         yield PortfolioRisk(
-            **vars(as_figures(*whole.figures[:, column])),
-            level=level,
-            monte_carlo_error=as_figures(*whole.errors[:, column]),
-            diversification_gain=as_figures(*gains[:, column]),
+            **vars(row) | {"monte_carlo_error": row.monte_carlo_error or as_figures(0, 0)},
+            diversification_gain=as_figures(*gain),
             historical=as_figures(tail[-1], tail.mean()) if tail.size else None,
         )
 
@@ -213,7 +151,15 @@ def _risk(whole: BookForecast, alone: Array, question: Question) -> Iterator[Por
 def _contributions(
     replay: Replay, shares: Array, alone: Array, levels: Sequence[float]
 ) -> Iterator[Contribution]:
-    names, exposures = replay.stake.holdings.names, replay.stake.exposures.tolist()
+    """A row for each position at each level.
+
+    Args:
+        replay: It gives the positions.
+        shares, alone: Their contributions and their own figures, in money, for VaR and for ES.
+            Shape (2, levels, positions).
+        levels: Confidences, such as 0.99.
+    """
+    names, exposures = replay.snapshot.holdings.names, replay.snapshot.exposures.tolist()
     for column, level in enumerate(levels):
         rows = zip(shares[:, column].T.tolist(), alone[:, column].T.tolist(), strict=True)
         for position, ((quantile, shortfall), own) in enumerate(rows):
@@ -228,41 +174,13 @@ def _contributions(
             )
 
 
-def _group_rows(
-    replay: Replay,
-    groups: Mapping[tuple[str, str | None], list[int]],
-    shares: Array,
-    model: Model,
-    question: Question,
-) -> Iterator[Group]:
-    for (tag, value), positions in groups.items():
-        try:
-            own = BookForecast.of(replay.part(np.array(positions)), model, question).figures
-        except QuantailError as error:
-            raise type(error)(error.code, f"The group {tag} {value}: {error.message}") from None
-        with np.errstate(invalid="ignore"):
-            share = shares[..., positions].sum(axis=2)
-        for column, level in enumerate(question.levels):
-            yield Group(
-                **vars(as_figures(*share[:, column])),
-                tag=tag,
-                value=value,
-                level=level,
-                positions=tuple(positions),
-                exposure=replay.stake.exposures[positions].sum(),
-                standalone=as_figures(*own[:, column]),
-            )
-
-
-def _tail_days(whole: BookForecast) -> Iterator[TailDay]:
-    if whole.fitted is None:
-        return
-    replay, stake = whole.book.replay, whole.book.replay.stake
-    scaled = replay.losses / daily_scales(whole)
+def _tail_days(replay: Replay, fitted: FittedModel) -> Iterator[TailDay]:
+    """The past days that would be the worst at today's volatility."""
+    snapshot, scaled = replay.snapshot, replay.losses / daily_scales(fitted)
     for day in np.argsort(-scaled, kind="stable")[:TAIL_DAYS].tolist():
-        lost = np.append(replay.moves[:, day], 0)[stake.places] * stake.exposures
+        lost = np.append(replay.moves[:, day], 0)[snapshot.places] * snapshot.exposures
         yield TailDay(
-            date=stake.market.date(replay.columns[day]),
+            date=snapshot.market.date(replay.columns[day]),
             days_ago=len(scaled) - 1 - day,
             loss=replay.losses[day],
             scaled_loss=scaled[day],

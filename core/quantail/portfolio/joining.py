@@ -1,24 +1,29 @@
-"""Lining several series up in time. They are joined on dates first, and changes are taken after."""
+"""Several series on the dates that all of them have, as a copula needs, and their ranks.
 
-from collections.abc import Sequence
+They are lined up by `Market`, as a book's are. A book keeps a day on which some of its series are
+closed. A copula cannot, since a price that stood still would pass for independence.
+"""
+
+from collections.abc import Iterator, Sequence
 from datetime import date
-from functools import reduce
 
 import numpy as np
 import scipy
 from pydantic import Field
 
-from quantail.base import Array, Days, Result
+from quantail.base import Array, Indices, Result
 from quantail.errors import Caveat, InputError
 from quantail.formatting import attributed
+from quantail.portfolio.books.market import FEWEST_LOSSES, NO_ROW, Market, merged
+from quantail.portfolio.positions import Position
 from quantail.series import Series, require_series
 from quantail.series.checks import data_caveats
-from quantail.series.dates import as_days, has_repeats
 from quantail.series.losses import Losses
 
-FEWEST_COMMON = 30
-MANY_DROPPED = 0.2
-NOTABLE_TIES, MANY_TIES = 0.02, 0.3  # of a series, on one value
+MANY_DROPPED = 0.2  # of a series' dates. A judgement: differing holidays drop about a twentieth
+# Shares of a series that have one value. Judgements: from the first on its ranks are spread at
+# random, and from the second on there is a warning.
+NOTABLE_TIES, MANY_TIES = 0.02, 0.3
 
 
 class Join(Result):
@@ -35,37 +40,13 @@ class Joined(Result):
 
 
 def join(series: Sequence[Series], as_of: date | str | None, window: int | None) -> Joined:
-    dates = [each.dates for each in map(require_series, series) if each.dates is not None]
-    if len(series) > 1 and any(map(has_repeats, dates)):
-        raise InputError(
-            "repeated_date",
-            "To be joined, a series needs one value for each date: sum each day's losses.",
-        )
-    if len(series) == 1 or (
-        not dates and len({len(each) - each.has_levels for each in series}) == 1
-    ):
-        losses, caveats = [each.losses(as_of, window) for each in series], []
-        dropped = [0] * len(series)
-    elif len(dates) < len(series):
-        raise InputError(
-            "dates_required",
-            "Series are joined on their dates. Without any, their lengths must match.",
-        )
+    if len([*map(require_series, series)]) == 1:
+        losses, dropped, caveats = [series[0].losses(as_of, window)], [0], list[Caveat]()
     else:
-        common = reduce(np.intersect1d, dates)
-        if len(common) <= FEWEST_COMMON:
-            raise InputError(
-                "no_common_dates",
-                f"The series have {len(common)} dates in common, and need over {FEWEST_COMMON}.",
-            )
-        losses = [_on(each, common).sound_losses(as_of, window) for each in series]
-        shortest = min(len(each) for each in losses)
-        losses = [each[len(each) - shortest :].last(window) for each in losses]
-        dropped = [len(each) - len(common) for each in dates]
-        caveats = _caveats(dates, losses[0], as_of)
-    if len(losses[0]) < FEWEST_COMMON:
+        losses, dropped, caveats = _on_common_days(series, as_of, window)
+    if len(losses[0]) < FEWEST_LOSSES:
         raise InputError(
-            "too_few_observations", f"At least {FEWEST_COMMON} joint losses are needed."
+            "too_few_observations", f"At least {FEWEST_LOSSES} joint losses are needed."
         )
     for index, each in enumerate(losses):
         each.require_variation()
@@ -87,9 +68,12 @@ def join(series: Sequence[Series], as_of: date | str | None, window: int | None)
 
 
 def pseudo_observations(columns: Sequence[Array]) -> Array:
-    """Ranks over n + 1, with a row for each day.
+    """Ranks over n + 1: each series made uniform between 0 and 1. Shape (n, series).
 
     A large group of ties is spread at random. On one point it would look like perfect dependence.
+
+    Args:
+        columns: Each series' losses or residuals, in any unit and of shape (n,).
     """
     rng, ranks = np.random.default_rng(0), []
     for values in columns:
@@ -100,51 +84,77 @@ def pseudo_observations(columns: Sequence[Array]) -> Array:
 
 
 def perfect_agreement(losses: Sequence[Losses]) -> Array:
-    """For each pair of series: 1 if their ranks are the same, -1 if opposite, and else 0."""
+    """For each pair of series: 1 if their ranks are the same, -1 if opposite, and else 0.
+
+    Args:
+        losses: On the same days. The result has the shape (series, series).
+    """
     correlation = np.atleast_2d(np.corrcoef([scipy.stats.rankdata(each.values) for each in losses]))
     return np.where(np.abs(correlation) > 1 - 1e-9, np.sign(correlation), 0.0)
 
 
 def _tie_shares(values: Array) -> Array:
+    """For each value, the share of the series that equals it, itself aside.
+
+    Args:
+        values: In any unit. Shape (n,).
+    """
     _, groups, counts = np.unique(values, return_inverse=True, return_counts=True)
     return np.asarray((counts[groups] - 1) / len(values))
 
 
-def _on(series: Series, common: Days) -> Series:
-    """A flow on a dropped date is added to the next common one, just as a price's change is."""
-    assert series.dates is not None
-    kept = np.searchsorted(series.dates, common)
-    values = series.values[kept]
-    if not series.has_levels:
-        flows, firsts = series.values[: kept[-1] + 1], np.append(kept[0], kept[:-1] + 1)
-        values, whole = np.add.reduceat(flows, firsts), series.losses()
-        if whole.compounds:
-            growth = np.multiply.reduceat(1 + whole.unit_share * flows, firsts)
-            values = np.where(firsts == kept, values, (growth - 1) / whole.unit_share)
-    return Series(
-        values,
-        series.kind,
-        dates=common,
-        change=series.change,
-        unit=series.unit,
-        calendar=series.calendar,
-    )
+def _on_common_days(
+    series: Sequence[Series], as_of: date | str | None, window: int | None
+) -> tuple[list[Losses], list[int], list[Caveat]]:
+    """Each series' losses from one common date to the next, its dropped dates, and warnings."""
+    market, rows = Market.empty().with_positions([Position(each, 0) for each in series])
+    if NO_ROW in rows:  # a price that never moves, which a book would take for cash
+        series[int(rows.argmin())].losses().require_variation()
+    # A change of price or of balance needs a common date before it. A flow does not.
+    needs_eve = market.is_dated and any(each.has_levels for each in series)
+    has_value = market.is_open[rows] | (needs_eve & (market.days == market.first_days[rows, None]))
+    common, end = np.flatnonzero(has_value.all(axis=0)), market.last_column(as_of)
+    if len(common) <= FEWEST_LOSSES * market.is_dated:
+        raise InputError(
+            "no_common_dates",
+            f"The series have {len(common)} dates in common, and need over {FEWEST_LOSSES}.",
+        )
+    closes = common if needs_eve else np.append(common[0] - 1, common)
+    closes = closes[closes <= end][-window - 1 if window else 0 :]
+    if len(closes) < 2:
+        raise InputError("as_of_before_series", f"The series have no joint loss by {as_of}.")
+    compounds = market.is_relative[rows] & [
+        each.has_levels or each.change == "log" or each.losses().compounds for each in series
+    ]
+    moves = merged(market.moves[rows, : closes[-1] + 1], closes[:-1] + 1, compounds)
+    if (is_bad := np.isnan(moves).any(axis=1)).any():
+        series[int(is_bad.argmax())].losses(as_of)  # this refuses it, and names the price
+    dates = market.dates(closes[1:])
+    losses = [
+        market.instruments[row].as_losses(own, dates).last(window)
+        for row, own in zip(rows, moves, strict=True)
+    ]
+    dropped = (has_value.sum(axis=1) - len(common)).tolist()
+    return losses, dropped, [*_caveats(market, has_value[:, : end + 1], closes[1:])]
 
 
-def _caveats(dates: list[Days], used: Losses, as_of: date | str | None) -> list[Caveat]:
-    assert used.dates is not None
-    first, last, found = used.dates[0], used.dates[-1], []
-    most = max(np.count_nonzero((each >= first) & (each <= last)) for each in dates)
-    if len(used) < (1 - MANY_DROPPED) * most:
-        message = (
-            f"Only {len(used)} of {most} dates are common to all the series, so many losses span "
-            "several periods."
+def _caveats(market: Market, has_value: np.ndarray, used: Indices) -> Iterator[Caveat]:
+    """Where the common dates are far fewer than a series' own, or end before them.
+
+    Args:
+        market: The series.
+        has_value: Whether each has one on each day up to `as_of`. Shape (series, days).
+        used: The columns of the joint losses.
+    """
+    if len(used) < (1 - MANY_DROPPED) * (most := has_value[:, used[0] : used[-1] + 1].sum(1).max()):
+        yield Caveat(
+            code="many_dates_dropped",
+            message=f"Only {len(used)} of {most} dates are common to all the series, so many "
+            "losses span several periods.",
         )
-        found.append(Caveat(code="many_dates_dropped", message=message))
-    end = as_days([as_of or "9989-01-01"])[0]
-    if (later := max(np.count_nonzero((each > last) & (each <= end)) for each in dates)) > 2:
-        message = (
-            f"The figures are as of {last}, the last common date. One series has {later} more."
+    if (later := has_value[:, used[-1] + 1 :].sum(axis=1).max()) > 2:
+        yield Caveat(
+            code="series_ends_early",
+            message=f"The figures are as of {market.date(used[-1])}, the last common date. One "
+            f"series has {later} more.",
         )
-        found.append(Caveat(code="series_ends_early", message=message))
-    return found

@@ -32,6 +32,7 @@ class _Mirrored(Law):
         return self.law.caveats_at(level)
 
     def shortfall(self, level: float) -> float:
+        """The mean of 1,000 evenly spaced quantiles beyond VaR."""
         if math.isinf(self.law.shortfall(level)):
             return math.inf
         return float(self.beyond(level, (np.arange(1000) + 0.5) / 1000).mean())
@@ -39,6 +40,13 @@ class _Mirrored(Law):
 
 @dataclass(frozen=True)
 class Margin:
+    """One series' forecast for the next period.
+
+    Attributes:
+        residuals: Of its first filter, to whose ranks the copula is fitted. Shape (n,).
+        losses, gains: The law of its loss, and that of minus its loss, in the losses' unit.
+    """
+
     model: Model
     residuals: Array
     losses: Forecast
@@ -81,15 +89,31 @@ class Margin:
         return margins
 
     def losses_at(self, ranks: Array) -> Array:
+        """The losses at these ranks, in the losses' unit. The lower half is of the law of gains.
+
+        Args:
+            ranks: Between 0 and 1, where 1 is the worst loss. Shape (draws,).
+        """
         upper, drawn = ranks > 0.5, np.empty(len(ranks))
         drawn[upper] = Inverse(self.losses.loss_at)(1 - ranks[upper])
         drawn[~upper] = -Inverse(self.gains.loss_at)(ranks[~upper])
         return drawn
 
     def has_mean(self, exposure: float) -> bool:
+        """Whether a position's loss has a mean.
+
+        Args:
+            exposure: Only its sign is read.
+        """
         return math.isfinite(self._side(exposure).shortfall(0.95))
 
     def caveats(self, exposure: float, level: float) -> list[Caveat]:
+        """Warnings about the filter, and about the side on which the position loses.
+
+        Args:
+            exposure: Only its sign is read.
+            level: The highest confidence that is asked for.
+        """
         parts = self._side(exposure).parts
         return [
             *self.filter_caveats,
@@ -98,4 +122,9 @@ class Margin:
         ]
 
     def _side(self, exposure: float) -> Forecast:
+        """The law of a position's loss.
+
+        Args:
+            exposure: Only its sign is read.
+        """
         return self.losses if exposure >= 0 else self.gains

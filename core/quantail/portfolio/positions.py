@@ -64,6 +64,7 @@ class Position:
 
     @property
     def amount(self) -> float:
+        """The exposure or the quantity, whichever was given."""
         return float(self.exposure or self.quantity or 0)
 
 

@@ -77,7 +77,7 @@ def estimate_portfolio(
     found = explain(ledger, spec, asked, as_of, window, named_series(held) | dict(factors or {}))
     if what_if:
         traded = ledger.with_trades(checked_positions(what_if))
-        found = compared(found, *with_trades(traded, spec, asked, found.as_of, window))
+        found = compared(found, with_trades(traded, spec, asked, found.as_of, window))
     if isinstance(positions, Book):
         return found
     return found.model_copy(update={"copula": described_copula(held, spec, as_of, window)})

@@ -1,46 +1,75 @@
-"""Sharing a book's figure among its positions, and each position's own figure."""
+"""Sharing a book's figure among its positions, and each position's own figure.
+
+Position i contributes w_i b_i times the book's VaR or ES, where w_i is its exposure and b_i is the
+slope of its unit loss x_it on the book's loss P_t. Under weights d_t for the days,
+
+    b_i = sum of d_t x_it / sum of d_t P_t,
+
+so the w_i b_i add up to 1 whatever the weights. With sigma_t the book's volatility, the plain slope
+has d_t = (P_t - mean) / sigma_t^2, which is weighted least squares. That gives the exact Euler
+contribution in any elliptical law. Two other slopes then move it:
+
+    recent days   the same d_t, times 0.97 for each day of age: for a position that has turned wild
+    worst days    d_t = 1 / sigma_t on the days beyond VaR (for VaR itself, twice as many), and
+                  else 0: for a sold option, which bears more of the tail than of the variance
+
+Each one's change from the plain slopes is multiplied by max(0, 1 - 4 noise / size). Size is the sum
+of the squared changes of the w_i b_i, and noise is the sum of their sampling variances.
+"""
 
 import numpy as np
 import scipy
 
 from quantail.base import Array
-from quantail.portfolio.books.model import BookForecast
+from quantail.models.fitted import FittedModel
+from quantail.portfolio.books.model import BookWindow
 from quantail.portfolio.books.replay import Replay
 from quantail.tails.empirical import tail_count
 
-FEWEST_TAIL_DAYS = 20
-RECENT_DECAY = 0.97
-NOISE_ALLOWED = 4.0  # times its variance: a smaller departure from the plain share is left out
-QUICK_DECAY, QUICK_ANCHOR, ROWS_AT_ONCE = 0.94, 0.25, 250
+FEWEST_TAIL_DAYS = 20  # in the slopes on the worst days. A judgement: fewer are all noise
+RECENT_DECAY = 0.97  # of the weights in the slopes on recent days: a judgement, a month's half-life
+NOISE_ALLOWED = 4.0  # times its variance: a change within two standard errors is left out
+# Of `quick_figures`: RiskMetrics' decay; and the share of the window's mean that is added to the
+# scale, a judgement that keeps one quiet month from making the next move's residual huge.
+QUICK_DECAY, QUICK_ANCHOR = 0.94, 0.25
+ROWS_AT_ONCE = 250  # instruments, so that the arrays of a large book stay at a few megabytes
 
 
-def daily_scales(forecast: BookForecast) -> Array:
-    """The book's volatility on each day, as a multiple of the coming day's."""
-    assert forecast.fitted is not None
-    fitted, count = forecast.fitted, len(forecast.fitted.losses)
+def daily_scales(fitted: FittedModel) -> Array:
+    """The book's volatility on each day, as a multiple of the coming day's. Shape (days,).
+
+    Args:
+        fitted: The book's model. Of a combination, the last member's filter is used.
+    """
     pair, coming = fitted.pairs[-1], fitted.forecast().parts[-1].scaling.scale
+    count = len(fitted.losses)
     if not pair.volatility.scale_is_volatility:
         return np.ones(count)
     return np.asarray(np.broadcast_to(pair.track.scale / coming, count))
 
 
-def marginal_shares(forecast: BookForecast, levels: tuple[float, ...]) -> Array:
-    """By figure, level and instrument: the share of the figure that a unit of exposure bears.
+def marginal_shares(book: BookWindow, fitted: FittedModel, levels: tuple[float, ...]) -> Array:
+    """The slopes b: the share of the book's figure that one unit of exposure bears.
 
-    It is the slope of the instrument's loss on the book's, as in any elliptical law. The slopes
-    on recent days and on the worst days then move it, as far as they differ by more than noise.
+    Args:
+        book: The book's window.
+        fitted: Its model.
+        levels: Confidences, such as 0.99.
+
+    Returns:
+        For VaR and for ES. Shape (2, levels, instruments).
     """
-    replay = forecast.book.replay
-    if forecast.fitted is None:
+    replay, gross = book.replay, book.valuation.exposure
+    if book.is_flat:
         return np.zeros((2, len(levels), len(replay.rows)))
-    scales, count = daily_scales(forecast), len(replay.columns)
-    losses, weights = replay.losses / forecast.book.gross, replay.weights / forecast.book.gross
+    scales, count = daily_scales(fitted), len(replay.columns)
+    losses, weights = replay.losses / gross, replay.net_exposures / gross
     centred = (losses - np.average(losses, weights=scales**-2)) / scales**2
     plain = replay.moves @ centred / (losses @ centred)
     squares = np.einsum("i,it,it->t", weights**2, replay.moves, replay.moves)
 
-    def departure(days: Array) -> Array:
-        """From the plain slopes, of those under these weights for the days."""
+    def evident_change(days: Array) -> Array:
+        """The slopes under these weights for the days, less the plain ones, and shrunk."""
         if not (total := losses @ days) > 0:
             return np.zeros(len(plain))
         slopes = replay.moves @ days / total
@@ -52,18 +81,28 @@ def marginal_shares(forecast: BookForecast, levels: tuple[float, ...]) -> Array:
 
     def of_the_worst(days: int) -> Array:
         is_among = ranks < min(max(days, FEWEST_TAIL_DAYS), count // 2)
-        return departure(is_among / scales)
+        return evident_change(is_among / scales)
 
     ranks, shares = np.argsort(np.argsort(-losses / scales)), plain
-    if forecast.fitted.is_conditional:
-        shares = plain + departure(centred * RECENT_DECAY ** np.arange(count)[::-1])
+    if fitted.is_conditional:
+        shares = plain + evident_change(centred * RECENT_DECAY ** np.arange(count)[::-1])
     beyond = [tail_count(level, count) for level in levels]
     tails = [[of_the_worst(factor * days) for days in beyond] for factor in (2, 1)]
-    return np.asarray((shares + np.array(tails)) / forecast.book.gross)
+    return np.asarray((shares + np.array(tails)) / gross)
 
 
 def quick_figures(replay: Replay, levels: tuple[float, ...]) -> Array:
-    """By side (long, short), figure, level and instrument: filtered historical simulation."""
+    """Each instrument's own VaR and ES for one unit of exposure, by filtered historical simulation.
+
+    Moves are divided by an EWMA of their size, and multiplied by its latest value.
+
+    Args:
+        replay: The book's past.
+        levels: Confidences, such as 0.99.
+
+    Returns:
+        Held long and held short, then VaR and ES. Shape (2, 2, levels, instruments).
+    """
     count = len(replay.columns)
     ranks = [max(tail_count(level, count), 1) for level in levels]
     figures = np.empty((2, 2, len(levels), len(replay.rows)))

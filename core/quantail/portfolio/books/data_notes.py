@@ -11,10 +11,14 @@ from quantail.base import Result
 from quantail.errors import Caveat
 from quantail.formatting import attributed
 from quantail.portfolio.books.ledger import MATERIAL, unpriced
-from quantail.portfolio.books.replay import LONGEST_CARRY, LONGEST_DAY, Replay, Stake
+from quantail.portfolio.books.replay import LONGEST_CARRY, Replay
+from quantail.portfolio.books.snapshot import LONGEST_DAY, Snapshot
 from quantail.series.checks import data_caveats
 
-MUCH_FILLED = 0.05  # of the risk times the days
+MUCH_FILLED = 0.05  # of the risk times the days. A judgement: less hardly moves a figure
+# A book of up to so many positions has each one looked at by itself. In a larger one, only so many
+# series are searched for signs of bad data. Both keep an estimate to about a second.
+SMALL_BOOK, CHECKED_IN_A_LARGE_BOOK = 100, 10
 
 
 class Filled(Result):
@@ -34,14 +38,14 @@ class Late(Result):
 
 
 def filled_in(replay: Replay) -> tuple[Filled, ...]:
-    stake, fills = replay.stake, {each.place: each for each in replay.fills}
+    snapshot, fills = replay.snapshot, {each.place: each for each in replay.fills}
     missing, found = np.append(len(replay.columns) - replay.is_open.sum(axis=1), 0), []
-    for position in np.flatnonzero(missing[stake.places] * (stake.exposures != 0)).tolist():
-        fill = fills.get(place := stake.places[position])
+    for position in np.flatnonzero(missing[snapshot.places] * (snapshot.exposures != 0)).tolist():
+        fill = fills.get(place := snapshot.places[position])
         found.append(
             Filled(
                 position=position,
-                name=stake.holdings.names[position],
+                name=snapshot.holdings.names[position],
                 carried_days=missing[place] - (fill.days if fill else 0),
                 filled_days=fill.days if fill else 0,
                 filled_from=None if fill is None else "proxy" if fill.has_proxy else "book",
@@ -50,71 +54,73 @@ def filled_in(replay: Replay) -> tuple[Filled, ...]:
     return tuple(found)
 
 
-def late_prices(stake: Stake) -> tuple[Late, ...]:
-    market, found = stake.market, []
-    for position in np.flatnonzero(np.isin(stake.places, unpriced(stake))).tolist():
-        instrument = market.instruments[row := stake.holdings.rows[position]]
-        seen = market.days[: stake.column + 1][market.is_open[row, : stake.column + 1]]
+def late_prices(snapshot: Snapshot) -> tuple[Late, ...]:
+    market, found = snapshot.market, []
+    for position in snapshot.holders(unpriced(snapshot)):
+        instrument = market.instruments[row := snapshot.holdings.rows[position]]
+        seen = market.days[: snapshot.column + 1][market.is_open[row, : snapshot.column + 1]]
         last = min(seen[-1] if seen.size else instrument.first_day, instrument.last_rate_day)
         day = np.datetime64(int(last), "D").item() if market.is_dated else None
-        found.append(Late(position=position, name=stake.holdings.names[position], last_date=day))
+        found.append(Late(position=position, name=snapshot.holdings.names[position], last_date=day))
     return tuple(found)
 
 
-def book_caveats(replay: Replay, checked: int) -> Iterator[Caveat]:
-    """The series of the `checked` largest positions are also searched for signs of bad data."""
-    stake, holdings, market = replay.stake, replay.stake.holdings, replay.stake.market
+def book_caveats(replay: Replay) -> Iterator[Caveat]:
+    """What is doubtful in a book's units, prices and history."""
+    snapshot, holdings, market = replay.snapshot, replay.snapshot.holdings, replay.snapshot.market
     yield from holdings.caveats
-    yield from _late_caveats(stake)
-    if stake.period > LONGEST_DAY and (market.spacings[stake.rows] < stake.period / 2).any():
+    yield from _late_caveats(snapshot)
+    if (
+        snapshot.period > LONGEST_DAY
+        and (market.spacings[snapshot.rows] < snapshot.period / 2).any()
+    ):
         yield Caveat(
             code="many_dates_dropped",
-            message=f"Some series have a value only every {stake.period:g} days or so, so that is "
-            "the period of all the figures.",
+            message=f"Some series have a value only every {snapshot.period:g} days or so, so "
+            "that is the period of all the figures.",
         )
-    rated_from = np.array([market.instruments[row].first_rate_day for row in stake.rows])
-    starts = np.maximum(market.first_days[stake.rows], market.days[replay.columns[0]])
+    rated_from = np.array([market.instruments[row].first_rate_day for row in snapshot.rows])
+    starts = np.maximum(market.first_days[snapshot.rows], market.days[replay.columns[0]])
     if (is_short := rated_from > starts + LONGEST_CARRY).any():
-        holders = np.flatnonzero(np.append(is_short, False)[stake.places]).tolist()
         yield Caveat(
             code="short_fx_history",
-            message=f"{holdings.listing(holders)}: the exchange rate begins within the window. "
+            message=f"{snapshot.listing(is_short)}: the exchange rate begins within the window. "
             "Before that it is taken as fixed, so its risk is understated.",
         )
-    begins_later = market.first_days[holdings.rows] > market.days[stake.column]
+    begins_later = market.first_days[holdings.rows] > market.days[snapshot.column]
     if (unborn := np.flatnonzero(begins_later & holdings.is_invested)).size:
         yield Caveat(
             code="series_not_begun",
             message=f"{holdings.listing(unborn.tolist())}: the series begins after "
-            f"{market.date(stake.column)}, so the position is left out.",
+            f"{market.date(snapshot.column)}, so the position is left out.",
         )
-    shares = stake.risks / stake.risks.sum() if stake.risks.size else stake.risks
+    shares = snapshot.risks / snapshot.risks.sum() if snapshot.risks.size else snapshot.risks
     guessed = sum(shares[each.place] * each.days for each in replay.fills) / len(replay.columns)
     if guessed > MUCH_FILLED:
-        largest = [each.place for each in replay.fills if shares[each.place] > 0]
-        holders = np.flatnonzero(np.isin(stake.places, largest)).tolist()
+        filled = np.array([each.place for each in replay.fills if shares[each.place] > 0])
         yield Caveat(
             code="filled_history",
-            message=f"{holdings.listing(holders)}: the series lacks part of the window, so "
+            message=f"{snapshot.listing(filled)}: the series lacks part of the window, so "
             f"{guessed:.0%} of the book's past was filled in from proxies or other positions.",
         )
+    checked = None if len(snapshot.exposures) <= SMALL_BOOK else CHECKED_IN_A_LARGE_BOOK
     for place in np.argsort(-shares, kind="stable")[:checked].tolist():
-        if stake.weights[place] and (is_open := replay.is_open[place]).any():
+        if snapshot.net_exposures[place] and (is_open := replay.is_open[place]).any():
             own = market.instruments[replay.rows[place]].as_losses(
                 replay.moves[place, is_open], market.dates(replay.columns[is_open])
             )
-            label = holdings.label(int(np.argmax(stake.places == place)))
+            label = holdings.label(int(np.argmax(snapshot.places == place)))
             yield from attributed(label, data_caveats(own))
 
 
-def _late_caveats(stake: Stake) -> Iterator[Caveat]:
-    today, late = stake.market.date(stake.column), late_prices(stake)
-    longest = timedelta(2 * LONGEST_CARRY * stake.period)
+def _late_caveats(snapshot: Snapshot) -> Iterator[Caveat]:
+    today, late = snapshot.market.date(snapshot.column), late_prices(snapshot)
+    longest = timedelta(2 * LONGEST_CARRY * snapshot.period)
     ended = [x for x in late if today and x.last_date and today - x.last_date > longest]
     if ended:
         yield Caveat(
             code="series_ends_early",
-            message=f"{stake.holdings.listing([x.position for x in ended])}: the prices or the "
+            message=f"{snapshot.holdings.listing([x.position for x in ended])}: the prices or the "
             f"exchange rate end on {ended[0].last_date}, long before {today}. Missing prices were "
             "filled in from other series. Send them, or set as_of.",
         )
@@ -122,22 +128,21 @@ def _late_caveats(stake: Stake) -> Iterator[Caveat]:
     if late := tuple(each for each in late if each.position not in gone):
         yield Caveat(
             code="late_prices",
-            message=f"{stake.holdings.listing([each.position for each in late])}: no price or "
+            message=f"{snapshot.holdings.listing([each.position for each in late])}: no price or "
             f"exchange rate for {today}; the oldest is of {min(str(x.last_date) for x in late)}. "
             "If that day is a holiday, give the series its calendar.",
         )
 
 
-def waiting_caveats(stake: Stake, newest: Stake) -> Iterator[Caveat]:
+def waiting_caveats(snapshot: Snapshot, newest: Snapshot) -> Iterator[Caveat]:
     """`newest` is of the last day that has any price."""
-    if newest.column == stake.column:
+    if newest.column == snapshot.column:
         return
     late = unpriced(newest)
     if late.size and newest.risks[late].sum() >= MATERIAL * newest.risks.sum():
-        holders = np.flatnonzero(np.isin(newest.places, late)).tolist()
         yield Caveat(
             code="waiting_for_prices",
-            message=f"The figures are as of {stake.market.date(stake.column)}. Some prices run to "
-            f"{stake.market.date(newest.column)}, but not those of "
-            f"{newest.holdings.listing(holders)}.",
+            message=f"The figures are as of {snapshot.market.date(snapshot.column)}. Some prices "
+            f"run to {snapshot.market.date(newest.column)}, but not those of "
+            f"{newest.listing(late)}.",
         )

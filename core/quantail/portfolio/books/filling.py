@@ -1,7 +1,16 @@
 """Giving a series the moves that it lacks: before it began, or after it ended.
 
-A missing move is a regression on other series, plus one of the series' own residuals. The oldest
-series are filled first, so that a young hedge of a young position still follows it.
+A missing move is an expected move plus a residual. The expected move comes from a regression with
+no intercept, over the days on which the series is known:
+
+    with a proxy           on the proxy
+    without one            on the most correlated of the largest positions, an equally weighted
+                           index of the relative series, and the book; from 60 known moves on, on
+                           the rest of the book as well
+    under 20 known moves   it is the proxy's move, or else the index's
+
+The residuals are the series' own, repeated in order, so nothing is random. The oldest series are
+filled first, so that a young hedge of a young position still follows it.
 """
 
 from typing import NamedTuple
@@ -12,10 +21,14 @@ import scipy
 from quantail.base import Array, Indices
 from quantail.portfolio.books.market import NO_ROW
 
-FEWEST_FOR_ONE_SLOPE, FEWEST_FOR_TWO = 20, 60  # known moves
-CANDIDATES = 20  # the largest positions, of which the most alike is taken
+# Known moves that a regression needs, on one series and on two. Judgements: with fewer, a slope's
+# error is as large as what it would gain over a slope of 1.
+FEWEST_FOR_ONE_SLOPE, FEWEST_FOR_TWO = 20, 60
+CANDIDATES = 20  # the largest positions, among which the most correlated is sought: a limit on work
+# A residual is scaled by the size of the expected moves over a month, to this power. A judgement:
+# a series' own noise rises in a crisis, but by less than the market's moves do.
 NEARBY_DAYS, VOLATILITY_POWER = 21, 0.75
-LARGEST_LOSS = 0.95
+LARGEST_LOSS = 0.95  # of a price in one move that is made up, so that none goes to zero
 
 
 class Fill(NamedTuple):
@@ -33,13 +46,20 @@ class Gaps(NamedTuple):
     is_relative: np.ndarray
 
 
-def fill(moves: Array, gaps: Gaps, weights: Array, risks: Array) -> list[Fill]:
-    """In place."""
+def fill(moves: Array, gaps: Gaps, net_exposures: Array, risks: Array) -> list[Fill]:
+    """Fill in the missing moves, in place, and say which instruments lacked any.
+
+    Args:
+        moves: Losses of one unit of exposure. Shape (instruments, days).
+        gaps: Where each instrument is known.
+        net_exposures: In the book's currency, or for P&L in units. Shape (instruments,).
+        risks: Stand-alone ones, in money. Shape (instruments,).
+    """
     count = moves.shape[1]
     is_whole = (gaps.starts == 0) & (gaps.ends == count)
     if is_whole.all():
         return []
-    book, fills = (weights * is_whole) @ moves, []
+    book, fills = (net_exposures * is_whole) @ moves, []
     in_index = is_whole & gaps.is_relative
     index = in_index @ moves / max(in_index.sum(), 1)
     by_risk, wanting = np.argsort(-risks, kind="stable"), np.flatnonzero(~is_whole)
@@ -53,28 +73,46 @@ def fill(moves: Array, gaps: Gaps, weights: Array, risks: Array) -> list[Fill]:
             expected = _regressed(own, moves[[proxy]], known)
         else:
             others = np.vstack([moves[by_risk[is_whole[by_risk]][:CANDIDATES]], index, book])
-            alike = int(np.abs(_unit(others[:, known]) @ own).argmax())
-            chosen = [alike, -1] if len(own) >= FEWEST_FOR_TWO else [alike]
+            closest = int(np.abs(_normalised(others[:, known]) @ own).argmax())
+            chosen = [closest, -1] if len(own) >= FEWEST_FOR_TWO else [closest]
             expected = _regressed(own, others[chosen], known)
         made = expected + _residuals(own - expected[known], expected, known)
         moves[row] = np.minimum(made, LARGEST_LOSS) if gaps.is_relative[row] else made
         moves[row, known], is_whole[row] = own, True
-        book += weights[row] * moves[row]
+        book += net_exposures[row] * moves[row]
         fills.append(Fill(row, count - len(own), has_proxy))
     return fills
 
 
-def _unit(rows: Array) -> Array:
+def _normalised(rows: Array) -> Array:
+    """Each row divided by its length.
+
+    Args:
+        rows: Moves, in any unit. Shape (k, days).
+    """
     return np.asarray(rows / np.maximum(np.linalg.norm(rows, axis=1, keepdims=True), 1e-300))
 
 
 def _regressed(own: Array, factors: Array, known: slice) -> Array:
-    factors = _unit(factors)
+    """The least-squares prediction of a series' moves on every day. Shape (days,).
+
+    Args:
+        own: Its known moves.
+        factors: The moves of other series, in any unit. Shape (k, days).
+        known: The days of `own`.
+    """
+    factors = _normalised(factors)
     return np.asarray(np.linalg.lstsq(factors[:, known].T, own, rcond=1e-4)[0] @ factors)
 
 
 def _residuals(seen: Array, expected: Array, known: slice) -> Array:
-    """Those seen, over and over. They grow with the market's volatility, but less."""
+    """A residual for every day: those seen, over and over, scaled to that day's market.
+
+    Args:
+        seen: The known moves less the expected ones.
+        expected: In the same unit. Shape (days,).
+        known: The days of `seen`.
+    """
     if len(seen) < 2:
         return np.zeros(len(expected))
     nearby = scipy.ndimage.uniform_filter1d(np.abs(expected), NEARBY_DAYS)

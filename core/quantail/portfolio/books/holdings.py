@@ -16,7 +16,7 @@ from quantail.portfolio.books.market import NO_ROW, Market
 from quantail.portfolio.positions import Position, label_of
 from quantail.series.losses import is_share
 
-MOST_NAMED = 5  # positions in one message
+MOST_NAMED = 5  # positions in one message, so that it stays readable
 _CURRENCY = re.compile(r"[A-Z]{3}\b")
 
 
@@ -28,7 +28,13 @@ class Rows(NamedTuple):
 
 
 def netted(places: Indices, exposures: Array, count: int) -> Array:
-    """The exposure in each of so many places."""
+    """The sum of the exposures in each instrument. Shape (count,).
+
+    Args:
+        places: Each position's instrument; for cash, `count`. Shape (positions,).
+        exposures: In the book's currency, or for P&L in units. Shape (positions,).
+        count: Of the instruments.
+    """
     return np.bincount(places, exposures, count + 1)[:-1].astype(np.float64)
 
 
@@ -36,8 +42,8 @@ class Holdings(Result):
     revision: int
     effective_date: date | None  # they are held from its close; None is from the start
     rows: StoredIndices
-    amounts: StoredArray
-    is_valued: StoredMatrix
+    amounts: StoredArray  # exposures or quantities, as they were given
+    is_valued: StoredMatrix  # whether each is multiplied by a price or an exchange rate
     names: tuple[str | None, ...]
     tags: tuple[dict[str, str], ...]
     models: dict[int, Model]
@@ -52,6 +58,14 @@ class Holdings(Result):
         revision: int = 1,
         effective_date: date | None = None,
     ) -> "Holdings":
+        """One revision.
+
+        Args:
+            positions: As the user gave them.
+            rows: Each one's row in the market. Shape (positions,).
+            currency: The book's, against which the series' units are checked.
+            revision, effective_date: Its number, and the day from whose close it is held.
+        """
         pairs = zip(positions, rows.tolist(), strict=True)
         return cls(
             revision=revision,
@@ -87,6 +101,7 @@ class Holdings(Result):
 
     @cached_property
     def is_invested(self) -> np.ndarray:
+        """Whether each position is in an instrument, and so not cash. Shape (positions,)."""
         return np.asarray(self.rows != NO_ROW)
 
     def distinct(self, market: Market) -> Rows:
@@ -100,7 +115,15 @@ class Holdings(Result):
         return Rows(rows, places[self.rows])
 
     def exposures(self, market: Market, column: int) -> Array:
-        """Of each position, at that day's close. None is held in a series that has not begun."""
+        """Each position's amount, times the day's value of one unit if it `is_valued`.
+
+        The result is in the book's currency, or for P&L in units, and of shape (positions,). It is
+        0 in a series that has not begun.
+
+        Args:
+            market: It has the values.
+            column: The day, at whose close they are taken.
+        """
         exposures, is_valued = self.amounts.copy(), self.is_valued
         exposures[is_valued] *= market.worth[market.worth_rows[self.rows[is_valued]], column]
         exposures[self.is_invested & (market.first_days[self.rows] > market.days[column])] = 0

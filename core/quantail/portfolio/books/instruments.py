@@ -1,4 +1,12 @@
-"""One unit of a position, in the book's currency, on its own dates."""
+"""An instrument: one unit of exposure to a series, in the book's currency, on its own dates.
+
+Its move is what that unit loses in a period. For a price S and an exchange rate X it is
+
+    1 - S_t X_t / (S_(t-1) X_(t-1)),
+
+whether the series is read in logs or not. Returns are converted in the same way. For P&L and
+absolute changes it is the series' own loss, and the exchange rate goes into the exposure.
+"""
 
 from typing import NamedTuple
 
@@ -6,12 +14,13 @@ import numpy as np
 
 from quantail.base import Array, Indices
 from quantail.errors import InputError
-from quantail.estimates.money import share_lost
+from quantail.estimates.money import Valuation
 from quantail.portfolio.positions import Position
 from quantail.series import Series
+from quantail.series.dates import observed_rate
 from quantail.series.losses import Change, Kind, Losses, share_of
 
-RHYTHM_DAYS = 60
+RHYTHM_DAYS = 60  # values from which a series' spacing is read: enough that holidays do not count
 NEVER = np.iinfo(np.int64).max
 
 
@@ -45,15 +54,23 @@ class Instrument(NamedTuple):
         return min(self.last_day, self.last_rate_day)
 
     def as_losses(self, moves: Array, dates: np.ndarray | None) -> Losses:
-        """As its own series would give them."""
+        """Moves as its own series would give them: in logs if it is read so, and in its unit.
+
+        Args:
+            moves: Losses of one unit of exposure. Shape (n,).
+            dates: Theirs. Shape (n,).
+        """
         values = -np.log1p(-np.minimum(moves, 1 - 1e-15)) if self.change == "log" else moves
         return Losses(
-            values=values / (1 if self.kind == "prices" else share_of(self.unit)),
+            values=values
+            / (share_of(self.unit) if self.kind in ("returns", "pnl", "losses") else 1),
             dates=dates,
+            periods_per_year=observed_rate(dates),
             measure="LaR" if self.kind in ("cash_flows", "balances") else "VaR",
             change=self.change,
             unit=self.unit,
             kind=self.kind,
+            calendar=self.calendar,
         )
 
 
@@ -63,7 +80,7 @@ class Quotes(NamedTuple):
     instrument: Instrument
     days: Indices
     moves: Array
-    worth: Array  # of one unit, on each day
+    unit_values: Array  # of one unit in the book's currency, on each day
 
 
 def is_relative(kind: Kind, change: Change | None, unit: str | None) -> bool:
@@ -79,6 +96,11 @@ def is_cash(position: Position) -> bool:
 
 
 def cash_value(position: Position) -> float:
+    """The value of a position that `is_cash`, in the book's currency.
+
+    Args:
+        position: Without a series, or in one whose price never moves.
+    """
     is_priced = position.series is not None and position.quantity is not None
     return position.amount * (position.series.values[0] if position.series and is_priced else 1)
 
@@ -118,14 +140,14 @@ def quotes_of(position: Position, key: Key) -> Quotes:
     if fx is not None:
         rates = _rates_for(series, fx)
     if series.kind == "prices" and series.change != "absolute":
-        worth = values * rates
+        unit_values = values * rates
         with np.errstate(all="ignore"):
-            moves = 1 - worth[1:] / worth[:-1]
+            moves = 1 - unit_values[1:] / unit_values[:-1]
         if values.min() <= 0:
             moves[(values[1:] <= 0) | (values[:-1] <= 0)] = np.nan
     else:
-        own, worth = series.losses(), np.broadcast_to(rates, len(days))
-        moves = share_lost(own.values, own)
+        own, unit_values = series.losses(), np.broadcast_to(rates, len(days))
+        moves = Valuation.of(own).cost(own.values)
         if fx is not None and is_relative(series.kind, series.change, series.unit):
             moves = 1 - (1 - moves[1:]) * rates[1:] / rates[:-1]
     rated = (-NEVER, NEVER) if fx is None else tuple(_days_of(fx)[[0, -1]].tolist())
@@ -138,7 +160,7 @@ def quotes_of(position: Position, key: Key) -> Quotes:
         float(steps[len(steps) // 2] if len(steps) > 3 else 1),
     )
     instrument = Instrument(key, series.kind, series.change, series.unit, series.calendar, *span)
-    return Quotes(instrument, days, moves, worth)
+    return Quotes(instrument, days, moves, unit_values)
 
 
 def _is_pegged(series: Series) -> bool:
@@ -148,7 +170,11 @@ def _is_pegged(series: Series) -> bool:
 
 
 def _days_of(series: Series) -> Indices:
-    """Without dates, the first loss is on day 1."""
+    """Its days, counted from 1970. Without dates, the first loss is on day 1.
+
+    Args:
+        series: It must have one value for each date.
+    """
     if series.dates is None:
         return np.arange(len(series)) + (not series.has_levels)
     days = series.dates.view(np.int64)
@@ -161,7 +187,12 @@ def _days_of(series: Series) -> Indices:
 
 
 def _rates_for(series: Series, fx: Series) -> Array:
-    """The latest on each of its days. Before the first, that one stands, so no price is lost."""
+    """The latest exchange rate on each of a series' days. Before the first, that one stands.
+
+    Args:
+        series: It gives the days.
+        fx: The price of its currency in the book's.
+    """
     if series.dates is None or fx.dates is None:
         raise InputError("dates_required", "A series and its exchange rate both need dates.")
     if fx.dates[0] > series.dates[-1]:

@@ -11,15 +11,15 @@ import numpy as np
 from quantail.base import Indices, Result
 from quantail.errors import InputError
 from quantail.portfolio.books.holdings import Holdings, Rows
-from quantail.portfolio.books.market import Market
-from quantail.portfolio.books.replay import LONGEST_CARRY, Stake
+from quantail.portfolio.books.market import Market, day_number
+from quantail.portfolio.books.replay import LONGEST_CARRY
+from quantail.portfolio.books.snapshot import Snapshot
 from quantail.portfolio.positions import Position
-from quantail.series.dates import as_days
 from quantail.series.schedule import Rhythm, is_daily
 
-MOST_WAITED = 3  # days
-MATERIAL = 0.01  # of the risk: a book does not wait for less
-RECENT = 60  # moves that show a series' rhythm
+MOST_WAITED = 3  # days for a late price. A judgement: after that an old figure is the greater harm
+MATERIAL = 0.01  # of the risk. A judgement: a late price that bears less cannot move a figure much
+RECENT = 60  # moves that show on which days a series trades: enough to see each weekday often
 
 
 class Ledger(Result):
@@ -39,9 +39,9 @@ class Ledger(Result):
         """At its close."""
         return self.revisions[max(bisect_right(self._effective_days, day) - 1, 0)]
 
-    def stake(self, column: int, holdings: Holdings | None = None) -> Stake:
+    def snapshot(self, column: int, holdings: Holdings | None = None) -> Snapshot:
         holdings = holdings or self.held_on(self.market.days[column])
-        return Stake.of(self.market, holdings, self._rows_of(holdings), column)
+        return Snapshot.of(self.market, holdings, self.currency, self._rows_of(holdings), column)
 
     def only(self, holdings: Holdings, market: Market | None = None) -> "Ledger":
         """These positions on every day."""
@@ -66,43 +66,34 @@ class Ledger(Result):
         is_open = self.market.is_open[self._rows_of(holdings).rows, column]
         if is_open.all() or not is_open.any():
             return bool(is_open.all())
-        return bool(self.stake(column, holdings).are_book_days(column)[0])
+        return bool(self.snapshot(column, holdings).are_book_days(column)[0])
 
     def today(self, as_of: date | str | None = None) -> int:
         """The last of its days. Without `as_of` it waits a little for a price that is late."""
-        recent = list(islice(self.days_back(self.last_column(as_of)), 1 + MOST_WAITED))
+        recent = list(islice(self.days_back(self.market.last_column(as_of)), 1 + MOST_WAITED))
         if not recent:
             raise InputError("too_few_observations", "The book's series have no move by that day.")
         if as_of is not None:
             return recent[0]
         return next((each for each in recent if not self.lacks_prices(each)), recent[0])
 
-    def last_column(self, as_of: date | str | None) -> int:
-        market = self.market
-        if not market.instruments:
-            raise InputError("invalid_request", "The book needs a position that is not cash.")
-        if as_of is None:
-            return len(market.days) - 1
-        if not market.is_dated:
-            raise InputError("dates_required", "as_of needs series with dates.")
-        if (column := market.column_of(day_number(as_of))) < 0:
-            message = f"as_of {as_of} is before the first date, {market.date(0)}."
-            raise InputError("as_of_before_series", message)
-        return column
-
     def lacks_prices(self, column: int) -> bool:
         """Whether prices that matter are still to come for that day, or have lately stopped."""
-        stake, instruments = self.stake(column), self.market.instruments
+        snapshot, instruments = self.snapshot(column), self.market.instruments
         day, lately = self.market.days[[column, max(column - 2 * LONGEST_CARRY, 0)]].tolist()
         late = [
             place
-            for place in unpriced(stake).tolist()
-            if lately <= instruments[stake.rows[place]].priced_until < day
+            for place in unpriced(snapshot).tolist()
+            if lately <= instruments[snapshot.rows[place]].priced_until < day
         ]
-        return bool(late and stake.risks[late].sum() >= MATERIAL * stake.risks.sum())
+        return bool(late and snapshot.risks[late].sum() >= MATERIAL * snapshot.risks.sum())
 
     def loss_between(self, start: int, end: int) -> float:
-        """Of the positions held at one day's close, if they are kept until another's."""
+        """The loss in money of the positions held at one day's close, if kept until another's.
+
+        Args:
+            start, end: Those days, as columns of the market.
+        """
         holdings = self.held_on(self.market.days[start])
         exposures = holdings.exposures(self.market, start)[holdings.is_invested]
         losses = self.market.loss_over(holdings.rows[holdings.is_invested], start + 1, end)
@@ -114,18 +105,20 @@ class Ledger(Result):
         return self._rows[holdings.revision]
 
 
-def day_number(day: date | str) -> int:
-    return int(as_days([day]).astype(np.int64)[0])
+def unpriced(snapshot: Snapshot) -> Indices:
+    """The instruments that lack the day's price or exchange rate, with no holiday to explain it.
 
-
-def unpriced(stake: Stake) -> Indices:
-    """The places that lack the day's price or exchange rate, with no holiday to explain it."""
-    market, day = stake.market, stake.market.days[stake.column]
-    has_rate = np.array([market.instruments[row].last_rate_day >= day for row in stake.rows], bool)
-    is_new = market.first_days[stake.rows] == day
-    lacking = ~(has_rate & (market.is_open[stake.rows, stake.column] | is_new))
-    places = np.flatnonzero(lacking & (stake.weights != 0))
-    is_due = [not has_rate[x] or _is_due(market, stake.rows[x], stake.column) for x in places]
+    Args:
+        snapshot: The result is of indices in its `rows`.
+    """
+    market, day = snapshot.market, snapshot.market.days[snapshot.column]
+    has_rate = np.array(
+        [market.instruments[row].last_rate_day >= day for row in snapshot.rows], bool
+    )
+    is_new = market.first_days[snapshot.rows] == day
+    lacking = ~(has_rate & (market.is_open[snapshot.rows, snapshot.column] | is_new))
+    places = np.flatnonzero(lacking & (snapshot.net_exposures != 0))
+    is_due = [not has_rate[x] or _is_due(market, snapshot.rows[x], snapshot.column) for x in places]
     return np.asarray(places[np.array(is_due, bool)])
 
 

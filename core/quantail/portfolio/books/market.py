@@ -1,4 +1,9 @@
-"""Instruments side by side, on every day on which any of them has a value."""
+"""Lining series up in time, for the book model and for copulas alike.
+
+Each series' moves are taken on its own dates, and then laid out on every day on which any series
+has a value. A closed market does not move. A user of the market picks the days that it wants, and
+`merged` carries each move on another day to the next of those.
+"""
 
 from collections.abc import Sequence
 from datetime import date
@@ -18,22 +23,35 @@ from quantail.portfolio.books.instruments import (
     quotes_of,
 )
 from quantail.portfolio.positions import Position, label_of
+from quantail.series.dates import as_days
 
-NO_ROW = -1
-MOST_CELLS = 30_000_000  # instruments times days; past it, the oldest days are left out
-SIZE_DAYS, SIZE_MOVES = 365, 250
-UNSEEN_SIZE = 0.01  # of a relative move, before the first
+NO_ROW = -1  # in place of a row: for cash, or for an instrument without a proxy
+MOST_CELLS = 30_000_000  # instruments times days, or 240 MB; past it, the oldest days are left out
+YEAR_OF_DAYS, YEAR_OF_MOVES = 365, 250  # over which an instrument's volatility is measured
+USUAL_VOLATILITY = 0.01  # of a price that has not yet moved: a guess, about that of a large share
+FEWEST_LOSSES = 30  # of series that are lined up. A judgement: fewer say nothing of dependence
 
 
 class Market(Result):
-    """A row for each instrument, and a column for each day. A closed market does not move."""
+    """A row for each instrument, and a column for each day. It is stored with a book's backtest.
 
-    days: StoredIndices  # since 1970, or positions
+    Attributes:
+        days: Counted from 1970, or without dates from the series' start. Shape (days,).
+        moves: The loss of one unit of exposure. Shape (instruments, days).
+        is_open: Whether that move was seen. Shape (instruments, days).
+        worth: The value of one unit in the book's currency, for the instruments in which a
+            quantity is held. Shape (those instruments, days).
+        worth_rows: Each instrument's row in `worth`. Shape (instruments,), like all that follow.
+        proxies: The row of its proxy.
+        first_days, is_relative, spacings: Those of `instruments`, as arrays.
+    """
+
+    days: StoredIndices
     is_dated: bool
     instruments: tuple[Instrument, ...]
-    moves: StoredMatrix  # the loss of one unit of exposure
-    is_open: StoredMatrix  # whether that move was seen
-    worth: StoredMatrix  # of a unit; only some instruments have a row
+    moves: StoredMatrix
+    is_open: StoredMatrix
+    worth: StoredMatrix
     worth_rows: StoredIndices
     proxies: StoredIndices
     first_days: StoredIndices
@@ -53,7 +71,11 @@ class Market(Result):
         )
 
     def with_positions(self, positions: Sequence[Position]) -> tuple["Market", Indices]:
-        """The same market with whatever they add, and each one's row. Cash has none."""
+        """The same market with the instruments that these add, and each one's row. Cash has none.
+
+        Args:
+            positions: Those in the same series, exchange rate and proxy share a row.
+        """
         rows: dict[Key, int] = {each.key: row for row, each in enumerate(self.instruments)}
         added: list[Quotes] = []
         valued: dict[int, Quotes] = {}
@@ -88,16 +110,16 @@ class Market(Result):
                 "Series are joined on their dates. Without any, their lengths must match.",
             )
         market = self._with(added, proxies, True in dated) if added else self
-        return market._with_worth(valued) if valued else market, found
+        return market._with_unit_values(valued) if valued else market, found
 
-    def _with_worth(self, valued: dict[int, Quotes]) -> "Market":
+    def _with_unit_values(self, valued: dict[int, Quotes]) -> "Market":
         worth, rows = (
             np.empty((len(self.worth) + len(valued), len(self.days))),
             self.worth_rows.copy(),
         )
         worth[: len(self.worth)] = self.worth
         for place, (row, each) in enumerate(valued.items(), len(self.worth)):
-            rows[row], worth[place] = place, _carried(each.worth, each.days, self.days)
+            rows[row], worth[place] = place, _carried(each.unit_values, each.days, self.days)
         return self.model_copy(update={"worth": worth, "worth_rows": rows})
 
     def _with(self, added: list[Quotes], proxies: list[int], is_dated: bool) -> "Market":
@@ -126,7 +148,25 @@ class Market(Result):
             is_relative=np.array([each.is_relative for each in instruments]),
         )
 
+    def last_column(self, as_of: date | str | None) -> int:
+        """The last one up to that date; without one, the last of all."""
+        if not self.instruments:
+            raise InputError("invalid_request", "The book needs a position that is not cash.")
+        if as_of is None:
+            return len(self.days) - 1
+        if not self.is_dated:
+            raise InputError("dates_required", "as_of needs series with dates.")
+        if (column := self.column_of(day_number(as_of))) < 0:
+            message = f"as_of {as_of} is before the first date, {self.date(0)}."
+            raise InputError("as_of_before_series", message)
+        return column
+
     def dates(self, columns: Indices) -> Days | None:
+        """The dates of some columns; None if the series have none.
+
+        Args:
+            columns: Shape (k,).
+        """
         return self.days[columns].astype("datetime64[D]") if self.is_dated else None
 
     def date(self, column: int) -> date | None:
@@ -136,30 +176,62 @@ class Market(Result):
         """The last one up to that day; -1 if there is none."""
         return int(self.days.searchsorted(day, "right")) - 1
 
-    def sizes(self, rows: Indices, column: int) -> Array:
-        """Each one's mean move in a day: over the past year, or else its last year of moves."""
-        year = slice(self.column_of(self.days[column] - SIZE_DAYS) + 1, column + 1)
+    def volatilities(self, rows: Indices, column: int) -> Array:
+        """The mean absolute move of one unit of exposure, for a day. Shape (k,).
+
+        It is over the moves seen in the last 365 calendar days, or if it has not moved in those,
+        over its last 250 moves. A slower series' is divided by the root of its spacing.
+
+        Args:
+            rows: The instruments. Shape (k,).
+            column: The last day that is used.
+        """
+        year = slice(self.column_of(self.days[column] - YEAR_OF_DAYS) + 1, column + 1)
         moved = np.fmax(np.abs(self.moves[rows, year]), 0).sum(axis=1)
         sizes = moved / np.maximum(self.is_open[rows, year].sum(axis=1), 1)
         for place in np.flatnonzero(sizes == 0).tolist():
             row = rows[place]
-            seen = self.moves[row, : column + 1][self.is_open[row, : column + 1]][-SIZE_MOVES:]
-            unseen = UNSEEN_SIZE * self.is_relative[row]
+            seen = self.moves[row, : column + 1][self.is_open[row, : column + 1]][-YEAR_OF_MOVES:]
+            unseen = USUAL_VOLATILITY * self.is_relative[row]
             sizes[place] = np.fmax(np.abs(seen), 0).mean() if seen.size else unseen
         return np.asarray(sizes / np.sqrt(self.spacings[rows]))
 
     def loss_over(self, rows: Indices, first: int, last: int) -> Array:
-        """Of one unit of exposure that is bought before the first column and held to the last."""
+        """The loss of one unit of exposure that is held over several days. Shape (k,).
+
+        Args:
+            rows: The instruments. Shape (k,).
+            first, last: The columns of the first move and of the last.
+        """
         moves = self.moves[rows, first : last + 1]
-        if first == last:
-            return np.asarray(moves[:, 0])
-        is_relative = self.is_relative[rows]
-        compounded = 1 - np.prod(1 - moves * is_relative[:, None], axis=1)
-        return np.asarray(np.where(is_relative, compounded, moves.sum(axis=1)))
+        if first < last:
+            moves = merged(moves, np.zeros(1, int), self.is_relative[rows])
+        return np.asarray(moves[:, 0])
+
+
+def day_number(day: date | str) -> int:
+    return int(as_days([day]).astype(np.int64)[0])
+
+
+def merged(moves: Array, firsts: Indices, compounds: np.ndarray) -> Array:
+    """Moves over longer periods: 1 - the product of (1 - move), or else their sum.
+
+    Args:
+        moves: Losses of one unit of exposure. Shape (instruments, days).
+        firsts: The first column of each period, which lasts until the next. Shape (periods,).
+        compounds: Whether each instrument's moves are shares of its value. Shape (instruments,).
+    """
+    is_long = np.diff(firsts, append=moves.shape[1]) > 1  # a single move is left exactly as it is
+    kept = np.multiply.reduceat(1 - moves * compounds[:, None], firsts, axis=1)
+    return np.where(compounds[:, None] & is_long, 1 - kept, np.add.reduceat(moves, firsts, axis=1))
 
 
 def _columns(own: Indices, days: Indices) -> tuple[int, slice | Indices]:
-    """The first of its own days that is among these, and the columns from there on."""
+    """Where a series goes in the market: its first day that is kept, and the columns from it on.
+
+    Args:
+        own, days: The series' days and the market's, counted from 1970 and in order.
+    """
     first = int(own.searchsorted(days[0]))
     if first == len(own):
         return first, slice(0)
@@ -169,6 +241,12 @@ def _columns(own: Indices, days: Indices) -> tuple[int, slice | Indices]:
 
 
 def _carried(values: Array, own: Indices, days: Indices) -> Array:
+    """The latest value on each of the market's days; before the first, that one.
+
+    Args:
+        values: In any unit, with the series' own days along the last axis.
+        own, days: The series' days and the market's, counted from 1970 and in order.
+    """
     if np.array_equal(own, days):
         return values
     return np.asarray(values[..., np.maximum(own.searchsorted(days, "right") - 1, 0)])

@@ -10,14 +10,16 @@ from quantail.base import Amount, Array, Date, Result, Spec
 from quantail.errors import InputError
 from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.instruments import is_cash
-from quantail.portfolio.books.ledger import Ledger, day_number
+from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.books.market import day_number
 from quantail.portfolio.books.replay import Replay
 from quantail.portfolio.positions import Position
 from quantail.series import Series
 
 SPAN = 3  # days in each move of the regression, so that late closes and holidays do not weaken it
-NEARBY, FEWEST_KNOWN = 4, 30  # days; moves
-COLLINEAR = 1e-3
+NEARBY = 4  # days from either end of a range, in which a series must have a price: a long weekend
+FEWEST_KNOWN = 30  # moves of the shocked series together. A judgement: fewer give wild slopes
+COLLINEAR = 1e-3  # of the largest singular value: shocked series that differ by less count as one
 
 
 class StressTest(Spec):
@@ -72,30 +74,38 @@ class StressResult(Result):
 def stressed(
     ledger: Ledger, today: Replay, stress: StressTest, factors: Mapping[str, Series]
 ) -> StressResult:
-    stake, filled = today.stake, list[int]()
+    snapshot, filled = today.snapshot, list[int]()
     if stress.shocks:
         paths = _shocked(ledger, today, stress.shocks, factors)[:, None]
     else:
         paths, filled = _replayed(today, stress)
-    losses = np.append(paths[:, -1], 0)[stake.places] * stake.exposures
+    losses = np.append(paths[:, -1], 0)[snapshot.places] * snapshot.exposures
     if not np.isfinite(losses).all():
         raise InputError("value_out_of_range", f"The stress {stress.title!r} is too large.")
     return StressResult(
         name=stress.title,
         loss=losses.sum(),
-        worst_loss=(stake.weights @ paths).max(),
+        worst_loss=(snapshot.net_exposures @ paths).max(),
         by_position=tuple((losses + 0.0).tolist()),
-        filled=tuple(np.flatnonzero(np.isin(stake.places, filled)).tolist()),
+        filled=tuple(snapshot.holders(filled)),
     )
 
 
 def _replayed(today: Replay, stress: StressTest) -> tuple[Array, list[int]]:
-    """Each instrument's loss so far, on each day; and those that were filled in."""
+    """Each instrument's cumulative loss over a past range, and the instruments that were filled in.
+
+    Args:
+        today: It gives the positions.
+        stress: It gives the range.
+
+    Returns:
+        Losses of one unit of exposure, of shape (instruments, days); and indices in `today.rows`.
+    """
     assert stress.start is not None
-    stake, market = today.stake, today.stake.market
+    snapshot, market = today.snapshot, today.snapshot.market
     if not market.is_dated:
         raise InputError("dates_required", "A range of past days needs series with dates.")
-    whole = stake.replay(None)
+    whole = Replay.of(snapshot, None)
     days, span = market.days[whole.columns], (stress.start, stress.end or stress.start)
     first, last = map(day_number, span)
     inside = (days >= first) & (days <= last)
@@ -103,11 +113,11 @@ def _replayed(today: Replay, stress: StressTest) -> tuple[Array, list[int]]:
         raise InputError(
             "invalid_stress",
             f"The stress {stress.title!r} must lie within the book's days, from "
-            f"{market.date(whole.columns[0])} to {market.date(stake.column)}, and hold one.",
+            f"{market.date(whole.columns[0])} to {market.date(snapshot.column)}, and hold one.",
         )
-    moves, is_relative = whole.moves[:, inside], market.is_relative[stake.rows, None]
+    moves, is_relative = whole.moves[:, inside], market.is_relative[snapshot.rows, None]
     is_made = ((moves != 0) & ~whole.is_open[:, inside]).any(axis=1)
-    near = [np.abs(days - each) <= NEARBY * stake.period for each in days[inside][[0, -1]]]
+    near = [np.abs(days - each) <= NEARBY * snapshot.period for each in days[inside][[0, -1]]]
     has_hole = ~np.all(
         [(whole.is_open[:, x] | (whole.moves[:, x] != 0)).any(axis=1) for x in near], axis=0
     )
@@ -120,8 +130,17 @@ def _replayed(today: Replay, stress: StressTest) -> tuple[Array, list[int]]:
 def _along_with_the_rest(
     whole: Replay, has_hole: np.ndarray, inside: np.ndarray, stress: StressTest
 ) -> Array:
-    """The moves of series that have no price near one end of the range."""
-    rest = whole.moves[~has_hole] / np.maximum(whole.sizes[~has_hole, None], 1e-300)
+    """Moves for series that have no price near one end of the range: a slope times an index.
+
+    The index is the sum of the other instruments' moves, each over its volatility.
+
+    Args:
+        whole: The book's whole past.
+        has_hole: Whether each instrument is such a series. Shape (instruments,).
+        inside: Whether each day is in the range. Shape (days,).
+        stress: For a message.
+    """
+    rest = whole.moves[~has_hole] / np.maximum(whole.volatilities[~has_hole, None], 1e-300)
     index, slopes = rest.sum(axis=0), []
     if not index.any():
         raise InputError("invalid_stress", f"No position has prices for {stress.title!r}.")
@@ -134,16 +153,26 @@ def _along_with_the_rest(
 def _shocked(
     ledger: Ledger, today: Replay, shocks: Mapping[str, float], factors: Mapping[str, Series]
 ) -> Array:
-    """Each instrument's expected loss, given the shocks. The regression is of log changes."""
+    """The expected loss of one unit of exposure in each instrument, given the shocks.
+
+    Each instrument's gain over three days is regressed on those of the shocked series, and the
+    regression is read at the shocks. Relative gains are in logs. A shocked series has its shock.
+
+    Args:
+        ledger: The book.
+        today: Its window, over which the regression is fitted.
+        shocks: By series: a simple return, or for P&L a gain on each unit.
+        factors: The series that they name.
+    """
     for name in shocks:
         if name not in factors or is_cash(Position(factors[name], 0)):
             raise InputError("invalid_stress", f"No series that moves is named {name!r}.")
-    stake, named = today.stake, [Position(factors[name], 0) for name in shocks]
-    market, rows = stake.market.with_positions(named)
-    holdings = stake.holdings.followed_by(Holdings.of(named, rows, None))
-    column = market.column_of(stake.market.days[stake.column])
-    both = ledger.only(holdings, market).stake(column).replay(len(today.columns))
-    is_relative, places = market.is_relative[both.rows], both.stake.places[-len(named) :]
+    snapshot, named = today.snapshot, [Position(factors[name], 0) for name in shocks]
+    market, rows = snapshot.market.with_positions(named)
+    holdings = snapshot.holdings.followed_by(Holdings.of(named, rows, None))
+    column = market.column_of(snapshot.market.days[snapshot.column])
+    both = Replay.of(ledger.only(holdings, market).snapshot(column), len(today.columns))
+    is_relative, places = market.is_relative[both.rows], both.snapshot.places[-len(named) :]
     given = np.array(list(shocks.values()))
     if (given[is_relative[places]] <= -1).any():
         raise InputError("invalid_stress", "A price cannot fall by 100%: -0.2 is a fall of 20%.")
@@ -167,8 +196,14 @@ def _shocked(
         if (key := market.instruments[row].key).series in sources and not key.fx:
             losses[place] = -sources[key.series]
     place_of = {row: place for place, row in enumerate(both.rows.tolist())}
-    return np.asarray(losses[[place_of[row] for row in stake.rows.tolist()]])
+    return np.asarray(losses[[place_of[row] for row in snapshot.rows.tolist()]])
 
 
 def _as_gains(losses: Array, is_relative: np.ndarray) -> Array:
+    """ln(1 - loss) for relative moves, and minus the loss for others. These add up over days.
+
+    Args:
+        losses: Of one unit of exposure. Any shape.
+        is_relative: Which are shares of a value. It broadcasts against `losses`.
+    """
     return np.where(is_relative, np.log1p(-np.minimum(losses, 1 - 1e-12) * is_relative), -losses)

@@ -1,0 +1,115 @@
+"""Reading VaR and ES off a forecast, as a reply's rows."""
+
+from collections.abc import Sequence
+
+from quantail.base import finite_or_none
+from quantail.errors import FitError
+from quantail.estimates.intervals import Bounds, Interval
+from quantail.estimates.money import Valuation, in_money
+from quantail.estimates.outlook import survival_days
+from quantail.estimates.paths import HorizonForecast
+from quantail.estimates.results import Figures, Peak, Risk
+from quantail.models.forecast import Forecast
+
+LARGEST_FIGURE = 1e150  # its square is still finite, as scores and standard errors need
+
+
+def within_range(figure: float) -> float:
+    """The figure itself. One that has overflowed, or is NaN, raises `FitError`.
+
+    Args:
+        figure: A VaR or a return level, in the losses' unit.
+    """
+    if not abs(figure) < LARGEST_FIGURE:
+        raise FitError(
+            "figure_out_of_range",
+            "The fitted tail is so heavy that the figure overflows. "
+            "Check the data for errors, or ask for a less rare loss.",
+        )
+    return figure
+
+
+def figures_at(forecast: Forecast, level: float, origin: float = 0.0) -> Figures:
+    """VaR and ES in the losses' unit: the forecast's quantile, and its mean beyond that.
+
+    Args:
+        forecast: The law of the loss.
+        level: The confidence, such as 0.99.
+        origin: A loss to take off both, in the same unit.
+    """
+    quantile, shortfall = within_range(forecast.quantile(level)), forecast.shortfall(level)
+    return as_figures(quantile - origin, shortfall - origin)
+
+
+def as_figures(quantile: float, shortfall: float) -> Figures:
+    """The pair as a reply holds it, in which an infinite shortfall is null.
+
+    Args:
+        quantile, shortfall: VaR and ES, or anything of which there is one for each, in any unit.
+    """
+    return Figures(value_at_risk=quantile, expected_shortfall=finite_or_none(shortfall))
+
+
+def monte_carlo_error(forecast: Forecast, level: float) -> Figures | None:
+    """The standard errors of a simulated VaR and ES; None if nothing was simulated.
+
+    Args:
+        forecast: The law of the loss.
+        level: The confidence, such as 0.99.
+    """
+    errors = forecast.monte_carlo_errors(level)
+    return errors and as_figures(*errors)
+
+
+def risk_at(
+    ahead: HorizonForecast, level: float, origin: float, money: Valuation | None, has_peak: bool
+) -> Risk:
+    """The reply's row for one level, without its confidence intervals.
+
+    Args:
+        ahead: The law of the loss over the horizon.
+        level: The confidence, such as 0.99.
+        origin: What VaR and ES are measured from, in the losses' unit: 0 or the mean loss.
+        money: Adds the figures in money.
+        has_peak: Adds those of the worst cumulative loss on the way, as LaR has.
+    """
+    total, part, spread, peak = ahead.total, ahead.total.parts[0], None, None
+    figures = figures_at(total, level, origin)
+    if len(total.parts) == 1 and (ends := part.law.quantile_range(level)):
+        lower, upper = (part.scaling.loss(end) - origin for end in ends)
+        spread = Interval(lower=lower, upper=upper)
+    if has_peak and ahead.peak:
+        peak = Peak(
+            **vars(figures_at(ahead.peak, level, origin)),
+            monte_carlo_error=monte_carlo_error(ahead.peak, level),
+            money=money and in_money(ahead.peak, level, money, origin),
+        )
+    return Risk(
+        level=level,
+        **vars(figures),
+        monte_carlo_error=monte_carlo_error(total, level),
+        peak=peak,
+        threshold_spread=spread,
+        survival_days=survival_days(ahead, level),
+        money=money and in_money(total, level, money, origin),
+    )
+
+
+def with_intervals(risk: Sequence[Risk], found: Bounds, origin: float, factor: float) -> list[Risk]:
+    """The rows with their confidence intervals: each bound of one period times factor, less origin.
+
+    Args:
+        risk: A row for each level.
+        found: The bounds of VaR and then of ES, for each level in turn.
+        origin: What the figures are measured from, in the losses' unit.
+        factor: The square root of the horizon.
+    """
+    return [
+        row.model_copy(
+            update={
+                "interval": found.interval(2 * index, factor, origin),
+                "shortfall_interval": found.interval(2 * index + 1, factor, origin),
+            }
+        )
+        for index, row in enumerate(risk)
+    ]
