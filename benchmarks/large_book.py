@@ -11,6 +11,7 @@ from benchmarks.peers import seconds_per_garch_evt
 from quantail import Series
 from quantail_service.series import revising
 from quantail_service.storage.database import Database
+from quantail_service.web.context import COMMAND_LINE, Context
 from tests.support.data import panel
 from tests.support.postgres import Cluster
 from tests.support.server import Server, eventually
@@ -22,7 +23,7 @@ DATES = pd.bdate_range(end="2023-12-29", periods=DAYS + 1)
 def store_series(url):
     """A real market and their own noise. One in twenty is young, and one in ten has holidays."""
     rng, market = np.random.default_rng(0), -panel()["dax"].losses().values[-DAYS - 1 :]
-    with Database(url).writing() as session:
+    with Context(Database(url), COMMAND_LINE).writing() as transaction:
         for index in range(POSITIONS):
             moves = rng.uniform(0.5, 1.5) * market + 0.01 * rng.standard_t(5, DAYS + 1)
             prices = pd.Series(100 * np.exp(moves.cumsum()), DATES)
@@ -30,7 +31,7 @@ def store_series(url):
                 prices = prices[rng.integers(DAYS - 50) :]
             if index % 10 == 3:
                 prices = prices.drop(DATES[10:-1:30])
-            revising.put(session, f"s{index}", Series(prices, "prices"))
+            revising.put(transaction, f"s{index}", Series(prices, "prices"))
 
 
 def timed(api, **asked):

@@ -12,6 +12,7 @@ import psutil
 from benchmarks.measure import finish, report
 from quantail_service.monitors.sweeping import Sweeper
 from quantail_service.storage.database import Database
+from quantail_service.web.context import SYSTEM, Context
 from tests.support.data import as_json, dated, garch_returns
 from tests.support.postgres import Cluster, fresh_database
 from tests.support.server import Server, eventually
@@ -36,7 +37,7 @@ def append(api, name, day):
 def ageing(kind, url):
     """Both series are in one database and are timed in turn, so that drift falls on both."""
     with Server(url, "--no-worker") as api:
-        sweeper, times = Sweeper(Database(url)), {}
+        sweeper, times = Sweeper(Context(Database(url), SYSTEM)), {}
         for count in APPENDS:
             name = f"after{count}"
             api.put(f"/v1/series/{name}", **as_json(COLUMN[:START], "pnl"))

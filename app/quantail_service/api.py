@@ -29,7 +29,6 @@ from quantail_service.operations import health, metrics
 from quantail_service.portfolios.estimating import Estimator
 from quantail_service.portfolios.routes import router as portfolios
 from quantail_service.series.routes import router as series
-from quantail_service.series.writer import SeriesWriter
 from quantail_service.settings import Settings
 from quantail_service.storage.database import Database
 from quantail_service.web import problems
@@ -64,10 +63,10 @@ def create_app(
     app.router.lifespan_context = lifespan
     app.state.pool = pool
     app.state.database, app.state.queue, app.state.ring = database, queue, ring
-    app.state.series_writer = SeriesWriter(database, partial(request_sweep, queue))
+    app.state.on_series_change = partial(request_sweep, queue)
     app.state.on_portfolio_change = partial(request_sweep_of_books, queue)
-    app.state.portfolio_estimator = Estimator(database)
-    app.state.latest = LatestReader(database)
+    app.state.portfolio_estimator = Estimator()
+    app.state.latest = LatestReader()
     # From the inside out.
     app.add_middleware(GZipMiddleware, minimum_size=1000, compresslevel=4)
     app.add_middleware(Bodies, limit=settings.max_body_bytes)

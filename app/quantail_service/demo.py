@@ -12,9 +12,10 @@ from quantail_service.monitors import store as monitors
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.schemas import PortfolioData
-from quantail_service.portfolios.tables import PortfolioRow
+from quantail_service.portfolios.tables import PORTFOLIOS
 from quantail_service.series import revising, store
-from quantail_service.storage.database import Database
+from quantail_service.series.tables import SERIES
+from quantail_service.web.context import Context
 
 # The series end in 2018 and no feed follows, so their age is no fault.
 USUAL = {"window": 1000, "max_age_days": 36_500}
@@ -36,7 +37,7 @@ POSITIONS = [
 ]
 
 
-def load(database: Database) -> None:
+def load(context: Context) -> None:
     """A series that already has one of these names is left as it is, and gets no monitor."""
     from arch.data import nasdaq, sp500, wti  # late: it takes a second to import
 
@@ -46,21 +47,20 @@ def load(database: Database) -> None:
         "simulated-cash-flows": ("Simulated net cash flows", _cash_flows()),
     }
     for name, (label, series) in demos.items():
-        with database.writing() as session:
-            if store.exists(session, name):
+        with context.writing() as transaction:
+            if SERIES.get(transaction, name):
                 continue
-            revising.put(session, name, series, label)
+            revising.put(transaction, name, series, label)
         monitor, settings = MONITORS[name]
         spec = MonitorSpec.parse({"series_name": name, **USUAL, **settings})
-        monitors.put(database, f"demo-{monitor}", spec)
-    with database.reading() as session:
-        if any(store.find(session, name).label != label for name, (label, _) in demos.items()):
-            return
+        monitors.put(context, f"demo-{monitor}", spec)
+    if any(store.read(context, name).label != label for name, (label, _) in demos.items()):
+        return
     index = sp500.load()["Adj Close"]
     oil = wti.load().iloc[:, 0].ffill().reindex(index.index)
     put = Series(_put_pnl(index), "pnl", **IN_NEW_YORK)
     _load_book(
-        database,
+        context,
         {
             "crude-oil": ("WTI crude oil", Series(oil, "prices", **IN_NEW_YORK)),
             "index-put-pnl": ("A put on the S&P 500", put),
@@ -68,19 +68,19 @@ def load(database: Database) -> None:
     )
 
 
-def _load_book(database: Database, series: dict[str, tuple[str, Series]]) -> None:
+def _load_book(context: Context, series: dict[str, tuple[str, Series]]) -> None:
     """Its hedge is put on at the last close, so that the monitor has a trade to explain."""
-    with database.writing() as session:
-        has_book = session.get(PortfolioRow, BOOK) is not None
-        if has_book or any(store.exists(session, name) for name in series):
+    with context.writing() as transaction:
+        has_book = PORTFOLIOS.get(transaction, BOOK) is not None
+        if has_book or any(SERIES.get(transaction, name) for name in series):
             return
         for name, (label, each) in series.items():
-            revising.put(session, name, each, label)
+            revising.put(transaction, name, each, label)
         for positions in (POSITIONS[:-1], POSITIONS):
             data = {"positions": positions, "currency": "USD", "label": "Trading book"}
-            portfolios.put(session, BOOK, PortfolioData.parse(data))
+            portfolios.put(transaction, BOOK, PortfolioData.parse(data))
     spec = {**USUAL, "portfolio_name": BOOK, "limit": 750_000, "backfill_days": 250}
-    monitors.put(database, f"demo-{BOOK}", MonitorSpec.parse(spec))
+    monitors.put(context, f"demo-{BOOK}", MonitorSpec.parse(spec))
 
 
 def _put_pnl(index: Any) -> Any:

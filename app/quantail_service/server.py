@@ -29,6 +29,7 @@ from quantail_service.web import logs
 from quantail_service.web.access.guard import is_loopback
 from quantail_service.web.access.keys import KeyRing
 from quantail_service.web.computing import Pool
+from quantail_service.web.context import COMMAND_LINE, SYSTEM, Context
 from quantail_service.web.processes import Nursery
 
 DEMO_REQUEST = '{"series_name": "sp500", "window": 1000, "levels": [0.99]}'
@@ -51,7 +52,7 @@ class _Server(uvicorn.Server):
 
 def serve(settings: Settings, host: str, port: int, *, with_demo: bool, with_worker: bool) -> None:
     database = _prepare(settings)
-    ring = KeyRing(database, settings.require_keys)
+    ring = KeyRing(Context(database, SYSTEM), settings.require_keys)
     if not (ring.is_required or is_loopback(host) or settings.allow_unauthenticated):
         raise SetupError(
             "keys_required",
@@ -65,7 +66,7 @@ def serve(settings: Settings, host: str, port: int, *, with_demo: bool, with_wor
         ring.refresh()  # the warm-up may have been long
         ring.start()
         if with_demo:
-            demo.load(database)
+            demo.load(Context(database, COMMAND_LINE))
         server = _Server(
             create_app(settings, database, queue, ring, Pool(nursery, settings)), database
         )
@@ -106,7 +107,8 @@ def _running(
     stopping = threading.Event()
     for each in (signal.SIGINT, signal.SIGTERM):
         signal.signal(each, lambda *_: stopping.set())
-    worker = Worker(database, queue, TASKS, sweep_of(database), settings) if with_worker else None
+    sweep = sweep_of(Context(database, SYSTEM))
+    worker = Worker(database, queue, TASKS, sweep, settings) if with_worker else None
     if worker:
         worker.start()
     status = 1

@@ -14,6 +14,7 @@ from hypothesis import settings
 from quantail.warmup import warm_up
 from quantail_service import demo
 from quantail_service.storage.database import Database
+from quantail_service.web.context import COMMAND_LINE, Context
 from tests.support.data import missing
 from tests.support.kernels import compiled
 from tests.support.postgres import Cluster, find_binaries, fresh_database
@@ -85,7 +86,7 @@ def postgres_with_demo_data(postgres_server):
 
     def fill(database):
         with mock.patch.object(demo.monitors, "put"):
-            demo.load(database)
+            demo.load(Context(database, COMMAND_LINE))
 
     with _template(postgres_server, fill) as url:
         yield url

@@ -11,6 +11,7 @@ from quantail_service.settings import Settings
 from quantail_service.storage.database import Database
 from quantail_service.web.access.keys import KeyRing
 from quantail_service.web.computing import Pool
+from quantail_service.web.context import SYSTEM, Context
 from tests.support.routes import share_routes
 from tests.support.server import Client, eventually
 
@@ -19,7 +20,7 @@ class InProcess(Client):
     output = ""
 
     def __init__(self, database, http):
-        self.database, self.http, self.sweeper = database, http, Sweeper(database)
+        self.database, self.http, self.sweeper = database, http, Sweeper(Context(database, SYSTEM))
 
     def sweep(self):
         self.sweeper.sweep()
@@ -31,7 +32,7 @@ def in_process(url):
     database, settings = Database(url), Settings(database_url=url)
     database.migrate()
     share_routes()
-    ring, pool = KeyRing(database, always_required=False), Pool(None, settings)
+    ring, pool = KeyRing(Context(database, SYSTEM), always_required=False), Pool(None, settings)
     app = create_app(settings, database, Queue(database, 10), ring, pool)
     with TestClient(app, base_url="http://localhost") as http:
         yield InProcess(database, http)

@@ -1,18 +1,25 @@
-"""Reading stored validations."""
+"""Stored validations."""
 
+from quantail.backtesting.outside import OutsideValidation
 from quantail_service.backtests.schemas import StoredValidation
-from quantail_service.backtests.tables import ValidationRow
-from quantail_service.storage.database import Database
+from quantail_service.backtests.tables import VALIDATIONS, ValidationRow
+from quantail_service.events import recording
+from quantail_service.web.context import Context
+from quantail_service.web.idempotency import Write
 from quantail_service.web.paging import Page, Paging
 
 
-def validation(database: Database, validation_id: str) -> StoredValidation:
-    with database.reading() as session:
-        return _show(ValidationRow.find(session, validation_id))
+def adding(result: OutsideValidation) -> Write:
+    row = ValidationRow(result=result.model_dump(mode="json"))
+    return lambda transaction: recording.add(transaction, VALIDATIONS, row)
 
 
-def validations(database: Database, paging: Paging) -> Page[StoredValidation]:
-    return paging.read(database, ValidationRow.newest_first(), _show)
+def validation(context: Context, validation_id: str) -> StoredValidation:
+    return _show(VALIDATIONS.find(context, validation_id))
+
+
+def validations(context: Context, paging: Paging) -> Page[StoredValidation]:
+    return paging.page(context, VALIDATIONS.listed(context), _show)
 
 
 def _show(row: ValidationRow) -> StoredValidation:

@@ -4,7 +4,6 @@ import io
 
 import numpy as np
 from pydantic import TypeAdapter
-from sqlalchemy.orm import Session
 
 from quantail.backtesting.forecasts import forecast_part
 from quantail.backtesting.plan import BacktestSpec, Plan
@@ -22,32 +21,33 @@ from quantail_service.jobs.tables import JobRow
 from quantail_service.models.evolved import bind, spelt_out
 from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.loading import stored_ledger
-from quantail_service.storage.database import Database
+from quantail_service.portfolios.tables import PORTFOLIOS
+from quantail_service.web.context import Context, Transaction
 from quantail_service.web.idempotency import Write
 
 BACKTESTS = JobKind("backtest", BacktestJob)
 _SUBJECT: TypeAdapter[Losses | BookHistory] = TypeAdapter(Losses | BookHistory)
 
 
-def prepare(body: BacktestRequest, database: Database, queue: Queue) -> Write:
-    job = _of_a_book(body, database) if body.portfolio_name else _of_a_series(body, database)
-    return lambda session: queue.submit(session, job)
+def prepare(body: BacktestRequest, context: Context, queue: Queue) -> Write:
+    job = _of_a_book(body, context) if body.portfolio_name else _of_a_series(body, context)
+    return lambda transaction: queue.submit(transaction, job)
 
 
-def _of_a_series(body: BacktestRequest, database: Database) -> JobRow:
-    source, models = bind(database, body, body.models)
+def _of_a_series(body: BacktestRequest, context: Context) -> JobRow:
+    source, models = bind(context, body, body.models)
     spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
     plan = Plan.of_series(spec, source.series, body.as_of)
     return _job(plan, plan.losses, series_name=source.name, revision=source.revision)
 
 
-def _of_a_book(body: BacktestRequest, database: Database) -> JobRow:
-    name, models = str(body.portfolio_name), [spelt_out(database, x) for x in body.models]
+def _of_a_book(body: BacktestRequest, context: Context) -> JobRow:
+    name, models = str(body.portfolio_name), [spelt_out(context, x) for x in body.models]
     spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
-    with database.reading() as session:
-        rows = portfolios.in_force(session, name, last=body.as_of)
-        rows = [portfolios.find(session, name, body.revision)] if body.revision else rows
-        ledger, revision = stored_ledger(session, rows), rows[-1].revision
+    with context.reading() as reading:
+        rows = portfolios.in_force(reading, name, last=body.as_of)
+        rows = [PORTFOLIOS.revision(reading, name, body.revision)] if body.revision else rows
+        ledger, revision = stored_ledger(reading, rows), rows[-1].revision
     history = BookHistory.of(ledger, spec, body.as_of)
     return _job(Plan.of(spec, history), history, portfolio_name=name, revision=revision)
 
@@ -74,7 +74,7 @@ class BacktestTask:
     def finish(self, outputs: list[bytes]) -> Conclude:
         done = assemble(self.plan, [_unpacked(output) for output in outputs])
 
-        def conclude(_: Session, row: JobRow) -> None:
+        def conclude(_: Transaction, row: JobRow) -> None:
             row.result = done.report.model_dump(mode="json")
             row.output = _packed(np.array([done.value_at_risk, done.expected_shortfall]))
 

@@ -13,10 +13,11 @@ from quantail_service.backtests.schemas import (
     ValidationFileQuery,
     ValidationRequest,
 )
-from quantail_service.backtests.tables import ValidationRow
+from quantail_service.backtests.tables import VALIDATIONS
+from quantail_service.events import recording
 from quantail_service.web.computing import Compute
-from quantail_service.web.dependencies import Db, IdInPath
-from quantail_service.web.idempotency import Idempotent, Write, adding
+from quantail_service.web.dependencies import IdInPath, RequestContext
+from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
 from quantail_service.web.uploads import AS_THE_BODY, File, work_of
 
@@ -26,23 +27,23 @@ router = APIRouter(prefix="/validations", tags=["backtests"])
 
 @router.post("", status_code=201)
 def create_validation(
-    body: ValidationRequest, database: Db, compute: Compute, idempotency: Idempotent
+    body: ValidationRequest, context: RequestContext, compute: Compute, idempotency: Idempotent
 ) -> StoredValidation:
     """Test your own forecasts against the losses that followed. Both are positive for a loss."""
 
     def prepare() -> Write:
         work = HISTORIES * len(body.losses) * (1 + len(body.rivals or ()))
         result = compute(work, validate, **dict(body))
-        return adding(ValidationRow(result=result.model_dump(mode="json")))
+        return stored.adding(result)
 
-    return stored.validation(database, idempotency.create("validations", prepare))
+    return stored.validation(context, idempotency.create("validations", prepare))
 
 
 @router.post("/file", status_code=201, openapi_extra=AS_THE_BODY)
 def create_validation_from_file(
     asked: Annotated[ValidationFileQuery, Query()],
     file: File,
-    database: Db,
+    context: RequestContext,
     compute: Compute,
     idempotency: Idempotent,
 ) -> StoredValidation:
@@ -50,23 +51,23 @@ def create_validation_from_file(
 
     def prepare() -> Write:
         result = compute(work_of(file) * HISTORIES // ROW_BYTES, validate_file, file, asked, asked)
-        return adding(ValidationRow(result=result.model_dump(mode="json")))
+        return stored.adding(result)
 
-    return stored.validation(database, idempotency.create("validations", prepare))
+    return stored.validation(context, idempotency.create("validations", prepare))
 
 
 @router.get("")
-def list_validations(database: Db, paging: Paged) -> Page[StoredValidation]:
+def list_validations(context: RequestContext, paging: Paged) -> Page[StoredValidation]:
     """Newest first."""
-    return stored.validations(database, paging)
+    return stored.validations(context, paging)
 
 
 @router.get("/{id}")
-def get_validation(id: IdInPath, database: Db) -> StoredValidation:
-    return stored.validation(database, id)
+def get_validation(id: IdInPath, context: RequestContext) -> StoredValidation:
+    return stored.validation(context, id)
 
 
 @router.delete("/{id}", status_code=204)
-def delete_validation(id: IdInPath, database: Db) -> None:
-    with database.writing() as session:
-        session.delete(ValidationRow.find(session, id))
+def delete_validation(id: IdInPath, context: RequestContext) -> None:
+    with context.writing() as transaction:
+        recording.delete(transaction, VALIDATIONS, VALIDATIONS.lock(transaction, id))

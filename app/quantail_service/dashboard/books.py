@@ -6,7 +6,6 @@ from datetime import date
 from typing import Any
 
 from pydantic import Field
-from sqlalchemy import select
 
 from quantail import InputError, PortfolioEstimate, QuantailError
 from quantail.base import Spec
@@ -19,9 +18,10 @@ from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.tables import MonitorRow
 from quantail_service.portfolios import store
 from quantail_service.portfolios.estimating import Estimator
-from quantail_service.portfolios.schemas import PortfolioInfo, PortfolioRequest
+from quantail_service.portfolios.schemas import PortfolioRequest
 from quantail_service.series.schemas import Name, Text
 from quantail_service.web.computing import Computer
+from quantail_service.web.context import Context
 
 USUAL_WINDOW, MOST_SHOWN = 1000, 25
 PAST_CRISES = {
@@ -46,16 +46,17 @@ class BookQuery(Spec):
 
 
 def book_view(
-    estimator: Estimator, compute: Computer, name: str, asked: BookQuery
+    context: Context, estimator: Estimator, compute: Computer, name: str, asked: BookQuery
 ) -> dict[str, Any]:
     """An error in what was typed is shown beside the figures of the book as it is."""
-    with estimator.database.reading() as session:
-        info = PortfolioInfo.model_validate(store.find(session, name))
-        names = select(MonitorRow.name).filter_by(portfolio_name=name)
-        query = latest.LATEST.add_columns(MonitorRow.spec).where(MonitorRow.name.in_(names))
-        row = session.execute(
-            query.order_by(MonitorRow.name != (asked.monitor or ""), MonitorRow.name)
-        ).first()
+    info = store.read(context, name)
+    query = (
+        latest.query(context)
+        .add_columns(MonitorRow.spec)
+        .where(MonitorRow.portfolio_name == name)
+        .order_by(MonitorRow.name != (asked.monitor or ""), MonitorRow.name)
+    )
+    row = next(iter(context.rows(query.limit(1))), None)
     spec = MonitorSpec.parse(row.spec) if row else MonitorSpec(portfolio_name=name)
     shown: dict[str, Any] = {
         "chosen": info,
@@ -64,7 +65,7 @@ def book_view(
         "error": None,
     }
     try:
-        ledger = estimator.ledger(PortfolioRequest.parse({"portfolio_name": name}))
+        ledger = estimator.ledger(context, PortfolioRequest.parse({"portfolio_name": name}))
         holdings, history = ledger.revisions[0], _history(ledger)
         tags = _tags(holdings.tags)
         tag = asked.tag if asked.tag in tags else next(iter(tags), None)
@@ -84,7 +85,7 @@ def book_view(
                 and any(start <= x <= end for x in history)
             ],
         }
-        found = estimator.estimate(PortfolioRequest.parse(request), compute)
+        found = estimator.estimate(context, PortfolioRequest.parse(request), compute)
     except QuantailError as error:
         return {**shown, "found": None, "error": error.message}
     try:
@@ -92,7 +93,7 @@ def book_view(
         if asked.trades.strip() or asked.stress.strip() or request["horizon"] != spec.horizon:
             request["what_if"] = [*map(_trade, filter(str.strip, asked.trades.splitlines()))]
             request["stresses"] = _stress(asked.stress) + request["stresses"]
-            found = estimator.estimate(PortfolioRequest.parse(request), compute)
+            found = estimator.estimate(context, PortfolioRequest.parse(request), compute)
     except QuantailError as error:
         shown["error"] = error.message
     return {

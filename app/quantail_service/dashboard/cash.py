@@ -18,8 +18,8 @@ from quantail_service.monitors import store as monitors
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.series import store
 from quantail_service.series.schemas import Name, SeriesInfo
-from quantail_service.storage.database import Database
 from quantail_service.web.computing import Computer
+from quantail_service.web.context import Context
 from quantail_service.web.paging import Paging
 
 USUAL_DAYS, USUAL_WINDOW = 20, 1100  # three years of a seven-day series
@@ -34,13 +34,12 @@ class CashQuery(Spec):
     monitor: Name | None = Field(None, description="Whose model, holidays and known flows to use.")
 
 
-def cash_view(database: Database, compute: Computer, name: str, asked: CashQuery) -> dict[str, Any]:
+def cash_view(context: Context, compute: Computer, name: str, asked: CashQuery) -> dict[str, Any]:
     """An error in what was typed is shown under the form, which keeps it."""
-    with database.reading() as session:
-        info, series = store.load(session, name)
-        spec = MonitorSpec(series_name=name, window=min(USUAL_WINDOW, max(info.count - 1, 2)))
-        if asked.monitor:
-            spec = MonitorSpec.parse(monitors.find(session, asked.monitor).spec)
+    info, series = store.load(context, name)
+    spec = MonitorSpec(series_name=name, window=min(USUAL_WINDOW, max(info.count - 1, 2)))
+    if asked.monitor:
+        spec = monitors.read(context, asked.monitor)
     known_balances = (asked.balance, latest_balance(series), spec.buffer)
     balance = next((each for each in known_balances if each is not None), None)
     horizon = asked.horizon or (spec.horizon if spec.horizon > 1 else USUAL_DAYS)
@@ -59,7 +58,7 @@ def cash_view(database: Database, compute: Computer, name: str, asked: CashQuery
                 "known_flows": [*spec.known_flows, *typed],
             }
         )
-        losses = with_covariates(database, series, [spec.model]).losses(window=spec.window)
+        losses = with_covariates(context, series, [spec.model]).losses(window=spec.window)
         work = affordable_work(spec.model, losses, question)
         view = CashView(compute(work, estimate_of, spec.model, Window(losses), question))
     except (InputError, FitError) as error:
@@ -67,5 +66,5 @@ def cash_view(database: Database, compute: Computer, name: str, asked: CashQuery
     return {**shown, "view": view, "charts": [fan_chart(view)]}
 
 
-def accounts(database: Database) -> list[SeriesInfo]:
-    return store.page(database, Paging(), kinds=("cash_flows", "balances")).items
+def accounts(context: Context) -> list[SeriesInfo]:
+    return store.page(context, Paging(), kinds=("cash_flows", "balances")).items

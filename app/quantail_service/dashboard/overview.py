@@ -9,7 +9,7 @@ from quantail.base import Spec
 from quantail_service.monitors import latest
 from quantail_service.monitors.schemas import Latest
 from quantail_service.monitors.tables import MonitorRow
-from quantail_service.storage.database import Database
+from quantail_service.web.context import Context
 
 PAGE_SIZE, NEAR_LIMIT = 100, 0.8
 
@@ -64,9 +64,8 @@ ORDERS: dict[Order, tuple[str, Callable[[Latest], Any]]] = {
 }
 
 
-def overview_view(database: Database, asked: OverviewQuery) -> dict[str, Any]:
-    with database.reading() as session:
-        rows = session.execute(latest.LATEST.order_by(MonitorRow.name)).all()
+def overview_view(context: Context, asked: OverviewQuery) -> dict[str, Any]:
+    rows = context.rows(latest.query(context).order_by(MonitorRow.name))
     named = [each for each in map(latest.as_model, rows) if _holds(each, asked.text)]
     found = sorted(filter(FILTERS[asked.show][1], named), key=ORDERS[asked.order][1])
     pages = max(1, -(-len(found) // PAGE_SIZE))

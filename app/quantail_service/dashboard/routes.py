@@ -16,13 +16,11 @@ from quantail_service.evolutions.task import EVOLUTIONS
 from quantail_service.jobs import store as jobs
 from quantail_service.models import store as models
 from quantail_service.monitors import history, latest, store as monitors
-from quantail_service.monitors.schemas import MonitorSpec
-from quantail_service.monitors.tables import MonitorRow
 from quantail_service.portfolios import copulas, store as portfolios
 from quantail_service.portfolios.estimating import Estimating
 from quantail_service.series import store as series
 from quantail_service.web.computing import Compute
-from quantail_service.web.dependencies import Db, IdInPath, NameInPath
+from quantail_service.web.dependencies import IdInPath, NameInPath, RequestContext
 from quantail_service.web.paging import Paging
 
 pages = APIRouter(include_in_schema=False, default_response_class=HTMLResponse)
@@ -34,16 +32,19 @@ RECENT = Paging(limit=50)
 
 @reports.get("/models/{id}/report")
 def get_model_report(
-    id: IdInPath, asked: Annotated[views.ModelQuery, Query()], database: Db, compute: Compute
+    id: IdInPath,
+    asked: Annotated[views.ModelQuery, Query()],
+    context: RequestContext,
+    compute: Compute,
 ) -> HTMLResponse:
     """A self-contained, printable page: data, method, parameters, plots, tests and warnings."""
-    return report("model", **views.model_view(database, compute, id, asked))
+    return report("model", **views.model_view(context, compute, id, asked))
 
 
 @reports.get("/backtests/{id}/report")
-def get_backtest_report(id: IdInPath, database: Db) -> HTMLResponse:
+def get_backtest_report(id: IdInPath, context: RequestContext) -> HTMLResponse:
     """A self-contained, printable page, with a reading of every test."""
-    return report("backtest", **views.backtest_view(database, id))
+    return report("backtest", **views.backtest_view(context, id))
 
 
 @pages.get("/")
@@ -57,63 +58,66 @@ def plotly_script() -> FileResponse:
 
 
 @pages.get("/ui/overview")
-def overview(asked: Annotated[OverviewQuery, Query()], database: Db) -> HTMLResponse:
-    return page("overview", **overview_view(database, asked))
+def overview(asked: Annotated[OverviewQuery, Query()], context: RequestContext) -> HTMLResponse:
+    return page("overview", **overview_view(context, asked))
 
 
 @pages.get("/ui/monitors/{name}")
-def monitor(name: NameInPath, database: Db) -> HTMLResponse:
-    with database.reading() as session:
-        spec = MonitorSpec.parse(monitors.find(session, name).spec)
-        days = history.latest_days(session, name, DAYS_SHOWN)
-        changes = history.changes(session, name, Paging(limit=20)).items
-        row = session.execute(latest.LATEST.where(MonitorRow.name == name)).one()
+def monitor(name: NameInPath, context: RequestContext) -> HTMLResponse:
+    with context.reading() as reading:
+        spec, row = monitors.read(reading, name), latest.find(reading, name)
+        days = history.latest_days(reading, name, DAYS_SHOWN)
+        changes = history.changes(reading, name, Paging(limit=20)).items
     editing = {"spec": spec, "spec_tag": latest.spec_tag(spec), "presets": get_args(Preset)}
     shown = views.monitor_view(latest.as_model(row), days)
     return page("monitor", changes=changes, **editing, **shown)
 
 
 @pages.get("/ui/validations")
-def validate(database: Db) -> HTMLResponse:
-    return page("validate", validations=stored.validations(database, RECENT).items)
+def validate(context: RequestContext) -> HTMLResponse:
+    return page("validate", validations=stored.validations(context, RECENT).items)
 
 
 @pages.get("/ui/validations/{id}")
-def validation(id: IdInPath, database: Db) -> HTMLResponse:
-    return page("validation", **views.validation_view(stored.validation(database, id)))
+def validation(id: IdInPath, context: RequestContext) -> HTMLResponse:
+    return page("validation", **views.validation_view(stored.validation(context, id)))
 
 
 @pages.get("/ui/cash")
-def first_account(database: Db, compute: Compute) -> HTMLResponse:
-    if not (accounts := cash.accounts(database)):
+def first_account(context: RequestContext, compute: Compute) -> HTMLResponse:
+    if not (accounts := cash.accounts(context)):
         return page("cash", accounts=[], chosen=None)
-    return account(accounts[0].name, cash.CashQuery(), database, compute)
+    return account(accounts[0].name, cash.CashQuery(), context, compute)
 
 
 @pages.get("/ui/cash/{name}")
 def account(
-    name: NameInPath, asked: Annotated[cash.CashQuery, Query()], database: Db, compute: Compute
+    name: NameInPath,
+    asked: Annotated[cash.CashQuery, Query()],
+    context: RequestContext,
+    compute: Compute,
 ) -> HTMLResponse:
-    shown = cash.cash_view(database, compute, name, asked)
-    return page("cash", accounts=cash.accounts(database), **shown)
+    shown = cash.cash_view(context, compute, name, asked)
+    return page("cash", accounts=cash.accounts(context), **shown)
 
 
 @pages.get("/ui/books")
-def first_book(estimator: Estimating, compute: Compute) -> HTMLResponse:
-    if not (first := portfolios.page(estimator.database, Paging(limit=1)).items):
+def first_book(context: RequestContext, estimator: Estimating, compute: Compute) -> HTMLResponse:
+    if not (first := portfolios.page(context, Paging(limit=1)).items):
         return page("book", chosen=None)
-    return book(first[0].name, books.BookQuery(), estimator, compute)
+    return book(first[0].name, books.BookQuery(), context, estimator, compute)
 
 
 @pages.get("/ui/books/{name}")
 def book(
     name: NameInPath,
     asked: Annotated[books.BookQuery, Query()],
+    context: RequestContext,
     estimator: Estimating,
     compute: Compute,
 ) -> HTMLResponse:
-    shown = books.book_view(estimator, compute, name, asked)
-    return page("book", books=portfolios.page(estimator.database, Paging()).items, **shown)
+    shown = books.book_view(context, estimator, compute, name, asked)
+    return page("book", books=portfolios.page(context, Paging()).items, **shown)
 
 
 @pages.get("/ui/upload")
@@ -122,48 +126,51 @@ def upload() -> HTMLResponse:
 
 
 @pages.get("/ui/analyse")
-def analyse(database: Db) -> HTMLResponse:
-    return page("analyse", series=series.page(database, Paging()).items, presets=get_args(Preset))
+def analyse(context: RequestContext) -> HTMLResponse:
+    return page("analyse", series=series.page(context, Paging()).items, presets=get_args(Preset))
 
 
 @pages.get("/ui/library")
-def library(database: Db) -> HTMLResponse:
+def library(context: RequestContext) -> HTMLResponse:
     return page(
         "library",
-        series=series.page(database, Paging()).items,
-        models=models.page(database, RECENT).items,
-        copulas=copulas.page(database, RECENT).items,
+        series=series.page(context, Paging()).items,
+        models=models.page(context, RECENT).items,
+        copulas=copulas.page(context, RECENT).items,
     )
 
 
 @pages.get("/ui/models/{id}")
 def model(
-    id: IdInPath, asked: Annotated[views.ModelQuery, Query()], database: Db, compute: Compute
+    id: IdInPath,
+    asked: Annotated[views.ModelQuery, Query()],
+    context: RequestContext,
+    compute: Compute,
 ) -> HTMLResponse:
-    return page("model", **views.model_view(database, compute, id, asked))
+    return page("model", **views.model_view(context, compute, id, asked))
 
 
 @pages.get("/ui/copulas/{id}")
-def copula(id: IdInPath, database: Db) -> HTMLResponse:
-    found = copulas.read(database, id)
+def copula(id: IdInPath, context: RequestContext) -> HTMLResponse:
+    found = copulas.read(context, id)
     scatter = records.copula_scatter(found.series_names, found.scatter)
     return page("copula", copula=found, charts=[scatter])
 
 
 @pages.get("/ui/jobs")
-def job_list(database: Db) -> HTMLResponse:
-    return page("jobs", jobs=jobs.page(database, RECENT).items)
+def job_list(context: RequestContext) -> HTMLResponse:
+    return page("jobs", jobs=jobs.page(context, RECENT).items)
 
 
 @pages.get("/ui/backtests/{id}")
-def backtest(id: IdInPath, database: Db) -> HTMLResponse:
-    if (job := BACKTESTS.read(database, id)).status != "succeeded":
+def backtest(id: IdInPath, context: RequestContext) -> HTMLResponse:
+    if (job := BACKTESTS.read(context, id)).status != "succeeded":
         return page("job", job=job, charts=[])
-    return page("backtest", **views.backtest_view(database, id))
+    return page("backtest", **views.backtest_view(context, id))
 
 
 @pages.get("/ui/evolutions/{id}")
-def evolution(id: IdInPath, database: Db) -> HTMLResponse:
-    job = EVOLUTIONS.read(database, id)
+def evolution(id: IdInPath, context: RequestContext) -> HTMLResponse:
+    job = EVOLUTIONS.read(context, id)
     charts = records.evolution_charts(job.history) if job.history else []
     return page("evolution" if job.status == "succeeded" else "job", job=job, charts=charts)

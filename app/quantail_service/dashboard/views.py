@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 from pydantic import BaseModel, Field
-from sqlalchemy.orm import Session
 
 from quantail import Estimate, FittedModel, QuantailError, diagnose, estimate
 from quantail.base import Exposure
@@ -22,11 +21,11 @@ from quantail_service.models import store as models
 from quantail_service.monitors.schemas import HistoryDay, Latest
 from quantail_service.portfolios import store as portfolios
 from quantail_service.series import store as series
-from quantail_service.storage.database import Database
 from quantail_service.storage.provenance import FromSeries
 from quantail_service.web.computing import LONG, Computer
+from quantail_service.web.context import Context
 
-Context = dict[str, Any]
+View = dict[str, Any]
 
 USUAL_LEVELS = (0.975, 0.99, 0.999)
 
@@ -37,14 +36,13 @@ class ModelQuery(BaseModel):
     exposure: Exposure | None = Field(None, description="Below zero for a short position.")
 
 
-def model_view(database: Database, compute: Computer, model_id: str, asked: ModelQuery) -> Context:
-    row, fitted = models.load(database, model_id)
-    with database.reading() as session:
-        title = _title(session, row)
+def model_view(context: Context, compute: Computer, model_id: str, asked: ModelQuery) -> View:
+    row, fitted = models.load(context, model_id)
+    title = _title(context, row)
     return {"title": title, "record": row, **compute(LONG, _judged, fitted, asked)}
 
 
-def _judged(fitted: FittedModel, asked: ModelQuery) -> Context:
+def _judged(fitted: FittedModel, asked: ModelQuery) -> View:
     fitted = fitted.held_short() if (asked.exposure or 0) < 0 else fitted
     only_level, charts, readings = fitted.model.pairs[0].tail.only_level, [], []
     level = only_level or asked.level
@@ -64,11 +62,10 @@ def _judged(fitted: FittedModel, asked: ModelQuery) -> Context:
     }
 
 
-def backtest_view(database: Database, job_id: str) -> Context:
-    with database.reading() as session:
-        row = BACKTESTS.find_succeeded(session, job_id)
-        done, book = stored_backtest(row), row.portfolio_name
-        title = (portfolios.find(session, book).label or book) if book else _title(session, row)
+def backtest_view(context: Context, job_id: str) -> View:
+    row = BACKTESTS.find_succeeded(context, job_id)
+    done, book = stored_backtest(row), row.portfolio_name
+    title = (portfolios.read(context, book).label or book) if book else _title(context, row)
     sections = [
         {
             "result": result,
@@ -82,7 +79,7 @@ def backtest_view(database: Database, job_id: str) -> Context:
     return {"title": title, "record": row, "report": done.report, "sections": sections}
 
 
-def validation_view(found: StoredValidation) -> Context:
+def validation_view(found: StoredValidation) -> View:
     sections = [
         {"name": name, "result": each, "readings": list(backtest_readings(each))}
         for name, each in zip(found.names, (found, *found.rivals), strict=True)
@@ -90,7 +87,7 @@ def validation_view(found: StoredValidation) -> Context:
     return {"validation": found, "sections": sections}
 
 
-def monitor_view(latest: Latest, history: list[HistoryDay]) -> Context:
+def monitor_view(latest: Latest, history: list[HistoryDay]) -> View:
     """Days of an earlier era are left out: their figures may be in other units."""
     level = latest.risk[0].level
     editions = [each for day in history for each in (day, *day.restated)]
@@ -130,7 +127,7 @@ def _with_intervals_if_quick(
     return answer(fitted)
 
 
-def _title(session: Session, row: FromSeries) -> str:
+def _title(context: Context, row: FromSeries) -> str:
     if row.series_name is None:
         return "A series sent with the request"
-    return series.find(session, row.series_name, row.revision).label or row.series_name
+    return series.read(context, row.series_name, row.revision).label or row.series_name

@@ -24,16 +24,16 @@ from quantail_service.models.evolved import bind
 from quantail_service.models.schemas import EstimateReply
 from quantail_service.series.store import resolve
 from quantail_service.web.computing import LONG, Compute
-from quantail_service.web.dependencies import Db
+from quantail_service.web.dependencies import RequestContext
 
 router = APIRouter(tags=["estimates"])
 FIT_QUALITY_WORK = 1_000_000  # its bootstrap p-values
 
 
 @router.post("/estimates")
-def estimate(body: EstimateRequest, database: Db, compute: Compute) -> EstimateReply:
+def estimate(body: EstimateRequest, context: RequestContext, compute: Compute) -> EstimateReply:
     """Fit a model and give VaR (or LaR) and expected shortfall. Nothing is stored."""
-    source, (model,) = bind(database, body, [body.model])
+    source, (model,) = bind(context, body, [body.model])
     losses, asked = (
         source.series.losses(body.as_of, body.window),
         Question(**body.keywords(Question)),
@@ -44,9 +44,9 @@ def estimate(body: EstimateRequest, database: Db, compute: Compute) -> EstimateR
 
 
 @router.post("/comparisons")
-def compare(body: ComparisonRequest, database: Db, compute: Compute) -> Comparison:
+def compare(body: ComparisonRequest, context: RequestContext, compute: Compute) -> Comparison:
     """Several models on one day. A model that fails has an `error` in its row."""
-    (source, bound), asked = bind(database, body, body.models), body.keywords(Question)
+    (source, bound), asked = bind(context, body, body.models), body.keywords(Question)
     losses = source.series.losses(body.as_of, body.window)
     work = total_work([(model, losses) for model in bound], body) + len(bound) * FIT_QUALITY_WORK
     return compute(
@@ -55,9 +55,11 @@ def compare(body: ComparisonRequest, database: Db, compute: Compute) -> Comparis
 
 
 @router.post("/thresholds")
-def explore_thresholds(body: ThresholdRequest, database: Db, compute: Compute) -> ThresholdTable:
+def explore_thresholds(
+    body: ThresholdRequest, context: RequestContext, compute: Compute
+) -> ThresholdTable:
     """Mean excess, Hill, shape and VaR against the threshold."""
-    series, asked = resolve(database, body).series, body.keywords(ThresholdQuestion)
+    series, asked = resolve(context, body).series, body.keywords(ThresholdQuestion)
     return compute(
         LONG, quantail.explore_thresholds, series, as_of=body.as_of, window=body.window, **asked
     )
@@ -65,30 +67,30 @@ def explore_thresholds(body: ThresholdRequest, database: Db, compute: Compute) -
 
 @router.post("/extremal-index")
 def estimate_extremal_index(
-    body: ExtremalIndexRequest, database: Db, compute: Compute
+    body: ExtremalIndexRequest, context: RequestContext, compute: Compute
 ) -> ExtremalIndexTable:
     """How strongly large losses cluster, by method and threshold."""
-    series, asked = resolve(database, body).series, body.keywords(ExtremalIndexQuestion)
+    series, asked = resolve(context, body).series, body.keywords(ExtremalIndexQuestion)
     return compute(
         LONG, quantail.extremal_index, series, as_of=body.as_of, window=body.window, **asked
     )
 
 
 @router.post("/descriptions")
-def describe(body: DescriptionRequest, database: Db, compute: Compute) -> Description:
+def describe(body: DescriptionRequest, context: RequestContext, compute: Compute) -> Description:
     """Moments, partial moments, the Hurst exponent, and VaR and ES in the worst twelve months."""
-    series, asked = resolve(database, body).series, body.keywords(DescriptionQuestion)
+    series, asked = resolve(context, body).series, body.keywords(DescriptionQuestion)
     return compute(
         100 * len(series), quantail.describe, series, as_of=body.as_of, window=body.window, **asked
     )
 
 
 @router.post("/simulations")
-def simulate(body: SimulationRequest, database: Db, compute: Compute) -> Simulation:
+def simulate(body: SimulationRequest, context: RequestContext, compute: Compute) -> Simulation:
     """ARCH and GARCH paths, studies of GEV shape and extremal index over them, and the theory."""
     asked = body.keywords(SimulationQuestion)
     if body.process is not None and body.model_id is None:
         return compute(LONG, quantail.simulate, body.process, **asked)
     if body.model_id is not None and body.process is None:
-        return compute(LONG, quantail.simulate, models.load(database, body.model_id)[1], **asked)
+        return compute(LONG, quantail.simulate, models.load(context, body.model_id)[1], **asked)
     raise InputError("invalid_request", "Send either model_id or process.")

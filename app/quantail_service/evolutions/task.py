@@ -2,8 +2,6 @@
 
 import time
 
-from sqlalchemy.orm import Session
-
 from quantail import FittedModel, InputError
 from quantail.base import Result
 from quantail.evolution.engine import State
@@ -21,8 +19,8 @@ from quantail_service.models import store as models
 from quantail_service.portfolios import copulas
 from quantail_service.series.schemas import SeriesSource
 from quantail_service.series.store import resolve
-from quantail_service.storage.database import Database
-from quantail_service.web.idempotency import Write, adding
+from quantail_service.web.context import Context, Transaction
+from quantail_service.web.idempotency import Write
 
 EVOLUTIONS = JobKind("evolution", EvolutionJob)
 SAVE_INTERVAL = 1.0  # seconds
@@ -33,13 +31,13 @@ class EvolutionData(Result):
     origins: list[copulas.Origin]
 
 
-def prepare(body: EvolutionRequest, database: Database, queue: Queue) -> Write:
+def prepare(body: EvolutionRequest, context: Context, queue: Queue) -> Write:
     spec = EvolutionSpec.parse(body.keywords(EvolutionSpec))
-    sources = [resolve(database, each) for each in body.sources]
+    sources = [resolve(context, each) for each in body.sources]
     names = [*body.feature_names, *([VOLUME + body.volume_name] if body.volume_name else [])]
     if names and spec.target in ("copula", "distribution"):
         raise InputError("invalid_request", "volume_name and feature_names are for formulas.")
-    read = {n: resolve(database, SeriesSource(series_name=n.removeprefix(VOLUME))) for n in names}
+    read = {n: resolve(context, SeriesSource(series_name=n.removeprefix(VOLUME))) for n in names}
     covariates = {name: each.series for name, each in read.items()}
     series = [each.series.with_covariates(covariates) for each in sources]
     # Set up here, so that data that cannot work are refused now and not in the job.
@@ -53,10 +51,10 @@ def prepare(body: EvolutionRequest, database: Database, queue: Queue) -> Write:
         revision=sources[0].revision,
     )
 
-    def write(session: Session) -> str:
-        job_id = queue.submit(session, job)
+    def write(transaction: Transaction) -> str:
+        job_id = queue.submit(transaction, job)
         copulas.pin(
-            session, [each.origin for each in (*sources[1:], *read.values())], job_id=job_id
+            transaction, [each.origin for each in (*sources[1:], *read.values())], job_id=job_id
         )
         return job_id
 
@@ -84,13 +82,13 @@ class EvolutionTask:
     def finish(self, outputs: list[bytes]) -> Conclude:
         done = self.experiment.conclude(State.from_bytes(outputs[0]))
 
-        def conclude(session: Session, row: JobRow) -> None:
+        def conclude(transaction: Transaction, row: JobRow) -> None:
             offspring = OffspringRow(job_id=row.id)
             if isinstance(done.evolved, FittedModel):
-                offspring.model_id = adding(models.new_row(done.evolved, *self.origins[0]))(session)
+                offspring.model_id = models.adding(done.evolved, *self.origins[0])(transaction)
             else:
-                offspring.copula_id = copulas.add(session, done.evolved, self.origins)
-            session.add(offspring)
+                offspring.copula_id = copulas.add(transaction, done.evolved, self.origins)
+            transaction.session.add(offspring)
             model_id = offspring.model_id or offspring.copula_id
             row.result = {**done.report.model_dump(mode="json"), "model_id": model_id}
             row.output = None

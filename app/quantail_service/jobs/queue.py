@@ -1,16 +1,18 @@
 """Putting work on DBOS's queues, in the transaction of the request that asks for it."""
 
 from contextlib import suppress
+from dataclasses import asdict
 from typing import Annotated, Any
 
 from dbos import DBOS, DBOSClient, DBOSPortableJSONSerializer, EnqueueOptions
 from fastapi import Depends, Request
 from sqlalchemy import exc, func, select
-from sqlalchemy.orm import Session
 
 from quantail_service.errors import UnavailableError
-from quantail_service.jobs.tables import UNFINISHED, JobRow
+from quantail_service.events import recording
+from quantail_service.jobs.tables import UNFINISHED, JobRow, jobs_of
 from quantail_service.storage.database import Database
+from quantail_service.web.context import Transaction
 
 # These names are stored with every queued job. Changing one would strand jobs at an upgrade.
 APPLICATION, VERSION = "quantail", "1"
@@ -31,16 +33,16 @@ class Queue:
             lazy=True,
         )
 
-    def submit(self, session: Session, job: JobRow) -> str:
+    def submit(self, transaction: Transaction, job: JobRow) -> str:
         unfinished = select(func.count()).where(JobRow.status.in_(UNFINISHED))
-        if (session.scalar(unfinished) or 0) >= self.capacity:
+        if (transaction.first(unfinished) or 0) >= self.capacity:
             raise UnavailableError(
                 "queue_full",
                 f"{self.capacity} jobs are already queued or running. Try again later, cancel "
                 "some, or add workers.",
             )
-        session.add(job)
-        session.flush()
+        job.asked_by = asdict(transaction.actor)
+        recording.add(transaction, jobs_of(job.kind), job)
         for part in range(job.parts):
             # Every job's first parts go ahead of any job's later ones: small jobs pass.
             options: EnqueueOptions = {
@@ -49,11 +51,12 @@ class Queue:
                 "workflow_id": f"{job.id}:{part}",
                 "priority": part + 1,
             }
-            self.enqueue(session, options, job.id, part)
+            self.enqueue(transaction, options, job.id, part)
         return job.id
 
-    def enqueue(self, session: Session, options: EnqueueOptions, *arguments: Any) -> None:
-        self.client.enqueue_in_transaction(session, {**options, "app_version": VERSION}, *arguments)
+    def enqueue(self, transaction: Transaction, options: EnqueueOptions, *arguments: Any) -> None:
+        options = {**options, "app_version": VERSION}
+        self.client.enqueue_in_transaction(transaction.session, options, *arguments)
 
     def wake(self, queue: str) -> None:
         """After a commit: spare this process's worker the wait for its next poll."""

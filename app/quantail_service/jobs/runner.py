@@ -7,20 +7,20 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from sqlalchemy import func, select
-from sqlalchemy.orm import Session
 
 from quantail import QuantailError
 from quantail_service.jobs import store
 from quantail_service.jobs.queue import Queue
-from quantail_service.jobs.tables import JobRow, PartRow
-from quantail_service.storage.database import DATABASE_AWAY, Database, Document
+from quantail_service.jobs.tables import JOBS, JobRow, PartRow
+from quantail_service.storage.database import DATABASE_AWAY, Document
+from quantail_service.web.context import Context, Transaction
 from quantail_service.web.problems import Problem
 
 CHECK_INTERVAL = 0.5  # seconds between looks for a cancellation
 
 log = logging.getLogger(__name__)
 
-Conclude = Callable[[Session, JobRow], None]
+Conclude = Callable[[Transaction, JobRow], None]
 
 
 class JobEndedError(Exception):
@@ -29,7 +29,7 @@ class JobEndedError(Exception):
 
 @dataclass
 class RunningJob:
-    database: Database
+    context: Context
     id: str
     request: Document
     data: str
@@ -40,14 +40,13 @@ class RunningJob:
     def stop_if_ended(self) -> None:
         if time.monotonic() - self.checked_at > CHECK_INTERVAL:
             self.checked_at = time.monotonic()
-            if not store.is_unfinished(self.database, self.id):
+            if not store.is_unfinished(self.context, self.id):
                 raise JobEndedError
 
     def save(self, progress: float, interim: Document, checkpoint: bytes) -> None:
         """For a job of one long part: what to show now, and where to resume after a crash."""
-        with self.database.writing() as session:
-            if (job := store.lock_unfinished(session, self.id)) is None:
-                raise JobEndedError
+        with self.context.writing() as transaction:
+            job = _unfinished(transaction, self.id)
             job.progress, job.result, job.output = progress, interim, checkpoint
 
 
@@ -64,62 +63,63 @@ class Task(Protocol):
 
 @dataclass(frozen=True)
 class Runner:
-    database: Database
+    context: Context
     queue: Queue
     tasks: Mapping[str, type[Task]]
 
     def run_part(self, job_id: str, part: int) -> None:
         """Only an absent database gets out of here, and the step is then tried again."""
+        if (row := JOBS.get(self.context, job_id)) is None:
+            return
+        context = self.context.acting_for(store.actor_of(row))
         try:
-            self._run(job_id, part)
+            self._run(context, job_id, part)
         except JobEndedError:
             return
         except DATABASE_AWAY:
             raise
         except QuantailError as error:
-            store.abort(self.database, self.queue, job_id, Problem.of_error(error))
+            store.abort(context, self.queue, job_id, Problem.of_error(error))
         except Exception as error:
             log.exception("Job %s failed", job_id)
             detail = f"Quantail failed with {type(error).__name__}. The worker's log has the trace."
-            store.abort(
-                self.database, self.queue, job_id, Problem.of(500, "internal_error", detail)
-            )
+            store.abort(context, self.queue, job_id, Problem.of(500, "internal_error", detail))
 
-    def _run(self, job_id: str, part: int) -> None:
-        with self.database.writing() as session:
-            row = _unfinished(session, job_id)
+    def _run(self, context: Context, job_id: str, part: int) -> None:
+        with context.writing() as transaction:
+            row = _unfinished(transaction, job_id)
             row.status = "running"
-            is_done = session.get(PartRow, (job_id, part)) is not None
-            job = RunningJob(self.database, job_id, row.request, row.data, row.output, row.parts)
+            is_done = transaction.session.get(PartRow, (job_id, part)) is not None
+            job = RunningJob(context, job_id, row.request, row.data, row.output, row.parts)
         task = self.tasks[row.kind](job)
         output = None if is_done else task.run(part)
-        if self._store_part(job_id, part, output):
-            self._finish(task, job)
-
-    def _store_part(self, job_id: str, part: int, output: bytes | None) -> bool:
-        """True once every part is there."""
-        with self.database.writing() as session:
-            row = _unfinished(session, job_id)
-            if output is not None and session.get(PartRow, (job_id, part)) is None:
-                session.add(PartRow(job_id=job_id, part=part, output=output))
-            done = session.scalar(select(func.count()).where(PartRow.job_id == job_id)) or 0
-            row.progress = max(row.progress, 0.99 * done / row.parts)
-            return done == row.parts
-
-    def _finish(self, task: Task, job: RunningJob) -> None:
-        with self.database.reading() as session:
-            query = select(PartRow.output).filter_by(job_id=job.id).order_by(PartRow.part)
-            outputs = list(session.scalars(query))
-        if not outputs:
-            raise JobEndedError
-        conclude = task.finish(outputs)
-        with self.database.writing() as session:
-            row = _unfinished(session, job.id)
-            conclude(session, row)
-            store.end(session, row, "succeeded")
+        if _store_part(job, part, output):
+            _finish(task, job)
 
 
-def _unfinished(session: Session, job_id: str) -> JobRow:
-    if (row := store.lock_unfinished(session, job_id)) is None:
+def _store_part(job: RunningJob, part: int, output: bytes | None) -> bool:
+    """True once every part is there."""
+    with job.context.writing() as transaction:
+        row, session = _unfinished(transaction, job.id), transaction.session
+        if output is not None and session.get(PartRow, (job.id, part)) is None:
+            session.add(PartRow(job_id=job.id, part=part, output=output))
+        done = transaction.first(select(func.count()).where(PartRow.job_id == job.id)) or 0
+        row.progress = max(row.progress, 0.99 * done / row.parts)
+        return done == row.parts
+
+
+def _finish(task: Task, job: RunningJob) -> None:
+    query = select(PartRow.output).filter_by(job_id=job.id).order_by(PartRow.part)
+    if not (outputs := list(job.context.all(query))):
+        raise JobEndedError
+    conclude = task.finish(outputs)
+    with job.context.writing() as transaction:
+        row = _unfinished(transaction, job.id)
+        conclude(transaction, row)
+        store.end(transaction, row, "succeeded")
+
+
+def _unfinished(transaction: Transaction, job_id: str) -> JobRow:
+    if (row := store.lock_unfinished(transaction, job_id)) is None:
         raise JobEndedError
     return row

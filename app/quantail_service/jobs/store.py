@@ -2,56 +2,65 @@
 
 import asyncio
 import time
+from dataclasses import replace
 
 from fastapi.concurrency import run_in_threadpool
 from sqlalchemy import delete, select
-from sqlalchemy.orm import Session
 
+from quantail_service.events import recording
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.schemas import Job
-from quantail_service.jobs.tables import UNFINISHED, JobRow, PartRow
-from quantail_service.storage.database import Database, now
+from quantail_service.jobs.tables import JOBS, UNFINISHED, JobRow, PartRow, jobs_of
+from quantail_service.storage.database import now
+from quantail_service.web.context import SYSTEM, Actor, Context, Transaction
 from quantail_service.web.paging import Page, Paging
 from quantail_service.web.problems import Problem
+from quantail_service.web.resources import Resource
 
 
-def page(database: Database, paging: Paging, **conditions: str) -> Page[Job]:
-    query = JobRow.newest_first().filter_by(**conditions)
-    return paging.read(database, query, Job.model_validate)
+def page(context: Context, paging: Paging, jobs: Resource[JobRow] = JOBS) -> Page[Job]:
+    return paging.page(context, jobs.listed(context), Job.model_validate)
 
 
-def lock_unfinished(session: Session, job_id: str) -> JobRow | None:
-    job = session.get(JobRow, job_id, with_for_update=True, populate_existing=True)
-    return job if job is not None and job.status in UNFINISHED else None
+def actor_of(job: JobRow) -> Actor:
+    """A job acts for whoever asked for it, or for the system if that is not known."""
+    return replace(Actor(**job.asked_by) if job.asked_by else SYSTEM, job_id=job.id)
 
 
-def is_unfinished(database: Database, job_id: str) -> bool:
-    with database.reading() as session:
-        return session.scalar(select(JobRow.status).filter_by(id=job_id)) in UNFINISHED
+def lock_unfinished(transaction: Transaction, job_id: str) -> JobRow | None:
+    query = select(JobRow).where(JobRow.id == job_id, JobRow.status.in_(UNFINISHED))
+    return transaction.first(JOBS.locking(transaction, query))
 
 
-def end(session: Session, job: JobRow, status: str) -> None:
+def is_unfinished(context: Context, job_id: str) -> bool:
+    query = select(JobRow.status).filter_by(id=job_id)
+    return context.first(JOBS.scoped(context, query)) in UNFINISHED
+
+
+def end(transaction: Transaction, job: JobRow, status: str) -> None:
     job.status, job.finished_at = status, now()
     if status == "succeeded":
         job.progress = 1.0
     else:
         job.output = None
-    session.execute(delete(PartRow).filter_by(job_id=job.id))
+    transaction.session.execute(delete(PartRow).filter_by(job_id=job.id))
+    cause = {"code": job.problem["code"]} if job.problem else {}
+    recording.record_of(transaction, jobs_of(job.kind), job, status, **cause)
 
 
-def abort(database: Database, queue: Queue, job_id: str, problem: Problem | None = None) -> None:
+def abort(context: Context, queue: Queue, job_id: str, problem: Problem | None = None) -> None:
     """Fail a job, or without a problem cancel it. One that has ended stays as it is."""
-    with database.writing() as session:
-        if (job := lock_unfinished(session, job_id)) is None:
+    with context.writing() as transaction:
+        if (job := lock_unfinished(transaction, job_id)) is None:
             return
         job.problem = problem.model_dump() if problem else None
-        end(session, job, "failed" if problem else "cancelled")
+        end(transaction, job, "failed" if problem else "cancelled")
     queue.withdraw(job)
 
 
-async def wait_for(database: Database, job_id: str, seconds: float) -> None:
+async def wait_for(context: Context, job_id: str, seconds: float) -> None:
     began = time.monotonic()
-    while (waited := time.monotonic() - began) < seconds and not database.is_closing:
-        if not await run_in_threadpool(is_unfinished, database, job_id):
+    while (waited := time.monotonic() - began) < seconds and not context.is_closing:
+        if not await run_in_threadpool(is_unfinished, context, job_id):
             return
         await asyncio.sleep(min(0.06 + waited / 10, 0.5, seconds - waited))

@@ -11,12 +11,11 @@ from datetime import datetime, timedelta
 
 from dbos import DBOS
 from sqlalchemy import Select, delete, select
-from sqlalchemy.orm import Session
 
 from quantail_service.jobs import store
 from quantail_service.jobs.queue import PART_WORKFLOW, Queue
 from quantail_service.jobs.tables import WorkerRow
-from quantail_service.storage.database import Database
+from quantail_service.web.context import Context
 from quantail_service.web.problems import Problem
 
 BEAT, TIDY_INTERVAL = 1.0, 10.0  # seconds
@@ -25,15 +24,14 @@ SILENCE = timedelta(seconds=6)
 log = logging.getLogger(__name__)
 
 
-def live_workers(database: Database, session: Session) -> Select[str]:
-    return select(WorkerRow.id).where(WorkerRow.heartbeat >= database.clock(session) - SILENCE)
+def live_workers(context: Context) -> Select[str]:
+    return select(WorkerRow.id).where(WorkerRow.heartbeat >= context.clock() - SILENCE)
 
 
 class Supervisor(threading.Thread):
-    def __init__(self, database: Database, queue: Queue, worker_id: str, threads: int) -> None:
+    def __init__(self, context: Context, queue: Queue, worker_id: str, threads: int) -> None:
         super().__init__(name="supervisor", daemon=True)
-        # A connection of its own, so that the heartbeat never queues behind requests.
-        self.database, self.queue = Database(database.full_url, connections=1), queue
+        self.context, self.queue = context, queue
         self.worker_id, self.threads = worker_id, threads
         self.stopping = threading.Event()
         self.last_seen: dict[tuple[str, datetime], float] = {}
@@ -54,23 +52,25 @@ class Supervisor(threading.Thread):
                 log.warning("The worker missed a heartbeat: %s", getattr(error, "orig", error))
 
     def beat(self) -> list[WorkerRow]:
-        with self.database.writing() as session:
-            heartbeat = self.database.clock(session)
-            session.merge(WorkerRow(id=self.worker_id, threads=self.threads, heartbeat=heartbeat))
-            return list(session.scalars(select(WorkerRow)))
+        with self.context.writing() as transaction:
+            own = WorkerRow(id=self.worker_id, threads=self.threads, heartbeat=transaction.clock())
+            transaction.session.merge(own)
+            return list(transaction.all(select(WorkerRow)))
 
     def leave(self) -> None:
         """Without its row, the others take over this worker's work at once."""
-        with self.database.writing() as session:
-            session.execute(delete(WorkerRow).filter_by(id=self.worker_id))
+        self._forget(id=self.worker_id)
+
+    def _forget(self, **columns: object) -> None:
+        with self.context.writing() as transaction:
+            transaction.session.execute(delete(WorkerRow).filter_by(**columns))
 
     def _forget_silent(self, workers: list[WorkerRow]) -> None:
         beats = [(worker.id, worker.heartbeat) for worker in workers]
         self.last_seen = {beat: self.last_seen.get(beat, time.monotonic()) for beat in beats}
         for (worker_id, heartbeat), seen_at in self.last_seen.items():
             if time.monotonic() - seen_at > SILENCE.total_seconds():
-                with self.database.writing() as session:
-                    session.execute(delete(WorkerRow).filter_by(id=worker_id, heartbeat=heartbeat))
+                self._forget(id=worker_id, heartbeat=heartbeat)
 
     def _recover_orphans(self) -> None:
         """Whatever is pending without an owner. DBOS hides a failure, so each beat looks anew."""
@@ -81,8 +81,7 @@ class Supervisor(threading.Thread):
         if not owners:
             return
         # Read after the work, since a worker writes its row before it takes any.
-        with self.database.reading() as session:
-            gone = owners - set(session.scalars(select(WorkerRow.id)))
+        gone = owners - set(self.context.all(select(WorkerRow.id)))
         if gone and (resumed := DBOS.recover_workflows(sorted(gone))):
             log.warning("Took over %d parts from the workers %s", len(resumed), sorted(gone))
 
@@ -100,6 +99,6 @@ class Supervisor(threading.Thread):
                     "out of memory, or the database may have been away for hours."
                 )
                 problem = Problem.of(503, "job_abandoned", detail)
-                store.abort(self.database, self.queue, workflow.workflow_id.split(":")[0], problem)
+                store.abort(self.context, self.queue, workflow.workflow_id.split(":")[0], problem)
         if ended:
             self.queue.client.delete_workflows([workflow.workflow_id for workflow in ended])

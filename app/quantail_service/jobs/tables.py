@@ -1,10 +1,12 @@
 from datetime import datetime
+from functools import cache
 
 from sqlalchemy import ForeignKey, Text
 from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.storage.database import Document, Record, Table
 from quantail_service.storage.provenance import FromSeries, revision_reference
+from quantail_service.web.resources import Resource
 
 UNFINISHED = ("queued", "running")
 
@@ -14,6 +16,7 @@ class JobRow(Record, FromSeries, Table):
     __table_args__ = (revision_reference(),)
 
     portfolio_name: Mapped[str | None] = mapped_column(ForeignKey("portfolios.name"))
+    asked_by: Mapped[Document | None]  # an `Actor`; null if queued before events were kept
     kind: Mapped[str]
     status: Mapped[str] = mapped_column(default="queued", index=True)
     progress: Mapped[float] = mapped_column(default=0.0)
@@ -42,3 +45,12 @@ class WorkerRow(Table):
     id: Mapped[str] = mapped_column(primary_key=True)
     threads: Mapped[int]
     heartbeat: Mapped[datetime]
+
+
+JOBS = Resource("job", JobRow)  # of every kind
+
+
+@cache
+def jobs_of(kind: str) -> Resource[JobRow]:
+    noted = ["series_name", "portfolio_name"]
+    return Resource(kind, JobRow, only=JobRow.kind == kind, noted=noted)

@@ -21,6 +21,7 @@ from quantail_service.jobs.runner import Runner, Task
 from quantail_service.jobs.supervisor import Supervisor
 from quantail_service.settings import Settings
 from quantail_service.storage.database import DATABASE_AWAY, Database
+from quantail_service.web.context import SYSTEM, Context
 from quantail_service.web.idempotency import forget_old_keys
 
 POLL, SETTLE = 0.1, 0.04  # seconds; DBOS frees a part's place shortly after it returns
@@ -68,9 +69,11 @@ class Worker:
         settings: Settings,
     ) -> None:
         threads, self.schedule = settings.worker_threads, settings.sweep_schedule
-        self.database, self.sweep = database, sweep
-        self.queue, self.runner = queue, Runner(database, queue, tasks)
-        self.supervisor = Supervisor(database, queue, uuid.uuid4().hex, threads)
+        self.context, self.sweep = Context(database, SYSTEM), sweep
+        self.queue, self.runner = queue, Runner(self.context, queue, tasks)
+        # A connection of its own, so that the heartbeat never queues behind requests.
+        apart = Context(Database(database.full_url, connections=1), SYSTEM)
+        self.supervisor = Supervisor(apart, queue, uuid.uuid4().hex, threads)
         self.cores = threading.Semaphore(threads)
         DBOS(
             config={
@@ -119,12 +122,12 @@ class Worker:
                 }
             ]
         )
-        with self.database.writing() as session:  # for whatever an upgrade or an outage has left
+        with self.context.writing() as transaction:  # for whatever an upgrade or outage has left
             first: EnqueueOptions = {
                 "workflow_name": self.sweep.workflow,
                 "queue_name": self.sweep.queue,
             }
-            self.queue.enqueue(session, first)
+            self.queue.enqueue(transaction, first)
         self.supervisor.start()
         self.queue.has_local_worker = True
 
@@ -141,7 +144,7 @@ class Worker:
     def _round(self, *_: object) -> None:
         """On a schedule: catch any sweep that was missed, and forget old idempotency keys."""
         self.sweep.run()
-        forget_old_keys(self.database)
+        forget_old_keys(self.context)
 
     def _run_part(self, job_id: str, part: int) -> None:
         with self.cores:

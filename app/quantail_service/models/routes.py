@@ -16,15 +16,15 @@ from quantail.estimates.budget import affordable_work, fit_work
 from quantail.estimates.intervals import Method
 from quantail.estimates.questions import Question
 from quantail.estimates.recurrence import ReturnLevels, ReturnPeriods
+from quantail_service.events import recording
 from quantail_service.models import store
 from quantail_service.models.evolved import bind, with_covariates
 from quantail_service.models.schemas import EstimateReply, ModelRequest, RollRequest, StoredModel
-from quantail_service.models.tables import ModelRow
+from quantail_service.models.tables import MODELS
 from quantail_service.series.store import ResolvedSeries
-from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.computing import LONG, Compute
-from quantail_service.web.dependencies import Db, IdInPath
-from quantail_service.web.idempotency import Idempotent, Write, adding
+from quantail_service.web.dependencies import IdInPath, RequestContext
+from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
 
 router = APIRouter(prefix="/models", tags=["models"])
@@ -45,41 +45,41 @@ IntervalQuery = Annotated[dict[str, Any], Depends(_interval)]
 
 @router.post("", status_code=201)
 def create_model(
-    body: ModelRequest, database: Db, compute: Compute, idempotency: Idempotent
+    body: ModelRequest, context: RequestContext, compute: Compute, idempotency: Idempotent
 ) -> StoredModel:
     """Fit a model and store it. Later changes to its series do not touch it."""
 
     def prepare() -> Write:
-        source, (model,) = bind(database, body, [body.model])
+        source, (model,) = bind(context, body, [body.model])
         losses = source.series.losses(body.as_of, body.window)
         work = affordable_work(model, losses, Question())
         fitted = compute(work, FittedModel.of, model, losses)
-        return adding(store.new_row(fitted, source.name, source.revision))
+        return store.adding(fitted, *source.origin)
 
-    return store.read(database, idempotency.create("models", prepare))
+    return store.read(context, idempotency.create("models", prepare))
 
 
 @router.get("")
-def list_models(database: Db, paging: Paged) -> Page[StoredModel]:
+def list_models(context: RequestContext, paging: Paged) -> Page[StoredModel]:
     """Newest first."""
-    return store.page(database, paging)
+    return store.page(context, paging)
 
 
 @router.get("/{id}")
-def get_model(id: IdInPath, database: Db) -> StoredModel:
-    return store.read(database, id)
+def get_model(id: IdInPath, context: RequestContext) -> StoredModel:
+    return store.read(context, id)
 
 
 @router.delete("/{id}", status_code=204)
-def delete_model(id: IdInPath, database: Db) -> None:
-    with database.writing() as session:
-        delete_unless_used(session, ModelRow.find(session, id), "model")
+def delete_model(id: IdInPath, context: RequestContext) -> None:
+    with context.writing() as transaction:
+        recording.delete(transaction, MODELS, MODELS.lock(transaction, id))
 
 
 @router.post("/{id}/roll", status_code=201)
 def roll_model(
     id: IdInPath,
-    database: Db,
+    context: RequestContext,
     compute: Compute,
     idempotency: Idempotent,
     body: RollRequest | None = None,
@@ -88,25 +88,25 @@ def roll_model(
     asked = body or RollRequest()
 
     def prepare() -> Write:
-        row, fitted = store.load(database, id)
+        row, fitted = store.load(context, id)
         source = (
             ResolvedSeries(asked.series.checked())
             if asked.series
-            else store.later_data(database, row)
+            else store.later_data(context, row)
         )
-        series = with_covariates(database, source.series, [fitted.model])
+        series = with_covariates(context, source.series, [fitted.model])
         rolled = compute(
             fit_work(fitted.model, len(series)), roll_forward, fitted, series, as_of=asked.as_of
         )
-        return adding(store.new_row(rolled, source.name, source.revision))
+        return store.adding(rolled, *source.origin, rolled_from=id)
 
-    return store.read(database, idempotency.create("models", prepare))
+    return store.read(context, idempotency.create("models", prepare))
 
 
 @router.get("/{id}/risk")
 def get_risk(
     id: IdInPath,
-    database: Db,
+    context: RequestContext,
     compute: Compute,
     interval: IntervalQuery,
     level: Annotated[tuple[float, ...], Query(examples=[[0.99]])] = (0.99,),
@@ -123,7 +123,7 @@ def get_risk(
     by_day: bool = False,
 ) -> EstimateReply:
     """The estimate, without a refit."""
-    row, fitted = store.load(database, id)
+    row, fitted = store.load(context, id)
     asked = {
         "levels": level,
         "interval": interval if interval.keys() - {"seed"} else None,
@@ -150,32 +150,32 @@ def get_risk(
 @router.get("/{id}/return-levels")
 def get_return_levels(
     id: IdInPath,
-    database: Db,
+    context: RequestContext,
     compute: Compute,
     interval: IntervalQuery,
     years: Annotated[tuple[float, ...], Query(examples=[[10]])] = (10,),
 ) -> ReturnLevels:
     """The losses exceeded once in so many years. A cluster of large losses counts once."""
-    return compute(LONG, return_levels, store.load(database, id)[1], years, interval=interval)
+    return compute(LONG, return_levels, store.load(context, id)[1], years, interval=interval)
 
 
 @router.get("/{id}/return-periods")
 def get_return_periods(
     id: IdInPath,
-    database: Db,
+    context: RequestContext,
     compute: Compute,
     interval: IntervalQuery,
     loss: Annotated[tuple[float, ...], Query(examples=[[0.05]])],
     within_years: float = 1,
 ) -> ReturnPeriods:
     """The years between losses above these. A cluster of large losses counts once."""
-    fitted = store.load(database, id)[1]
+    fitted = store.load(context, id)[1]
     return compute(LONG, return_periods, fitted, loss, within_years=within_years, interval=interval)
 
 
 @router.get("/{id}/diagnostics")
 def get_diagnostics(
-    id: IdInPath, database: Db, compute: Compute, level: float = 0.99
+    id: IdInPath, context: RequestContext, compute: Compute, level: float = 0.99
 ) -> Diagnostics:
     """Goodness of fit, and the data for every plot."""
-    return compute(LONG, diagnose, store.load(database, id)[1], level)
+    return compute(LONG, diagnose, store.load(context, id)[1], level)

@@ -14,19 +14,20 @@ from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.succession import Succession
 from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.loading import stored_ledger
-from quantail_service.storage.database import Database
+from quantail_service.portfolios.tables import PORTFOLIOS
+from quantail_service.web.context import Context
 
 
-def refresh(database: Database, name: str, spec: MonitorSpec, past: Past | None) -> Refresh:
+def refresh(context: Context, name: str, spec: MonitorSpec, past: Past | None) -> Refresh:
     book, since = str(spec.portfolio_name), day_number(date.min)
     if past is not None:
         since = max(min(past.bookmark.open_from, past.bookmark.recorded_day - WATCHED), since)
-    with database.reading() as session:
-        head = portfolios.head(session, book)  # first: all that follows can then only be newer
-        label = portfolios.find(session, book).label
+    with context.reading() as reading:
+        head = PORTFOLIOS.find(reading, book)  # first: all that follows can then only be newer
+        label = PORTFOLIOS.revision(reading, book).label
         source = Source(head.revision, head.changes, label, head.changed_at)
-        held = portfolios.in_force(session, book, np.datetime64(since, "D").item())
-        ledger = stored_ledger(session, held)
+        held = portfolios.in_force(reading, book, np.datetime64(since, "D").item())
+        ledger = stored_ledger(reading, held)
     if past is None:
         *_, first = islice(ledger.days_back(ledger.today()), spec.backfill_days + 2)
         since = int(ledger.market.days[first]) - WATCHED
@@ -39,8 +40,7 @@ def refresh(database: Database, name: str, spec: MonitorSpec, past: Past | None)
         else replace(timeline, window_size=past.spec.window)
     )
     if as_recorded.digest(bookmark.recorded_day) != bookmark.recorded_digest:
-        with database.reading() as session:
-            days = record.read(session, [name], is_whole=True)[name]
+        days = record.read(context, [name], is_whole=True)[name]
         succession = Succession.of_a_book(timeline, bookmark.era, past.spec.horizon, days)
         past = replace(past, record=days, succession=succession)
     return Refresh(name, spec, source, timeline, past)

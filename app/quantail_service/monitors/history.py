@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any
 
 from sqlalchemy import Select, select
-from sqlalchemy.orm import Session
 
 from quantail_service.monitors.record import Forecast, judged, quantiles_of
 from quantail_service.monitors.schemas import (
@@ -17,35 +16,36 @@ from quantail_service.monitors.schemas import (
     Verdict,
 )
 from quantail_service.monitors.tables import ChangeRow, FigureRow, OutcomeRow
+from quantail_service.web.context import Context
 from quantail_service.web.paging import Page, Paging
 
 
-def page(session: Session, name: str, paging: Paging) -> Page[HistoryDay]:
-    days = paging.page(session, _days(name).order_by(FigureRow.day), int)
-    items = _between(session, name, days.items[0], days.items[-1]) if days.items else []
+def page(context: Context, name: str, paging: Paging) -> Page[HistoryDay]:
+    days = paging.page(context, _days(name).order_by(FigureRow.day), int)
+    items = _between(context, name, days.items[0], days.items[-1]) if days.items else []
     return Page(items=items, total=days.total, next_offset=days.next_offset)
 
 
-def latest_days(session: Session, name: str, count: int) -> list[HistoryDay]:
+def latest_days(context: Context, name: str, count: int) -> list[HistoryDay]:
     """Oldest first."""
-    days = session.scalars(_days(name).order_by(FigureRow.day.desc()).limit(count)).all()
-    return _between(session, name, days[-1], days[0]) if days else []
+    days = context.all(_days(name).order_by(FigureRow.day.desc()).limit(count))
+    return _between(context, name, days[-1], days[0]) if days else []
 
 
-def changes(session: Session, name: str, paging: Paging) -> Page[Change]:
+def changes(context: Context, name: str, paging: Paging) -> Page[Change]:
     query = select(ChangeRow.change).filter_by(monitor_name=name).order_by(ChangeRow.id.desc())
-    return paging.page(session, query, Change.model_validate)
+    return paging.page(context, query, Change.model_validate)
 
 
 def _days(name: str) -> Select[int]:
     return select(FigureRow.day).filter_by(monitor_name=name, edition=0)
 
 
-def _between(session: Session, name: str, first: int, last: int) -> list[HistoryDay]:
+def _between(context: Context, name: str, first: int, last: int) -> list[HistoryDay]:
     def rows(table: type[FigureRow | OutcomeRow]) -> Sequence[Any]:
         query = select(table.__table__).filter_by(monitor_name=name)
         query = query.where(table.day.between(first, last)).order_by(table.day, table.edition)
-        return session.connection().execute(query).all()
+        return context.rows(query)
 
     # Outcomes first: a refresh between the two reads then leaves none without its figure.
     outcomes, editions = defaultdict(list), defaultdict(list)

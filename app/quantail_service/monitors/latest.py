@@ -11,17 +11,15 @@ from datetime import timedelta
 from typing import NamedTuple
 
 from sqlalchemy import and_, bindparam, func, select
-from sqlalchemy.orm import Session
 
 from quantail.errors import Failure
 from quantail_service.monitors.schemas import Freshness, Latest, MonitorSpec, Published
-from quantail_service.monitors.store import not_found
-from quantail_service.monitors.tables import MonitorRow
+from quantail_service.monitors.tables import MONITORS, MonitorRow
 from quantail_service.portfolios.tables import PortfolioRow
 from quantail_service.series.tables import RevisionRow
-from quantail_service.storage.database import Database, now
+from quantail_service.storage.database import now
 from quantail_service.web.conditions import etag
-from quantail_service.web.paging import AnyRow
+from quantail_service.web.context import Actor, AnyRow, AnySelect, Context
 
 PATIENCE = timedelta(minutes=1)
 LATE_REFRESH = Failure(
@@ -37,7 +35,7 @@ _next_revision = and_(
 _changed_portfolio = and_(
     PortfolioRow.name == MonitorRow.portfolio_name, PortfolioRow.changes != MonitorRow.seen_revision
 )
-LATEST = (
+_LATEST = (
     select(
         MonitorRow.name,
         MonitorRow.version,
@@ -49,7 +47,7 @@ LATEST = (
     .outerjoin(RevisionRow, _next_revision)
     .outerjoin(PortfolioRow, _changed_portfolio)
 )
-_BY_NAME = LATEST.where(MonitorRow.name.in_(bindparam("names", expanding=True)))
+_BY_NAME = _LATEST.where(MonitorRow.name.in_(bindparam("names", expanding=True)))
 
 
 class Rendered(NamedTuple):
@@ -57,6 +55,17 @@ class Rendered(NamedTuple):
 
     body: str
     tag: str
+
+
+def query(context: Context) -> AnySelect:
+    """A row for each monitor, in no order, such as `render` and `as_model` take."""
+    return MONITORS.scoped(context, _LATEST)
+
+
+def find(context: Context, name: str) -> AnyRow:
+    if not (rows := context.rows(MONITORS.scoped(context, _BY_NAME), names=[name])):
+        raise MONITORS.not_found(name)
+    return rows[0]
 
 
 def render(row: AnyRow) -> Rendered:
@@ -85,37 +94,43 @@ def spec_tag(spec: MonitorSpec) -> str:
     return etag(spec.model_dump_json())
 
 
-def tags(session: Session, name: str) -> list[str]:
+def tags(context: Context, name: str) -> list[str]:
     """A condition may name the ETag of the spec, or that of /latest."""
-    row = session.execute(
-        LATEST.add_columns(MonitorRow.spec).where(MonitorRow.name == name)
-    ).first()
-    return [spec_tag(MonitorSpec.parse(row.spec)), render(row).tag] if row else []
+    rows = context.rows(query(context).add_columns(MonitorRow.spec).where(MonitorRow.name == name))
+    return [spec_tag(MonitorSpec.parse(rows[0].spec)), render(rows[0]).tag] if rows else []
+
+
+class _Asked(NamedTuple):
+    context: Context
+    names: set[str]
 
 
 class LatestReader:
-    def __init__(self, database: Database) -> None:
-        self.database = database
+    def __init__(self) -> None:
         self.thread = ThreadPoolExecutor(1, "latest")  # its own, so that no slow fit is ahead of it
-        self.names: set[str] = set()
-        self.next: asyncio.Task[dict[str, Rendered]] | None = None
+        self.asked: dict[Actor, _Asked] = {}
+        self.next: asyncio.Task[dict[Actor, dict[str, Rendered]]] | None = None
         self.turn = asyncio.Lock()
 
-    async def get(self, name: str) -> Rendered:
-        self.names.add(name)
+    async def get(self, context: Context, name: str) -> Rendered:
+        self.asked.setdefault(context.actor, _Asked(context, set())).names.add(name)
         self.next = self.next or asyncio.create_task(self._batch())
-        if (found := (await asyncio.shield(self.next)).get(name)) is None:
-            raise not_found(name)
-        return found
+        MONITORS.require([name], found := (await asyncio.shield(self.next))[context.actor])
+        return found[name]
 
-    async def _batch(self) -> dict[str, Rendered]:
+    async def _batch(self) -> dict[Actor, dict[str, Rendered]]:
         async with self.turn:
-            names, self.names, self.next = self.names, set(), None
-            return await asyncio.wrap_future(self.thread.submit(self._read, names))
+            asked, self.asked, self.next = self.asked, {}, None
+            return await asyncio.wrap_future(self.thread.submit(_read, asked.values()))
 
-    def _read(self, names: Collection[str]) -> dict[str, Rendered]:
-        with self.database.engine.connect() as connection:
-            return {
-                row.name: render(row)
-                for row in connection.execute(_BY_NAME, {"names": list(names)})
-            }
+
+def _read(asked: Collection[_Asked]) -> dict[Actor, dict[str, Rendered]]:
+    """Callers for whom the resolver gives the same query share its one run."""
+    names = [*{name for each in asked for name in each.names}]
+    by_query: dict[AnySelect, dict[str, Rendered]] = {}
+    found = {}
+    for context, _ in asked:
+        if (own := MONITORS.scoped(context, _BY_NAME)) not in by_query:
+            by_query[own] = {row.name: render(row) for row in context.rows(own, names=names)}
+        found[context.actor] = by_query[own]
+    return found

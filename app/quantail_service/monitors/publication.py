@@ -1,17 +1,19 @@
-"""What one refresh writes: new rows for the record, and the monitor's own row."""
+"""What one refresh writes: new rows for the record, the monitor's own row, and an event."""
 
+import json
 import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import insert, select, update
-from sqlalchemy.orm import Session
 
 from quantail.errors import Failure
+from quantail_service.events import recording
 from quantail_service.monitors.schemas import Change, ChangeKind
-from quantail_service.monitors.tables import ChangeRow, FigureRow, MonitorRow, OutcomeRow
+from quantail_service.monitors.tables import MONITORS, ChangeRow, FigureRow, MonitorRow, OutcomeRow
 from quantail_service.storage.database import Document, now
+from quantail_service.web.context import Transaction
 
 
 @dataclass
@@ -42,18 +44,35 @@ class Publication:
         }
 
 
-def write(session: Session, made: Mapping[str, Publication]) -> bool:
+def write(transaction: Transaction, made: Mapping[str, Publication]) -> bool:
     """Each is under the version it was made from. One whose monitor has moved on is dropped."""
     names = [each.name for each in made.values()]
-    locked = select(MonitorRow.version).where(MonitorRow.name.in_(names)).order_by(MonitorRow.name)
-    current = [made[each] for each in session.scalars(locked.with_for_update()) if each in made]
-    if current:
-        session.execute(update(MonitorRow), [{"name": x.name, **x.columns} for x in current])
-    add_to_record(session, current)
+    versions = select(MonitorRow.version).where(MonitorRow.name.in_(names))
+    locked = transaction.all(MONITORS.locking(transaction, versions))
+    if current := [made[each] for each in locked if each in made]:
+        columns = [{"name": each.name, **each.columns} for each in current]
+        transaction.session.execute(update(MonitorRow), columns)
+    add_to_record(transaction, current)
     return bool(current)
 
 
-def add_to_record(session: Session, publications: list[Publication]) -> None:
+def add_to_record(transaction: Transaction, publications: list[Publication]) -> None:
     for table, part in ((FigureRow, "figures"), (OutcomeRow, "outcomes"), (ChangeRow, "changes")):
         if rows := [row for each in publications for row in getattr(each, part)]:
-            session.connection().execute(insert(table), rows)
+            transaction.session.connection().execute(insert(table), rows)
+    for each in publications:
+        happened = "failed" if each.columns["failure"] else "published"
+        recording.record(transaction, MONITORS, each.name, happened, each.revision, **_news(each))
+
+
+def _news(made: Publication) -> Document:
+    """An event's data: how many rows the record gained, and the figure's day or why it has none."""
+    news = {
+        "figures": len(made.figures),
+        "outcomes": len(made.outcomes),
+        "changes": [each["change"]["kind"] for each in made.changes],
+    }
+    if failure := made.columns["failure"]:
+        return {**news, "code": failure["code"]}
+    latest = json.loads(made.columns["latest"])
+    return {**news, "as_of": latest["as_of"], "limit_use": latest["limit_use"]}

@@ -10,13 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import select
-from sqlalchemy.orm import Session
 
 from quantail import TrafficLight
 from quantail.backtesting.regulatory import YEAR, traffic_light
 from quantail_service.monitors.schemas import Figure
 from quantail_service.monitors.tables import FigureRow, MonitorRow, OutcomeRow
-from quantail_service.web.paging import AnySelect
+from quantail_service.web.context import AnySelect, Context
 
 Quantiles = dict[float, float]  # VaR by level; NaN where the fit failed
 _PAIR = struct.Struct("<dd")
@@ -140,7 +139,7 @@ def light(record: Record, level: float, horizon: int) -> TrafficLight | None:
     return traffic_light(losses, quantiles, level, horizon, overlapping=True) if pairs else None
 
 
-def read(session: Session, names: Collection[str], *, is_whole: bool) -> Mapping[str, Record]:
+def read(context: Context, names: Collection[str], *, is_whole: bool) -> Mapping[str, Record]:
     """Each monitor's record: all of it, or from its bookmark's `open_from` on."""
 
     def rows(table: type[FigureRow | OutcomeRow], *columns: str) -> AnySelect:
@@ -151,11 +150,11 @@ def read(session: Session, names: Collection[str], *, is_whole: bool) -> Mapping
 
     records: dict[str, defaultdict[int, Day]] = {name: defaultdict(Day) for name in names}
     figures = rows(FigureRow, "era", "quantiles", "origin", "fingerprint", "positions_revision")
-    for name, day, *figure in session.connection().execute(figures):
+    for name, day, *figure in context.rows(figures):
         era, quantiles, origin, fingerprint, positions = figure
         by_level, of_losses = dict(_PAIR.iter_unpack(quantiles)), fingerprint.partition(" ")[0]
         records[name][day].forecasts.append(Forecast(era, by_level, origin, of_losses, positions))
     outcomes = rows(OutcomeRow, "era", "loss_date", "loss", "horizon", "positions_revision")
-    for name, day, *outcome in session.connection().execute(outcomes):
+    for name, day, *outcome in context.rows(outcomes):
         records[name][day].outcomes.append(Loss(*outcome))
     return {name: dict(record) for name, record in records.items()}

@@ -4,33 +4,28 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from sqlalchemy.orm import Session
-
 from quantail import InputError
 from quantail.estimates.budget import MOST_WORK
-from quantail_service.errors import ConflictError, NotFoundError
+from quantail_service.errors import ConflictError
+from quantail_service.events import recording
 from quantail_service.models.evolved import spelt_out, with_covariates
-from quantail_service.monitors import books, publication, record
+from quantail_service.monitors import books, latest, publication, record
 from quantail_service.monitors.publishing import publish
 from quantail_service.monitors.record import Bookmark, EraEnd
 from quantail_service.monitors.refresh import Past, Refresh, Source
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.series_timeline import SeriesTimeline
 from quantail_service.monitors.succession import Succession
-from quantail_service.monitors.tables import MonitorRow
+from quantail_service.monitors.tables import MONITORS, MonitorRow
 from quantail_service.series import store as series_store
 from quantail_service.series.schemas import SeriesInfo
-from quantail_service.storage.database import Database
+from quantail_service.storage.database import Document
+from quantail_service.web.conditions import UNCONDITIONAL, Conditions
+from quantail_service.web.context import Context, Transaction
 
 
-def not_found(name: str) -> NotFoundError:
-    return NotFoundError("monitor_not_found", f"There is no monitor {name!r}.")
-
-
-def find(session: Session, name: str, *, for_update: bool = False) -> MonitorRow:
-    if (row := session.get(MonitorRow, name, with_for_update=for_update)) is None:
-        raise not_found(name)
-    return row
+def read(context: Context, name: str) -> MonitorSpec:
+    return MonitorSpec.parse(MONITORS.find(context, name).spec)
 
 
 def _here(work: int, function: Callable[..., Any], *arguments: Any) -> Any:
@@ -38,62 +33,78 @@ def _here(work: int, function: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def put(
-    database: Database,
+    context: Context,
     name: str,
     spec: MonitorSpec,
     compute: Callable[..., Any] = _here,
-    check: Callable[[Session], None] = lambda session: None,
+    conditions: Conditions = UNCONDITIONAL,
 ) -> bool:
     """Publish at once, so that a spec that cannot work is refused. True if the monitor is new.
 
     The same spec again changes nothing, except that a monitor which met a bug is tried again.
     """
-    spec = spec.model_copy(update={"model": spelt_out(database, spec.model)})
-    with database.reading() as session:
-        old = session.get(MonitorRow, name)
-        check(session)  # after the row is read: the write below fails if that has changed
-        subject = {"series_name": spec.series_name, "portfolio_name": spec.portfolio_name}
-        if old is not None and [old.series_name, old.portfolio_name] != [*subject.values()]:
-            raise ConflictError(
-                "monitor_series_fixed",
-                f"The monitor's history is of {old.series_name or old.portfolio_name!r}. Use "
-                "another name, or delete it.",
-            )
-        is_same = old is not None and MonitorSpec.parse(old.spec) == spec
-        if old is not None and is_same and (old.failure or {}).get("code") != "internal_error":
-            return False
+    spec = spec.model_copy(update={"model": spelt_out(context, spec.model)})
+    old = MONITORS.get(context, name)
+    # After the row is read: the write below fails if that has changed.
+    conditions.require(*latest.tags(context, name))
+    subject = {"series_name": spec.series_name, "portfolio_name": spec.portfolio_name}
+    if old is not None and [old.series_name, old.portfolio_name] != [*subject.values()]:
+        raise ConflictError(
+            "monitor_series_fixed",
+            f"The monitor's history is of {old.series_name or old.portfolio_name!r}. Use "
+            "another name, or delete it.",
+        )
+    is_same = old is not None and MonitorSpec.parse(old.spec) == spec
+    if old is not None and is_same and (old.failure or {}).get("code") != "internal_error":
+        return False
     if old is None:
-        refresh = _first_refresh(database, name, spec)
+        refresh = _first_refresh(context, name, spec)
     else:
-        (refresh,) = refreshes(database, [old], {name: spec})
+        (refresh,) = refreshes(context, [old], {name: spec})
     made = compute(refresh.work, publish, refresh, not is_same)
-    with database.writing() as session:
+    with context.writing() as transaction:
         if old is None:
-            session.add(MonitorRow(name=name, **subject, **made.columns))
-            session.flush()
-            publication.add_to_record(session, [made])
-        elif not publication.write(session, {old.version: made}):
+            row = MonitorRow(name=name, **subject, **made.columns)
+            recording.add(transaction, MONITORS, row, **recording.difference(None, _given(spec)))
+            publication.add_to_record(transaction, [made])
+            return True
+        if not is_same:
+            before = MonitorSpec.parse(old.spec).model_dump(mode="json")
+            news = recording.difference(before, made.columns["spec"])
+            recording.record(transaction, MONITORS, name, "updated", made.revision, **news)
+        if not publication.write(transaction, {old.version: made}):
             raise ConflictError("concurrent_change", "The monitor has just changed. Send it again.")
-    return old is None
+    return False
+
+
+def remove(transaction: Transaction, name: str, conditions: Conditions) -> None:
+    row = MONITORS.lock(transaction, name)
+    conditions.require(*latest.tags(transaction, name))
+    before = _given(MonitorSpec.parse(row.spec))
+    recording.delete(transaction, MONITORS, row, **recording.difference(before, None))
+
+
+def _given(spec: MonitorSpec) -> Document:
+    return spec.model_dump(mode="json", exclude_defaults=True)
 
 
 def refreshes(
-    database: Database, rows: Sequence[MonitorRow], new_specs: Mapping[str, MonitorSpec]
+    context: Context, rows: Sequence[MonitorRow], new_specs: Mapping[str, MonitorSpec]
 ) -> list[Refresh]:
     """All that publishing needs, for many monitors in a few queries."""
-    with database.reading() as session:
-        latest = series_store.load_latest(session, {x.series_name for x in rows if x.series_name})
-        records = record.read(session, [row.name for row in rows], is_whole=False)
+    with context.reading() as reading:
+        loaded = series_store.load_latest(reading, {x.series_name for x in rows if x.series_name})
+        records = record.read(reading, [row.name for row in rows], is_whole=False)
     found = []
     for row in rows:
         old_spec, bookmark = MonitorSpec.parse(row.spec), Bookmark.of(row)
         spec = new_specs.get(row.name, old_spec)
         if row.series_name is None:
             past = Past(old_spec, bookmark, records[row.name], None, row.latest, row.failure)
-            found.append(books.refresh(database, row.name, spec, past))
+            found.append(books.refresh(context, row.name, spec, past))
             continue
-        info, series = latest[row.series_name]
-        series = with_covariates(database, series, [spec.model])
+        info, series = loaded[row.series_name]
+        series = with_covariates(context, series, [spec.model])
         timeline = SeriesTimeline(series, bookmark.day_offset, spec.is_short, spec.horizon)
         succession, days = None, records[row.name]
         if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
@@ -104,10 +115,9 @@ def refreshes(
                 old_spec.is_short,
                 old_spec.horizon,
             )
-            with database.reading() as session:
-                load = partial(_timeline_at, session, info.name)
-                succession = Succession.of(timeline, [*bookmark.past_eras, present], load)
-                days = record.read(session, [row.name], is_whole=True)[row.name]
+            load = partial(_timeline_at, context, info.name)
+            succession = Succession.of(timeline, [*bookmark.past_eras, present], load)
+            days = record.read(context, [row.name], is_whole=True)[row.name]
         past = Past(old_spec, bookmark, days, succession, row.latest, row.failure)
         aligned = succession.timeline if succession else timeline
         found.append(Refresh(row.name, spec, _source(info), aligned, past))
@@ -118,22 +128,21 @@ def _source(info: SeriesInfo) -> Source:
     return Source(info.revision, info.revision, info.label, info.created_at)
 
 
-def _timeline_at(session: Session, name: str, end: EraEnd) -> SeriesTimeline:
+def _timeline_at(context: Context, name: str, end: EraEnd) -> SeriesTimeline:
     return SeriesTimeline(
-        series_store.load(session, name, end.revision).series,
+        series_store.load(context, name, end.revision).series,
         end.day_offset,
         end.is_short,
         end.horizon,
     )
 
 
-def _first_refresh(database: Database, name: str, spec: MonitorSpec) -> Refresh:
+def _first_refresh(context: Context, name: str, spec: MonitorSpec) -> Refresh:
     if spec.series_name is None:
-        refresh = books.refresh(database, name, spec, None)
+        refresh = books.refresh(context, name, spec, None)
     else:
-        with database.reading() as session:
-            info, series = series_store.load(session, spec.series_name)
-        series = with_covariates(database, series, [spec.model])
+        info, series = series_store.load(context, spec.series_name)
+        series = with_covariates(context, series, [spec.model])
         refresh = Refresh(
             name, spec, _source(info), SeriesTimeline(series, 0, spec.is_short, spec.horizon)
         )

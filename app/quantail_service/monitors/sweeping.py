@@ -10,7 +10,6 @@ from collections.abc import Collection
 from concurrent.futures import ThreadPoolExecutor
 
 from sqlalchemy import BindParameter, Executable, bindparam, exists, select, update
-from sqlalchemy.orm import Session
 
 from quantail import QuantailError
 from quantail.errors import Failure
@@ -19,9 +18,16 @@ from quantail_service.jobs.worker import Sweep
 from quantail_service.monitors import publication, store
 from quantail_service.monitors.publication import Publication
 from quantail_service.monitors.publishing import publish
-from quantail_service.monitors.tables import SOURCE_STATE, MonitorRow, SweepRow, due_monitors
+from quantail_service.monitors.tables import (
+    MONITORS,
+    SOURCE_STATE,
+    MonitorRow,
+    SweepRow,
+    due_monitors,
+)
 from quantail_service.portfolios.store import note_changed_series
-from quantail_service.storage.database import DATABASE_AWAY, Database
+from quantail_service.storage.database import DATABASE_AWAY
+from quantail_service.web.context import Context, Transaction
 
 # These names are stored with a queued sweep. Changing one would strand it at an upgrade.
 SWEEP_QUEUE, SWEEP_WORKFLOW = "monitors", "monitor_sweep"
@@ -39,25 +45,27 @@ _FOR_BOOKS = _COUNT_REQUEST.where(exists().where(MonitorRow.portfolio_name.in_(_
 log = logging.getLogger(__name__)
 
 
-def request_sweep(queue: Queue, session: Session, names: Collection[str]) -> None:
+def request_sweep(queue: Queue, transaction: Transaction, names: Collection[str]) -> None:
     """After a change of these series."""
-    if books := note_changed_series(session, names):
-        request_sweep_of_books(queue, session, books)
-    _request(queue, session, _FOR_SERIES, names)
+    if books := note_changed_series(transaction, names):
+        request_sweep_of_books(queue, transaction, books)
+    _request(queue, transaction, _FOR_SERIES, names)
 
 
-def request_sweep_of_books(queue: Queue, session: Session, names: Collection[str]) -> None:
-    _request(queue, session, _FOR_BOOKS, names)
+def request_sweep_of_books(queue: Queue, transaction: Transaction, names: Collection[str]) -> None:
+    _request(queue, transaction, _FOR_BOOKS, names)
 
 
-def _request(queue: Queue, session: Session, count: Executable, names: Collection[str]) -> None:
+def _request(
+    queue: Queue, transaction: Transaction, count: Executable, names: Collection[str]
+) -> None:
     """The row's lock makes a starting sweep wait for this transaction, and so see the change."""
-    if session.connection().scalar(count, {"names": list(names)}) == 1:
-        queue.enqueue(session, {"workflow_name": SWEEP_WORKFLOW, "queue_name": SWEEP_QUEUE})
+    if transaction.session.connection().scalar(count, {"names": list(names)}) == 1:
+        queue.enqueue(transaction, {"workflow_name": SWEEP_WORKFLOW, "queue_name": SWEEP_QUEUE})
 
 
-def sweep_of(database: Database) -> Sweep:
-    return Sweep(SWEEP_QUEUE, SWEEP_WORKFLOW, Sweeper(database).sweep)
+def sweep_of(context: Context) -> Sweep:
+    return Sweep(SWEEP_QUEUE, SWEEP_WORKFLOW, Sweeper(context).sweep)
 
 
 class _MovedOnError(Exception):
@@ -65,21 +73,20 @@ class _MovedOnError(Exception):
 
 
 class _Watch:
-    def __init__(self, database: Database, row: MonitorRow) -> None:
-        self.database, self.row, self.looked_at = database, row, time.monotonic()
+    def __init__(self, context: Context, row: MonitorRow) -> None:
+        self.context, self.row, self.looked_at = context, row, time.monotonic()
 
     def __call__(self) -> None:
         if time.monotonic() - self.looked_at > LOOK_INTERVAL:
-            with self.database.reading() as session:
-                version = session.scalar(select(MonitorRow.version).filter_by(name=self.row.name))
-            if version != self.row.version:
+            version = select(MonitorRow.version).filter_by(name=self.row.name)
+            if self.context.first(MONITORS.scoped(self.context, version)) != self.row.version:
                 raise _MovedOnError
             self.looked_at = time.monotonic()
 
 
 class Sweeper:
-    def __init__(self, database: Database) -> None:
-        self.database = database
+    def __init__(self, context: Context) -> None:
+        self.context = context
         # Apart, so that a slow model's daily refit never waits for years of another's days.
         self.slow, self.catching_up, self.books = (
             ThreadPoolExecutor(SLOW_THREADS) for _ in range(3)
@@ -88,11 +95,10 @@ class Sweeper:
         self.set_aside: set[str] = set()
 
     def sweep(self) -> None:
-        with self.database.writing() as session:
-            session.execute(update(SweepRow).values(requests=0))
+        with self.context.writing() as transaction:
+            transaction.session.execute(update(SweepRow).values(requests=0))
         for _ in range(PASSES):  # another pass takes those whose spec was changed meanwhile
-            with self.database.reading() as session:
-                due = session.scalars(due_monitors().order_by(MonitorRow.series_name)).all()
+            due = self.context.all(due_monitors(self.context).order_by(MonitorRow.series_name))
             if not (names := [name for name in due if name not in self.set_aside]):
                 return
             for first in range(0, len(names), BATCH):
@@ -100,18 +106,17 @@ class Sweeper:
 
     def _refresh(self, names: list[str], most_work: float) -> None:
         """Together if that works, and otherwise in halves, until the fault is alone."""
-        with self.database.reading() as session:
-            query = due_monitors().with_only_columns(MonitorRow, SOURCE_STATE)
-            due = session.execute(query.where(MonitorRow.name.in_(names))).all()
+        query = due_monitors(self.context).with_only_columns(MonitorRow, SOURCE_STATE)
+        due = self.context.tuples(query.where(MonitorRow.name.in_(names)))
         if most_work < math.inf:  # a portfolio's work is not known until it has been loaded
             for name in (row.name for row, _ in due if row.portfolio_name):
                 self._set_aside(name, self.books)
             due = [each for each in due if not each[0].portfolio_name]
         rows = [row for row, _ in due]
         try:
-            refreshes = store.refreshes(self.database, rows, {}) if rows else []
+            refreshes = store.refreshes(self.context, rows, {}) if rows else []
             quick = {
-                row.version: publish(refresh, between_days=_Watch(self.database, row))
+                row.version: publish(refresh, between_days=_Watch(self.context, row))
                 for row, refresh in zip(rows, refreshes, strict=True)
                 if refresh.work <= most_work
             }
@@ -122,7 +127,7 @@ class Sweeper:
             raise
         except Exception as error:
             if len(rows) == 1:
-                self._fail(*due[0], error)
+                self._fail(rows[0], due[0][1], error)
             else:
                 for half in (rows[: len(rows) // 2], rows[len(rows) // 2 :]):
                     self._refresh([row.name for row in half], most_work)
@@ -159,5 +164,5 @@ class Sweeper:
 
     def _write(self, made: dict[str, Publication]) -> None:
         if made:
-            with self.database.writing() as session:
-                publication.write(session, made)
+            with self.context.writing() as transaction:
+                publication.write(transaction, made)

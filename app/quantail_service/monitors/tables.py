@@ -7,6 +7,8 @@ from sqlalchemy.orm import Mapped, mapped_column
 from quantail_service.portfolios.tables import PortfolioRow
 from quantail_service.series.tables import SeriesRow
 from quantail_service.storage.database import Document, Table
+from quantail_service.web.context import Context
+from quantail_service.web.resources import Resource
 
 
 class MonitorRow(Table):
@@ -31,6 +33,11 @@ class MonitorRow(Table):
     day_offset: Mapped[int]
     era: Mapped[int]
     past_eras: Mapped[list[Any]] = mapped_column(JSON)
+
+    @property
+    def revision(self) -> int:
+        """Of its series or portfolio, since it has none of its own."""
+        return self.recorded_revision
 
 
 class _OfADay:
@@ -84,15 +91,16 @@ class SweepRow(Table):
     requests: Mapped[int]
 
 
+MONITORS = Resource("monitor", MonitorRow)
 SOURCE_STATE = func.coalesce(SeriesRow.revision, PortfolioRow.changes)
 
 
-def due_monitors() -> Select[str]:
+def due_monitors(context: Context) -> Select[str]:
     behind = MonitorRow.seen_revision != SOURCE_STATE
     upgraded = (MonitorRow.recorded_digest == "") & MonitorRow.failure.is_(None)
-    return (
+    query = (
         select(MonitorRow.name)
         .outerjoin(SeriesRow, SeriesRow.name == MonitorRow.series_name)
         .outerjoin(PortfolioRow, PortfolioRow.name == MonitorRow.portfolio_name)
-        .where(behind | upgraded)
     )
+    return MONITORS.scoped(context, query).where(behind | upgraded)

@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from sqlalchemy import select
 
 import quantail
-from quantail_service.web.dependencies import Db
+from quantail_service.web.dependencies import RequestContext
 
 router = APIRouter(tags=["operations"])
 
@@ -24,10 +24,9 @@ async def get_health() -> Health:
 
 
 @router.get("/readyz")
-def get_readiness(database: Db, request: Request) -> Health:
+def get_readiness(context: RequestContext, request: Request) -> Health:
     """The database answers, and work can be computed. The port opens once the kernels are warm."""
-    with database.reading() as session:
-        session.execute(select(1))
+    context.rows(select(1))
     if nursery := request.app.state.pool.nursery:
         nursery.require_alive()
     return Health()

@@ -9,15 +9,14 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_LATEST, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from sqlalchemy import func, select
-from sqlalchemy.orm import Session
 
 from quantail_service.jobs.supervisor import live_workers
-from quantail_service.jobs.tables import UNFINISHED, JobRow
+from quantail_service.jobs.tables import JOBS, UNFINISHED, JobRow
 from quantail_service.monitors import latest
 from quantail_service.monitors.tables import due_monitors
-from quantail_service.storage.database import DATABASE_AWAY, Database
-from quantail_service.web.dependencies import Db
-from quantail_service.web.paging import AnySelect
+from quantail_service.storage.database import DATABASE_AWAY
+from quantail_service.web.context import Context
+from quantail_service.web.dependencies import RequestContext
 
 ZONES = ("green", "yellow", "red")
 OF_A_MONITOR = {
@@ -32,8 +31,8 @@ router = APIRouter(tags=["operations"])
 
 
 @router.get("/metrics", response_class=PlainTextResponse)
-def get_metrics(database: Db) -> PlainTextResponse:
-    text = generate_latest() + generate_latest(_Stored(database))
+def get_metrics(context: RequestContext) -> PlainTextResponse:
+    text = generate_latest() + generate_latest(_Stored(context))
     return PlainTextResponse(text, media_type=CONTENT_TYPE_LATEST)
 
 
@@ -41,27 +40,28 @@ def get_metrics(database: Db) -> PlainTextResponse:
 class _Stored:
     """Read anew at each scrape, so that no figure outlives its monitor or its database."""
 
-    database: Database
+    context: Context
 
     def collect(self) -> list[GaugeMetricFamily]:
         try:
-            with self.database.reading() as session:
-                found = [*self._work(session), *_monitors(session)]
+            found = [*_work(self.context), *_monitors(self.context)]
         except DATABASE_AWAY:
             found = []
         is_up = GaugeMetricFamily("quantail_database_up", "1 if the database answers.", bool(found))
         return [is_up, *found]
 
-    def _work(self, session: Session) -> Iterator[GaugeMetricFamily]:
-        counts = dict(session.execute(select(JobRow.status, func.count()).group_by("status")).all())
-        statuses = (*UNFINISHED, "succeeded", "failed", "cancelled")
-        yield _gauge("jobs", "Stored jobs.", "status", {x: counts.get(x, 0) for x in statuses})
-        workers = _count(session, live_workers(self.database, session))
-        yield GaugeMetricFamily("quantail_workers", "Workers with a recent heartbeat.", workers)
+
+def _work(context: Context) -> Iterator[GaugeMetricFamily]:
+    by_status = select(JobRow.status, func.count()).group_by(JobRow.status)
+    counts = {row[0]: row[1] for row in context.rows(JOBS.scoped(context, by_status))}
+    statuses = (*UNFINISHED, "succeeded", "failed", "cancelled")
+    yield _gauge("jobs", "Stored jobs.", "status", {x: counts.get(x, 0) for x in statuses})
+    workers = context.count(live_workers(context))
+    yield GaugeMetricFamily("quantail_workers", "Workers with a recent heartbeat.", workers)
 
 
-def _monitors(session: Session) -> Iterator[GaugeMetricFamily]:
-    rows = session.execute(latest.LATEST).all()
+def _monitors(context: Context) -> Iterator[GaugeMetricFamily]:
+    rows = context.rows(latest.query(context))
     by_figure: dict[str, dict[str, float]] = {figure: {} for figure in OF_A_MONITOR}
     for row in rows:
         published, state = json.loads(row.latest), latest.freshness(row)
@@ -78,17 +78,13 @@ def _monitors(session: Session) -> Iterator[GaugeMetricFamily]:
                 by_figure[figure][row.name] = value
     states = {
         "all": len(rows),
-        "due": _count(session, due_monitors()),
+        "due": context.count(due_monitors(context)),
         "failed": sum(row.failure is not None for row in rows),
         "data_overdue": sum(by_figure["data_overdue"].values()),
     }
     yield _gauge("monitors", "All monitors, and those that need attention.", "state", states)
     for figure, meaning in OF_A_MONITOR.items():
         yield _gauge(f"monitor_{figure}", meaning, "monitor", by_figure[figure])
-
-
-def _count(session: Session, query: AnySelect) -> int:
-    return session.scalar(select(func.count()).select_from(query.subquery())) or 0
 
 
 def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> GaugeMetricFamily:

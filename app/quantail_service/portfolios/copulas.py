@@ -2,42 +2,40 @@
 
 from collections.abc import Sequence
 
-from sqlalchemy.orm import Session
-
 from quantail import InputError
 from quantail.portfolio.copulas.comparison import Copula, CopulaComparison
 from quantail.portfolio.drawing import CopulaChoice
+from quantail_service.events import recording
 from quantail_service.portfolios.schemas import PortfolioCopula, StoredCopula
-from quantail_service.portfolios.tables import CopulaRow, SourceRow
-from quantail_service.storage.database import Database
+from quantail_service.portfolios.tables import COPULAS, CopulaRow, SourceRow
+from quantail_service.web.context import Context, Transaction
 from quantail_service.web.paging import Page, Paging
 
 Origin = tuple[str | None, int | None]  # a series' name and revision, if it is a stored one
 
 
-def add(session: Session, comparison: CopulaComparison, origins: Sequence[Origin]) -> str:
+def add(transaction: Transaction, comparison: CopulaComparison, origins: Sequence[Origin]) -> str:
     names, revisions = zip(*origins, strict=True)
     sources = {"series_names": names, "revisions": revisions}
-    session.add(row := CopulaRow(sources=sources, comparison=comparison.model_dump(mode="json")))
-    session.flush()
-    pin(session, origins, copula_id=row.id)
+    row = CopulaRow(sources=sources, comparison=comparison.model_dump(mode="json"))
+    recording.add(transaction, COPULAS, row)
+    pin(transaction, origins, copula_id=row.id)
     return row.id
 
 
-def pin(session: Session, origins: Sequence[Origin], **owner: str) -> None:
+def pin(transaction: Transaction, origins: Sequence[Origin], **owner: str) -> None:
     """Keep these revisions from being deleted while their owner stands."""
-    session.add_all(
+    transaction.session.add_all(
         SourceRow(series_name=name, revision=at, **owner) for name, at in origins if name
     )
 
 
-def read(database: Database, copula_id: str) -> StoredCopula:
-    with database.reading() as session:
-        return _show(CopulaRow.find(session, copula_id))
+def read(context: Context, copula_id: str) -> StoredCopula:
+    return _show(COPULAS.find(context, copula_id))
 
 
-def page(database: Database, paging: Paging) -> Page[StoredCopula]:
-    return paging.read(database, CopulaRow.newest_first(), _show)
+def page(context: Context, paging: Paging) -> Page[StoredCopula]:
+    return paging.page(context, COPULAS.listed(context), _show)
 
 
 def _show(row: CopulaRow) -> StoredCopula:
@@ -45,11 +43,11 @@ def _show(row: CopulaRow) -> StoredCopula:
 
 
 def chosen(
-    database: Database, asked: PortfolioCopula, names: list[str | None]
+    context: Context, asked: PortfolioCopula, names: list[str | None]
 ) -> CopulaChoice | Copula:
     if asked.id is None:
         return asked
-    stored = read(database, asked.id)
+    stored = read(context, asked.id)
     distinct = list(dict.fromkeys(names))
     if None not in distinct + stored.series_names and distinct != stored.series_names:
         raise InputError(

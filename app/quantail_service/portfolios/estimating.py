@@ -11,7 +11,6 @@ from itertools import islice
 from typing import Annotated
 
 from fastapi import Depends, Request
-from sqlalchemy.orm import Session
 
 import quantail
 from quantail import Book, Model, PortfolioEstimate, Position, Series
@@ -21,9 +20,9 @@ from quantail.portfolio.results import PortfolioQuestion
 from quantail_service.models.evolved import spelt_out
 from quantail_service.portfolios import copulas, loading, store
 from quantail_service.portfolios.schemas import PortfolioRequest
-from quantail_service.portfolios.tables import PortfolioRevisionRow
-from quantail_service.storage.database import Database
+from quantail_service.portfolios.tables import PORTFOLIOS, PortfolioRevisionRow
 from quantail_service.web.computing import LONG, Computer
+from quantail_service.web.context import Context
 
 MOST_KEPT_CELLS, MOST_KEPT_BOOKS, MOST_KEPT_ANSWERS = 12_000_000, 32, 3
 
@@ -36,19 +35,23 @@ class _Kept:
 
 
 class Estimator:
-    def __init__(self, database: Database) -> None:
-        self.database, self.lock = database, threading.Lock()
+    """One for all callers. A caller gets what it keeps only after resolving the name."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
         self.kept: OrderedDict[tuple[str, int], _Kept] = OrderedDict()
 
-    def estimate(self, body: PortfolioRequest, compute: Computer) -> PortfolioEstimate:
-        model = spelt_out(self.database, body.model)
-        trades = loading.requested(self.database, body.what_if) if body.what_if else []
-        with self.database.reading() as session:
-            shocked = {name for each in body.stresses for name in each.shocks or ()}
-            factors = loading.named_series(session, shocked)
+    def estimate(
+        self, context: Context, body: PortfolioRequest, compute: Computer
+    ) -> PortfolioEstimate:
+        model = spelt_out(context, body.model)
+        trades = loading.requested(context, body.what_if) if body.what_if else []
+        shocked = {name for each in body.stresses for name in each.shocks or ()}
+        factors = loading.named_series(context, shocked)
         if body.portfolio_name is None or body.copula is not None:
-            return self._afresh(body, model, trades, factors, compute)
-        kept, asked = self._load(body), PortfolioQuestion.parse(body.keywords(PortfolioQuestion))
+            return self._afresh(context, body, model, trades, factors, compute)
+        kept = self._load(context, body)
+        asked = PortfolioQuestion.parse(body.keywords(PortfolioQuestion))
         key = body.model_dump_json(exclude={"what_if"})
         if factors or (found := kept.answers.get(key)) is None:
             found = compute(
@@ -65,18 +68,18 @@ class Estimator:
             update={"portfolio_name": body.portfolio_name, "revision": revision}
         )
 
-    def ledger(self, body: PortfolioRequest) -> Ledger:
-        return self._load(body).ledger
+    def ledger(self, context: Context, body: PortfolioRequest) -> Ledger:
+        return self._load(context, body).ledger
 
-    def _load(self, body: PortfolioRequest) -> _Kept:
+    def _load(self, context: Context, body: PortfolioRequest) -> _Kept:
         name = body.portfolio_name
         assert name is not None
-        with self.database.reading() as session:
-            head = store.head(session, name)  # first: its series can then only be newer
-            row = store.held_on(session, name, body.as_of, body.revision)
+        with context.reading() as reading:
+            head = PORTFOLIOS.find(reading, name)  # first: its series can then only be newer
+            row = store.held_on(reading, name, body.as_of, body.revision)
             key, state = (name, row.revision), (head.changes, head.changed_at)
             if (kept := self.kept.get(key)) is None or kept.state != state:
-                kept = _Kept(state, _ledger_of(session, row))
+                kept = _Kept(state, _ledger_of(reading, row))
         with self.lock:
             self.kept[key] = kept
             self.kept.move_to_end(key)
@@ -89,6 +92,7 @@ class Estimator:
 
     def _afresh(
         self,
+        context: Context,
         body: PortfolioRequest,
         model: Model,
         trades: list[Position],
@@ -97,11 +101,11 @@ class Estimator:
     ) -> PortfolioEstimate:
         currency, revision = body.currency, None
         if body.portfolio_name is None:
-            positions = loading.requested(self.database, body.positions or [])
+            positions = loading.requested(context, body.positions or [])
         else:
-            with self.database.reading() as session:
-                row = store.held_on(session, body.portfolio_name, body.as_of, body.revision)
-                positions = list(loading.stored_revisions(session, [row])[0].positions)
+            with context.reading() as reading:
+                row = store.held_on(reading, body.portfolio_name, body.as_of, body.revision)
+                positions = list(loading.stored_revisions(reading, [row])[0].positions)
                 currency, revision = row.currency, row.revision
         names = [each.name for each in positions if each.series]
         found = compute(
@@ -109,7 +113,7 @@ class Estimator:
             quantail.estimate_portfolio,
             Book(positions, currency) if currency else positions,
             model,
-            body.copula and copulas.chosen(self.database, body.copula, names),
+            body.copula and copulas.chosen(context, body.copula, names),
             as_of=body.as_of,
             window=body.window,
             what_if=trades,
@@ -121,13 +125,13 @@ class Estimator:
         )
 
 
-def _ledger_of(session: Session, row: PortfolioRevisionRow) -> Ledger:
+def _ledger_of(context: Context, row: PortfolioRevisionRow) -> Ledger:
     """A book that has gone to cash keeps the days of its last positions."""
     rows = [row]
     if not store.series_names(row.positions):
-        others = reversed(store.in_force(session, row.portfolio_name))
+        others = reversed(store.in_force(context, row.portfolio_name))
         rows += islice((each for each in others if store.series_names(each.positions)), 1)
-    ledger = loading.stored_ledger(session, rows)
+    ledger = loading.stored_ledger(context, rows)
     return ledger.only(ledger.revisions[0])
 
 

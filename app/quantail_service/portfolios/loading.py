@@ -2,8 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from sqlalchemy.orm import Session
-
 from quantail import InputError, Model, Position, QuantailError, Series
 from quantail.files.positions import PositionRow
 from quantail.portfolio.book import Revision, ledger_of
@@ -14,23 +12,24 @@ from quantail_service.portfolios.schemas import PositionRequest, StoredPosition
 from quantail_service.portfolios.store import NAMED, series_names
 from quantail_service.portfolios.tables import PortfolioRevisionRow
 from quantail_service.series import store as series_store
-from quantail_service.storage.database import Database, Document
+from quantail_service.series.tables import SERIES
+from quantail_service.storage.database import Document
+from quantail_service.web.context import Context
 
 AT_ONCE = 1000  # series in one query
 
 
-def named_series(session: Session, names: Collection[str]) -> dict[str, Series]:
+def named_series(context: Context, names: Collection[str]) -> dict[str, Series]:
     found, wanted = dict[str, Series](), sorted(names)
     for first in range(0, len(wanted), AT_ONCE):
-        loaded = series_store.load_latest(session, wanted[first : first + AT_ONCE])
+        loaded = series_store.load_latest(context, wanted[first : first + AT_ONCE])
         found |= {name: each.series for name, each in loaded.items()}
-    if missing := set(wanted) - found.keys():
-        raise series_store.not_found(min(missing))
+    SERIES.require(wanted, found)
     return found
 
 
-def stored_revisions(session: Session, rows: Sequence[PortfolioRevisionRow]) -> list[Revision]:
-    series = named_series(session, series_names(each for row in rows for each in row.positions))
+def stored_revisions(context: Context, rows: Sequence[PortfolioRevisionRow]) -> list[Revision]:
+    series = named_series(context, series_names(each for row in rows for each in row.positions))
     if undated := [name for name, each in series.items() if each.dates is None]:
         raise InputError(
             "dates_required", f"A stored portfolio needs dates, and {undated[0]!r} has lost its."
@@ -45,20 +44,19 @@ def stored_revisions(session: Session, rows: Sequence[PortfolioRevisionRow]) -> 
     ]
 
 
-def stored_ledger(session: Session, rows: Sequence[PortfolioRevisionRow]) -> Ledger:
+def stored_ledger(context: Context, rows: Sequence[PortfolioRevisionRow]) -> Ledger:
     currency = max(rows, key=lambda row: row.revision).currency
-    return ledger_of(stored_revisions(session, rows), currency)
+    return ledger_of(stored_revisions(context, rows), currency)
 
 
-def requested(database: Database, asked: Sequence[PositionRequest]) -> list[Position]:
-    models = [each.model and spelt_out(database, each.model) for each in asked]
-    with database.reading() as session:
-        series, positions = named_series(session, series_names(map(vars, asked))), []
-        for index, (each, model) in enumerate(zip(asked, models, strict=True)):
-            own = each.series.checked() if each.series else None
-            if each.series_name and each.revision:
-                own = series_store.load(session, each.series_name, each.revision).series
-            positions.append(_position(index, vars(each), series, own, model))
+def requested(context: Context, asked: Sequence[PositionRequest]) -> list[Position]:
+    models = [each.model and spelt_out(context, each.model) for each in asked]
+    series, positions = named_series(context, series_names(map(vars, asked))), []
+    for index, (each, model) in enumerate(zip(asked, models, strict=True)):
+        own = each.series.checked() if each.series else None
+        if each.series_name and each.revision:
+            own = series_store.load(context, each.series_name, each.revision).series
+        positions.append(_position(index, vars(each), series, own, model))
     return positions
 
 

@@ -1,12 +1,12 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
-from sqlalchemy import select
 
 import quantail
 from quantail.files.options import FileOptions
 from quantail.files.positions import read_positions
 from quantail.portfolio.results import PortfolioEstimate
+from quantail_service.events import recording
 from quantail_service.portfolios import copulas, store
 from quantail_service.portfolios.estimating import Estimating
 from quantail_service.portfolios.loading import position_of_row
@@ -19,13 +19,12 @@ from quantail_service.portfolios.schemas import (
     StoredCopula,
     StoredPortfolio,
 )
-from quantail_service.portfolios.tables import CopulaRow, PortfolioRevisionRow
+from quantail_service.portfolios.tables import COPULAS, PORTFOLIOS, PortfolioRevisionRow
 from quantail_service.series.schemas import Revision
 from quantail_service.series.store import resolve
-from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.computing import LONG, Compute
 from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
-from quantail_service.web.dependencies import Db, IdInPath, NameInPath
+from quantail_service.web.dependencies import IdInPath, NameInPath, RequestContext
 from quantail_service.web.idempotency import Idempotent, Write
 from quantail_service.web.paging import Page, Paged
 from quantail_service.web.uploads import AS_THE_BODY, File, work_of
@@ -35,15 +34,15 @@ router = APIRouter(tags=["portfolios"])
 
 @router.post("/portfolios/estimates")
 def estimate_portfolio(
-    body: PortfolioRequest, estimator: Estimating, compute: Compute
+    body: PortfolioRequest, context: RequestContext, estimator: Estimating, compute: Compute
 ) -> PortfolioEstimate:
     """VaR and ES in money, with each position's and group's share, trades and stresses."""
-    return estimator.estimate(body, compute)
+    return estimator.estimate(context, body, compute)
 
 
 @router.get("/portfolios")
-def list_portfolios(database: Db, paging: Paged) -> Page[PortfolioInfo]:
-    return store.page(database, paging)
+def list_portfolios(context: RequestContext, paging: Paged) -> Page[PortfolioInfo]:
+    return store.page(context, paging)
 
 
 @router.put(
@@ -53,15 +52,15 @@ def list_portfolios(database: Db, paging: Paged) -> Page[PortfolioInfo]:
 def put_portfolio(
     name: NameInPath,
     body: PortfolioData,
-    database: Db,
+    context: RequestContext,
     conditions: Conditional,
     request: Request,
     response: Response,
 ) -> PortfolioInfo:
     """Create it, or replace all its positions from a date on. Its monitors then refit."""
-    with database.writing() as session:
-        stored, is_new = store.put(session, name, body, conditions)
-        request.app.state.on_portfolio_change(session, [name])
+    with context.writing() as transaction:
+        stored, is_new = store.put(transaction, name, body, conditions)
+        request.app.state.on_portfolio_change(transaction, [name])
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     return stored
 
@@ -76,7 +75,7 @@ def upload_portfolio(
     asked: Annotated[PortfolioFileQuery, Query()],
     file: File,
     compute: Compute,
-    database: Db,
+    context: RequestContext,
     conditions: Conditional,
     request: Request,
     response: Response,
@@ -86,43 +85,40 @@ def upload_portfolio(
     positions = [*map(position_of_row, compute(work_of(file), read_positions, file, options))]
     described = asked.model_dump(include={*PortfolioData.model_fields})
     body = PortfolioData.parse({"positions": positions, **described})
-    return put_portfolio(name, body, database, conditions, request, response)
+    return put_portfolio(name, body, context, conditions, request, response)
 
 
 @router.get("/portfolios/{name}", response_model=StoredPortfolio, responses=UNCHANGED)
 def get_portfolio(
-    name: NameInPath, database: Db, request: Request, revision: Revision | None = None
+    name: NameInPath, context: RequestContext, request: Request, revision: Revision | None = None
 ) -> Response:
-    with database.reading() as session:
-        stored = StoredPortfolio.model_validate(store.find(session, name, revision))
+    row = PORTFOLIOS.revision(context, name, revision, PortfolioRevisionRow.positions)
+    stored = StoredPortfolio.model_validate(row)
     return json_unless_known(request, stored.model_dump_json(), stored.etag)
 
 
 @router.get("/portfolios/{name}/revisions")
-def list_portfolio_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[PortfolioInfo]:
-    with database.reading() as session:
-        query = select(PortfolioRevisionRow).filter_by(
-            portfolio_name=store.head(session, name).name
-        )
-        query = query.order_by(PortfolioRevisionRow.revision)
-        return paging.page(session, query, PortfolioInfo.model_validate)
+def list_portfolio_revisions(
+    name: NameInPath, context: RequestContext, paging: Paged
+) -> Page[PortfolioInfo]:
+    return paging.page(context, PORTFOLIOS.revisions(context, name), PortfolioInfo.model_validate)
 
 
 @router.delete("/portfolios/{name}", status_code=204, responses=CONDITIONAL)
-def delete_portfolio(name: NameInPath, database: Db, conditions: Conditional) -> None:
+def delete_portfolio(name: NameInPath, context: RequestContext, conditions: Conditional) -> None:
     """With all its revisions. It is refused while a monitor or a backtest rests on it."""
-    with database.writing() as session:
-        store.remove(session, name, conditions)
+    with context.writing() as transaction:
+        store.remove(transaction, name, conditions)
 
 
 @router.post("/copulas", status_code=201)
 def create_copula(
-    body: CopulaRequest, database: Db, compute: Compute, idempotency: Idempotent
+    body: CopulaRequest, context: RequestContext, compute: Compute, idempotency: Idempotent
 ) -> StoredCopula:
     """Fit and compare dependence models for two or more series, and store them."""
 
     def prepare() -> Write:
-        sources = [resolve(database, each) for each in body.sources]
+        sources = [resolve(context, each) for each in body.sources]
         comparison = compute(
             LONG,
             quantail.compare_copulas,
@@ -132,23 +128,24 @@ def create_copula(
             as_of=body.as_of,
             window=body.window,
         )
-        return lambda session: copulas.add(session, comparison, [each.origin for each in sources])
+        origins = [each.origin for each in sources]
+        return lambda transaction: copulas.add(transaction, comparison, origins)
 
-    return copulas.read(database, idempotency.create("copulas", prepare))
+    return copulas.read(context, idempotency.create("copulas", prepare))
 
 
 @router.get("/copulas")
-def list_copulas(database: Db, paging: Paged) -> Page[StoredCopula]:
+def list_copulas(context: RequestContext, paging: Paged) -> Page[StoredCopula]:
     """Newest first."""
-    return copulas.page(database, paging)
+    return copulas.page(context, paging)
 
 
 @router.get("/copulas/{id}")
-def get_copula(id: IdInPath, database: Db) -> StoredCopula:
-    return copulas.read(database, id)
+def get_copula(id: IdInPath, context: RequestContext) -> StoredCopula:
+    return copulas.read(context, id)
 
 
 @router.delete("/copulas/{id}", status_code=204)
-def delete_copula(id: IdInPath, database: Db) -> None:
-    with database.writing() as session:
-        delete_unless_used(session, CopulaRow.find(session, id), "copula")
+def delete_copula(id: IdInPath, context: RequestContext) -> None:
+    with context.writing() as transaction:
+        recording.delete(transaction, COPULAS, COPULAS.lock(transaction, id))

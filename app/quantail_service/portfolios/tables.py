@@ -5,11 +5,11 @@ from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.storage.database import Document, Record, Table, now
 from quantail_service.storage.provenance import FromSeries, revision_reference
+from quantail_service.web.resources import Resource, Revised
 
 
 class CopulaRow(Record, Table):
     __tablename__ = "copulas"
-    noun = "copula"
 
     sources: Mapped[Document]
     comparison: Mapped[Document]
@@ -66,3 +66,12 @@ class MemberRow(Table):
     series_name: Mapped[str] = mapped_column(
         ForeignKey("series.name"), primary_key=True, index=True
     )
+
+
+COPULAS = Resource("copula", CopulaRow, noted=["sources"])
+PORTFOLIOS = Revised(
+    "portfolio",
+    PortfolioRow,
+    PortfolioRevisionRow,
+    missing="There is no portfolio {name!r}. PUT /v1/portfolios/{name} stores one.",
+)

@@ -5,31 +5,26 @@ from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import bindparam, delete, insert, select, update
-from sqlalchemy.dialects import postgresql, sqlite
-from sqlalchemy.orm import Session
 
 from quantail import InputError, QuantailError, Series
 from quantail.errors import TooLargeError
 from quantail.series import checked_observations
 from quantail.series.dates import has_repeats
 from quantail.series.series import DESCRIPTION
+from quantail_service.events import recording
 from quantail_service.series import store
 from quantail_service.series.schemas import MAX_OBSERVATIONS, NewObservations, SeriesInfo
 from quantail_service.series.store import DAY, NUMBER, Loaded
-from quantail_service.series.tables import CopyRow, RevisionRow, SeriesRow
+from quantail_service.series.tables import SERIES, CopyRow, RevisionRow, SeriesRow
 from quantail_service.storage.database import Document, now
-from quantail_service.storage.deletion import delete_unless_used
 from quantail_service.web.conditions import UNCONDITIONAL, Conditions
+from quantail_service.web.context import Transaction
 
 Maker = Callable[[Loaded | None], tuple[Series, str | None]]
 
 COPY_EVERY = 16  # revisions
-# In name order, so that two requests for many series cannot deadlock.
-_LOCK = (
-    select(SeriesRow.name, SeriesRow.snapshot, SeriesRow.read_from)
-    .where(SeriesRow.name.in_(bindparam("names", expanding=True)))
-    .order_by(SeriesRow.name)
-    .with_for_update(key_share=True)
+_HEADS = select(SeriesRow.name, SeriesRow.snapshot, SeriesRow.read_from).where(
+    SeriesRow.name.in_(bindparam("names", expanding=True))
 )
 _ADD_REVISION = insert(RevisionRow)
 _MOVE_HEAD = update(SeriesRow).where(SeriesRow.name == bindparam("series_name"))
@@ -44,10 +39,11 @@ class _NewRevision(NamedTuple):
     row: Document
     read_from: int
     copy: Document | None
+    news: Document  # its event's data
 
 
 def put(
-    session: Session,
+    transaction: Transaction,
     name: str,
     series: Series,
     label: str | None = None,
@@ -55,19 +51,18 @@ def put(
 ) -> SeriesInfo:
     """Create or replace. The same data again gives back the revision that holds them."""
     require_variation(series)
-    return change(session, {name: lambda old: (series, label)}, conditions)[0].info
+    return change(transaction, {name: lambda old: (series, label)}, conditions)[0].info
 
 
 def change(
-    session: Session,
+    transaction: Transaction,
     makers: Mapping[str, Maker],
     conditions: Conditions = UNCONDITIONAL,
 ) -> list[Loaded]:
     """Each series and its label are made from what is stored, if anything is. It is all or none."""
-    add = sqlite.insert if session.get_bind().dialect.name == "sqlite" else postgresql.insert
     blanks = [{"name": x, "revision": 0, "snapshot": 0, "read_from": 0} for x in sorted(makers)]
-    session.connection().execute(add(SeriesRow).on_conflict_do_nothing(), blanks)
-    return _change(session, makers, conditions)
+    transaction.insert_missing(SeriesRow, blanks)
+    return _change(transaction, makers, conditions)
 
 
 def require_variation(series: Series) -> None:
@@ -81,14 +76,14 @@ def require_variation(series: Series) -> None:
         )
 
 
-def remove(session: Session, name: str, conditions: Conditions) -> None:
-    _lock(session, [name])
-    conditions.require(SeriesInfo.model_validate(store.find(session, name)).etag)
-    delete_unless_used(session, session.get_one(SeriesRow, name), f"series {name!r}")
+def remove(transaction: Transaction, name: str, conditions: Conditions) -> None:
+    row = SERIES.lock(transaction, name)
+    conditions.require(store.read(transaction, name).etag)
+    recording.delete(transaction, SERIES, row)
 
 
 def append(
-    session: Session,
+    transaction: Transaction,
     additions: Mapping[str, NewObservations],
     conditions: Conditions = UNCONDITIONAL,
 ) -> list[Loaded]:
@@ -101,11 +96,13 @@ def append(
 
         return make
 
-    return _change(session, {name: extending(x) for name, x in additions.items()}, conditions)
+    return _change(transaction, {name: extending(x) for name, x in additions.items()}, conditions)
 
 
-def _change(session: Session, makers: Mapping[str, Maker], conditions: Conditions) -> list[Loaded]:
-    heads, olds = _lock(session, makers), store.load_latest(session, makers)
+def _change(
+    transaction: Transaction, makers: Mapping[str, Maker], conditions: Conditions
+) -> list[Loaded]:
+    heads, olds = _lock(transaction, makers), store.load_latest(transaction, makers)
     results, revisions = [], []
     for name, make in makers.items():
         old = olds.get(name)
@@ -118,16 +115,14 @@ def _change(session: Session, makers: Mapping[str, Maker], conditions: Condition
             raise type(error)(error.code, named, error.choices) from None
         results.append(Loaded(info, new))
         revisions += [revision] if revision else []
-    _write(session, revisions)
+    _write(transaction, revisions)
     return results
 
 
-def _lock(session: Session, names: Collection[str]) -> dict[str, _Head]:
-    rows = session.connection().execute(_LOCK, {"names": list(names)})
+def _lock(transaction: Transaction, names: Collection[str]) -> dict[str, _Head]:
+    rows = transaction.rows(SERIES.locking(transaction, _HEADS), names=list(names))
     heads = {row.name: _Head(row.snapshot, row.read_from) for row in rows}
-    for name in names:
-        if name not in heads:
-            raise store.not_found(name)
+    SERIES.require(names, heads)
     return heads
 
 
@@ -175,7 +170,26 @@ def _revise(
     if changed is not None and revision % COPY_EVERY == 0:
         copy = {"series_name": name, "revision": revision, **_packed(new, slice(None))}
     read_from = revision if copy or changed is None else head.read_from
-    return SeriesInfo.model_validate({**row, "name": name}), _NewRevision(row, read_from, copy)
+    revised = _NewRevision(row, read_from, copy, _news(old, new, changed, described))
+    return SeriesInfo.model_validate({**row, "name": name}), revised
+
+
+def _news(
+    old: Loaded | None, new: Series, changed: np.ndarray | None, described: Document
+) -> Document:
+    """What a revision changed, in counts and dates."""
+    news: Document = {"count": len(new)}
+    if new.dates is not None:
+        news["last_date"] = str(new.dates[-1])
+    if old and changed is not None:
+        added = len(new) - len(old.series)
+        news |= {"added": added, "corrected": int(changed.sum()) - added}
+        if new.dates is not None and changed.any():
+            news["changed_from"] = str(new.dates[changed.argmax()])
+    elif old:
+        news["replaced"] = True
+    before = {each: getattr(old.info, each) for each in described} if old else None
+    return news | recording.difference(before, described)
 
 
 def _packed(series: Series, kept: slice | np.ndarray) -> Document:
@@ -204,15 +218,19 @@ def _changed_observations(old: Series, new: Series) -> np.ndarray | None:
     return changed if np.array_equal(new.dates[positions], old.dates) else None
 
 
-def _write(session: Session, revisions: list[_NewRevision]) -> None:
+def _write(transaction: Transaction, revisions: list[_NewRevision]) -> None:
     if not revisions:
         return
     moved = ("series_name", "revision", "snapshot")
-    heads = [{**{key: row[key] for key in moved}, "read_from": at} for row, at, _ in revisions]
-    connection = session.connection()
+    heads = [{**{key: x.row[key] for key in moved}, "read_from": x.read_from} for x in revisions]
+    connection = transaction.session.connection()
     connection.execute(_ADD_REVISION, [each.row for each in revisions])
     connection.execute(_MOVE_HEAD, heads)
     if copies := [each.copy for each in revisions if each.copy]:
         names = [each["series_name"] for each in copies]
         connection.execute(delete(CopyRow).where(CopyRow.series_name.in_(names)))
         connection.execute(insert(CopyRow), copies)
+    for each in revisions:
+        name, number = each.row["series_name"], each.row["revision"]
+        happened = "created" if number == 1 else "updated"
+        recording.record(transaction, SERIES, name, happened, number, **each.news)

@@ -2,7 +2,6 @@ from typing import Annotated
 
 import numpy as np
 from fastapi import APIRouter, Query, Request, Response
-from sqlalchemy import select
 
 from quantail import InputError
 from quantail.files.content import Asked
@@ -26,11 +25,11 @@ from quantail_service.series.schemas import (
     SeriesInfo,
     StoredSeries,
 )
-from quantail_service.series.tables import RevisionRow
+from quantail_service.series.tables import SERIES
 from quantail_service.series.writer import Writer, imported
 from quantail_service.web.computing import Compute, Computer
 from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
-from quantail_service.web.dependencies import Db, NameInPath
+from quantail_service.web.dependencies import NameInPath, RequestContext
 from quantail_service.web.idempotency import Idempotent
 from quantail_service.web.paging import Offset, Page, Paged
 from quantail_service.web.problems import Problem
@@ -42,8 +41,8 @@ PREVIEWED = 5  # values at each end
 
 
 @router.get("/series")
-def list_series(database: Db, paging: Paged) -> Page[SeriesInfo]:
-    return store.page(database, paging)
+def list_series(context: RequestContext, paging: Paged) -> Page[SeriesInfo]:
+    return store.page(context, paging)
 
 
 @router.put(
@@ -93,13 +92,8 @@ def add_observations_from_file(
     response: Response,
 ) -> ImportedSeries:
     """Append or correct days from a file. Sending it twice changes nothing."""
-    with writer.database.reading() as session:
-        row = store.find(session, name)
-        own = {
-            x: getattr(row, x)
-            for x in ("kind", "unit", "calendar")
-            if x not in request.query_params
-        }
+    unsaid = {"kind", "unit", "calendar"} - request.query_params.keys()
+    own = store.read(writer.context, name).model_dump(include=unsaid)
     source = _read(file, asked.model_copy(update=own), compute)
     (stored,) = writer.add_files({name: source}, idempotency, conditions)
     response.headers["ETag"] = stored.etag
@@ -149,27 +143,23 @@ def _read(file: bytes, asked: FileQuery, compute: Computer) -> Import:
 
 
 @router.delete("/series/{name}", status_code=204, responses=CONDITIONAL)
-def delete_series(name: NameInPath, database: Db, conditions: Conditional) -> None:
+def delete_series(name: NameInPath, context: RequestContext, conditions: Conditional) -> None:
     """With all its revisions. It is refused while a monitor or a stored result rests on it."""
-    with database.writing() as session:
-        revising.remove(session, name, conditions)
+    with context.writing() as transaction:
+        revising.remove(transaction, name, conditions)
 
 
 @router.get("/series/{name}", response_model=SeriesInfo, responses=UNCHANGED)
 def get_series(
-    name: NameInPath, database: Db, request: Request, revision: Revision | None = None
+    name: NameInPath, context: RequestContext, request: Request, revision: Revision | None = None
 ) -> Response:
-    with database.reading() as session:
-        info = SeriesInfo.model_validate(store.find(session, name, revision))
+    info = store.read(context, name, revision)
     return json_unless_known(request, info.model_dump_json(), info.etag)
 
 
 @router.get("/series/{name}/revisions")
-def list_revisions(name: NameInPath, database: Db, paging: Paged) -> Page[SeriesInfo]:
-    with database.reading() as session:
-        store.find(session, name)
-        query = select(RevisionRow).filter_by(series_name=name).order_by(RevisionRow.revision)
-        return paging.page(session, query, SeriesInfo.model_validate)
+def list_revisions(name: NameInPath, context: RequestContext, paging: Paged) -> Page[SeriesInfo]:
+    return paging.page(context, SERIES.revisions(context, name), SeriesInfo.model_validate)
 
 
 @router.post("/series/{name}/observations", responses=CONDITIONAL)
@@ -198,15 +188,14 @@ def add_many_observations(
 @router.get("/series/{name}/observations")
 def get_observations(
     name: NameInPath,
-    database: Db,
+    context: RequestContext,
     response: Response,
     revision: Revision | None = None,
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, le=MAX_OBSERVATIONS)] = MAX_OBSERVATIONS,
 ) -> Observations:
     """The values of a revision, oldest first."""
-    with database.reading() as session:
-        row, series = store.load(session, name, revision)
+    row, series = store.load(context, name, revision)
     response.headers["ETag"] = row.etag
     page = slice(offset, offset + limit)
     return Observations(

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from sqlalchemy import and_, bindparam, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import bindparam, func, select
+from sqlalchemy.orm import aliased
 
 from quantail import Series
 from quantail.base import Array, Days
-from quantail_service.errors import NotFoundError
 from quantail_service.series.schemas import SeriesInfo, SeriesSource
-from quantail_service.series.tables import CopyRow, RevisionRow, SeriesRow
-from quantail_service.storage.database import Database
+from quantail_service.series.tables import SERIES, CopyRow, RevisionRow, SeriesRow
+from quantail_service.web.context import Context
 from quantail_service.web.paging import Page, Paging
 
 DAY, NUMBER = np.dtype("<M8[D]"), np.dtype("<f8")
@@ -24,17 +23,36 @@ _COPY = (CopyRow.series_name == RevisionRow.series_name) & (
     CopyRow.revision == RevisionRow.revision
 )
 # Where a revision has a whole copy, that stands in for its own observations.
-_REVISIONS = select(
-    *(each for each in RevisionRow.__table__.c if each.name not in _PACKED),
-    *(func.coalesce(getattr(CopyRow, n), getattr(RevisionRow, n)).label(n) for n in _PACKED),
-    RevisionRow.series_name.label("name"),
-).outerjoin_from(RevisionRow, CopyRow, _COPY)
-_LATEST_CHAINS = (
-    _REVISIONS.join(SeriesRow, SeriesRow.name == RevisionRow.series_name)
-    .where(RevisionRow.revision >= SeriesRow.read_from)
-    .where(SeriesRow.name.in_(bindparam("names", expanding=True)))
+_REVISIONS = (
+    select(
+        *(each for each in RevisionRow.__table__.c if each.name not in _PACKED),
+        *(func.coalesce(getattr(CopyRow, n), getattr(RevisionRow, n)).label(n) for n in _PACKED),
+        RevisionRow.series_name.label("name"),
+    )
+    .outerjoin_from(RevisionRow, CopyRow, _COPY)
+    .join(SeriesRow, SeriesRow.name == RevisionRow.series_name)
     .order_by(RevisionRow.revision)
+)
+_LATEST_CHAINS = (
+    _REVISIONS.where(RevisionRow.revision >= SeriesRow.read_from)
+    .where(SeriesRow.name.in_(bindparam("names", expanding=True)))
     .execution_options(is_bulky=True)
+)
+# One revision is read from its snapshot on, or from a later copy if that is not past it.
+_WANTED, _WHOLE = aliased(RevisionRow), aliased(CopyRow)
+_FIRST = (
+    select(func.coalesce(_WHOLE.revision, _WANTED.snapshot))
+    .outerjoin_from(
+        _WANTED,
+        _WHOLE,
+        (_WHOLE.series_name == _WANTED.series_name)
+        & _WHOLE.revision.between(_WANTED.snapshot, _WANTED.revision),
+    )
+    .where(_WANTED.series_name == bindparam("name"), _WANTED.revision == bindparam("revision"))
+)
+_CHAIN = _REVISIONS.where(
+    RevisionRow.series_name == bindparam("name"),
+    RevisionRow.revision.between(_FIRST.scalar_subquery(), bindparam("revision")),
 )
 
 
@@ -56,66 +74,39 @@ class ResolvedSeries:
         return self.name, self.revision
 
 
-def resolve(database: Database, source: SeriesSource) -> ResolvedSeries:
+def resolve(context: Context, source: SeriesSource) -> ResolvedSeries:
     if source.series is not None:
         return ResolvedSeries(source.series.checked())
     assert source.series_name is not None
-    with database.reading() as session:
-        info, series = load(session, source.series_name, source.revision)
+    info, series = load(context, source.series_name, source.revision)
     return ResolvedSeries(series, info.name, info.revision)
 
 
-def not_found(name: str) -> NotFoundError:
-    return NotFoundError(
-        "series_not_found", f"There is no series {name!r}. PUT /v1/series/{name} stores one."
-    )
-
-
-def page(database: Database, paging: Paging, kinds: Collection[str] = ()) -> Page[SeriesInfo]:
+def page(context: Context, paging: Paging, kinds: Collection[str] = ()) -> Page[SeriesInfo]:
     """Each series' latest revision, by name."""
-    current = and_(
-        SeriesRow.name == RevisionRow.series_name, SeriesRow.revision == RevisionRow.revision
-    )
-    query = select(RevisionRow).join(SeriesRow, current).order_by(SeriesRow.name)
+    query = SERIES.latest_revisions(context)
     if kinds:
         query = query.where(RevisionRow.kind.in_(kinds))
-    return paging.read(database, query, SeriesInfo.model_validate)
+    return paging.page(context, query, SeriesInfo.model_validate)
 
 
-def exists(session: Session, name: str) -> bool:
-    return session.scalar(select(SeriesRow.name).filter_by(name=name)) is not None
+def read(context: Context, name: str, revision: int | None = None) -> SeriesInfo:
+    return SeriesInfo.model_validate(SERIES.revision(context, name, revision))
 
 
-def find(session: Session, name: str, revision: int | None = None) -> RevisionRow:
-    if (head := session.get(SeriesRow, name)) is None:
-        raise not_found(name)
-    if (row := session.get(RevisionRow, (name, revision or head.revision))) is None:
-        raise NotFoundError(
-            "revision_not_found", f"The revisions of {name!r} run from 1 to {head.revision}."
-        )
-    return row
-
-
-def load(session: Session, name: str, revision: int | None = None) -> Loaded:
+def load(context: Context, name: str, revision: int | None = None) -> Loaded:
     if revision is None:
-        if (found := load_latest(session, [name]).get(name)) is None:
-            raise not_found(name)
-        return found
-    snapshot = find(session, name, revision).snapshot
-    copied = select(CopyRow.revision).where(
-        CopyRow.series_name == name, CopyRow.revision.between(snapshot, revision)
-    )
-    first = func.coalesce(copied.correlate(None).scalar_subquery(), snapshot)
-    chain = _REVISIONS.where(
-        RevisionRow.series_name == name, RevisionRow.revision.between(first, revision)
-    )
-    return _unpack(session.execute(chain.order_by(RevisionRow.revision)).all())
+        SERIES.require([name], found := load_latest(context, [name]))
+        return found[name]
+    if not (chain := context.rows(SERIES.scoped(context, _CHAIN), name=name, revision=revision)):
+        raise SERIES.revision_not_found(context, name)
+    return _unpack(chain)
 
 
-def load_latest(session: Session, names: Collection[str]) -> dict[str, Loaded]:
+def load_latest(context: Context, names: Collection[str]) -> dict[str, Loaded]:
     """Those of the series that exist, in one query."""
     chains = defaultdict(list)
-    for row in session.connection().execute(_LATEST_CHAINS, {"names": list(names)}):
+    for row in context.rows(SERIES.scoped(context, _LATEST_CHAINS), names=list(names)):
         chains[row.name].append(row)
     return {name: _unpack(chain) for name, chain in chains.items()}
 

@@ -4,6 +4,7 @@ from sqlalchemy import ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.storage.database import Table, now
+from quantail_service.web.resources import Revised
 
 
 class SeriesRow(Table):
@@ -55,3 +56,11 @@ class CopyRow(Table):
     revision: Mapped[int]
     packed_dates: Mapped[bytes | None]
     packed_values: Mapped[bytes]
+
+
+SERIES = Revised(
+    "series",
+    SeriesRow,
+    RevisionRow,
+    missing="There is no series {name!r}. PUT /v1/series/{name} stores one.",
+)

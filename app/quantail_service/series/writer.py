@@ -7,10 +7,10 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import Depends, Request
-from sqlalchemy.orm import Session
 
 from quantail import Series
 from quantail.series.checks import data_caveats
+from quantail_service.events import recording
 from quantail_service.series import revising, store
 from quantail_service.series.importing import Import
 from quantail_service.series.schemas import (
@@ -19,8 +19,10 @@ from quantail_service.series.schemas import (
     SeriesInfo,
     StoredSeries,
 )
-from quantail_service.storage.database import Database
+from quantail_service.series.tables import SERIES
 from quantail_service.web.conditions import UNCONDITIONAL, Conditions
+from quantail_service.web.context import Context, Transaction
+from quantail_service.web.dependencies import RequestContext
 from quantail_service.web.idempotency import Idempotency
 
 RECENT = 30  # earlier observations that new ones are checked against
@@ -28,17 +30,17 @@ RECENT = 30  # earlier observations that new ones are checked against
 
 @dataclass(frozen=True)
 class SeriesWriter:
-    database: Database
-    on_change: Callable[[Session, Collection[str]], None]
+    context: Context
+    on_change: Callable[[Transaction, Collection[str]], None]
 
     def put(
         self, name: str, series: Series, label: str | None, conditions: Conditions
     ) -> tuple[StoredSeries, bool]:
         """The series as it then stands, and whether it is new."""
-        with self.database.writing() as session:
-            is_new = not store.exists(session, name)
-            info = revising.put(session, name, series, label, conditions)
-            self.on_change(session, [name])
+        with self.context.writing() as transaction:
+            is_new = SERIES.get(transaction, name) is None
+            info = revising.put(transaction, name, series, label, conditions)
+            self._tell_followers(transaction)
         return _checked(info, series), is_new
 
     def append(
@@ -48,7 +50,6 @@ class SeriesWriter:
         conditions: Conditions = UNCONDITIONAL,
     ) -> list[StoredSeries]:
         written = self._once(
-            additions,
             partial(revising.append, additions=additions, conditions=conditions),
             idempotency,
         )
@@ -65,7 +66,7 @@ class SeriesWriter:
     ) -> list[ImportedSeries]:
         """Each is created, or else added to."""
         change, found = partial(revising.change, makers=imports, conditions=conditions), []
-        for info, series in self._once(imports, change, idempotency):
+        for info, series in self._once(change, idempotency):
             own = imports[info.name]
             stored = _checked(info, series.last(len(own.content.numbers) + RECENT))
             found.append(imported(stored, own))
@@ -73,22 +74,25 @@ class SeriesWriter:
 
     def _once(
         self,
-        names: Collection[str],
-        change: Callable[[Session], list[store.Loaded]],
+        change: Callable[[Transaction], list[store.Loaded]],
         idempotency: Idempotency,
     ) -> list[store.Loaded]:
         written: list[store.Loaded] = []
 
-        def write(session: Session) -> str:
-            written.extend(change(session))
-            self.on_change(session, names)
+        def write(transaction: Transaction) -> str:
+            written.extend(change(transaction))
+            self._tell_followers(transaction)
             return json.dumps({info.name: info.revision for info, _ in written})
 
         revisions = json.loads(idempotency.store(lambda: write))
         if written:
             return written
-        with self.database.reading() as session:  # a repeat of an earlier request
-            return [store.load(session, name, at) for name, at in revisions.items()]
+        # It repeats an earlier request.
+        return [store.load(self.context, name, at) for name, at in revisions.items()]
+
+    def _tell_followers(self, transaction: Transaction) -> None:
+        if names := recording.changed_names(transaction, SERIES):
+            self.on_change(transaction, names)
 
 
 def imported(stored: StoredSeries, source: Import) -> ImportedSeries:
@@ -100,9 +104,8 @@ def _checked(info: SeriesInfo, series: Series) -> StoredSeries:
     return StoredSeries(**vars(info), warnings=data_caveats(series.losses()))
 
 
-async def _writer(request: Request) -> SeriesWriter:
-    writer: SeriesWriter = request.app.state.series_writer
-    return writer
+async def _writer(context: RequestContext, request: Request) -> SeriesWriter:
+    return SeriesWriter(context, request.app.state.on_series_change)
 
 
 Writer = Annotated[SeriesWriter, Depends(_writer)]

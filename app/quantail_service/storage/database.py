@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from importlib.resources import files
-from typing import Any, ClassVar, Self
+from typing import Any
 
 import psycopg
 from alembic import command
@@ -23,7 +23,6 @@ from sqlalchemy import (
     Dialect,
     Engine,
     MetaData,
-    Select,
     TypeDecorator,
     create_engine,
     event,
@@ -36,7 +35,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, Session, mapped_column
 from sqlalchemy.pool import ConnectionPoolEntry
 
 import quantail
-from quantail_service.errors import NotFoundError, SetupError
+from quantail_service.errors import SetupError
 
 MIGRATION_LOCK = 0x7175616E
 OLDEST_SQLITE = (3, 35)  # the first with RETURNING
@@ -82,25 +81,14 @@ class Record:
     created_at: Mapped[datetime] = mapped_column(default=now, index=True)
     package_version: Mapped[str] = mapped_column(default=quantail.__version__)
 
-    noun: ClassVar[str]
-
-    @classmethod
-    def find(cls, session: Session, record_id: str) -> Self:
-        row = session.get(cls, record_id)
-        if row is None:
-            raise NotFoundError(f"{cls.noun}_not_found", f"There is no {cls.noun} {record_id!r}.")
-        return row
-
-    @classmethod
-    def newest_first(cls) -> Select[Self]:
-        return select(cls).order_by(cls.created_at.desc(), cls.id)
-
     @property
     def provenance(self) -> Document:
         return {name: getattr(self, name) for name in ("id", "created_at", "package_version")}
 
 
 class Database:
+    """Only what starts a process holds one. All else is given a `web.context.Context`."""
+
     def __init__(self, url: str, connections: int = 8) -> None:
         self.url = _supported_url(url)
         self.full_url = self.url.render_as_string(hide_password=False)
@@ -139,10 +127,6 @@ class Database:
         """One transaction, committed at the end of the block. Keep number crunching out of it."""
         with Session(self._writer, expire_on_commit=False) as session, session.begin():
             yield session
-
-    def clock(self, session: Session) -> datetime:
-        """The time by a clock that every process on this database shares."""
-        return now() if self.is_sqlite else session.scalars(select(func.now(type_=UtcTime))).one()
 
     def migrate(self, revision: str = "head") -> None:
         config = Config()

@@ -1,1 +1,1 @@
-"""What every route shares: problems, paging, idempotency, limits, access, logs and metrics."""
+"""What every route shares: its context, the resolver, problems, paging, idempotency and access."""

@@ -6,15 +6,15 @@ from fastapi import Depends, Path, Request, params
 from fastapi.dependencies.utils import get_flat_params
 
 from quantail import InputError
-from quantail_service.storage.database import Database
+from quantail_service.web.context import ANONYMOUS, Context
 
 
-async def _database(request: Request) -> Database:
-    database: Database = request.app.state.database
-    return database
+async def _context(request: Request) -> Context:
+    """The guard has named the actor, if the request came with a key."""
+    return Context(request.app.state.database, request.scope.get("actor", ANONYMOUS))
 
 
-Db = Annotated[Database, Depends(_database)]
+RequestContext = Annotated[Context, Depends(_context)]
 
 ID_PATTERN = r"^[A-Za-z0-9_-]{1,64}$"
 NAME_PATTERN = r"^[A-Za-z0-9^_][A-Za-z0-9^_.:=@+-]{0,99}$"

@@ -11,13 +11,14 @@ from datetime import datetime, timedelta
 from typing import Annotated
 
 from fastapi import Depends, Header, Request, Response
-from sqlalchemy import delete, exc
-from sqlalchemy.orm import Mapped, Session, mapped_column
+from sqlalchemy import delete, exc, select
+from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.errors import ConflictError
-from quantail_service.storage.database import Database, Record, Table, now
+from quantail_service.storage.database import Table, now
 from quantail_service.web.addressing import route_path
-from quantail_service.web.dependencies import Db
+from quantail_service.web.context import Context, Transaction
+from quantail_service.web.dependencies import RequestContext
 
 KEPT = timedelta(days=30)
 
@@ -31,21 +32,12 @@ class IdempotencyKey(Table):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
-Write = Callable[[Session], str]
-
-
-def adding(row: Record) -> Write:
-    def write(session: Session) -> str:
-        session.add(row)
-        session.flush()
-        return row.id
-
-    return write
+Write = Callable[[Transaction], str]
 
 
 @dataclass(frozen=True)
 class Idempotency:
-    database: Database
+    context: Context
     response: Response
     prefix: str
     key: str | None = None
@@ -67,12 +59,12 @@ class Idempotency:
             return earlier
         write = prepare()
         try:
-            with self.database.writing() as session:
+            with self.context.writing() as transaction:
                 claim = IdempotencyKey(key=self.key, fingerprint=self.fingerprint, result="")
                 if self.key is not None:
-                    session.add(claim)
-                    session.flush()  # waits for a twin request, and fails if that one commits
-                claim.result = write(session)
+                    transaction.session.add(claim)
+                    transaction.session.flush()  # waits for a twin request, and fails if it commits
+                claim.result = write(transaction)
                 return claim.result
         except exc.IntegrityError:
             if (earlier := self._earlier()) is None:
@@ -82,9 +74,10 @@ class Idempotency:
     def _earlier(self) -> str | None:
         if self.key is None:
             return None
-        with self.database.reading() as session:
-            claim = session.get(IdempotencyKey, self.key)
-            shared = claim or session.get(IdempotencyKey, self.shared_key)
+        either = select(IdempotencyKey).where(IdempotencyKey.key.in_([self.key, self.shared_key]))
+        claims: dict[str | None, IdempotencyKey] = {x.key: x for x in self.context.all(either)}
+        claim = claims.get(self.key)
+        shared = claim or claims.get(self.shared_key)
         if shared is not None and shared.fingerprint == self.fingerprint:
             return shared.result
         if claim is not None:
@@ -95,30 +88,31 @@ class Idempotency:
         return None
 
 
-def forget_old_keys(database: Database) -> None:
-    with database.writing() as session:
-        session.execute(delete(IdempotencyKey).where(IdempotencyKey.created_at < now() - KEPT))
+def forget_old_keys(context: Context) -> None:
+    old = delete(IdempotencyKey).where(IdempotencyKey.created_at < now() - KEPT)
+    with context.writing() as transaction:
+        transaction.session.execute(old)
 
 
 async def _idempotency(
     request: Request,
     response: Response,
-    database: Db,
+    context: RequestContext,
     idempotency_key: Annotated[
         str | None, Header(alias="Idempotency-Key", min_length=1, max_length=255)
     ] = None,
 ) -> Idempotency:
     if idempotency_key is None:
-        return Idempotency(database, response, request.scope["root_path"])
+        return Idempotency(context, response, request.scope["root_path"])
     try:
         body = json.dumps(await request.json(), sort_keys=True).encode()
     except (ValueError, RecursionError):
         body = await request.body()
     shared = [route_path(request.scope), idempotency_key]
-    own = [*shared, request.scope["key_name"]] if "key_name" in request.scope else shared
+    own = shared if context.actor.name is None else [*shared, context.actor.name]
     key, shared_key = (_digest(json.dumps(each).encode()) for each in (own, shared))
     prefix = request.scope["root_path"]
-    return Idempotency(database, response, prefix, key, shared_key, _digest(body))
+    return Idempotency(context, response, prefix, key, shared_key, _digest(body))
 
 
 def _digest(content: bytes) -> str:

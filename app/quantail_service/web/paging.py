@@ -6,14 +6,12 @@ from typing import Annotated, Any, Generic, TypeVar
 
 from fastapi import Depends, Query
 from pydantic import BaseModel, Field
-from sqlalchemy import Row, Select, func, select
-from sqlalchemy.orm import Session
+from sqlalchemy import Select
 
-from quantail_service.storage.database import Database
+from quantail_service.web.context import AnyRow, AnySelect, Context
 
 Item = TypeVar("Item")
-AnySelect = Select[*tuple[Any, ...]]
-AnyRow = Row[*tuple[Any, ...]]
+Found = tuple[Sequence[Item], int, int | None]  # a page's items, the total, and the next offset
 Offset = Annotated[int, Query(ge=0, le=10**9)]
 
 
@@ -28,20 +26,21 @@ class Paging:
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000
     offset: Offset = 0
 
-    def rows(self, session: Session, query: AnySelect) -> tuple[Sequence[AnyRow], int, int | None]:
-        """This page's rows, the total, and the next offset."""
-        counted = select(func.count()).select_from(query.order_by(None).subquery())
-        total, end = session.scalar(counted) or 0, self.offset + self.limit
-        rows = session.execute(query.limit(self.limit).offset(self.offset)).all()
-        return rows, total, end if end < total else None
+    def rows(self, context: Context, query: AnySelect) -> Found[AnyRow]:
+        return self._read(context, query, Context.rows)
 
-    def page(self, session: Session, query: AnySelect, show: Callable[[Any], Item]) -> Page[Item]:
-        rows, total, next_offset = self.rows(session, query)
-        return Page(items=[show(row[0]) for row in rows], total=total, next_offset=next_offset)
+    def page(self, context: Context, query: Select[Any], show: Callable[[Any], Item]) -> Page[Item]:
+        """Of a query for objects, or for one column."""
+        found, total, next_offset = self._read(context, query, Context.all)
+        return Page(items=[*map(show, found)], total=total, next_offset=next_offset)
 
-    def read(self, database: Database, query: AnySelect, show: Callable[[Any], Item]) -> Page[Item]:
-        with database.reading() as session:
-            return self.page(session, query, show)
+    def _read(
+        self, context: Context, query: AnySelect, read: Callable[[Context, Any], Sequence[Item]]
+    ) -> Found[Item]:
+        with context.reading() as reading:
+            total, end = reading.count(query), self.offset + self.limit
+            found = read(reading, query.limit(self.limit).offset(self.offset))
+        return found, total, end if end < total else None
 
 
 Paged = Annotated[Paging, Depends()]

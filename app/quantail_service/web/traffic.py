@@ -11,6 +11,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from quantail_service.web import logs, metrics
 from quantail_service.web.access.guard import PROBES
 from quantail_service.web.addressing import route_path
+from quantail_service.web.context import ANONYMOUS
 from quantail_service.web.problems import Problem
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
@@ -64,6 +65,6 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
         "path": scope["path"][:200],
         "status": status,
         "milliseconds": round(1000 * seconds, 1),
-        "key": scope.get("key_name"),
+        "key": scope.get("actor", ANONYMOUS).name,
     }
     log.info("request", extra={"fields": fields})

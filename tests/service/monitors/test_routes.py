@@ -6,6 +6,7 @@ from quantail_service.monitors.latest import PATIENCE
 from quantail_service.series import revising
 from quantail_service.series.tables import RevisionRow
 from quantail_service.storage.database import Database, now
+from quantail_service.web.context import SYSTEM, Context
 from tests.support.data import as_json, dated, garch_returns, gpd_over
 from tests.support.server import Server, Worker, eventually, problem
 
@@ -127,9 +128,10 @@ def test_a_missed_change_shows_as_stale_until_the_schedule_catches_it(tmp_path):
     url = f"sqlite:///{tmp_path}/quantail.db"
     with Server(url, "--no-worker") as api:
         desk = Desk(api)
-        with Database(url).writing() as session:  # behind the service's back: nothing is queued
-            revising.put(session, desk.name, Series(COLUMN[:601], "pnl"))
-            session.execute(update(RevisionRow).values(created_at=now() - 2 * PATIENCE))
+        # Behind the service's back, so that nothing is queued.
+        with Context(Database(url), SYSTEM).writing() as transaction:
+            revising.put(transaction, desk.name, Series(COLUMN[:601], "pnl"))
+            transaction.session.execute(update(RevisionRow).values(created_at=now() - 2 * PATIENCE))
         assert desk.latest()["stale_reason"]["code"] == "refresh_overdue"
         with Worker(url, sweep_schedule="* * * * * *"):
             eventually(lambda: not desk.latest()["stale"])

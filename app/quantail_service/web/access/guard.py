@@ -64,7 +64,7 @@ class Guard:
             cause = "The key is unknown or revoked." if given else "This service needs an API key."
             detail = f"{cause} Send `Authorization: Bearer KEY`; `quantail keys create` makes one."
             return Problem.of(401, "invalid_key" if given else "key_required", detail)
-        scope["key_name"] = key.name
+        scope["actor"] = key
         if key.scope == "write" or is_safe or path in READING_POSTS:
             return None
         return Problem.of(403, "scope_required", "This key may only read. Use a write key.")
