@@ -5,6 +5,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
+from sqlalchemy import text
 
 from quantail_service.web.access.guard import READING_POSTS
 from tests.support.events import Events, actors, told
@@ -89,3 +90,11 @@ def test_any_other_route_stores_nothing(api, operation):
     reply = call.send(api, *OPERATIONS[operation])
     assert reply.is_success, reply.text
     assert api.events.everything_stored() == before
+
+
+def test_the_manuals_query_works(api):
+    (query,) = re.findall(r"```sql\n(.*?)```", MANUAL, re.DOTALL)
+    api.put("/v1/series/sp500", kind="pnl", values=[1, 2])
+    with api.events.database.reading() as session:
+        (found,) = session.execute(text(query))
+    assert (found.actor, found.type, found.revision) == ("setter", "series.created", 1)
