@@ -72,7 +72,8 @@ def evolve(
         level: Of a formula.
         fitness: For `value_at_risk`. The two `thesis` forms trade mean VaR against breaches.
         gamma: The weight of breaches in those.
-        size_penalty: Times the target's usual penalty for a large tree.
+        size_penalty: Times the target's usual penalty for a large tree. The two `thesis` forms have
+            no such penalty: they ignore this, and the report warns if it is not 1.
         population: Trees in each generation.
         generations: How many are bred.
         tournament: Trees that compete to be a parent.
@@ -157,6 +158,6 @@ class Experiment:
             trained_until=self.losses[: self.split].last_date,
             held_out=held_out,
             history=state.generations,
-            warnings=self.joined.caveats,
+            warnings=self.joined.caveats + self.spec.caveats(),
         )
         return Evolution(report, evolved)

@@ -29,13 +29,28 @@ class EvolutionSpec(Search):
         description="For value_at_risk. The others trade mean VaR against breaches.",
     )
     gamma: float = Field(0.1, ge=0, le=100, description="The weight of breaches in `thesis`.")
-    size_penalty: float = Field(1.0, ge=0, le=100, description="Times the target's usual penalty.")
+    size_penalty: float = Field(
+        1.0,
+        ge=0,
+        le=100,
+        description="Times the target's usual penalty for a large tree. The two `thesis` forms of "
+        "`fitness` have no such penalty: they ignore this, and the report warns if it is not 1.",
+    )
 
     @model_validator(mode="after")
     def _fitness_suits_target(self) -> Self:
         if self.fitness != "quantile_loss" and self.target != "value_at_risk":
             raise InputError("invalid_request", "fitness is for the target value_at_risk.")
         return self
+
+    def caveats(self) -> tuple[Caveat, ...]:
+        """The warning that `size_penalty` was changed for a fitness that does not read it."""
+        message = (
+            f"size_penalty has no effect, since the fitness {self.fitness} has no penalty for "
+            "size. Lower max_length for smaller formulas, or use the fitness quantile_loss."
+        )
+        is_ignored = self.size_penalty != 1 and self.fitness != "quantile_loss"
+        return (Caveat(code="ignored_setting", message=message),) if is_ignored else ()
 
 
 class HeldOut(Result):
@@ -61,7 +76,7 @@ class EvolutionReport(Tabular, Result):
     trained_until: date | None
     held_out: HeldOut
     history: tuple[Generation, ...]
-    warnings: tuple[Caveat, ...] = Field((), description="About the data.")
+    warnings: tuple[Caveat, ...] = Field((), description="About the data and the settings.")
 
     frame_index: ClassVar[tuple[str, ...]] = ("generation",)
 

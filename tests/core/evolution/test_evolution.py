@@ -84,6 +84,24 @@ def test_held_out_days_do_not_change_a_copula():
     assert first.formula == second.formula
 
 
+@pytest.mark.parametrize("fitness", ["quantile_loss", "thesis", "thesis_with_waiting_times"])
+def test_a_size_penalty_either_changes_the_search_or_brings_a_warning(fitness):
+    usual, penalised = (
+        evolve(
+            Series(COLUMN[:1200], "returns"),
+            "value_at_risk",
+            **SMALL,
+            fitness=fitness,
+            size_penalty=each,
+        ).report
+        for each in (1, 50)
+    )
+    is_ignored = fitness != "quantile_loss"
+    assert (penalised.history == usual.history) == is_ignored
+    assert ("ignored_setting" in codes(penalised)) == is_ignored
+    assert "ignored_setting" not in codes(usual)
+
+
 def test_units_do_not_change_the_formula():
     plain, large = (
         evolve(Series(COLUMN * each, "returns"), "value_at_risk", **SMALL, size_penalty=0.1)
