@@ -217,6 +217,9 @@ def roll_forward(
 ) -> FittedModel:
     """Move a model on over the losses that follow its last day, without a refit.
 
+    One call over many days gives the same figures, to rounding, as a call for each day. That holds
+    through a halt too: on its tenth day an EWMA or GARCH filter goes back to its state before it.
+
     Args:
         fitted: A model from `fit`.
         series: If dated, it must reach back to the model's last day. Of an undated one, every loss

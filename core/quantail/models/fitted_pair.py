@@ -87,7 +87,7 @@ class FittedPair(Result):
         """
         if not self.is_conditional:
             return self
-        volatility, later = run_over_halts(self.volatility, losses, count)
+        volatility, later = run_over_halts(self.volatility, losses, count, self.track)
         track = self.track.followed_by(later, len(losses) - count, count)
         if (
             volatility.steps_over_halts

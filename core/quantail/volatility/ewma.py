@@ -104,6 +104,21 @@ class EwmaFilter(EwmaFit, Filter):
         state = {"next_sigma": float(scales[-1]), "averages": averages}
         return self.model_copy(update=state), Track(location=np.zeros(1), scale=scales[:-1])
 
+    def rewound(self, taken: Losses, past: Track) -> Self:
+        """Solve a_after = d^k a_before + b for each average a, with its decay d.
+
+        Here b is what the k losses make of an average of zero. The track cannot give the averages,
+        since it holds only their blend.
+        """
+        added = _smooth(plain(taken.values), self.settings, Averages(0.0, 0.0))[1]
+        before = np.subtract(self.averages, added) / np.power([self.decay, SLOW_DECAY], len(taken))
+        return self.model_copy(
+            update={
+                "next_sigma": past.scale.item(-len(taken)),
+                "averages": Averages(*before.tolist()),
+            }
+        )
+
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         losses = plain(residuals)
         _simulate(losses, self.settings, self.averages)

@@ -115,7 +115,8 @@ class Filter(Result):
         has_innovations: It assumes a law for its residuals, which `innovations` gives.
         scale_is_volatility: Its scale measures the usual size of a loss, so that
             `checks.check_scales` applies to it.
-        steps_over_halts: It is fitted and run without the days of a halt; see `halts`.
+        steps_over_halts: It is fitted and run without the days of a halt, and can be `rewound` to
+            the eve of one; see `halts`.
     """
 
     is_conditional: ClassVar[bool] = True
@@ -158,6 +159,18 @@ class Filter(Result):
         Returns:
             Each day's own loss, not the running total, in the losses' unit. Shape (days, paths).
         """
+
+    def rewound(self, taken: Losses, past: Track) -> Self:
+        """Undo `run` for the latest losses. Every filter that `steps_over_halts` must define it.
+
+        Args:
+            taken: The last k losses that the filter has taken in, for k from 1 to 9.
+            past: A track that ends with those k days.
+
+        Returns:
+            The filter with the same parameters, in its state before those losses.
+        """
+        raise NotImplementedError
 
     def law_ahead(self, tail: Law, schedule: Days | None) -> tuple[Law, Scaling]:
         """The law of the next day's loss, as a law and the location and scale to apply to it.

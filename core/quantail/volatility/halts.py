@@ -85,17 +85,22 @@ def fit_over_halts(spec: Volatility, losses: Losses) -> tuple[Filter, Track]:
     )
 
 
-def run_over_halts(state: Filter, losses: Losses, count: int) -> tuple[Filter, Track]:
+def run_over_halts(
+    state: Filter, losses: Losses, count: int, past: Track | None = None
+) -> tuple[Filter, Track]:
     """Filter the latest losses with fixed parameters, and step over halts without looking ahead.
 
     A run is known to be a halt only once its tenth day is over. So those ten days get the forecasts
     that the filter makes as it takes them in. From then on the filter is back in its state before
-    the halt. Any days of the halt that `state` had already taken in stay in it.
+    the halt, even if it took in the first days in an earlier call or in its fit. So the result does
+    not depend on how the days are cut into calls. The parameters are never fitted again.
 
     Args:
         state: The filter after all but the last `count` losses.
         losses: The whole series, since a halt may have begun before the new losses.
         count: How many of the losses are new.
+        past: The track of the other losses. Without it, days of a halt that `state` has already
+            taken in stay in it.
 
     Returns:
         The filter after the last loss, and the track of the new days.
@@ -116,6 +121,8 @@ def run_over_halts(state: Filter, losses: Losses, count: int) -> tuple[Filter, T
     for start, stop in found[found[:, 1] > first].tolist():
         state = record(at, start)
         record(max(start, first), start + SHORTEST_HALT)
+        if past is not None and 0 < first - start < SHORTEST_HALT:
+            state = state.rewound(losses[start:first], past)
         known, held = slice(max(start + SHORTEST_HALT, first), stop), state.forecast(None)
         location[known], scale[known], at = held.location, held.scale, stop
     return record(at, len(losses)), Track(location=location[first:], scale=scale[first:])

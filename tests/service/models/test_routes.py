@@ -1,7 +1,16 @@
 import numpy as np
 import pytest
 
-from tests.support.data import PRESETS, as_json, codes, dated, gpd_over, heavy_tailed, sp500_prices
+from tests.support.data import (
+    PRESETS,
+    as_json,
+    codes,
+    dated,
+    garch_returns,
+    gpd_over,
+    heavy_tailed,
+    sp500_prices,
+)
 from tests.support.server import Server, problem
 
 
@@ -76,6 +85,18 @@ def test_a_stored_model_rolls_forward_without_a_refit(api, has_dates):
     assert new["fit"]["volatility"] == {**garch, "next_sigma": pytest.approx(variance**0.5)}
     assert (new["revision"], new["rolled_over"]) == (2, 2)
     assert api.get(f"/v1/models/{old['id']}") == old
+
+
+def test_a_stored_model_that_is_rolled_daily_steps_over_a_halt(sqlite_api):
+    name = sqlite_api.store(kind="pnl", values=garch_returns(700).tolist())
+    model = sqlite_api.post("/v1/models", series_name=name, model={"preset": "ewma-normal"})
+    found = []
+    for _ in range(11):
+        found.append(sqlite_api.get(f"/v1/models/{model['id']}/risk")["risk"][0]["value_at_risk"])
+        sqlite_api.post(f"/v1/series/{name}/observations", values=[0.0])
+        model = sqlite_api.post(f"/v1/models/{model['id']}/roll")
+    assert found[9] < 0.8 * found[0]
+    assert found[10] == pytest.approx(found[0], rel=1e-10)
 
 
 def test_simulations_and_horizons_from_a_stored_model(sqlite_api):

@@ -83,6 +83,10 @@ class ArchFilter(GarchProcess):
         days = slice(len(self.returns), -1)
         return self.model_copy(update=state), Track(location=locations[days], scale=scales[days])
 
+    def rewound(self, taken: Losses, past: Track) -> Self:
+        """Drop those days from `returns`, and filter the rest again."""
+        return self.model_copy(update={"returns": self.returns[: -len(taken)]}).run(taken[:0])[0]
+
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         days, paths = residuals.shape
         with np.errstate(all="ignore"):

@@ -39,6 +39,10 @@ class GarchFilter(GarchProcess):
         track = Track(location=np.array([-self.mu]), scale=scales[:-1])
         return self.model_copy(update={"next_sigma": float(scales[-1])}), track
 
+    def rewound(self, taken: Losses, past: Track) -> Self:
+        """The state is the scale that was forecast for the first of those days."""
+        return self.model_copy(update={"next_sigma": past.scale.item(-len(taken))})
+
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         losses = plain(residuals)
         recursion.simulate_gjr(losses, self.parameters, self.next_sigma**2)
@@ -67,6 +71,15 @@ class GeneralGarchFilter(GarchProcess):
         locations, scales = recursion.filter_general(plain(later.values), *self._state())
         state = {"next_location": float(locations[-1]), "next_sigma": float(scales[-1])}
         return self.model_copy(update=state), Track(location=locations[:-1], scale=scales[:-1])
+
+    def rewound(self, taken: Losses, past: Track) -> Self:
+        """The state is the location and the scale forecast for the first of those days."""
+        return self.model_copy(
+            update={
+                "next_location": past.location.item(-len(taken)),
+                "next_sigma": past.scale.item(-len(taken)),
+            }
+        )
 
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
         losses = plain(residuals)
