@@ -51,7 +51,7 @@ def carried_figures(pair: FittedPair, losses: Losses, count: int, levels: Array)
         levels: Confidences, such as 0.99. Shape (levels,).
     """
     with np.errstate(all="ignore"):
-        track = run_over_halts(pair.volatility, losses, count)[1]
+        track = run_over_halts(pair.volatility, losses, count, pair.track)[1]
         scale = np.broadcast_to(track.scale, count)
         figures = track.location[:, None] + scale[:, None] * _read(pair.tail, levels)[:, None]
     if pair.is_conditional:

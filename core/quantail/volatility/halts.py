@@ -85,9 +85,7 @@ def fit_over_halts(spec: Volatility, losses: Losses) -> tuple[Filter, Track]:
     )
 
 
-def run_over_halts(
-    state: Filter, losses: Losses, count: int, past: Track | None = None
-) -> tuple[Filter, Track]:
+def run_over_halts(state: Filter, losses: Losses, count: int, past: Track) -> tuple[Filter, Track]:
     """Filter the latest losses with fixed parameters, and step over halts without looking ahead.
 
     A run is known to be a halt only once its tenth day is over. So those ten days get the forecasts
@@ -99,8 +97,7 @@ def run_over_halts(
         state: The filter after all but the last `count` losses.
         losses: The whole series, since a halt may have begun before the new losses.
         count: How many of the losses are new.
-        past: The track of the other losses. Without it, days of a halt that `state` has already
-            taken in stay in it.
+        past: The track of the other losses.
 
     Returns:
         The filter after the last loss, and the track of the new days.
@@ -121,7 +118,7 @@ def run_over_halts(
     for start, stop in found[found[:, 1] > first].tolist():
         state = record(at, start)
         record(max(start, first), start + SHORTEST_HALT)
-        if past is not None and 0 < first - start < SHORTEST_HALT:
+        if 0 < first - start < SHORTEST_HALT:
             state = state.rewound(losses[start:first], past)
         known, held = slice(max(start + SHORTEST_HALT, first), stop), state.forecast(None)
         location[known], scale[known], at = held.location, held.scale, stop

@@ -77,7 +77,7 @@ def test_a_filter_gives_what_it_would_without_the_halted_days(model, start, valu
     )
 
 
-@pytest.mark.parametrize("refit_every", [1, 45])
+@pytest.mark.parametrize("refit_every", [1, 25, 45])
 def test_a_backtest_through_a_halt_gives_each_days_estimate(refit_every):
     column = dated(with_halt(620, 40))
     series = Series(column, "pnl")
