@@ -17,7 +17,7 @@ class Exemption(NamedTuple):
     places: str  # a pattern, sought in a request's path followed by the place in its reply
     tolerance: float  # relative
     reason: str
-    shown_by: str | None  # a test in test_exemptions.py; only format 1 may do without
+    shown_by: str | None  # the name of a test; only format 1 may do without
 
 
 EXEMPTIONS = [
@@ -49,6 +49,35 @@ EXEMPTIONS = [
         ANY,
         "The OpenAPI document gave the version as a field's default, and it was never raised.",
         "test_two_releases_gave_the_same_version",
+    ),
+    Exemption(
+        (2,),
+        r"^/v1/(portfolios/estimates|monitors/book\b).*\.expected_shortfall$",
+        0.02,
+        "A book's ES was converted to money as if its tail were exponential.",
+        "test_the_second_release_converted_a_book_s_shortfall_roughly",
+    ),
+    Exemption(
+        (2,),
+        r"^/v1/portfolios/estimates.*\.diversification_gain\.expected_shortfall$",
+        0.05,
+        "It is a small difference of such figures.",
+        "test_the_second_release_converted_a_book_s_shortfall_roughly",
+    ),
+    Exemption(
+        (2,),
+        r"^/v1/backtests/.*\.acerbi_szekely\.statistic$",
+        1e-3,
+        "In a book's backtest, it is made from that ES.",
+        "test_the_second_release_converted_a_book_s_shortfall_roughly",
+    ),
+    Exemption(
+        (2,),
+        r"^/v1/monitors/book-auto/.*\.(risk|attribution|fit|model)\b",
+        0.1,
+        "For a book, `auto` rounded its asymmetry, so ES jumped. It also had a factor that gained "
+        "too little to stay (benchmarks/book_parts.py), as the promise lets `auto` change.",
+        "test_no_figure_jumps_as_a_hedge_grows",
     ),
 ]
 

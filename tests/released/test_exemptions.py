@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from arch import arch_model
-from scipy import stats
+from scipy import integrate, stats
 
 from quantail import Series, estimate, estimate_portfolio
 from tests.released.exemptions import EXEMPTIONS
@@ -15,15 +15,16 @@ from tests.support.books import SP, figures, held, wandering
 
 
 def replies(number):
-    """What that format's release answered to each GET, by path."""
+    """What that format's release answered, by path. Of several requests, it is the last."""
     packed = (Path(__file__).parent / f"format_{number}/sqlite.json.xz").read_bytes()
     stored = json.loads(lzma.decompress(packed))["stored"]
     return {each["request"]["path"]: each["reply"] for each in stored}
 
 
 def test_each_exemption_has_its_evidence():
+    tests = "".join(path.read_text() for path in Path(__file__).parents[1].rglob("test_*.py"))
     for each in EXEMPTIONS:
-        assert each.shown_by in globals() or (each.shown_by, each.formats) == (None, (1,))
+        assert f"def {each.shown_by}(" in tests or (each.shown_by, each.formats) == (None, (1,))
 
 
 def test_the_first_standard_errors_of_garch_were_not_archs():
@@ -51,3 +52,20 @@ def test_the_t_copula_overstates_a_tight_hedge():
 def test_two_releases_gave_the_same_version():
     versions = {replies(number)["/v1/jobs"]["items"][0]["package_version"] for number in (1, 2)}
     assert versions == {"0.1.0"}
+
+
+def test_the_second_release_converted_a_book_s_shortfall_roughly():
+    """A position of 1,000,000 in the S&P 500, by itself, under garch-evt."""
+    then = replies(2)["/v1/portfolios/estimates"]["contributions"][0]["standalone"]
+    now = estimate_portfolio([held(SP, 1e6)], "garch-evt", window=500).risk[0]
+    fit = estimate(Series(SP, "prices"), "garch-evt", window=500).fit
+    residual = stats.genpareto(fit.tail.shape, fit.tail.threshold, fit.tail.scale).isf
+
+    def cost(share):
+        loss = fit.volatility.next_sigma * residual(0.1 * share) - fit.volatility.mu
+        return -1e6 * np.expm1(-loss)
+
+    assert [then["value_at_risk"], now.value_at_risk] == pytest.approx([cost(1)] * 2, rel=1e-5)
+    right = integrate.quad(cost, 0, 1)[0]
+    assert now.expected_shortfall == pytest.approx(right, rel=1e-6)
+    assert then["expected_shortfall"] != pytest.approx(right, rel=2e-4)

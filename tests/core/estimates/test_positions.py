@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import signal, stats
+from scipy import integrate, signal, stats
 
 from quantail import (
     Position,
@@ -66,6 +66,20 @@ def test_a_short_matches_the_lognormal_law():
         assert money(estimate(prices, "normal", exposure=-1, horizon=horizon)) == pytest.approx(
             right, rel=tolerance
         )
+
+
+@pytest.mark.parametrize("side", [1, -1])
+def test_the_shortfall_in_money_is_the_mean_cost_of_the_gpd_tail(side):
+    found = estimate(Series(PRICES, "prices"), "pot", exposure=side, **CRISIS)
+    tail = found.fit.tail
+    law = stats.genpareto(tail.shape, tail.threshold, tail.scale)
+
+    def cost(share):
+        loss = law.isf(0.1 * max(share, 1e-3 * (side < 0)))
+        return -side * np.expm1(-side * loss)
+
+    right = integrate.quad(cost, 0, 1, points=[1e-3])[0]
+    assert money(found)[1] == pytest.approx(right, rel=1e-6 if side > 0 else 1e-4)
 
 
 def test_a_short_has_the_tail_of_the_gains_and_the_volatility_of_the_series():

@@ -25,6 +25,18 @@ def test_a_forecast_is_the_estimate_for_that_day(model, horizon):
         assert forecast == pytest.approx(figures(found)[0], rel=1e-6)
 
 
+@pytest.mark.parametrize("model", ["auto", "pot", "student-t", "ewma-normal"])
+@pytest.mark.parametrize("hedge", [0, -8e5, -3e6])
+def test_the_quick_way_gives_the_shortfall_in_money_at_any_level(model, hedge):
+    """0.8 is below the threshold of a GPD, and 0.9999 is far beyond the window."""
+    book = Book([held(SP, 1e6), held(NASDAQ, hedge)])
+    for levels in ([0.975, 0.9999], [0.8]):
+        tested = backtest(book, model, days=3, as_of="2008-10-16", levels=levels)
+        found = estimate_portfolio(book, model, as_of="2008-10-15", window=1000, levels=levels)
+        forecast = np.transpose([tested.value_at_risk[0, -1], tested.expected_shortfall[0, -1]])
+        assert forecast == pytest.approx(figures(found), rel=1e-6)
+
+
 def test_each_day_is_judged_by_the_positions_held_then():
     book = Book([held(SP, quantity=100)]).revised([held(NASDAQ, -1e6)], "2018-10-31")
     losses = backtest(book, "historical", days=100).to_frame().set_index("date")["loss"]

@@ -7,7 +7,7 @@ from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 from quantail import Book, Position, Series, estimate, estimate_portfolio
-from tests.support.books import NASDAQ, OIL, SP, figures, held, wandering
+from tests.support.books import NASDAQ, OIL, SP, figures, held, step_at, wandering
 from tests.support.data import codes, dated, garch_returns, refused
 
 
@@ -31,8 +31,8 @@ def test_one_position_is_its_series(exposure, horizon, model):
     alone = estimate(Series(SP, "prices"), exposure=exposure, window=1000, **asked).risk
     found = of(held(SP, exposure), **asked)
     for row, own in zip(found.risk, alone, strict=True):
-        assert row.value_at_risk == pytest.approx(own.money.value_at_risk, rel=1e-5)
-        assert row.expected_shortfall == pytest.approx(own.money.expected_shortfall, rel=0.02)
+        assert row.value_at_risk == pytest.approx(own.money.value_at_risk, rel=1e-6)
+        assert row.expected_shortfall == pytest.approx(own.money.expected_shortfall, rel=1e-6)
         assert row.diversification_gain.value_at_risk == pytest.approx(0, abs=1)
 
 
@@ -50,6 +50,12 @@ def test_so_is_one_of_any_kind(series):
     alone = estimate(series, exposure=-3, window=1000).risk[0].money
     expected = [alone.value_at_risk, alone.expected_shortfall]
     assert figures(of(Position(series, -3)))[0] == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize("net_to_gross", [0, 0.01, 0.33, -0.51])
+def test_no_figure_jumps_as_a_hedge_grows(net_to_gross):
+    """At 0 the book turns from long to short. At the others, a ratio in fiftieths would step."""
+    assert step_at(net_to_gross, "2009-12-31") == pytest.approx(1, rel=1e-5)
 
 
 SMALL = {

@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from quantail import Book, Position, Series, estimate_portfolio
+from quantail.models.fitted_pair import FittedPair
 from tests.support.books import NASDAQ, OIL, SP, figures, held, wandering
 from tests.support.data import codes, dated, refused
 
@@ -143,6 +144,15 @@ def test_a_plain_request_keeps_every_field_and_a_copula_takes_cash():
     assert (len(found.models), len(named.models), shares(named)[3]) == (3, 4, 0)
     assert None not in vars(found.risk[0]).values()
     assert shares(named, "value_at_risk").sum() == pytest.approx(figures(named)[0, 0])
+
+
+def test_a_copula_that_was_not_asked_for_costs_one_filter_for_each_series(monkeypatch):
+    fits, real = [], FittedPair.of
+    monkeypatch.setattr(FittedPair, "of", lambda *given: fits.append(1) or real(*given))
+    assert estimate_portfolio(Book(DESKS), window=1000).copula is None
+    for_a_book = len(fits)
+    assert estimate_portfolio(DESKS, window=1000).copula.nu > 2
+    assert len(fits) == 2 * for_a_book > 0
 
 
 def test_a_stress_makes_up_for_a_hole_and_refuses_a_factor_that_it_cannot_learn():
