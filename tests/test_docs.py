@@ -78,6 +78,14 @@ def test_the_library_example_runs(capsys):
     assert names["tested"].value_at_risk.shape == (2, 500, 1)
 
 
+def test_the_book_model_s_example_gives_the_figures_that_are_quoted():
+    page, names = ROOT / "docs" / "book-model.md", {}
+    exec(blocks(page, "python")[0], names)
+    (risk,), (broad, hedge) = names["found"].risk, names["found"].contributions
+    found = risk.value_at_risk, risk.expected_shortfall, broad.value_at_risk, -hedge.value_at_risk
+    assert [each for each in found if f"{each:,.0f}" not in page.read_text()] == []
+
+
 def test_every_setting_is_documented_and_every_link_leads_somewhere():
     operations = (ROOT / "docs" / "operations.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in operations] == []
