@@ -2,7 +2,9 @@
 
 from collections.abc import Sequence
 
-from quantail.base import finite_or_none
+import numpy as np
+
+from quantail.base import Array, finite_or_none
 from quantail.errors import FitError
 from quantail.estimates.intervals import Bounds, Interval
 from quantail.estimates.money import Valuation, in_money
@@ -39,6 +41,18 @@ def figures_at(forecast: Forecast, level: float, origin: float = 0.0) -> Figures
     """
     quantile, shortfall = within_range(forecast.quantile(level)), forecast.shortfall(level)
     return as_figures(quantile - origin, shortfall - origin)
+
+
+def figures_by_level(forecast: Forecast, levels: Sequence[float]) -> Array:
+    """VaR and ES in the losses' unit, in rows of shape (2, levels).
+
+    Args:
+        forecast: The law of the loss.
+        levels: Confidences, such as 0.99.
+    """
+    return np.transpose(
+        [(within_range(forecast.quantile(p)), forecast.shortfall(p)) for p in levels]
+    )
 
 
 def as_figures(quantile: float, shortfall: float) -> Figures:

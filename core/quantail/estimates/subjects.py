@@ -15,7 +15,7 @@ import numpy as np
 from quantail.base import Array, Days
 from quantail.errors import Caveat
 from quantail.estimates.autocorrelation import autocorrelation_caveats
-from quantail.estimates.figures import within_range
+from quantail.estimates.figures import figures_by_level
 from quantail.estimates.known_flows import without_known
 from quantail.estimates.money import Valuation
 from quantail.estimates.paths import HorizonForecast, look_ahead, outcome_of
@@ -70,9 +70,7 @@ class Window:
             fitted, question, schedule: As for `look_ahead`.
         """
         law = self.look_ahead(fitted, question, schedule).tested(fitted.losses)
-        return np.transpose(
-            [(within_range(law.quantile(p)), law.shortfall(p)) for p in question.levels]
-        )
+        return figures_by_level(law, question.levels)
 
     def money(self, fitted: FittedModel, question: Question) -> Valuation | None:
         """From the unit of the subject's figures to money, if the reply is to have that too."""

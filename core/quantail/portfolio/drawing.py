@@ -14,17 +14,17 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array, Spec
-from quantail.errors import Caveat, InputError, QuantailError, first_of_each
-from quantail.estimates import figures_at, infinite_shortfall, monte_carlo_error
+from quantail.base import Array, Spec, finite_or_none
+from quantail.errors import InputError, QuantailError, first_of_each
 from quantail.estimates.budget import total_work
+from quantail.estimates.caveats import infinite_shortfall
+from quantail.estimates.figures import figures_by_level, monte_carlo_error
 from quantail.estimates.money import Valuation
 from quantail.estimates.paths import require_finite, simulated_forecast
 from quantail.estimates.questions import Question, require_tail_paths
-from quantail.estimates.results import Figures
 from quantail.formatting import attributed
 from quantail.models import Model
-from quantail.models.forecast import Forecast
+from quantail.portfolio.books.holdings import unit_caveats
 from quantail.portfolio.books.instruments import cash_value, is_cash
 from quantail.portfolio.copulas.bivariate import Rotation
 from quantail.portfolio.copulas.comparison import Choice, Copula, candidates
@@ -32,13 +32,13 @@ from quantail.portfolio.joining import Joined, join, perfect_agreement, pseudo_o
 from quantail.portfolio.margins import Margin
 from quantail.portfolio.positions import Position
 from quantail.portfolio.results import (
-    Contribution,
     PortfolioEstimate,
     PortfolioQuestion,
-    PortfolioRisk,
 )
+from quantail.portfolio.rows import contribution_rows, risk_rows
 from quantail.series.losses import Losses
-from quantail.tails.empirical import EmpiricalLaw, tail_count
+from quantail.tails.empirical import tail_count
+from quantail.tails.law import ES, VAR
 from quantail.volatility.halts import fit_over_halts
 
 MOST_VALUES = 10_000_000  # draws times positions: a limit that keeps each array to 80 MB
@@ -70,8 +70,9 @@ def through_a_copula(
     require_tail_paths(asked.levels, asked.draws, "draws")
     if not 0 < asked.draws * len(given) <= MOST_VALUES:
         raise InputError("too_much_work", f"draws x positions runs from 1 to {MOST_VALUES:,}.")
-    if not (positions := [each for each in given if not is_cash(each)]):
+    if not (invested := [index for index, each in enumerate(given) if not is_cash(each)]):
         raise InputError("invalid_request", "The book needs a position that is not cash.")
+    positions, levels = [given[index] for index in invested], asked.levels
     joined, models = _joined(positions, model, as_of, window)
     margins, factors = Margin.for_each(models, joined.losses), _factors(joined.losses)
     leaders = sorted({leader for leader, _ in factors})
@@ -89,11 +90,19 @@ def through_a_copula(
     require_finite(drawn)
 
     means = [m.has_mean(p.amount) for m, p in zip(margins, positions, strict=True)]
-    rows = [_at_level(level, drawn, means, observed, positions) for level in asked.levels]
+    whole = simulated_forecast(drawn.sum(axis=0), all(means))
+    figures = figures_by_level(whole, levels)
+    shares, alone = np.zeros((2, 2, len(levels), len(given)))  # cash has none of either
+    for index, own, has_mean in zip(invested, drawn, means, strict=True):
+        alone[..., index] = figures_by_level(simulated_forecast(own, has_mean), levels)
+    for column, level in enumerate(levels):
+        shares[:, column, invested] = _contributions(drawn, figures[VAR, column], level)
+    if not all(means):
+        shares[ES][:, invested] = np.inf
     caveats = [
         *joined.caveats,
         *(dependence.caveats() if dependence else ()),
-        *_mixed_units(joined.losses),
+        *unit_caveats(positions, None),
         *(
             caveat
             for index, margin in enumerate(margins)
@@ -101,17 +110,21 @@ def through_a_copula(
                 f"Position {index}", margin.caveats(positions[index].amount, max(asked.levels))
             )
         ),
-        *infinite_shortfall([risk.expected_shortfall for risk, _ in rows]),
+        *infinite_shortfall([*map(finite_or_none, figures[ES])]),
     ]
-    found = PortfolioEstimate(
-        **vars(joined.summary),
-        risk=tuple(risk for risk, _ in rows),
-        contributions=tuple(each for _, contributions in rows for each in contributions),
-        models=tuple(margin.model for margin in margins),
+    dropped, fitted = iter(joined.summary.dropped), iter(margins)
+    errors = [monte_carlo_error(whole, level) for level in levels]
+    exposures = [cash_value(each) if is_cash(each) else each.amount for each in given]
+    return PortfolioEstimate(
+        **vars(joined.summary) | {"dropped": [0 if is_cash(x) else next(dropped) for x in given]},
+        risk=tuple(risk_rows(levels, figures, errors, alone, observed)),
+        contributions=tuple(
+            contribution_rows(levels, [each.name for each in given], exposures, shares, alone)
+        ),
+        models=tuple(model if is_cash(each) else next(fitted).model for each in given),
         copula=dependence,
         warnings=first_of_each(caveats),
     )
-    return found if len(positions) == len(given) else _with_cash(found, given, model)
 
 
 def described_copula(
@@ -155,33 +168,6 @@ def _joined(
     return joined, models
 
 
-def _with_cash(
-    found: PortfolioEstimate, given: Sequence[Position], model: Model
-) -> PortfolioEstimate:
-    """Cash has taken no part, and now gets its rows."""
-    rows, dropped, models = iter(found.contributions), iter(found.dropped), iter(found.models)
-    none = Figures(value_at_risk=0, expected_shortfall=0)
-    contributions = tuple(
-        Contribution(
-            **vars(none),
-            position=i,
-            name=x.name,
-            level=risk.level,
-            exposure=cash_value(x),
-            standalone=none,
-        )
-        if is_cash(x)
-        else next(rows).model_copy(update={"position": i})
-        for risk in found.risk
-        for i, x in enumerate(given)
-    )
-    filled = {
-        "dropped": tuple(0 if is_cash(x) else next(dropped) for x in given),
-        "models": tuple(model if is_cash(x) else next(models) for x in given),
-    }
-    return found.model_copy(update={"contributions": contributions, **filled})
-
-
 def _factors(losses: Sequence[Losses]) -> list[tuple[int, bool]]:
     """For each series, the first that moves exactly with it or against it, and which of the two."""
     agreement = perfect_agreement(losses)
@@ -212,64 +198,18 @@ def _dependence(given: CopulaLike, residuals: list[Array]) -> Copula | None:
     return fits[0] if len(fits) == 1 else max(fits, key=lambda each: each.log_likelihood(points))
 
 
-def _mixed_units(losses: Sequence[Losses]) -> list[Caveat]:
-    units = sorted(
-        {
-            each.unit
-            for each in losses
-            if each.unit and each.change not in ("log", "simple") and each.unit_share == 1
-        }
-    )
-    message = f"Losses in {' and '.join(units)} are added up. Put the conversion in the exposures."
-    return [Caveat(code="mixed_units", message=message)] if len(units) > 1 else []
+def _contributions(drawn: Array, whole: float, level: float) -> Array:
+    """The positions' shares of VaR and of ES, in money. Shape (2, positions).
 
-
-def _at_level(
-    level: float, drawn: Array, means: list[bool], observed: Array, positions: Sequence[Position]
-) -> tuple[PortfolioRisk, list[Contribution]]:
-    """The portfolio's figures at one level, and each position's part in them.
-
-    A contribution to ES is the position's mean loss in the draws beyond VaR. One to VaR is its mean
-    loss in as many draws around VaR, adjusted so that they add up.
+    A share of ES is the position's mean loss in the draws beyond VaR. One of VaR is its mean loss
+    in as many draws around VaR, adjusted so that the shares add up.
 
     Args:
-        level: The confidence, such as 0.99.
         drawn: Simulated losses, in money. Shape (positions, draws).
-        means: Whether each position's loss has a mean.
-        observed: The portfolio's past losses, in money. Shape (n,).
-        positions: None is cash.
+        whole: The portfolio's VaR.
+        level: The confidence, such as 0.99.
     """
-    total = drawn.sum(axis=0)
-    forecast, order = simulated_forecast(total, all(means)), np.argsort(-total)
-    whole, worst = figures_at(forecast, level), order[: tail_count(level, len(total))]
-    near = drawn[:, order[len(worst) // 2 : len(worst) * 3 // 2]].mean(axis=1)
-    near += (whole.value_at_risk - near.sum()) * np.abs(near) / (np.abs(near).sum() or 1)
-    alone = [
-        figures_at(simulated_forecast(*each), level) for each in zip(drawn, means, strict=True)
-    ]
-    saved = whole.expected_shortfall
-    if saved is not None:
-        saved = sum(each.expected_shortfall or 0 for each in alone) - saved
-    in_sample = tail_count(level, len(observed))
-    risk = PortfolioRisk(
-        **vars(whole),
-        level=level,
-        monte_carlo_error=monte_carlo_error(forecast, level),
-        diversification_gain=Figures(
-            value_at_risk=sum(each.value_at_risk for each in alone) - whole.value_at_risk,
-            expected_shortfall=saved,
-        ),
-        historical=figures_at(Forecast.of(EmpiricalLaw.of(observed)), level) if in_sample else None,
-    )
-    return risk, [
-        Contribution(
-            position=index,
-            name=position.name,
-            level=level,
-            exposure=position.amount,
-            value_at_risk=near[index],
-            expected_shortfall=drawn[index, worst].mean() if all(means) else None,
-            standalone=alone[index],
-        )
-        for index, position in enumerate(positions)
-    ]
+    order, count = np.argsort(-drawn.sum(axis=0)), tail_count(level, drawn.shape[1])
+    near = drawn[:, order[count // 2 : count * 3 // 2]].mean(axis=1)
+    near += (whole - near.sum()) * np.abs(near) / (np.abs(near).sum() or 1)
+    return np.array([near, drawn[:, order[:count]].mean(axis=1)])

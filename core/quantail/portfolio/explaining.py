@@ -5,7 +5,7 @@ from datetime import date
 
 import numpy as np
 
-from quantail.base import Array, finite_or_none
+from quantail.base import Array
 from quantail.errors import Caveat, first_of_each
 from quantail.estimates.answering import estimate_of, fit_and_answer
 from quantail.estimates.figures import as_figures
@@ -22,16 +22,14 @@ from quantail.portfolio.books.replay import Replay
 from quantail.portfolio.books.stresses import stressed
 from quantail.portfolio.positions import Position
 from quantail.portfolio.results import (
-    Contribution,
     PortfolioEstimate,
     PortfolioQuestion,
-    PortfolioRisk,
     TailDay,
     TradedRisk,
     WhatIf,
 )
+from quantail.portfolio.rows import contribution_rows, risk_rows
 from quantail.series import Series
-from quantail.tails.empirical import tail_count
 
 TAIL_DAYS = 10  # that a reply lists: those beyond the 99% VaR in a window of 1,000
 
@@ -56,6 +54,8 @@ def explain(
     with np.errstate(invalid="ignore"):
         shares = slopes[..., snapshot.places] * snapshot.exposures * figures[..., None] + 0.0
     alone, models = parts.each_alone(book, model, question, figures)
+    past = np.convolve(replay.losses, np.ones(asked.horizon))[asked.horizon - 1 : len(book.losses)]
+    errors, exposures = [row.monte_carlo_error for row in whole.risk], snapshot.exposures.tolist()
     caveats = [
         *data_notes.waiting_caveats(snapshot, ledger.snapshot(market.last_column(as_of))),
         *whole.warnings,
@@ -68,8 +68,10 @@ def explain(
         dropped=tuple(np.append(replay.merged, 0)[snapshot.places].tolist()),
         horizon=asked.horizon,
         currency=ledger.currency,
-        risk=tuple(_risk(replay, whole, alone)),
-        contributions=tuple(_contributions(replay, shares, alone, asked.levels)),
+        risk=tuple(risk_rows(asked.levels, figures, errors, alone, past)),
+        contributions=tuple(
+            contribution_rows(asked.levels, snapshot.holdings.names, exposures, shares, alone)
+        ),
         groups=tuple(parts.group_rows(replay, groups, shares, model, question)),
         stresses=tuple(stressed(ledger, replay, each, factors) for each in asked.stresses),
         tail_days=() if book.is_flat else tuple(_tail_days(replay, fitted)),
@@ -125,53 +127,6 @@ def _model_caveats(holdings: Holdings, model: Model) -> list[Caveat]:
     )
     is_mixed = any(each != model for each in holdings.models.values())
     return [Caveat(code="position_models_unused", message=message)] * is_mixed
-
-
-def _risk(replay: Replay, whole: Estimate, alone: Array) -> Iterator[PortfolioRisk]:
-    """Each level's figures, with what diversification saves and what plain history would give.
-
-    Args:
-        replay: The book's past. Its losses are summed over each run as long as the horizon.
-        whole: The book's estimate.
-        alone: Each position's own VaR and ES, in money. Shape (2, levels, positions).
-    """
-    sums = np.convolve(replay.losses, np.ones(whole.horizon), "valid")
-    worst_first = -np.sort(-sums)[: max(len(replay.columns) - whole.horizon + 1, 0)]
-    with np.errstate(invalid="ignore"):
-        gains = alone.sum(axis=2) - _figures_of(whole)
-    for row, gain in zip(whole.risk, gains.T, strict=True):
-        tail = worst_first[: tail_count(row.level, len(worst_first))]
-        yield PortfolioRisk(
-            **vars(row) | {"monte_carlo_error": row.monte_carlo_error or as_figures(0, 0)},
-            diversification_gain=as_figures(*gain),
-            historical=as_figures(tail[-1], tail.mean()) if tail.size else None,
-        )
-
-
-def _contributions(
-    replay: Replay, shares: Array, alone: Array, levels: Sequence[float]
-) -> Iterator[Contribution]:
-    """A row for each position at each level.
-
-    Args:
-        replay: It gives the positions.
-        shares, alone: Their contributions and their own figures, in money, for VaR and for ES.
-            Shape (2, levels, positions).
-        levels: Confidences, such as 0.99.
-    """
-    names, exposures = replay.snapshot.holdings.names, replay.snapshot.exposures.tolist()
-    for column, level in enumerate(levels):
-        rows = zip(shares[:, column].T.tolist(), alone[:, column].T.tolist(), strict=True)
-        for position, ((quantile, shortfall), own) in enumerate(rows):
-            yield Contribution(
-                position=position,
-                name=names[position],
-                level=level,
-                exposure=exposures[position],
-                value_at_risk=quantile,
-                expected_shortfall=finite_or_none(shortfall),
-                standalone=as_figures(*own),
-            )
 
 
 def _tail_days(replay: Replay, fitted: FittedModel) -> Iterator[TailDay]:

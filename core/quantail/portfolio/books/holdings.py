@@ -76,7 +76,7 @@ class Holdings(Result):
             names=tuple(each.name for each in positions),
             tags=tuple(dict(each.tags) for each in positions),
             models={i: Model.of(x.model) for i, x in enumerate(positions) if x.model is not None},
-            caveats=tuple(_unit_caveats(positions, currency)),
+            caveats=tuple(unit_caveats(positions, currency)),
         )
 
     def followed_by(self, trades: "Holdings") -> "Holdings":
@@ -140,7 +140,7 @@ def _listing(labels: Sequence[str], count: int) -> str:
     return ", ".join(labels) + f" and {count - len(labels):,} more" * (count > len(labels))
 
 
-def _unit_caveats(positions: Sequence[Position], currency: str | None) -> Iterator[Caveat]:
+def unit_caveats(positions: Sequence[Position], currency: str | None) -> Iterator[Caveat]:
     """Units matter where an amount of them is added up, or where the book names its own."""
     added, foreign = set(), []
     for index, each in enumerate(positions):
