@@ -9,7 +9,7 @@ from scipy import signal
 import quantail
 from quantail import FittedModel, Position, Series, estimate, fit, roll_forward
 from quantail.series.schedule import Rhythm
-from quantail.volatility.flows.pattern import WIDTH, Ridge, marks_of
+from quantail.volatility.flows.pattern import WIDTH, Ridge, dummies_of
 from quantail.volatility.flows.workdays import Workdays
 from tests.support.accounts import HABITS, STYLES, account, ordinary_flows
 from tests.support.data import codes, dated, heavy_tailed, reference, refused
@@ -18,9 +18,9 @@ from tests.support.data import codes, dated, heavy_tailed, reference, refused
 def test_the_ridge_equals_a_dense_one_that_leaves_each_day_out():
     dates = pd.bdate_range("2020-01-01", periods=300).to_numpy("datetime64[D]")
     rhythm = Rhythm.of(dates, None)
-    marks = marks_of(Workdays.around(dates, rhythm), np.array(rhythm.weekmask))
+    dummies = dummies_of(Workdays.around(dates, rhythm), np.array(rhythm.weekmask))
     table = np.array(
-        [np.bincount(row[:count], minlength=WIDTH) for row, count in zip(*marks, strict=True)]
+        [np.bincount(row[:count], minlength=WIDTH) for row, count in zip(*dummies, strict=True)]
     )
     rng = np.random.default_rng(0)
     target, weights = (
@@ -33,7 +33,7 @@ def test_the_ridge_equals_a_dense_one_that_leaves_each_day_out():
         penalty = np.diag([0] + [3] * (WIDTH - 1))
         return np.linalg.solve(weighted @ table[kept] + penalty, weighted @ target[kept])
 
-    coefficients, predictions = Ridge(marks, weights, 3.0).fit(target)
+    coefficients, predictions = Ridge(dummies, weights, 3.0).fit(target)
     assert coefficients == pytest.approx(dense(slice(None)))
     for day in (0, 22, 299):
         assert predictions[day] == pytest.approx(table[day] @ dense(np.arange(300) != day))

@@ -18,7 +18,7 @@ from quantail.volatility.filter import Filter, RecurringPayment, Track
 from quantail.volatility.flows import recursion
 from quantail.volatility.flows.activity import kinds_of
 from quantail.volatility.flows.ordinary import FEWEST_FLOWS, Ordinary
-from quantail.volatility.flows.pattern import marks_of
+from quantail.volatility.flows.pattern import dummies_of
 from quantail.volatility.flows.payments import Payment
 from quantail.volatility.flows.workdays import Workdays
 
@@ -133,7 +133,7 @@ class FlowFilter(FlowFit, Filter):
             residuals[day, rng.random(count) >= ahead.activity[day]] = np.nan
         drifts, memory = (
             self.ordinary.drift_error * rng.standard_normal(len(residuals[0])),
-            self._memory_on(schedule),
+            self._state_on(schedule),
         )
         recursion.simulate(
             residuals, drifts, ahead.pattern, ahead.spread, memory, self.ordinary.dynamics
@@ -151,7 +151,7 @@ class FlowFilter(FlowFit, Filter):
         assert schedule is not None
         ahead, dynamics = self._ahead(schedule[1:2], schedule[0]), self.ordinary.dynamics
         location, scale, _ = recursion.filtered(
-            np.zeros(1), ahead.pattern, ahead.spread, self._memory_on(schedule), dynamics
+            np.zeros(1), ahead.pattern, ahead.spread, self._state_on(schedule), dynamics
         )
         scaling = Scaling(float(location[0]), float(scale[0]))
         return scaling, float(ahead.activity[0]), self._chances(ahead)[:, 0]
@@ -165,9 +165,9 @@ class FlowFilter(FlowFit, Filter):
             known = np.append(known, between[np.is_busday(between, busdaycal=calendar)])
         workdays = Workdays.around(np.append(known, days), self.rhythm, self.holidays)
         workdays = workdays._replace(places=workdays.places[len(known) :])
-        marks = marks_of(workdays, np.array(self.rhythm.weekmask))
+        dummies = dummies_of(workdays, np.array(self.rhythm.weekmask))
         return _Ahead(
-            *self.ordinary.shape(marks, days.astype(np.int64)),
+            *self.ordinary.shape(dummies, days.astype(np.int64)),
             self.activity[kinds_of(workdays)],
             [each.on(workdays) for each in self.payments],
         )
@@ -177,13 +177,13 @@ class FlowFilter(FlowFit, Filter):
         rows = [x.chances @ paid for x, paid in zip(self.payments, ahead.paid, strict=True)]
         return np.reshape(rows, (-1, len(ahead.pattern))).round(12)
 
-    def _memory_on(self, schedule: Days) -> recursion.Memory:
+    def _state_on(self, schedule: Days) -> recursion.State:
         """On the eve of a forecast, which may be some days after the last flow."""
         last, ordinary = self.recent_days[-1], self.ordinary
         if schedule[0] <= last:
             return ordinary.memory
         unseen = int(np.busday_count(last, schedule[0], weekmask=self.rhythm.weekmask))
-        return recursion.aged(ordinary.memory, ordinary.dynamics, unseen)
+        return recursion.projected(ordinary.memory, ordinary.dynamics, unseen)
 
     def _ordinary_loss_at(self, tail: Law, scaling: Scaling, probabilities: Array) -> Array:
         return self._with_sign(scaling.location + scaling.scale * tail.loss_at(probabilities))

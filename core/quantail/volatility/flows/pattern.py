@@ -1,4 +1,4 @@
-"""The pattern of ordinary flows in the week and the month: a ridge regression on a day's marks."""
+"""The pattern of ordinary flows in the week and the month: a ridge regression on a day's dummies."""
 
 from typing import NamedTuple
 
@@ -16,28 +16,28 @@ WEEKDAY, WEEK_AND_WEEKDAY, DUE, DUE_NEXT, SINCE_START, UNTIL_END, SPECIAL, WIDTH
     [1, 7, 35, 31, 31, FROM_START, FROM_END, 3]
 ).tolist()
 AFTER_HOLIDAY, QUARTER_END, DAY_OFF = range(SPECIAL, WIDTH)
-MOST_MARKS = 8 + 2 * LONGEST_BREAK
+MOST_DUMMIES = 8 + 2 * LONGEST_BREAK
 
 
-class Marks(NamedTuple):
+class Dummies(NamedTuple):
     """A table of zeros and ones, as each row's columns that hold a one."""
 
     columns: Indices
     counts: Indices
 
-    def rows(self, which: np.ndarray) -> "Marks":
-        return Marks(self.columns[which], self.counts[which])
+    def rows(self, which: np.ndarray) -> "Dummies":
+        return Dummies(self.columns[which], self.counts[which])
 
 
 @kernel
-def marks_of(workdays: Workdays, weekmask: np.ndarray) -> Marks:
+def dummies_of(workdays: Workdays, weekmask: np.ndarray) -> Dummies:
     """For each of the dates."""
     is_open, starts = workdays.is_open, workdays.month_starts
     month_of, opened = np.empty(len(is_open), np.int64), np.zeros(len(is_open) + 1, np.int64)
     for month in range(len(starts) - 1):
         for day in range(starts[month], starts[month + 1]):
             month_of[day], opened[day + 1] = month, opened[day] + is_open[day]
-    columns = np.zeros((len(workdays.places), MOST_MARKS), np.int64)
+    columns = np.zeros((len(workdays.places), MOST_DUMMIES), np.int64)
     counts = np.ones(len(workdays.places), np.int64)
 
     def mark(row: int, column: int) -> None:
@@ -70,19 +70,19 @@ def marks_of(workdays: Workdays, weekmask: np.ndarray) -> Marks:
             mark(row, AFTER_HOLIDAY)
         if not workdays.is_working[day]:
             mark(row, DAY_OFF)
-    return Marks(columns, counts)
+    return Dummies(columns, counts)
 
 
 class Ridge:
     """The penalty is in days' worth of evidence that a mark has no effect."""
 
-    def __init__(self, marks: Marks, weights: Array, penalty: float) -> None:
-        self.marks, self.weights = marks, weights
+    def __init__(self, dummies: Dummies, weights: Array, penalty: float) -> None:
+        self.dummies, self.weights = dummies, weights
         self.factor = scipy.linalg.lapack.dpotrf(
-            _products(marks, weights, penalty).T, lower=1, overwrite_a=1
+            _products(dummies, weights, penalty).T, lower=1, overwrite_a=1
         )[0]
         self.leverages = weights * _variances(
-            marks, scipy.linalg.lapack.dpotri(self.factor, lower=1)[0].T
+            dummies, scipy.linalg.lapack.dpotri(self.factor, lower=1)[0].T
         )
 
     def fit(self, target: Array) -> tuple[Array, Array]:
@@ -90,9 +90,9 @@ class Ridge:
 
         If those predictions are worse than the plain mean, the pattern is noise: the mean is used.
         """
-        totals = _totals(self.marks, self.weights * target)
+        totals = _totals(self.dummies, self.weights * target)
         coefficients = scipy.linalg.lapack.dpotrs(self.factor, totals, lower=1)[0]
-        errors = (target - effects(self.marks, coefficients)) / (1 - self.leverages)
+        errors = (target - effects(self.dummies, coefficients)) / (1 - self.leverages)
         mean = totals[0] / self.weights.sum()
         if self.weights @ errors**2 < self.weights @ (target - mean) ** 2:
             return coefficients, target - errors
@@ -107,46 +107,46 @@ def constant(value: float) -> Array:
 
 
 @kernel
-def effects(marks: Marks, coefficients: Array) -> Array:
-    sums = np.zeros(len(marks.counts))
+def effects(dummies: Dummies, coefficients: Array) -> Array:
+    sums = np.zeros(len(dummies.counts))
     for row in range(len(sums)):
-        for place in range(marks.counts[row]):
-            sums[row] += coefficients[marks.columns[row, place]]
+        for place in range(dummies.counts[row]):
+            sums[row] += coefficients[dummies.columns[row, place]]
     return sums
 
 
 @kernel
-def _totals(marks: Marks, values: Array) -> Array:
+def _totals(dummies: Dummies, values: Array) -> Array:
     totals = np.zeros(WIDTH)
     for row, value in enumerate(values):
-        for place in range(marks.counts[row]):
-            totals[marks.columns[row, place]] += value
+        for place in range(dummies.counts[row]):
+            totals[dummies.columns[row, place]] += value
     return totals
 
 
 @kernel
-def _products(marks: Marks, weights: Array, penalty: float) -> Array:
+def _products(dummies: Dummies, weights: Array, penalty: float) -> Array:
     """The upper triangle of the normal equations."""
     products = np.zeros((WIDTH, WIDTH))
     for column in range(1, WIDTH):
         products[column, column] = penalty
     for row, weight in enumerate(weights):
-        for i in range(marks.counts[row]):
+        for i in range(dummies.counts[row]):
             for j in range(i + 1):
-                first, second = marks.columns[row, i], marks.columns[row, j]
+                first, second = dummies.columns[row, i], dummies.columns[row, j]
                 products[min(first, second), max(first, second)] += weight
     return products
 
 
 @kernel
-def _variances(marks: Marks, inverse: Array) -> Array:
+def _variances(dummies: Dummies, inverse: Array) -> Array:
     """Of each row's prediction, from the upper triangle of the inverse."""
-    sums = np.zeros(len(marks.counts))
+    sums = np.zeros(len(dummies.counts))
     for row in range(len(sums)):
-        for i in range(marks.counts[row]):
-            first = marks.columns[row, i]
+        for i in range(dummies.counts[row]):
+            first = dummies.columns[row, i]
             sums[row] += inverse[first, first]
             for j in range(i):
-                second = marks.columns[row, j]
+                second = dummies.columns[row, j]
                 sums[row] += 2 * inverse[min(first, second), max(first, second)]
     return sums

@@ -1,10 +1,23 @@
-"""What an account remembers from one ordinary flow to the next.
+"""The recursion of an account's ordinary flows: a level, an autoregression and a volatility.
 
-    flow = level x (pattern + carry + spread x widening x residual)
+An ordinary flow x is a loss, so an outflow is positive. Given the day's pattern m (with its season)
+and its spread s, both from the calendar and in units of the level,
 
-The level is a slow average of the flows' size. The carry is a weighted sum of averages of the
-pattern's misses, and gives runs or reversion. The widening is near 1, and rises for some days after
-a large surprise. No one flow moves any of them far.
+    x = L (m + a + s v z)
+    a = w1 e1 + w2 e2 + w3 e3
+    v = 1 + g (u - 1)
+
+where z is the residual, L the level, a the autoregressive term and v the volatility factor. After
+the day, with the error e = x / L - m, the shock k = |e - a| / s, and c = e clipped to +-7 s,
+
+    L  <- L + (1 - decay) (min(|x|, 8 L) - L)
+    u  <- u + 0.2 (min(max(k, 0.1), 8 u) - u)
+    e1 <- c,    e2 <- 0.7 e2 + 0.3 c,    e3 <- 0.95 e3 + 0.05 c
+
+On a day with no ordinary flow, L and u stay as they are, and c is 0. Averages of the errors over
+several spans give a long memory with few parameters, as in Corsi (2009): positive weights give runs
+and negative ones reversion. Sizes are absolute values and are capped, so that a one-off of a
+thousand times the usual flow does not move the next forecast far.
 """
 
 from typing import NamedTuple
@@ -14,24 +27,44 @@ import numpy as np
 from quantail.base import Array
 from quantail.compiled import kernel
 
-QUICK, SLOW = 0.7, 0.95  # the decays of two averages of the misses; the third is the last miss
-SURPRISE_DECAY = 0.8
-LARGEST_STEP = 8.0  # times the average that it goes into
-LEAST_SURPRISE = 0.1
-LARGEST_MISS = 7.0  # spreads
+# Stored models run through these kernels, so a change to any of these constants changes their
+# figures. Each is a judgement, made with the flow panel in view.
+# The decays of two averages of the errors, which remember about 3 days and about 20.
+QUICK, SLOW = 0.7, 0.95
+VOLATILITY_DECAY = 0.8  # of the mean shock, which so remembers about a week
+# One flow counts as at most LARGEST_STEP times the average that it enters, and its error as at most
+# LARGEST_ERROR spreads. Lower caps would ignore more of a one-off, and follow a real change later.
+LARGEST_STEP, LARGEST_ERROR = 8.0, 7.0
+LEAST_SHOCK = 0.1  # in spreads: a run of exact forecasts must not take the volatility to zero
 
 
-class Memory(NamedTuple):
+class State(NamedTuple):
+    """What the recursion remembers. It is stored as a list, so the order of its fields is fixed.
+
+    Attributes:
+        level: L, the average size of an ordinary flow, in the flows' unit.
+        mean_shock: u, the average of recent shocks, in spreads. It is 1 in the long run.
+        last_error, quick_error, slow_error: e1, e2 and e3, in levels.
+    """
+
     level: float
-    surprise: float  # the size of recent surprises, in spreads; 1 on average
-    last_miss: float
-    quick_miss: float
-    slow_miss: float
+    mean_shock: float
+    last_error: float
+    quick_error: float
+    slow_error: float
 
 
 class Dynamics(NamedTuple):
-    decay: float  # of the level
-    surprise_weight: float  # above zero
+    """The recursion's parameters, none of which has a unit. Stored as a list, like `State`.
+
+    Attributes:
+        decay: The share of the level that is kept at each flow.
+        volatility_weight: g, which is above zero.
+        last_weight, quick_weight, slow_weight: w1, w2 and w3.
+    """
+
+    decay: float
+    volatility_weight: float
     last_weight: float
     quick_weight: float
     slow_weight: float
@@ -39,7 +72,16 @@ class Dynamics(NamedTuple):
 
 @kernel
 def averages(sizes: Array, decay: float, first: float) -> Array:
-    """Before each size, and after the last."""
+    """The capped exponential average A <- A + (1 - decay) (min(size, 8 A) - A).
+
+    Args:
+        sizes: Numbers of zero or more, in any one unit. Shape (n,).
+        decay: The share of the average that is kept at each step.
+        first: The average before the first size, in the same unit.
+
+    Returns:
+        The average before each size, and after the last. Shape (n + 1,).
+    """
     found = np.full(len(sizes) + 1, first)
     for t, size in enumerate(sizes):
         found[t + 1] = _averaged(found[t], size, decay)
@@ -47,25 +89,44 @@ def averages(sizes: Array, decay: float, first: float) -> Array:
 
 
 @kernel
-def remembered(misses: Array) -> Array:
-    """Rows of the last, the quick and the slow miss: before each day, and after the last."""
-    found, memory = np.zeros((3, len(misses) + 1)), Memory(1.0, 1.0, 0.0, 0.0, 0.0)
-    for t, miss in enumerate(misses):
-        memory = _with_miss(memory, miss)
-        found[0, t + 1], found[1, t + 1], found[2, t + 1] = memory[2:]
+def lagged_errors(errors: Array) -> Array:
+    """The regressors of the autoregression: e1, e2 and e3, each of which starts at 0.
+
+    Args:
+        errors: Each day's clipped error, in levels; 0 if it has no ordinary flow. Shape (days,).
+
+    Returns:
+        Their values before each day, and after the last, in levels. Shape (3, days + 1).
+    """
+    found, state = np.zeros((3, len(errors) + 1)), State(1.0, 1.0, 0.0, 0.0, 0.0)
+    for t, error in enumerate(errors):
+        state = _with_error(state, error)
+        found[0, t + 1], found[1, t + 1], found[2, t + 1] = state[2:]
     return found
 
 
 @kernel
 def filtered(
-    flows: Array, pattern: Array, spread: Array, memory: Memory, dynamics: Dynamics
-) -> tuple[Array, Array, Memory]:
-    """Each day's location and scale. NaN is a day with no ordinary flow to learn from."""
+    flows: Array, pattern: Array, spread: Array, state: State, dynamics: Dynamics
+) -> tuple[Array, Array, State]:
+    """Run the recursion over observed flows.
+
+    Args:
+        flows: Ordinary losses, in the flows' unit; NaN on a day that has none. Shape (days,).
+        pattern: Each day's pattern plus its season, in levels. Shape (days,).
+        spread: Each day's spread, in levels. Shape (days,).
+        state: On the eve of the first day.
+        dynamics: The fitted parameters.
+
+    Returns:
+        Each day's location L (m + a) and scale L s v, as forecast on its eve, in the flows' unit
+        and of shape (days,); and the state after the last day.
+    """
     location, scale = np.empty(len(flows)), np.empty(len(flows))
     for t, flow in enumerate(flows):
-        location[t], scale[t] = _forecast(memory, dynamics, pattern[t], spread[t])
-        memory = _after(memory, dynamics, pattern[t], spread[t], flow)
-    return location, scale, memory
+        location[t], scale[t] = _forecast(state, dynamics, pattern[t], spread[t])
+        state = _after(state, dynamics, pattern[t], spread[t], flow)
+    return location, scale, state
 
 
 @kernel
@@ -74,12 +135,23 @@ def simulate(
     drifts: Array,
     pattern: Array,
     spread: Array,
-    memory: Memory,
+    state: State,
     dynamics: Dynamics,
 ) -> None:
-    """Turn residuals, by day and path, into flows. NaN is a day without one, and becomes 0."""
+    """Run the recursion along each path, overwriting its residuals with its flows.
+
+    Args:
+        residuals: z, or NaN for a day with no ordinary flow, whose flow becomes 0. Shape
+            (days, paths).
+        drifts: What each path adds to the pattern on all its days, in levels. The recursion does
+            not know of it, and so takes it for part of the error. Shape (paths,).
+        pattern: Each day's pattern plus its season, in levels. Shape (days,).
+        spread: Each day's spread, in levels. Shape (days,).
+        state: On the eve of the first day.
+        dynamics: The fitted parameters.
+    """
     for path, drift in enumerate(drifts):
-        own = memory
+        own = state
         for t in range(len(pattern)):
             location, scale = _forecast(own, dynamics, pattern[t] + drift, spread[t])
             flow = location + scale * residuals[t, path]
@@ -87,61 +159,108 @@ def simulate(
             residuals[t, path] = 0.0 if np.isnan(flow) else flow
 
 
-def aged(memory: Memory, dynamics: Dynamics, days: int) -> Memory:
-    """After days that have not been seen: runs fade, and their surprises widen the next day."""
-    echo, variance = _with_miss(Memory(1.0, 1.0, 0.0, 0.0, 0.0), 1.0), 1.0
+def projected(state: State, dynamics: Dynamics, days: int) -> State:
+    """The state to forecast from after some days whose flows are not known.
+
+    Each day's error is taken at its forecast a, so runs fade. The volatility factor falls back to
+    1 + g (u - 1) 0.8^days, and is then multiplied by sqrt(1 + sum of psi_j^2 for j = 1..days),
+    where psi_j is the response of a, j days later, to an error of 1.
+
+    Args:
+        state: After the last day that was seen.
+        dynamics: The fitted parameters.
+        days: How many business days are skipped.
+    """
+    impulse, variance = _with_error(State(1.0, 1.0, 0.0, 0.0, 0.0), 1.0), 1.0
     for _ in range(days):
-        variance += _carry(echo, dynamics) ** 2
-        memory, echo = (_with_miss(each, _carry(each, dynamics)) for each in (memory, echo))
-    widening = (
-        1 + dynamics.surprise_weight * (memory.surprise - 1) * SURPRISE_DECAY**days
+        variance += _autoregression(impulse, dynamics) ** 2
+        state, impulse = (
+            _with_error(each, _autoregression(each, dynamics)) for each in (state, impulse)
+        )
+    volatility = (
+        1 + dynamics.volatility_weight * (state.mean_shock - 1) * VOLATILITY_DECAY**days
     ) * variance**0.5
-    return memory._replace(surprise=1 + (widening - 1) / dynamics.surprise_weight)
+    return state._replace(mean_shock=1 + (volatility - 1) / dynamics.volatility_weight)
 
 
 @kernel
 def _forecast(
-    memory: Memory, dynamics: Dynamics, pattern: float, spread: float
+    state: State, dynamics: Dynamics, pattern: float, spread: float
 ) -> tuple[float, float]:
-    widening = 1 + dynamics.surprise_weight * (memory.surprise - 1)
-    return memory.level * (pattern + _carry(memory, dynamics)), memory.level * spread * widening
+    """One day's location L (m + a) and scale L s v, in the flows' unit.
+
+    Args:
+        state: On the eve of the day.
+        dynamics: The fitted parameters.
+        pattern: The day's pattern plus its season, in levels.
+        spread: The day's spread, in levels.
+    """
+    volatility = 1 + dynamics.volatility_weight * (state.mean_shock - 1)
+    return state.level * (
+        pattern + _autoregression(state, dynamics)
+    ), state.level * spread * volatility
 
 
 @kernel
-def _after(
-    memory: Memory, dynamics: Dynamics, pattern: float, spread: float, flow: float
-) -> Memory:
+def _after(state: State, dynamics: Dynamics, pattern: float, spread: float, flow: float) -> State:
+    """The state after one day, by the updates at the top of this module.
+
+    Args:
+        state: On the eve of the day.
+        dynamics: The fitted parameters.
+        pattern: The day's pattern plus its season, in levels.
+        spread: The day's spread, in levels.
+        flow: The day's ordinary loss, in the flows' unit, or NaN if it has none.
+    """
     if np.isnan(flow):
-        return _with_miss(memory, 0.0)
-    miss = flow / memory.level - pattern
-    surprise = abs(miss - _carry(memory, dynamics)) / spread
-    moved = _with_miss(memory, min(max(miss, -LARGEST_MISS * spread), LARGEST_MISS * spread))
-    return Memory(
-        _averaged(memory.level, abs(flow), dynamics.decay),
-        _averaged(memory.surprise, max(surprise, LEAST_SURPRISE), SURPRISE_DECAY),
-        moved.last_miss,
-        moved.quick_miss,
-        moved.slow_miss,
+        return _with_error(state, 0.0)
+    error = flow / state.level - pattern
+    shock = abs(error - _autoregression(state, dynamics)) / spread
+    moved = _with_error(state, min(max(error, -LARGEST_ERROR * spread), LARGEST_ERROR * spread))
+    return State(
+        _averaged(state.level, abs(flow), dynamics.decay),
+        _averaged(state.mean_shock, max(shock, LEAST_SHOCK), VOLATILITY_DECAY),
+        moved.last_error,
+        moved.quick_error,
+        moved.slow_error,
     )
 
 
 @kernel
-def _carry(memory: Memory, dynamics: Dynamics) -> float:
+def _autoregression(state: State, dynamics: Dynamics) -> float:
+    """The term a = w1 e1 + w2 e2 + w3 e3, in levels.
+
+    Args:
+        state: It holds e1, e2 and e3.
+        dynamics: It holds their weights.
+    """
     return (
-        dynamics.last_weight * memory.last_miss
-        + dynamics.quick_weight * memory.quick_miss
-        + dynamics.slow_weight * memory.slow_miss
+        dynamics.last_weight * state.last_error
+        + dynamics.quick_weight * state.quick_error
+        + dynamics.slow_weight * state.slow_error
     )
 
 
 @kernel
-def _with_miss(memory: Memory, miss: float) -> Memory:
-    quick = miss + QUICK * (memory.quick_miss - miss)
-    return Memory(
-        memory.level, memory.surprise, miss, quick, miss + SLOW * (memory.slow_miss - miss)
+def _with_error(state: State, error: float) -> State:
+    """The state with e1, e2 and e3 moved on by one day.
+
+    Args:
+        state: On the eve of the day.
+        error: The day's clipped error c, in levels.
+    """
+    quick = error + QUICK * (state.quick_error - error)
+    return State(
+        state.level, state.mean_shock, error, quick, error + SLOW * (state.slow_error - error)
     )
 
 
 @kernel
 def _averaged(average: float, size: float, decay: float) -> float:
+    """One step of `averages`.
+
+    Args:
+        average, size: The average so far and the new value, in one unit.
+        decay: The share of the average that is kept.
+    """
     return average + (1 - decay) * (min(size, LARGEST_STEP * average) - average)

@@ -1,4 +1,8 @@
-"""The rules by which payments recur: their days, and their words."""
+"""The rules by which payments recur: their days, and their words.
+
+A rule names one due day in each cycle, which is a week or a month; says which cycles pay; and says
+where the payment goes when its due day is a day off.
+"""
 
 import calendar
 from functools import cache
@@ -12,31 +16,48 @@ from quantail.compiled import kernel
 from quantail.volatility.flows.workdays import Workdays
 
 WEEK, DAY, WORKDAY, WEEKDAY = range(4)  # what a rule counts; the first in weeks, the rest in months
-LATER, EARLIER, UNMOVED = 1, -1, 0
-LAST = -1
-LONGEST_MOVE = 6  # days
-NO_DAY = -1
+LATER, EARLIER, UNMOVED = 1, -1, 0  # the step, in days, by which a payment leaves a day off
+LAST, NO_DAY = -1, -1  # the number of a month's last such day; a cycle that has no payday
+LONGEST_MOVE = 6  # in days. A judgement: it passes Easter, but never reaches next week's payday
 
 
 class Rule(NamedTuple):
-    """A day in each cycle, which is a week or a month since 1970, and the cycles that pay."""
+    """One rule. It is stored as a list, so the order of its fields is fixed.
+
+    Attributes:
+        anchor: WEEK (a weekday of each week), or of each month a DAY (the 25th), a WORKDAY (the
+            3rd working day) or a WEEKDAY (the 3rd Wednesday).
+        number: Which of them in the month, from 1; below zero it counts from the end. A DAY that
+            the month lacks is its last.
+        weekday: For WEEK and WEEKDAY; Monday is 0.
+        move: LATER or EARLIER, to the nearest working day that way, or UNMOVED.
+        every, phase: A cycle pays if its number, counted from 1970, is `phase` modulo `every`.
+    """
 
     anchor: int
-    number: int  # of the day, workday or weekday in its month; below zero from the end
+    number: int
     weekday: int
-    move: int  # from a day off
+    move: int
     every: int = 1
     phase: int = 0
 
     def days(self, workdays: Workdays) -> Indices:
-        """As places among the workdays."""
+        """The paydays, as places in the calendar. Shape (paydays,).
+
+        Args:
+            workdays: The calendar.
+        """
         due = due_days(np.array([self[:4]]), workdays)[0]
         due = due[(self.phase - first_cycle(self.anchor, workdays)) % self.every :: self.every]
         return np.asarray(due[due != NO_DAY])
 
     @property
-    def plausibility(self) -> int:
-        """Payments tend to fall on round dates, and to be made late rather than early."""
+    def prior_weight(self) -> int:
+        """How likely the rule is beside others that fit the past as well.
+
+        A round day or working day (the first, the last, or a multiple of 5) counts 6 times, and a
+        rule that does not pay early counts twice. Both are judgements of how firms pay.
+        """
         is_round = self.anchor in (DAY, WORKDAY) and (abs(self.number) == 1 or self.number % 5 == 0)
         return (6 if is_round else 1) * (1 if self.move == EARLIER else 2)
 
@@ -66,7 +87,15 @@ def _ordinal(number: int) -> str:
 
 @cache
 def candidates(weekmask: tuple[bool, ...]) -> Indices:
-    """The first four fields of every rule to be tried, the plainest first."""
+    """The rules to be tried, the plainest first.
+
+    Args:
+        weekmask: The account's weekdays, from Monday. Only one that is open on more than five
+            can pay on a day off.
+
+    Returns:
+        Each rule's anchor, number, weekday and move. Shape (rules, 4).
+    """
     moves = [LATER, EARLIER] if sum(weekmask) <= 5 else [UNMOVED, LATER, EARLIER]
     weekdays = np.flatnonzero(weekmask).tolist()
     return np.array(
@@ -82,12 +111,22 @@ def candidates(weekmask: tuple[bool, ...]) -> Indices:
 
 @kernel
 def first_cycle(anchor: int, workdays: Workdays) -> int:
+    """The number of the calendar's first week or month, counted from 1970."""
     return (workdays.first_day + 3) // 7 if anchor == WEEK else workdays.first_month
 
 
 @kernel
 def due_days(rules: Indices, workdays: Workdays) -> Indices:
-    """By rule and cycle."""
+    """The day on which each rule would pay in each cycle, after any move from a day off.
+
+    Args:
+        rules: Rows as from `candidates`. Shape (rules, 4).
+        workdays: The calendar.
+
+    Returns:
+        Places in the calendar, or NO_DAY. Shape (rules, weeks); a monthly rule fills only as many
+        columns as there are months.
+    """
     starts, count = workdays.month_starts, len(workdays.is_open)
     first_weekday, working = (workdays.first_day + 3) % 7, np.flatnonzero(workdays.is_working)
     first_working = np.searchsorted(working, starts)

@@ -12,16 +12,16 @@ PENALTY = 0.05
 YEAR = 366
 
 
-def fit_season(days: Indices, misses: Array, weights: Array, last_day: int) -> tuple[Array, Array]:
+def fit_season(days: Indices, errors: Array, weights: Array, last_day: int) -> tuple[Array, Array]:
     """The effect on each of the days, and on each day of the year after `last_day`.
 
     A day learns nothing from its own year, so what is left is as large as a forecast's error.
     """
     places, end = days - days[0], last_day - int(days[0]) + 1
-    echoes = np.array([_echo(places, misses, weights, end + YEAR, each) for each in REACHES])
+    echoes = np.array([_echo(places, errors, weights, end + YEAR, each) for each in REACHES])
     known, slopes, kept = echoes[:, places], np.zeros(len(REACHES)), np.arange(len(REACHES))
     while kept.size:  # a year does not foretell its own opposite
-        found = shrunk_slopes(known[kept], misses, weights, PENALTY)
+        found = shrunk_slopes(known[kept], errors, weights, PENALTY)
         if (found >= 0).all():
             slopes[kept] = found
             break
@@ -34,13 +34,13 @@ def season_on(season: Array, days_after: Indices) -> Array:
 
 
 @kernel
-def _echo(places: Indices, misses: Array, weights: Array, count: int, reach: int) -> Array:
-    """The mean miss near each day in the other years, with one more year of no miss."""
+def _echo(places: Indices, errors: Array, weights: Array, count: int, reach: int) -> Array:
+    """The mean error near each day in the other years, with one more year of no error."""
     totals, evidence = np.zeros(count), np.zeros(count)
     for row, place in enumerate(places):
         for day in range(max(place - reach + 1, 0), place + reach):
             weight = weights[row] * (1 - abs(day - place) / reach)
-            totals[day] += weight * misses[row]
+            totals[day] += weight * errors[row]
             evidence[day] += weight
     echo, shares = np.zeros(count), np.full(count, reach * weights.sum() / (count - YEAR))
     for years in range(1, 1 + int(count / DAYS_PER_YEAR)):

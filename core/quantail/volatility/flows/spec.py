@@ -15,7 +15,7 @@ from quantail.volatility.flows import recursion
 from quantail.volatility.flows.activity import fit_activity, kinds_of
 from quantail.volatility.flows.filter import RECENT_DAYS, FlowFilter, whole_track
 from quantail.volatility.flows.ordinary import OrdinaryFit, fit_ordinary, recency_of
-from quantail.volatility.flows.pattern import marks_of
+from quantail.volatility.flows.pattern import dummies_of
 from quantail.volatility.flows.payments import fit_payments
 from quantail.volatility.flows.search import find_payments
 from quantail.volatility.flows.workdays import Workdays
@@ -52,17 +52,22 @@ class FlowVolatility(Volatility):
             )
         rhythm, recency = Rhythm.of(dates, losses.calendar), recency_of(len(flows))
         workdays = Workdays.around(dates, rhythm, losses.holidays)
-        finds, is_plain = find_payments(flows, workdays, rhythm.weekmask), np.ones(len(flows), bool)
-        for find in finds:
-            is_plain[find.rows] &= not find.is_sure
+        detections, is_plain = (
+            find_payments(flows, workdays, rhythm.weekmask),
+            np.ones(len(flows), bool),
+        )
+        for detection in detections:
+            is_plain[detection.rows] &= not detection.is_sure
 
         is_ordinary, kinds = is_plain & (flows != 0), kinds_of(workdays)
-        marks, rows = marks_of(workdays, np.array(rhythm.weekmask)), np.flatnonzero(is_ordinary)
-        fit = fit_ordinary(flows, rows, marks, dates.astype(np.int64), self.decay)
+        dummies, rows = dummies_of(workdays, np.array(rhythm.weekmask)), np.flatnonzero(is_ordinary)
+        fit = fit_ordinary(flows, rows, dummies, dates.astype(np.int64), self.decay)
         activity = fit_activity(kinds, is_ordinary, recency * is_plain)
         chance = activity[kinds]
         noise = _variances(flows, is_ordinary, chance, fit)
-        payments, paid, added = fit_payments(finds, flows - chance * fit.location, noise, recency)
+        payments, paid, added = fit_payments(
+            detections, flows - chance * fit.location, noise, recency
+        )
 
         signs = np.sign(flows[rows]).sum()
         fitted = FlowFilter(
@@ -85,5 +90,5 @@ class FlowVolatility(Volatility):
 def _variances(flows: Array, is_ordinary: np.ndarray, chance: Array, fit: OrdinaryFit) -> Array:
     """Of each day's ordinary flow, which may be none."""
     squares = ((flows - fit.location) / fit.scale)[is_ordinary] ** 2
-    mean_square = (np.minimum(squares, recursion.LARGEST_MISS**2).sum() + 1) / (len(squares) + 1)
+    mean_square = (np.minimum(squares, recursion.LARGEST_ERROR**2).sum() + 1) / (len(squares) + 1)
     return np.asarray(chance * (mean_square * fit.scale**2 + (1 - chance) * fit.location**2))

@@ -1,4 +1,9 @@
-"""Every day around some dates: whether the account has a row on it, and whether banks work."""
+"""The calendar around an account's dates, as arrays that kernels can read.
+
+A day is *open* if the account has a row on it, and *working* if banks work on it too. The two are
+the same for most accounts. They differ for one with a row for every day: its weekends and holidays
+are open, but a payment that is due on them still moves.
+"""
 
 from collections.abc import Sequence
 from datetime import date
@@ -10,22 +15,40 @@ from quantail.base import Days, Indices
 from quantail.series.holidays import holidays_of, weekend_of
 from quantail.series.schedule import Rhythm
 
-MONTHS_AROUND = 1
+MONTHS_AROUND = 1  # on each side, since a payment may move in from a neighbouring month
 
 
 class Workdays(NamedTuple):
-    """Whole months. A day is given by its place in these arrays, which kernels can read."""
+    """Whole months of calendar days. A day is given by its place, which counts from `first_day`.
 
-    first_day: int  # since 1970
+    Attributes:
+        first_day, first_month: The first of each, counted from January 1st, 1970, a Thursday.
+        month_starts: The place of each month's 1st, and one past the end. Shape (months + 1,).
+        is_open, is_working: For each calendar day. Shape (calendar days,).
+        places: Those of the dates that it was made for. Shape (dates,).
+    """
+
+    first_day: int
     first_month: int
-    month_starts: Indices  # and one past the end
+    month_starts: Indices
     is_open: np.ndarray
     is_working: np.ndarray
-    places: Indices  # of the dates
+    places: Indices
 
     @classmethod
     def around(cls, dates: Days, rhythm: Rhythm, holidays: Sequence[date] = ()) -> "Workdays":
-        """Between the first date and the last, the dates decide. Outside them, the rhythm does."""
+        """The months of these dates, and one more on each side.
+
+        From the first date to the last, the open days are the dates. Outside them, they are the
+        rhythm's weekdays, less holidays. An open day is working unless it is on a weekday that the
+        rhythm lacks, is a holiday on which the account stays open, is one of `holidays`, or is on
+        the weekend of an account that is open on more than five days a week.
+
+        Args:
+            dates: Ascending. Shape (dates,).
+            rhythm: The account's weekdays, and its named calendar.
+            holidays: Further days off.
+        """
         first, last = dates[[0, -1]].astype("datetime64[M]").astype(np.int64).tolist()
         months = np.arange(first - MONTHS_AROUND, last + MONTHS_AROUND + 2)
         starts = months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
