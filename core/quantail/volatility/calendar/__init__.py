@@ -1,1 +1,1 @@
-"""The filter for cash flows, which follow the week and the month."""
+"""The `calendar` filter. It is superseded by `flows`, and kept for stored models and requests."""

@@ -1,12 +1,18 @@
-"""Where a business day stands in its week and its month, as columns of zeros and ones."""
+"""Where a business day stands in its week and its month, as columns of zeros and ones.
+
+The groups are those of `flows.pattern`, but for DAY_OFF. They are worked out apart, since these
+know no holiday until it has passed, and stored models depend on that.
+"""
 
 import numpy as np
 
 from quantail.base import Array, Days
 from quantail.series.schedule import weekdays
 
+# Stored coefficients follow this layout, so none of it may change. The sizes are judgements.
 LONGEST_BREAK = 5  # calendar days whose payments move to a neighbouring business day
-FROM_START, FROM_END = 4, 3
+FROM_START, FROM_END = 4, 3  # the furthest from each end of a month, from 0, that has a column
+# The columns of each group.
 _WIDTHS = {
     "weekday": 7,
     "week_and_weekday": 35,
@@ -17,12 +23,21 @@ _WIDTHS = {
     "after_holiday": 1,
     "quarter_end": 1,
 }
+# The first column of each group.
 _OFFSETS = dict(zip(_WIDTHS, np.cumsum([0, *_WIDTHS.values()]).tolist(), strict=False))
 WIDTH = sum(_WIDTHS.values())
 
 
 def features(schedule: Days, weekmask: tuple[bool, ...]) -> Array:
-    """A row for each day of the schedule after its first. No row depends on a later date."""
+    """A row for each day of the schedule after its first. No row depends on a later date.
+
+    Args:
+        schedule: The business day before, then the days. Shape (1 + days,).
+        weekmask: The series' weekdays, from Monday.
+
+    Returns:
+        The intercept's column, then the dummies. Shape (days, 1 + WIDTH).
+    """
     before, days = schedule[:-1], schedule[1:]
     rows, table = np.arange(len(days)), np.zeros((len(days), WIDTH))
     calendar, month = np.busdaycalendar(weekmask), days.astype("datetime64[M]")
@@ -46,9 +61,13 @@ def features(schedule: Days, weekmask: tuple[bool, ...]) -> Array:
     mark("after_holiday", np.zeros_like(rows), skipped)
     ends_quarter = (until_end == 0) & (month.astype(np.int64) % 3 == 2)
     mark("quarter_end", np.zeros_like(rows), ends_quarter)
-    return table
+    return np.column_stack([np.ones(len(table)), table])
 
 
 def _day_of_month(days: Days) -> np.ndarray:
-    """The 1st is 0."""
+    """Each date's day of the month, where the 1st is 0.
+
+    Args:
+        days: Dates. Shape (days,).
+    """
     return np.asarray(days - days.astype("datetime64[M]"), np.int64)

@@ -1,4 +1,10 @@
-"""A fitted account: loss = recurring payments + an ordinary flow, on the days that have one."""
+"""A fitted account: loss = recurring payments + an ordinary flow, on the days that have one.
+
+The parts are independent. The ordinary flow is location + scale x residual, by `recursion`, and
+comes with the day's `activity`. Each payment comes with the probability that its rule is the true
+one and that it does not fail, and has a gamma law. The next day's law is their convolution; a
+longer horizon is simulated. docs/cash-model.md has the whole model, with an example.
+"""
 
 from dataclasses import dataclass
 from datetime import date
@@ -22,7 +28,7 @@ from quantail.volatility.flows.pattern import dummies_of
 from quantail.volatility.flows.payments import Payment
 from quantail.volatility.flows.workdays import Workdays
 
-RECENT_DAYS = 45  # which a rule may need, to count a month's working days
+RECENT_DAYS = 45  # dates kept: over a month, so that a rule can count this month's working days
 REPLAYED = 0.5  # of the paths: they take a run of past residuals, and so any habit left in them
 
 
@@ -30,18 +36,24 @@ class FlowFit(Result):
     type: Literal["cash_flow"] = "cash_flow"
     decay: float
     level: float = Field(description="The typical size of an ordinary flow today.")
-    carry: float = Field(description="Of a lasting surprise; below zero where flows revert.")
+    carry: float = Field(description="The autoregression's total weight; below zero, flows revert.")
     active_share: float = Field(description="Of days without a payment, those that have a flow.")
 
 
 @dataclass(frozen=True)
 class _Ahead:
-    """What the calendar says of some days."""
+    """What the calendar says of some days.
+
+    Attributes:
+        pattern, spread: In levels; the pattern includes the season. Shape (days,).
+        activity: The probability of an ordinary flow. Shape (days,).
+        paid: For each payment, whether each of its rules pays. Shape (rules, days).
+    """
 
     pattern: Array
     spread: Array
     activity: Array
-    paid: list[np.ndarray]  # for each payment, by rule and day
+    paid: list[np.ndarray]
 
 
 class FlowFilter(FlowFit, Filter):
@@ -51,13 +63,13 @@ class FlowFilter(FlowFit, Filter):
 
     engine: Literal["cash_flow"] = "cash_flow"
     ordinary: Ordinary
-    ordinary_days: int
-    activity: StoredArray  # the chance of an ordinary flow, by kind of day
-    sign: int  # of all ordinary losses, if they have one
+    ordinary_days: int  # how many flows it was fitted to
+    activity: StoredArray  # the chance of an ordinary flow, by kind of day. Shape (14,)
+    sign: int  # 1 if every ordinary flow is an outflow, -1 if an inflow, and else 0
     payments: tuple[Payment, ...]
     rhythm: Rhythm
     holidays: tuple[date, ...]
-    recent_days: StoredDays
+    recent_days: StoredDays  # the last dates seen
 
     def with_holidays(self, holidays: tuple[date, ...]) -> Self:
         return self.model_copy(update={"holidays": holidays})
@@ -66,6 +78,11 @@ class FlowFilter(FlowFit, Filter):
         return [each.summary for each in self.payments if each.is_sure]
 
     def payment_chances(self, schedule: Days) -> Array:
+        """The probability that each listed payment is due on each day. Shape (payments, days).
+
+        Args:
+            schedule: The business day before the forecast, then its days. Shape (1 + days,).
+        """
         chances = self._chances(self._ahead(schedule[1:], schedule[0]))
         return chances[[row for row, each in enumerate(self.payments) if each.is_sure]]
 
@@ -77,10 +94,11 @@ class FlowFilter(FlowFit, Filter):
         return [Caveat(code="few_flows", message=message)] * (0 < self.ordinary_days < FEWEST_FLOWS)
 
     def forecast(self, schedule: Days | None) -> Scaling:
-        """Of the ordinary flow, if there is one."""
+        """The location and scale of the next day's ordinary flow, if it has one."""
         return self._next_day(schedule)[0]
 
     def law_ahead(self, tail: Law, schedule: Days | None) -> tuple[Law, Scaling]:
+        """The convolution of the ordinary flow and each payment due, any of which may not come."""
         scaling, activity, chances = self._next_day(schedule)
         if activity == 1 and not chances.any():
             return tail, scaling
@@ -95,11 +113,13 @@ class FlowFilter(FlowFit, Filter):
         return SumLaw.of(summands, bool(np.isfinite(tail.shortfall(0.99)))), Scaling()
 
     def mean_ahead(self, mean_residual: float, schedule: Days | None) -> float:
+        """activity x (location + scale x mean residual) + each payment's chance x its mean."""
         scaling, activity, chances = self._next_day(schedule)
         paid = chances @ [each.loss * each.reliability for each in self.payments]
         return activity * scaling.loss(mean_residual) + float(paid)
 
     def run(self, later: Losses) -> tuple[Self, Track]:
+        """Only days with a flow, and with no chance of a payment, are learnt from."""
         assert later.dates is not None
         ahead = self._ahead(later.dates, later.dates[0] - 1)
         chances = self._chances(ahead)
@@ -119,11 +139,17 @@ class FlowFilter(FlowFit, Filter):
         return self.model_copy(update=state), track
 
     def simulate(self, residuals: Array, schedule: Days | None) -> Array:
+        """`paths`, with a fixed seed for whatever the residuals do not decide."""
         return self.paths(residuals, schedule, np.empty(0), np.random.default_rng(0))
 
     def paths(
         self, residuals: Array, schedule: Days | None, past: Array, rng: np.random.Generator
     ) -> Array:
+        """Ordinary flows through the recursion, plus the payments.
+
+        Each path has its own drift, drawn from the error of the mean flow, and its own choice among
+        each payment's rules. A payday has an ordinary flow too, and each amount is drawn afresh.
+        """
         assert schedule is not None
         (days, count), ahead = residuals.shape, self._ahead(schedule[1:], schedule[0])
         if len(past) >= 5 * days:
@@ -147,7 +173,15 @@ class FlowFilter(FlowFit, Filter):
         return losses
 
     def _next_day(self, schedule: Days | None) -> tuple[Scaling, float, Array]:
-        """The ordinary flow's location and scale, its chance, and that of each payment."""
+        """What is known of the first day of a forecast.
+
+        Args:
+            schedule: The business day before the forecast, then its days. Shape (1 + days,).
+
+        Returns:
+            The ordinary flow's location and scale, in the flows' unit; its probability; and the
+            probability that each payment is due, of shape (payments,).
+        """
         assert schedule is not None
         ahead, dynamics = self._ahead(schedule[1:2], schedule[0]), self.ordinary.dynamics
         location, scale, _ = recursion.filtered(
@@ -157,7 +191,12 @@ class FlowFilter(FlowFit, Filter):
         return scaling, float(ahead.activity[0]), self._chances(ahead)[:, 0]
 
     def _ahead(self, days: Days, before: np.datetime64) -> _Ahead:
-        """Days between the last one seen and `before` are taken to go by the rhythm."""
+        """What the calendar says of these days.
+
+        Args:
+            days: Ascending open days. Shape (days,).
+            before: The day before them. Any between it and the last one seen go by the rhythm.
+        """
         known = self.recent_days[self.recent_days < days[0]]
         if len(known) and before > known[-1] + 1:
             between = np.arange(known[-1] + 1, before + 1)
@@ -173,12 +212,20 @@ class FlowFilter(FlowFit, Filter):
         )
 
     def _chances(self, ahead: _Ahead) -> Array:
-        """By payment and day."""
+        """The probability that each payment is due on each day. Shape (payments, days).
+
+        Args:
+            ahead: Of those days.
+        """
         rows = [x.chances @ paid for x, paid in zip(self.payments, ahead.paid, strict=True)]
         return np.reshape(rows, (-1, len(ahead.pattern))).round(12)
 
     def _state_on(self, schedule: Days) -> recursion.State:
-        """On the eve of a forecast, which may be some days after the last flow."""
+        """The recursion's state on the eve of a forecast, which may be days after the last flow.
+
+        Args:
+            schedule: The business day before the forecast, then its days. Shape (1 + days,).
+        """
         last, ordinary = self.recent_days[-1], self.ordinary
         if schedule[0] <= last:
             return ordinary.memory
@@ -186,10 +233,21 @@ class FlowFilter(FlowFit, Filter):
         return recursion.projected(ordinary.memory, ordinary.dynamics, unseen)
 
     def _ordinary_loss_at(self, tail: Law, scaling: Scaling, probabilities: Array) -> Array:
+        """The ordinary losses, in the flows' unit, that are exceeded with these probabilities.
+
+        Args:
+            tail: The residuals' law.
+            scaling: The day's location and scale.
+            probabilities: Of any shape, which the result keeps.
+        """
         return self._with_sign(scaling.location + scaling.scale * tail.loss_at(probabilities))
 
     def _with_sign(self, losses: Array) -> Array:
-        """An account that only ever pays out will not take money in."""
+        """Zero in place of any loss of the wrong sign: an account that only pays takes nothing in.
+
+        Args:
+            losses: Ordinary ones, in the flows' unit, of any shape.
+        """
         return self.sign * np.maximum(self.sign * losses, 0) if self.sign else losses
 
 
@@ -201,7 +259,17 @@ def whole_track(
     paid: Array,
     variances: Array,
 ) -> Track:
-    """The tail is of the ordinary days alone. On the others the track is of the whole flow."""
+    """Each day's location and scale: of the ordinary flow, or on other days of the whole flow.
+
+    Those other days are marked as halted, so they give the tail no residual.
+
+    Args:
+        is_ordinary: Whether the day has a flow and no payment. Shape (days,), as are the others.
+        activity: The probability of an ordinary flow.
+        location, scale: Of that flow, in the flows' unit.
+        paid, variances: The mean and the variance of the day's payments, in that unit and its
+            square.
+    """
     return Track(
         location=np.where(is_ordinary, location, activity * location + paid),
         scale=np.where(is_ordinary, scale, np.hypot(scale, np.sqrt(variances))),

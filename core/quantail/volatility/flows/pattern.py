@@ -1,4 +1,24 @@
-"""The pattern of ordinary flows in the week and the month: a ridge regression on a day's dummies."""
+"""The pattern of ordinary flows in the week and the month: a ridge regression on calendar dummies.
+
+A day's row of X has a one in the intercept's column, and in these:
+
+    WEEKDAY           7   its weekday
+    WEEK_AND_WEEKDAY  35  its weekday within days 1-7, 8-14, 15-21, 22-28 or 29-31 of the month
+    DUE               31  its day of the month, and that of each closed day directly before it
+                          (up to 4), whose flows come late
+    DUE_NEXT          31  the day of the month of each closed day directly after it (up to 5),
+                          whose flows come early
+    SINCE_START       5   which of the month's first five open days it is
+    UNTIL_END         4   which of its last four
+    AFTER_HOLIDAY     1   if one of those closed days before it is a weekday that is usually open
+    QUARTER_END       1   if it is a quarter's last open day. Only stored models give it an effect
+    DAY_OFF           1   if it is open but not working
+
+With weights W, the coefficients are b = (X'WX + penalty D)^-1 X'Wy, where D is the identity but
+for a 0 at the intercept. The groups overlap, and the penalty shares an effect among them. Row i's
+prediction from all the other rows is y_i - (y_i - x_i b) / (1 - h_i), for the leverage
+h_i = w_i x_i (X'WX + penalty D)^-1 x_i'. X is sparse, so kernels work on the places of its ones.
+"""
 
 from typing import NamedTuple
 
@@ -9,29 +29,45 @@ from quantail.base import Array, Indices
 from quantail.compiled import kernel
 from quantail.volatility.flows.workdays import Workdays
 
-LONGEST_BREAK = 5  # calendar days whose flows move to a neighbouring business day
-FROM_START, FROM_END = 5, 4  # business days of a month that have their own mark
-# The first column of each kind of mark. Column 0 is the intercept.
+# Stored coefficients follow this layout, so none of it may change. The sizes are judgements.
+LONGEST_BREAK = 5  # calendar days whose flows move to a neighbouring open day; enough for Easter
+FROM_START, FROM_END = 5, 4  # open days at each end of a month that have a column each
+# The first column of each group. Column 0 is the intercept.
 WEEKDAY, WEEK_AND_WEEKDAY, DUE, DUE_NEXT, SINCE_START, UNTIL_END, SPECIAL, WIDTH = np.cumsum(
     [1, 7, 35, 31, 31, FROM_START, FROM_END, 3]
 ).tolist()
 AFTER_HOLIDAY, QUARTER_END, DAY_OFF = range(SPECIAL, WIDTH)
-MOST_DUMMIES = 8 + 2 * LONGEST_BREAK
+MOST_DUMMIES = 8 + 2 * LONGEST_BREAK  # the most ones that a row can hold
 
 
 class Dummies(NamedTuple):
-    """A table of zeros and ones, as each row's columns that hold a one."""
+    """The table X, as the columns that hold a one.
+
+    Attributes:
+        columns: Those of each row, then padding. Shape (days, MOST_DUMMIES).
+        counts: How many each row has. Shape (days,).
+    """
 
     columns: Indices
     counts: Indices
 
     def rows(self, which: np.ndarray) -> "Dummies":
+        """The table of some of the days.
+
+        Args:
+            which: Their row numbers. Shape (kept,).
+        """
         return Dummies(self.columns[which], self.counts[which])
 
 
 @kernel
 def dummies_of(workdays: Workdays, weekmask: np.ndarray) -> Dummies:
-    """For each of the dates."""
+    """The table X, with a row for each date.
+
+    Args:
+        workdays: The calendar around the dates.
+        weekmask: Whether the account is usually open on each weekday, from Monday. Shape (7,).
+    """
     is_open, starts = workdays.is_open, workdays.month_starts
     month_of, opened = np.empty(len(is_open), np.int64), np.zeros(len(is_open) + 1, np.int64)
     for month in range(len(starts) - 1):
@@ -74,9 +110,16 @@ def dummies_of(workdays: Workdays, weekmask: np.ndarray) -> Dummies:
 
 
 class Ridge:
-    """The penalty is in days' worth of evidence that a mark has no effect."""
+    """The regression's normal equations, factorised once for any number of targets."""
 
     def __init__(self, dummies: Dummies, weights: Array, penalty: float) -> None:
+        """Factorise X'WX + penalty D, and find each row's leverage.
+
+        Args:
+            dummies: X, with a row for each day.
+            weights: The diagonal of W; 1 is one full day of evidence. Shape (days,).
+            penalty: In days' worth of evidence that a dummy has no effect.
+        """
         self.dummies, self.weights = dummies, weights
         self.factor = scipy.linalg.lapack.dpotrf(
             _products(dummies, weights, penalty).T, lower=1, overwrite_a=1
@@ -88,7 +131,14 @@ class Ridge:
     def fit(self, target: Array) -> tuple[Array, Array]:
         """The coefficients, and each row's prediction from all the other rows.
 
-        If those predictions are worse than the plain mean, the pattern is noise: the mean is used.
+        If those predictions have no smaller a weighted sum of squared errors than the weighted
+        mean has, the pattern is noise, and that mean is both the intercept and every prediction.
+
+        Args:
+            target: y. Shape (days,).
+
+        Returns:
+            Arrays in the target's unit, of shapes (WIDTH,) and (days,).
         """
         totals = _totals(self.dummies, self.weights * target)
         coefficients = scipy.linalg.lapack.dpotrs(self.factor, totals, lower=1)[0]
@@ -100,7 +150,11 @@ class Ridge:
 
 
 def constant(value: float) -> Array:
-    """The coefficients of no pattern."""
+    """The coefficients of no pattern. Shape (WIDTH,).
+
+    Args:
+        value: The intercept.
+    """
     coefficients = np.zeros(WIDTH)
     coefficients[0] = value
     return coefficients
@@ -108,6 +162,12 @@ def constant(value: float) -> Array:
 
 @kernel
 def effects(dummies: Dummies, coefficients: Array) -> Array:
+    """X b, in the coefficients' unit. Shape (days,).
+
+    Args:
+        dummies: X, with a row for each day.
+        coefficients: b. Shape (WIDTH,).
+    """
     sums = np.zeros(len(dummies.counts))
     for row in range(len(sums)):
         for place in range(dummies.counts[row]):
@@ -117,6 +177,12 @@ def effects(dummies: Dummies, coefficients: Array) -> Array:
 
 @kernel
 def _totals(dummies: Dummies, values: Array) -> Array:
+    """X' values. Shape (WIDTH,).
+
+    Args:
+        dummies: X, with a row for each day.
+        values: One for each day. Shape (days,).
+    """
     totals = np.zeros(WIDTH)
     for row, value in enumerate(values):
         for place in range(dummies.counts[row]):
@@ -126,7 +192,13 @@ def _totals(dummies: Dummies, values: Array) -> Array:
 
 @kernel
 def _products(dummies: Dummies, weights: Array, penalty: float) -> Array:
-    """The upper triangle of the normal equations."""
+    """The upper triangle of X'WX + penalty D. Shape (WIDTH, WIDTH).
+
+    Args:
+        dummies: X, with a row for each day.
+        weights: The diagonal of W. Shape (days,).
+        penalty: In days' worth of evidence.
+    """
     products = np.zeros((WIDTH, WIDTH))
     for column in range(1, WIDTH):
         products[column, column] = penalty
@@ -140,7 +212,12 @@ def _products(dummies: Dummies, weights: Array, penalty: float) -> Array:
 
 @kernel
 def _variances(dummies: Dummies, inverse: Array) -> Array:
-    """Of each row's prediction, from the upper triangle of the inverse."""
+    """x_i inverse x_i' for each row i, which is its leverage over its weight. Shape (days,).
+
+    Args:
+        dummies: X, with a row for each day.
+        inverse: The upper triangle of (X'WX + penalty D)^-1. Shape (WIDTH, WIDTH).
+    """
     sums = np.zeros(len(dummies.counts))
     for row in range(len(sums)):
         for i in range(dummies.counts[row]):

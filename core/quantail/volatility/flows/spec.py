@@ -1,11 +1,20 @@
-"""Fitting an account: first its recurring payments' days, then the rest, then their amounts."""
+"""Fitting an account, in four steps.
+
+1. `search` finds the days of recurring payments. They come first because one ridge penalty would
+   flatten a few huge payments into a wide spread.
+2. `ordinary` fits the ordinary flows: those that are not zero, and not on a sure payment's day.
+3. `activity` finds the chance that a day has an ordinary flow.
+4. `payments` fits each payment's amount to what the expected ordinary flow leaves.
+
+The tail is then fitted to the residuals of the ordinary flows alone.
+"""
 
 from typing import ClassVar, Literal
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Array
+from quantail.base import Array, Days
 from quantail.compiled import plain
 from quantail.errors import InputError
 from quantail.series.losses import Losses
@@ -20,42 +29,56 @@ from quantail.volatility.flows.payments import fit_payments
 from quantail.volatility.flows.search import find_payments
 from quantail.volatility.flows.workdays import Workdays
 
+# Judgements: the fewest days hold four or five monthly paydays, and the most limit the work.
 MIN_OBSERVATIONS, MAX_OBSERVATIONS = 100, 25_000
+# Flows that are as often in as out give this many of one sign by chance twice in a million.
 FEWEST_OF_ONE_SIGN = 20
 
 
-class FlowVolatility(Volatility):
-    """Recurring payments at their full size, and ordinary flows with their seasons and runs."""
+class DailyVolatility(Volatility):
+    """A filter that regresses on the calendar, and so needs daily dates."""
 
     reads_dates: ClassVar[bool] = True
+
+    @property
+    def cost(self) -> int:
+        return 25
+
+    def checked_dates(self, losses: Losses, name: str) -> Days:
+        """The dates of a window that it can be fitted to. Shape (days,).
+
+        Args:
+            losses: The window.
+            name: The filter's, for the error's message.
+        """
+        if losses.dates is None or not is_daily(losses.dates):
+            raise InputError("dates_required", f"The {name} filter needs daily dates.")
+        self.require_length(len(losses))
+        if len(losses) > MAX_OBSERVATIONS:
+            raise InputError(
+                "too_much_work", f"The {name} filter's longest window is {MAX_OBSERVATIONS:,}."
+            )
+        return losses.dates
+
+
+class FlowVolatility(DailyVolatility):
+    """Recurring payments at their full size, and ordinary flows with their seasons and runs."""
+
     has_payments: ClassVar[bool] = True
 
     type: Literal["cash_flow"] = "cash_flow"
     decay: float = Field(0.99, ge=0.9, le=0.9999, description="Of the ordinary flows' level.")
 
     @property
-    def cost(self) -> int:
-        return 25
-
-    @property
     def fewest_losses(self) -> int:
         return MIN_OBSERVATIONS
 
     def fit(self, losses: Losses) -> tuple[FlowFilter, Track]:
-        dates, flows = losses.dates, plain(losses.values)
-        if dates is None or not is_daily(dates):
-            raise InputError("dates_required", "The cash-flow filter needs daily dates.")
-        self.require_length(len(flows))
-        if len(flows) > MAX_OBSERVATIONS:
-            raise InputError(
-                "too_much_work", f"The cash-flow filter's longest window is {MAX_OBSERVATIONS:,}."
-            )
+        dates, flows = self.checked_dates(losses, "cash-flow"), plain(losses.values)
         rhythm, recency = Rhythm.of(dates, losses.calendar), recency_of(len(flows))
         workdays = Workdays.around(dates, rhythm, losses.holidays)
-        detections, is_plain = (
-            find_payments(flows, workdays, rhythm.weekmask),
-            np.ones(len(flows), bool),
-        )
+        detections = find_payments(flows, workdays, rhythm.weekmask)
+        is_plain = np.ones(len(flows), bool)  # not a sure payment's day
         for detection in detections:
             is_plain[detection.rows] &= not detection.is_sure
 
@@ -88,7 +111,20 @@ class FlowVolatility(Volatility):
 
 
 def _variances(flows: Array, is_ordinary: np.ndarray, chance: Array, fit: OrdinaryFit) -> Array:
-    """Of each day's ordinary flow, which may be none."""
+    """The variance of each day's ordinary flow, which may be none.
+
+    It is p (q scale^2 + (1 - p) location^2), where q is the mean of the residuals' squares, each
+    capped at 49, and of one more square of 1.
+
+    Args:
+        flows: Losses, in the flows' unit. Shape (days,).
+        is_ordinary: Whether each is an ordinary flow. Shape (days,).
+        chance: p, each day's activity. Shape (days,).
+        fit: It holds each day's location and scale.
+
+    Returns:
+        In the flows' unit squared. Shape (days,).
+    """
     squares = ((flows - fit.location) / fit.scale)[is_ordinary] ** 2
     mean_square = (np.minimum(squares, recursion.LARGEST_ERROR**2).sum() + 1) / (len(squares) + 1)
     return np.asarray(chance * (mean_square * fit.scale**2 + (1 - chance) * fit.location**2))
