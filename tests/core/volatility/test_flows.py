@@ -1,5 +1,7 @@
 """The ordinary flows of an account, and its filter in every use."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -8,11 +10,12 @@ from scipy import signal
 
 import quantail
 from quantail import FittedModel, Position, Series, estimate, fit, roll_forward
-from quantail.series.schedule import Rhythm
-from quantail.volatility.flows.pattern import WIDTH, Ridge, dummies_of
+from quantail.series.schedule import Rhythm, upcoming
+from quantail.volatility.flows.pattern import QUARTER_END, WIDTH, Ridge, dummies_of
 from quantail.volatility.flows.workdays import Workdays
 from tests.support.accounts import HABITS, STYLES, account, ordinary_flows
 from tests.support.data import codes, dated, heavy_tailed, reference, refused
+from tests.support.flow_cases import CASES
 
 
 def test_the_ridge_equals_a_dense_one_that_leaves_each_day_out():
@@ -22,6 +25,7 @@ def test_the_ridge_equals_a_dense_one_that_leaves_each_day_out():
     table = np.array(
         [np.bincount(row[:count], minlength=WIDTH) for row, count in zip(*dummies, strict=True)]
     )
+    table[:, QUARTER_END] = 0
     rng = np.random.default_rng(0)
     target, weights = (
         table @ rng.normal(size=WIDTH) + rng.normal(size=300),
@@ -144,3 +148,30 @@ def test_the_calendar_filter_warns_of_a_payment_that_it_flattens():
     plain = Series(ordinary_flows("normal", 0), "cash_flows")
     assert "payment_flattened" not in codes(estimate(plain, "calendar-evt"))
     refused("dates_required", estimate, Series(heavy_tailed(), "cash_flows"), "cash-flow-evt")
+
+
+def test_results_of_the_calendar_filter_name_its_replacement():
+    series = account("the 25th", 3).last(300)
+    for model, is_superseded in [("calendar-evt", True), ("auto", False)]:
+        stored = FittedModel.model_validate_json(fit(series, model).model_dump_json())
+        tested = quantail.backtest(series, model, window=295).report.results[0]
+        for result in (estimate(stored), tested):
+            messages = [x.message for x in result.warnings if x.code == "superseded_model"]
+            assert ["cash_flow" in each for each in messages] == [True] * is_superseded
+
+
+def test_only_a_stored_model_without_a_block_share_replays_past_residuals():
+    fitted = fit(Series(ordinary_flows("normal", 0), "cash_flows"))
+    stored = fitted.model_dump(mode="json")
+    del stored["pairs"][0]["volatility"]["block_share"]
+    older, days = FittedModel.model_validate_json(json.dumps(stored)), upcoming(fitted.losses, 2)
+    for model, share in [(fitted, 0), (older, 0.5)]:
+        past, rng = np.full(10, 100.0), np.random.default_rng(0)
+        losses = model.pairs[0].volatility.paths(np.zeros((2, 100)), days, past, rng)
+        assert np.mean(losses[0] > 10) == share
+
+
+@pytest.mark.parametrize("part", CASES)
+def test_the_case_that_a_part_is_kept_for(part):
+    case = CASES[part]
+    assert case.measure() == pytest.approx(case.truth, abs=case.tolerance), case.title

@@ -29,7 +29,6 @@ from quantail.volatility.flows.payments import Payment
 from quantail.volatility.flows.workdays import Workdays
 
 RECENT_DAYS = 45  # dates kept: over a month, so that a rule can count this month's working days
-REPLAYED = 0.5  # of the paths: they take a run of past residuals, and so any habit left in them
 
 
 class FlowFit(Result):
@@ -70,6 +69,9 @@ class FlowFilter(FlowFit, Filter):
     rhythm: Rhythm
     holidays: tuple[date, ...]
     recent_days: StoredDays  # the last dates seen
+    # The share of paths that take a block of consecutive past residuals in place of fresh draws. A
+    # fit sets it to 0. A stored model without this field has always simulated half its paths so.
+    block_share: float = 0.5
 
     def with_holidays(self, holidays: tuple[date, ...]) -> Self:
         return self.model_copy(update={"holidays": holidays})
@@ -125,14 +127,14 @@ class FlowFilter(FlowFit, Filter):
         chances = self._chances(ahead)
         is_ordinary = (later.values != 0) & ~chances.any(axis=0)
         flows, dynamics = np.where(is_ordinary, later.values, np.nan), self.ordinary.dynamics
-        location, scale, memory = recursion.filtered(
+        location, scale, last = recursion.filtered(
             flows, ahead.pattern, ahead.spread, self.ordinary.memory, dynamics
         )
         paid = np.array([each.loss for each in self.payments]) @ chances
         variances = np.array([each.deviation**2 for each in self.payments]) @ chances
         state = {
-            "ordinary": self.ordinary.model_copy(update={"memory": memory}),
-            "level": memory.level,
+            "ordinary": self.ordinary.model_copy(update={"memory": last}),
+            "level": last.level,
             "recent_days": np.union1d(self.recent_days, later.dates)[-RECENT_DAYS:],
         }
         track = whole_track(is_ordinary, ahead.activity, location, scale, paid, variances)
@@ -153,16 +155,14 @@ class FlowFilter(FlowFit, Filter):
         assert schedule is not None
         (days, count), ahead = residuals.shape, self._ahead(schedule[1:], schedule[0])
         if len(past) >= 5 * days:
-            starts = rng.integers(len(past), size=int(REPLAYED * count))
+            starts = rng.integers(len(past), size=int(self.block_share * count))
             residuals[:, : len(starts)] = past.take(starts + np.arange(days)[:, None], mode="wrap")
         for day in np.flatnonzero(ahead.activity < 1).tolist():
             residuals[day, rng.random(count) >= ahead.activity[day]] = np.nan
-        drifts, memory = (
-            self.ordinary.drift_error * rng.standard_normal(len(residuals[0])),
-            self._state_on(schedule),
-        )
+        drifts = self.ordinary.drift_error * rng.standard_normal(count)
+        state = self._state_on(schedule)
         recursion.simulate(
-            residuals, drifts, ahead.pattern, ahead.spread, memory, self.ordinary.dynamics
+            residuals, drifts, ahead.pattern, ahead.spread, state, self.ordinary.dynamics
         )
         losses = self._with_sign(residuals)
         for payment, paid in zip(self.payments, ahead.paid, strict=True):

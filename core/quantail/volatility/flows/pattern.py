@@ -37,6 +37,7 @@ WEEKDAY, WEEK_AND_WEEKDAY, DUE, DUE_NEXT, SINCE_START, UNTIL_END, SPECIAL, WIDTH
     [1, 7, 35, 31, 31, FROM_START, FROM_END, 3]
 ).tolist()
 AFTER_HOLIDAY, QUARTER_END, DAY_OFF = range(SPECIAL, WIDTH)
+EXCLUDING = 1e100  # a penalty that leaves a column out of a fit
 MOST_DUMMIES = 8 + 2 * LONGEST_BREAK  # the most ones that a row can hold
 
 
@@ -201,7 +202,7 @@ def _products(dummies: Dummies, weights: Array, penalty: float) -> Array:
     """
     products = np.zeros((WIDTH, WIDTH))
     for column in range(1, WIDTH):
-        products[column, column] = penalty
+        products[column, column] = penalty if column != QUARTER_END else EXCLUDING
     for row, weight in enumerate(weights):
         for i in range(dummies.counts[row]):
             for j in range(i + 1):

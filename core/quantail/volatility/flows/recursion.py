@@ -4,7 +4,7 @@ An ordinary flow x is a loss, so an outflow is positive. Given the day's pattern
 and its spread s, both from the calendar and in units of the level,
 
     x = L (m + a + s v z)
-    a = w1 e1 + w2 e2 + w3 e3
+    a = b1 e1 + b2 e2 + b3 e3
     v = 1 + g (u - 1)
 
 where z is the residual, L the level, a the autoregressive term and v the volatility factor. After
@@ -60,7 +60,7 @@ class Dynamics(NamedTuple):
     Attributes:
         decay: The share of the level that is kept at each flow.
         volatility_weight: g, which is above zero.
-        last_weight, quick_weight, slow_weight: w1, w2 and w3.
+        last_weight, quick_weight, slow_weight: b1, b2 and b3.
     """
 
     decay: float
@@ -228,7 +228,7 @@ def _after(state: State, dynamics: Dynamics, pattern: float, spread: float, flow
 
 @kernel
 def _autoregression(state: State, dynamics: Dynamics) -> float:
-    """The term a = w1 e1 + w2 e2 + w3 e3, in levels.
+    """The term a = b1 e1 + b2 e2 + b3 e3, in levels.
 
     Args:
         state: It holds e1, e2 and e3.

@@ -1,4 +1,17 @@
-"""What the pattern missed at the same time of other years, as at Christmas or in a tax season."""
+"""The season: what the pattern missed at the same time of other years, as in a tax season.
+
+Errors c_i with weights W_i are smoothed over calendar days by the triangle
+K(j) = max(1 - |j| / 15, 0), so that T(d) = sum of W_i K(d - d_i) c_i, and E(d) is the same sum
+without c_i. Both are 0 before the first flow's date. With S the shifts +-round(365.25 k), for
+k = 1, 2, ...,
+
+    R(d) = sum over S of T(d + shift) / (15 sum(W) / span + sum over S of E(d + shift))
+
+where the span is the calendar days from the first flow to the window's end, both included. The
+first term below the line is one more year of no error, which shrinks R. The season is b R(d), for
+the slope b of c_i on R(d_i), or 0 if that is negative: a year does not foretell its own opposite.
+A day learns nothing from its own year, so what is left is as large as a forecast's error.
+"""
 
 import numpy as np
 
@@ -7,49 +20,64 @@ from quantail.compiled import kernel
 from quantail.series.dates import DAYS_PER_YEAR
 from quantail.volatility.flows.regression import shrunk_slopes
 
-REACHES = (3, 15)  # in days on either side
-PENALTY = 0.05
-YEAR = 366
+# Both are judgements. A shorter REACH, in calendar days on either side, would place a season more
+# sharply from fewer days. The PENALTY shrinks the slope by about that share.
+REACH, PENALTY = 15, 0.05
+YEAR = 366  # days for which the season is stored
 
 
 def fit_season(days: Indices, errors: Array, weights: Array, last_day: int) -> tuple[Array, Array]:
-    """The effect on each of the days, and on each day of the year after `last_day`.
+    """The season b R, in levels.
 
-    A day learns nothing from its own year, so what is left is as large as a forecast's error.
+    Args:
+        days: The ordinary flows' dates, ascending, in days since 1970. Shape (n,).
+        errors: The pattern's clipped errors, in levels. Shape (n,).
+        weights: Theirs. Shape (n,).
+        last_day: The window's last date, likewise.
+
+    Returns:
+        Its value on each of `days`, and on each of the 366 calendar days after `last_day`.
     """
     places, end = days - days[0], last_day - int(days[0]) + 1
-    echoes = np.array([_echo(places, errors, weights, end + YEAR, each) for each in REACHES])
-    known, slopes, kept = echoes[:, places], np.zeros(len(REACHES)), np.arange(len(REACHES))
-    while kept.size:  # a year does not foretell its own opposite
-        found = shrunk_slopes(known[kept], errors, weights, PENALTY)
-        if (found >= 0).all():
-            slopes[kept] = found
-            break
-        kept = np.delete(kept, found.argmin())
-    return slopes @ known, slopes @ echoes[:, end:]
+    means = _other_years(places, errors, weights, end + YEAR)
+    slope = max(shrunk_slopes(means[None, places], errors, weights, PENALTY)[0], 0.0)
+    return slope * means[places], slope * means[end:]
 
 
 def season_on(season: Array, days_after: Indices) -> Array:
+    """The season on some days, in levels. It repeats every year. Shape (days,).
+
+    Args:
+        season: From `fit_season`. Shape (366,).
+        days_after: Calendar days since the window's last date. Shape (days,).
+    """
     return season[((days_after - 1) % DAYS_PER_YEAR).astype(np.int64)]
 
 
 @kernel
-def _echo(places: Indices, errors: Array, weights: Array, count: int, reach: int) -> Array:
-    """The mean error near each day in the other years, with one more year of no error."""
+def _other_years(places: Indices, errors: Array, weights: Array, count: int) -> Array:
+    """R(d), in levels, for each calendar day from the first flow's. Shape (count,).
+
+    Args:
+        places: The flows' dates, in days since the first. Shape (n,).
+        errors: The pattern's clipped errors, in levels. Shape (n,).
+        weights: Theirs. Shape (n,).
+        count: The span, plus 366.
+    """
     totals, evidence = np.zeros(count), np.zeros(count)
     for row, place in enumerate(places):
-        for day in range(max(place - reach + 1, 0), place + reach):
-            weight = weights[row] * (1 - abs(day - place) / reach)
+        for day in range(max(place - REACH + 1, 0), place + REACH):
+            weight = weights[row] * (1 - abs(day - place) / REACH)
             totals[day] += weight * errors[row]
             evidence[day] += weight
-    echo, shares = np.zeros(count), np.full(count, reach * weights.sum() / (count - YEAR))
+    means, shares = np.zeros(count), np.full(count, REACH * weights.sum() / (count - YEAR))
     for years in range(1, 1 + int(count / DAYS_PER_YEAR)):
         shift = round(years * DAYS_PER_YEAR)
         for day in range(count - shift):
-            echo[day] += totals[day + shift]
+            means[day] += totals[day + shift]
             shares[day] += evidence[day + shift]
-            echo[day + shift] += totals[day]
+            means[day + shift] += totals[day]
             shares[day + shift] += evidence[day]
     for day in range(count):
-        echo[day] /= shares[day]
-    return echo
+        means[day] /= shares[day]
+    return means

@@ -106,6 +106,7 @@ class FlowVolatility(DailyVolatility):
             rhythm=rhythm,
             holidays=losses.holidays,
             recent_days=dates[-RECENT_DAYS:],
+            block_share=0,
         )
         return fitted, whole_track(is_ordinary, chance, fit.location, fit.scale, paid, added)
 
