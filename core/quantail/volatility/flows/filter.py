@@ -159,7 +159,7 @@ class FlowFilter(FlowFit, Filter):
             residuals[:, : len(starts)] = past.take(starts + np.arange(days)[:, None], mode="wrap")
         for day in np.flatnonzero(ahead.activity < 1).tolist():
             residuals[day, rng.random(count) >= ahead.activity[day]] = np.nan
-        drifts = self.ordinary.drift_error * rng.standard_normal(count)
+        drifts = self.ordinary.drift_error * rng.standard_normal(len(residuals[0]))
         state = self._state_on(schedule)
         recursion.simulate(
             residuals, drifts, ahead.pattern, ahead.spread, state, self.ordinary.dynamics
