@@ -132,9 +132,9 @@ def _standard_errors(
         if form.is_exponential:
             change[OMEGA, OMEGA], change[OMEGA, BETA] = 1, -2 * math.log(unit)
     free = np.flatnonzero((task.bounds[UPPER] > 0) & _are_inside(parameters, task))
-    curvature = -hessian[free][:, free]
-    if free.size and np.isfinite(curvature).all() and np.linalg.eigvalsh(curvature)[0] > 1e-8:
-        influence = change[free][:, free] @ np.linalg.inv(curvature) @ scores[free]
+    information = -hessian[free][:, free]
+    if free.size and np.isfinite(information).all() and np.linalg.eigvalsh(information)[0] > 1e-8:
+        influence = change[free][:, free] @ np.linalg.inv(information) @ scores[free]
         errors[free] = np.sqrt(np.einsum("it,it->i", influence, influence))
     return errors
 
