@@ -36,7 +36,11 @@ class Words:
 
     def among(self, rows: Indices) -> tuple[Indices, Indices]:
         """The cells in these rows, and the first row of each."""
-        return firsts(self.codes, rows)
+        own = self.codes[rows]
+        first = np.full(own.max(initial=0) + 1, -1)
+        first[own[::-1]] = rows[::-1]
+        found = np.sort(first[first >= 0])
+        return self.codes[found], found
 
 
 class Dates(Words):
@@ -74,8 +78,11 @@ class Dates(Words):
         return days, style
 
 
-class Numbers:
-    """A cell's shape has 9 for each digit. A 0 before a mark stays: it rules out grouping."""
+class Numbers(Words):
+    """A column of numbers, whose distinct `cells` are the shapes in which they are written.
+
+    A shape has 9 for each digit. A 0 before a mark stays, because it rules out grouping.
+    """
 
     def __init__(self, column: np.ndarray, lines: Indices) -> None:
         self.column, self.lines, self.is_float = column, lines, np.zeros(len(column), bool)
@@ -89,10 +96,7 @@ class Numbers:
         self.has_wide_digits, self._by_mark = b"\xef\xbc" in self.text, dict[Mark, np.ndarray]()
         shaped = self.text.replace(b"0.", b"\x01.").replace(b"0,", b"\x01,").translate(_NINES)
         self.codes, distinct = pd.factorize(np.array(shaped.split(b"\0"), object))
-        self.shapes: list[Cell] = [tidy(each.decode()) for each in distinct.tolist()]
-
-    def mask(self, test: Callable[[Cell], object]) -> np.ndarray:
-        return np.array([bool(test(shape)) for shape in self.shapes], bool)[self.codes]
+        self.cells = [tidy(each.decode()) for each in distinct.tolist()]
 
     @cached_property
     def is_number(self) -> np.ndarray:
@@ -108,27 +112,25 @@ class Numbers:
 
     def texts(self, rows: Indices) -> list[Cell]:
         """The shapes in these rows."""
-        return [
-            self.shapes[code] for code in firsts(self.codes, rows[~self.is_float[rows]])[0].tolist()
-        ]
+        return [self.cells[code] for code in self.among(rows[~self.is_float[rows]])[0].tolist()]
 
     def sides(self, rows: Indices) -> Indices:
         """1 for a credit's mark in the cell, -1 for a debit's, and else 0."""
-        parts = [numbers.take_apart(str(shape)) for shape in self.shapes]
+        parts = [numbers.take_apart(str(shape)) for shape in self.cells]
         return np.array([each.side if each else 0 for each in parts], np.int64)[self.codes[rows]]
 
     def values(self, rows: Indices, decimal: Mark | None) -> tuple[Array, str]:
         """With the symbol that they carry."""
         values, written = np.zeros(len(rows)), ~self.is_float[rows]
         values[~written] = self.column[rows[~written]]
-        codes, first = firsts(self.codes, rows := rows[written])
-        shapes = [self.shapes[code] for code in codes.tolist()]
+        codes, first = self.among(rows := rows[written])
+        shapes = [self.cells[code] for code in codes.tolist()]
         try:
             sizes, symbol = numbers.read_numbers(shapes, self.lines[first].tolist(), decimal)
         except InputError:
             self._one_by_one(first, decimal)  # its error quotes the cell as it was written
             raise
-        factors = np.zeros(len(self.shapes))
+        factors = np.zeros(len(self.cells))
         factors[codes] = [
             np.sign(x) * _is_plain(str(s)) for s, x in zip(shapes, sizes, strict=True)
         ]
@@ -161,21 +163,13 @@ class PlainNumbers(Numbers):
 
     def __init__(self, column: Array) -> None:
         self.column, self.is_float = column, ~np.isnan(column)
-        self.codes, self.shapes = self.is_float.astype(np.int64), ["", "0"]
+        self.codes, self.cells = self.is_float.astype(np.int64), ["", "0"]
 
     def texts(self, rows: Indices) -> list[Cell]:
         return ["0.0"]
 
     def values(self, rows: Indices, decimal: Mark | None) -> tuple[Array, str]:
         return self.column[rows], ""
-
-
-def firsts(codes: Indices, rows: Indices) -> tuple[Indices, Indices]:
-    own = codes[rows]
-    first = np.full(own.max(initial=0) + 1, -1)
-    first[own[::-1]] = rows[::-1]
-    found = np.sort(first[first >= 0])
-    return codes[found], found
 
 
 def _is_plain(shape: str) -> bool:

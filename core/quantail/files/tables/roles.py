@@ -202,7 +202,7 @@ def _flows_or_balances(table: Table, columns: list[int], wants_balances: bool) -
     for column in columns[:MOST_COMPARED]:
         with suppress(InputError):
             own = Numbers(table.body.cells[rows, column], table.body.lines[rows])
-            figures[column] = own.values(rows, evident_mark(own.shapes) or ".")[0]
+            figures[column] = own.values(rows, evident_mark(own.cells) or ".")[0]
     for (flow, flows), (balance, balances) in permutations(figures.items(), 2):
         steps = np.diff(balances)
         if (
