@@ -6,6 +6,7 @@ import numpy as np
 
 from quantail.base import Array, Days
 from quantail.errors import InputError
+from quantail.files.content import Asked
 from quantail.series.holidays import holidays_of, weekend_of
 from quantail.series.schedule import weekdays
 
@@ -17,6 +18,8 @@ LONGEST_SPAN = 40_000
 BUSY_WEEKEND, FEWEST_WEEKENDS = 0.05, 4
 # The significant digits that a sum keeps. A float has nearly 16, and adding spoils the last few.
 DIGITS = 13
+# Two sums of money that differ by less than this are equal, since accounts are in whole cents.
+HALF_A_CENT = 0.005
 
 
 def daily_sums(days: Days, amounts: Array) -> tuple[Days, Array]:
@@ -62,3 +65,11 @@ def on_days(wanted: Days, days: Days, values: Array, are_levels: bool) -> tuple[
     every = np.union1d(days, wanted[wanted > days[0]] if are_levels else wanted)
     before = days.searchsorted(every, "right") - 1
     return every, values[before] * (are_levels | (days[before] == every)) + 0.0
+
+
+def with_quiet_days(days: Days, values: Array, asked: Asked) -> tuple[Days, Array]:
+    """With the business days that have no entry added, unless the user asked to skip them."""
+    if asked.options.quiet_days == "skip":
+        return days, values
+    quiet = business_days(days, days[0], days[-1], asked.calendar)
+    return on_days(quiet, days, values, asked.kind == "balances")

@@ -11,14 +11,12 @@ import numpy as np
 from quantail.base import Array, Days
 from quantail.errors import Caveat, InputError
 from quantail.files.content import Asked, FileContent
-from quantail.files.daily import business_days, daily_sums, last_of_each_day, on_days, rounded
+from quantail.files.daily import HALF_A_CENT, daily_sums, last_of_each_day, rounded, with_quiet_days
 from quantail.files.options import Reading, Skipped
 from quantail.files.statements.statement import Statement
 from quantail.formatting import amount
 from quantail.series import Kind
 
-# Two balances that differ by less than this are equal, since statements are in whole cents.
-HALF_A_CENT = 0.005
 Account = tuple[str, str | None]  # and its currency
 
 
@@ -57,10 +55,7 @@ def one_account(
     statements = [each for own in accounts.values() for each in own]
     are_levels = asked.kind == "balances"
     active, values = _balances(statements, asked) if are_levels else _flows(statements, asked)
-    days = active
-    if asked.options.quiet_days != "skip":
-        quiet = business_days(active, active[0], active[-1], asked.calendar)
-        days, values = on_days(quiet, active, values, are_levels)
+    days, values = with_quiet_days(active, values, asked)
     (account, currency), pending = next(iter(accounts)), sum(x.not_booked for x in statements)
     reading = Reading.model_validate(
         {

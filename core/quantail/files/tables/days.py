@@ -7,6 +7,7 @@ import numpy as np
 
 from quantail.base import Array, Days
 from quantail.errors import Caveat
+from quantail.files.daily import daily_sums, last_of_each_day
 from quantail.files.tables import labels, sifting
 from quantail.files.tables.amounts import Amounts, require_evident_signs
 from quantail.files.tables.entries import Account
@@ -33,7 +34,7 @@ class Daily(NamedTuple):
 def by_day(account: Account, found: Amounts, filters: labels.Filters) -> Daily:
     sieve, roles, asked, texts = account.sieve, account.roles, account.asked, account.texts
     if asked.kind == "cash_flows":
-        found = account.checked(found, is_whole="filtered_out" not in sieve.left_out)
+        found = account.checked(found)
         sifting.require_rows(sieve, roles, filters)
     table, repeats = sieve.table, len(account.days) - len(np.unique(account.days))
     require_evident_signs(table, roles, sieve.rows, found, asked, texts)
@@ -43,12 +44,12 @@ def by_day(account: Account, found: Amounts, filters: labels.Filters) -> Daily:
     if asked.kind == "balances":
         return _balances(account, found, bool(repeats), is_described)
     if not (repeats or is_described):
-        return Daily(found, *_in_order(account.days, found.values), is_list=False)
+        return Daily(found, *last_of_each_day(account.days, found.values), is_list=False)
     is_list = is_described or repeats > RARE_REPEATS * len(account.days)
     if not is_list:
         message = f"A few dates come twice, as {first_repeat(account.days)}. They were added up."
         sieve.warnings.append(Caveat(code="several_a_day", message=message))
-    return Daily(found, *account.flows(found), is_list)
+    return Daily(found, *daily_sums(account.days, found.values), is_list)
 
 
 def _is_described(account: Account) -> bool:
@@ -75,7 +76,7 @@ def _balances(account: Account, found: Amounts, has_repeats: bool, is_described:
     if has_repeats:
         return Daily(found, *account.closing_balances(found), is_list=True)
     is_list = is_running and is_described and has_entries
-    return Daily(found, *_in_order(account.days, found.values), is_list)
+    return Daily(found, *last_of_each_day(account.days, found.values), is_list)
 
 
 def _require_one_series(account: Account) -> None:
@@ -84,8 +85,3 @@ def _require_one_series(account: Account) -> None:
         names, may_sum = labels.labels_in(table, column, rows), account.asked.kind == "cash_flows"
         cause = f"The date {first_repeat(account.days)} is repeated, for several series"
         raise labels.several("repeated_date", cause, table, column, names, may_sum)
-
-
-def _in_order(days: Days, values: Array) -> tuple[Days, Array]:
-    order = np.argsort(days)
-    return days[order], values[order]

@@ -1,4 +1,4 @@
-"""A table of an account: from its rows to each day's net flow or closing balance."""
+"""A table of an account: its flows checked by its running balance, and its closing balances."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +8,7 @@ import numpy as np
 from quantail.base import Array, Days, Indices
 from quantail.errors import Caveat, InputError
 from quantail.files.content import Asked
-from quantail.files.daily import daily_sums, last_of_each_day
+from quantail.files.daily import last_of_each_day
 from quantail.files.tables import bank_words, running
 from quantail.files.tables.amounts import Amounts, amounts_of, column_values, signed
 from quantail.files.tables.roles import Roles, balance_column, roles_of
@@ -27,8 +27,8 @@ class Account:
     texts: list[int]
     days: Days
 
-    def checked(self, found: Amounts, is_whole: bool) -> Amounts:
-        """Against the running balance, if there is one. `is_whole` if no row was filtered out."""
+    def checked(self, found: Amounts) -> Amounts:
+        """Against the running balance, if there is one."""
         flows, fees = found.values, self._fees()
         if (balances := self._balances()) is None:
             return self._with_fee_caveat(found, fees)
@@ -52,16 +52,13 @@ class Account:
                 "set `outflows=positive`. If the balance is a debt, set `outflows=negative`.",
                 ["outflows=positive", "outflows=negative"],
             )
-        if is_whole:
+        if "filtered_out" not in self.sieve.left_out:
             message = (
                 f"The balances do not add up: {1 - share:.0%} of the steps in the running balance "
                 "differ from the amounts. Rows may be missing or out of order."
             )
             self.sieve.warnings.append(Caveat(code="balances_do_not_add_up", message=message))
         return found
-
-    def flows(self, found: Amounts) -> tuple[Days, Array]:
-        return daily_sums(self.days, found.values)
 
     def closing_balances(self, found: Amounts) -> tuple[Days, Array]:
         orders, table = running.time_orders(self.days), self.sieve.table

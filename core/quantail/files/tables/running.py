@@ -5,12 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from quantail.base import Array, Days, Indices
+from quantail.files.daily import HALF_A_CENT
 
 # Amounts agree with a running balance if they explain more than this share of its steps. It is a
 # judgement that allows for a few rows that are missing or out of order.
 AGREES = 0.8
-# A step and an amount that differ by less than this are equal, since accounts are in whole cents.
-HALF_A_CENT = 0.005
 
 
 class Fit(NamedTuple):

@@ -7,7 +7,7 @@ import numpy as np
 from quantail.base import Days, Indices
 from quantail.errors import InputError
 from quantail.files.content import Asked, FileContent
-from quantail.files.daily import business_days, on_days
+from quantail.files.daily import with_quiet_days
 from quantail.files.options import FileOptions, Reading
 from quantail.files.tables import labels, sifting
 from quantail.files.tables.amounts import Amounts, amounts_of, require_evident_signs, signed
@@ -44,8 +44,6 @@ def series_of(
     if roles.when is None:
         is_reversed = _is_newest_first(table, sieve.rows, asked.options)
         values = values[::-1] if is_reversed else values
-        if asked.is_money:
-            require_evident_signs(table, roles, sieve.rows, found, asked, texts)
     else:
         days, style = _dates(table, roles, sieve.rows, asked)
         is_reversed = bool(days[0] > days[-1])
@@ -58,13 +56,11 @@ def series_of(
             )
             if is_list or asked.options.quiet_days:
                 active = days
-            if active is not None and asked.options.quiet_days != "skip":
-                quiet = business_days(days, days[0], days[-1], asked.calendar)
-                days, values = on_days(quiet, days, values, asked.kind == "balances")
+                days, values = with_quiet_days(active, values, asked)
         elif asked.kind != "losses":
             require_one_a_day(table, roles, sieve.rows, days)
-            if asked.is_money:
-                require_evident_signs(table, roles, sieve.rows, found, asked, texts)
+    if asked.kind == "pnl" or (asked.is_account and days is None):  # `by_day` checks the rest
+        require_evident_signs(table, roles, sieve.rows, found, asked, texts)
     reading = Reading.model_validate(
         {
             **table.body.source,
@@ -128,8 +124,7 @@ def _without_codes(sieve: Sieve, found: Amounts, asked: Asked) -> Amounts:
             raise InputError("invalid_request", f"`missing` is a number, not {named!r}.")
         is_code |= values == float(named.replace(",", "."))
     sieve.drop("missing_value", is_code)
-    values = values[~is_code]
-    return found._replace(values=values)
+    return found._replace(values=values[~is_code])
 
 
 def _dates(table: Table, roles: Roles, rows: Indices, asked: Asked) -> tuple[Days, str]:
