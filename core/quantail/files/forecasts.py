@@ -67,7 +67,7 @@ class Forecasts:
 
 def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
     asked = Asked("losses", options.for_a_series())
-    grid, table, warnings = table_of(members(content, options.member), asked)
+    _, table, warnings = table_of(members(content, options.member), asked)
     filters, every = labels.filters_of(table, options.where), date_columns(table)
     dates = dates_for(table, asked, every, None)
     free = [
@@ -78,8 +78,7 @@ def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
     used = [*parts.values(), *rivals]
     if len({*used}) < len(used):
         raise InputError("invalid_request", "Name each column once.")
-    if grid.source["format"] == "text":
-        require_aligned(table, max(used))
+    require_aligned(table, max(used))
     found = {c: series_of(table, Roles(dates, c), filters, asked) for c in used}
     warnings += [caveat for each in found.values() for caveat in each.warnings]
     if not dates and any(each.code == "rows_skipped" for each in warnings):

@@ -130,8 +130,7 @@ def read_file(
     filters = labels.filters_of(table, options.where)
     with doubting_the_kind(table, asked):
         roles = roles_of(table, asked, {*filters})
-        if grid.source["format"] == "text":
-            sections.require_aligned(table, roles.value)
+        sections.require_aligned(table, roles.value)
         table = sections.with_broken_first_rows(grid, table, roles.when, roles.value)
         found = series_of(table, roles, filters, asked)
     return replace(found, warnings=[*warnings, *found.warnings])

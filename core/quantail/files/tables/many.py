@@ -27,8 +27,7 @@ def many_of(
     if not (dates := dates_for(table, asked, every, None)):
         raise InputError("dates_required", "A file of many series needs a column of dates.")
     every = every or dates
-    if table.body.source["format"] == "text":
-        require_aligned(table, table.width)
+    require_aligned(table, table.width)
     column = (
         table.named(name_column, "name_column")
         if name_column

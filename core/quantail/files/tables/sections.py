@@ -88,6 +88,8 @@ def _is_a_header(row: Row, when: int) -> bool:
 
 def require_aligned(table: Table, column: int) -> None:
     """An unquoted comma inside a number shifts every later cell of its row."""
+    if table.body.source["format"] != "text":
+        return
     body, width = table.body, max((len(row.cells) for row in table.headers), default=table.width)
     is_odd = (body.cells[:, width:] != "").any(axis=1)
     if (is_short := body.lengths == column + 1).any():
