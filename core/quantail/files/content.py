@@ -1,10 +1,8 @@
 """What a file is asked for, and the series that comes out."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from typing import Any
-
-import numpy as np
 
 from quantail.base import Array, Days
 from quantail.errors import Caveat
@@ -38,7 +36,7 @@ class FileContent:
     warnings: list[Caveat]
     # Of a list of entries: the days that had some, and those that its statements say they cover.
     active_days: Days | None = None
-    covered: tuple[date, ...] = field(default=())
+    covered: tuple[date, ...] = ()
 
     @property
     def values(self) -> list[float]:
@@ -51,4 +49,4 @@ class FileContent:
     def series(self, **description: Any) -> Series:
         """Without a unit, it has the file's currency."""
         description["unit"] = description.get("unit") or self.reading.currency
-        return Series(np.asarray(self.numbers), self.kind, dates=self.days, **description)
+        return Series(self.numbers, self.kind, dates=self.days, **description)

@@ -52,12 +52,16 @@ def bars(name: str, x: Points, y: Points, colour: str = BLUE) -> Trace:
     return {"name": name, "x": list(x), "y": list(y), "type": "bar", "marker": {"color": colour}}
 
 
-def band(x: Points, intervals: Sequence[Any], name: str = "95% band") -> list[Trace]:
+def band(x: Points, intervals: Sequence[Any]) -> list[Trace]:
     """It is left open where an interval is missing or unbounded."""
-    known = [(at, each) for at, each in zip(x, intervals, strict=True) if each and each.upper]
+    known = [
+        (at, each.lower, each.upper)
+        for at, each in zip(x, intervals, strict=True)
+        if each and each.upper
+    ]
     if not known:
         return []
-    return [shaded(name, *zip(*((at, each.lower, each.upper) for at, each in known), strict=True))]
+    return [shaded("95% band", *zip(*known, strict=True))]
 
 
 def shaded(name: str, x: Points, lower: Points, upper: Points, *, opacity: float = 0.14) -> Trace:

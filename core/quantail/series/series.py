@@ -308,7 +308,7 @@ def checked_observations(
         )
     _require_finite(numbers, days)
     if days is None or (days[1:] > days[:-1]).all():
-        return numbers, None if days is None else days.copy()
+        return numbers, days
     order = np.argsort(days, kind="stable")
     numbers, days = numbers[order], days[order]
     repeated = days[1:][days[1:] == days[:-1]]

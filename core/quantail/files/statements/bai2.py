@@ -7,10 +7,14 @@ from datetime import date, datetime
 from quantail.files.statements.statement import Balance, Entry, Statement, damaged
 
 OPENING, CLOSING = "010", "015"
-# The BAI2 format's type codes for money in and money out: its standard ones, and the banks' own.
-CREDITS, DEBITS = (range(100, 400), range(920, 960)), (range(400, 700), range(960, 1000))
-# Its codes for a loan's credits and debits, and for a record that carries information only.
-LOAN_CREDITS, LOAN_DEBITS, NO_MONEY = range(720, 730), range(760, 800), 890
+# The sign of each of BAI2's type codes for money in and money out. Each has three ranges: the
+# standard codes, those for loans, and the banks' own.
+SIGNS = {
+    **dict.fromkeys((*range(100, 400), *range(720, 730), *range(920, 960)), 1),
+    **dict.fromkeys((*range(400, 700), *range(760, 800), *range(960, 1000)), -1),
+}
+# Its code for a record that carries information only.
+NO_MONEY = 890
 # Its codes for an account's total credits and total debits, each with its sign as a cash flow.
 TOTALS = {"100": 1, "400": -1}
 # The status of a group that withdraws one sent before.
@@ -89,10 +93,9 @@ def _add_entry(statement: Statement | None, day: date, fields: list[str]) -> Non
         raise ValueError("an entry lies outside any account")
     if (code := int(fields[0])) == NO_MONEY:
         return
-    is_credit = any(code in each for each in (*CREDITS, LOAN_CREDITS))
-    if not (is_credit or any(code in each for each in (*DEBITS, LOAN_DEBITS))):
+    if code not in SIGNS:
         raise ValueError(f"the type code {code} is no credit and no debit")
-    amount = _amount(fields[1] or "0", statement.currency) * (1 if is_credit else -1)
+    amount = _amount(fields[1] or "0", statement.currency) * SIGNS[code]
     valued = _day(fields[3]) if fields[2] == "V" and fields[3] else day
     statement.entries.append(Entry(day, valued, amount))
 

@@ -28,11 +28,8 @@ def filters_of(table: Table, conditions: list[str]) -> Filters:
         if not colon:
             raise InputError("invalid_request", f"`where` is COLUMN:VALUE, not {condition!r}.")
         known = {"account": account_columns, "currency": currency_columns}.get(name)
-        found = table.matches(name) if name else []
-        found = (known(table)[:1] if known and len(found) != 1 else []) or [
-            table.named(name, "where")
-        ]
-        filters[found[0]] = value.casefold()
+        found = known(table) if known and len(table.matches(name)) != 1 else []
+        filters[found[0] if found else table.named(name, "where")] = value.casefold()
     return filters
 
 
