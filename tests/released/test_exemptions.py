@@ -9,9 +9,11 @@ import pytest
 from arch import arch_model
 from scipy import integrate, stats
 
-from quantail import Series, estimate, estimate_portfolio
+from quantail import Series, estimate, estimate_portfolio, fit
+from quantail.backtesting.ranking import quantile_losses
 from tests.released.exemptions import EXEMPTIONS
 from tests.support.books import SP, figures, held, wandering
+from tests.support.data import flow_panel
 
 
 def replies(number):
@@ -58,14 +60,37 @@ def test_the_second_release_converted_a_book_s_shortfall_roughly():
     """A position of 1,000,000 in the S&P 500, by itself, under garch-evt."""
     then = replies(2)["/v1/portfolios/estimates"]["contributions"][0]["standalone"]
     now = estimate_portfolio([held(SP, 1e6)], "garch-evt", window=500).risk[0]
-    fit = estimate(Series(SP, "prices"), "garch-evt", window=500).fit
-    residual = stats.genpareto(fit.tail.shape, fit.tail.threshold, fit.tail.scale).isf
+    found = estimate(Series(SP, "prices"), "garch-evt", window=500).fit
+    residual = stats.genpareto(found.tail.shape, found.tail.threshold, found.tail.scale).isf
 
     def cost(share):
-        loss = fit.volatility.next_sigma * residual(0.1 * share) - fit.volatility.mu
+        loss = found.volatility.next_sigma * residual(0.1 * share) - found.volatility.mu
         return -1e6 * np.expm1(-loss)
 
     assert [then["value_at_risk"], now.value_at_risk] == pytest.approx([cost(1)] * 2, rel=1e-5)
     right = integrate.quad(cost, 0, 1)[0]
     assert now.expected_shortfall == pytest.approx(right, rel=1e-6)
     assert then["expected_shortfall"] != pytest.approx(right, rel=2e-4)
+
+
+def test_replaying_past_residuals_made_the_cash_buffers_worse():
+    """The 95% quantile loss of each month's buffer, on six real accounts."""
+
+    def buffer(fitted, share):
+        (pair,) = fitted.pairs
+        volatility = pair.volatility.model_copy(update={"block_share": share})
+        pairs = (pair.model_copy(update={"volatility": volatility}),)
+        asked = {"horizon": 20, "levels": [0.95], "paths": 2000}
+        return estimate(fitted.model_copy(update={"pairs": pairs}), **asked).risk[0].peak
+
+    ratios = []
+    for series, window in flow_panel().values():
+        days = range(window, len(series) - 20, 21)
+        fits = [fit(series, as_of=series.dates[day - 1], window=window) for day in days]
+        peaks = np.array([-series.values[day : day + 20].cumsum().min() for day in days])
+        then, now = (
+            quantile_losses(peaks, np.array([buffer(x, share).value_at_risk for x in fits]), 0.95)
+            for share in (0.5, 0.0)
+        )
+        ratios.append(then.mean() / now.mean())
+    assert stats.gmean(ratios) > 1.01
