@@ -40,16 +40,10 @@ class AdaptiveTail(Tail):
     """
 
     is_one_sided: ClassVar[bool] = True
+    cost: ClassVar[int] = 0
+    has_likelihood: ClassVar[bool] = True
 
     type: Literal["adaptive"] = "adaptive"
-
-    @property
-    def cost(self) -> int:
-        return 0
-
-    @property
-    def has_likelihood(self) -> bool:
-        return True
 
     def fit(self, sample: Losses) -> Law:
         """The first law of the module's table that the sample is long enough for, and that fits.

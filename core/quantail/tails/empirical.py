@@ -148,14 +148,12 @@ class EmpiricalLaw(EmpiricalFit, Law):
 class EmpiricalTail(Tail):
     """The observed losses, with no extrapolation."""
 
+    cost: ClassVar[int] = 0
+
     type: Literal["empirical"] = "empirical"
 
     def fit(self, sample: Losses) -> EmpiricalLaw:
         return EmpiricalLaw.of(sample.values)
-
-    @property
-    def cost(self) -> int:
-        return 0
 
     def roll(self, samples: Samples, levels: Array) -> Array:
         """Each window's j-th largest loss and the mean of its j largest, or NaN where j = 0."""

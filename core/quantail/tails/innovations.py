@@ -21,15 +21,12 @@ class InnovationsTail(Tail):
     """The filter's own law: normal, t or skewed t, with mean 0 and variance 1."""
 
     uses_innovations: ClassVar[bool] = True
+    cost: ClassVar[int] = 0
 
     type: Literal["innovations"] = "innovations"
 
     def fit(self, sample: Losses) -> Law:
         raise InputError("invalid_model", NO_INNOVATIONS)
-
-    @property
-    def cost(self) -> int:
-        return 0
 
 
 def innovation_law(

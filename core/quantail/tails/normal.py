@@ -8,7 +8,7 @@ where phi is the standard normal density and Phi its distribution function.
 """
 
 import math
-from typing import Literal
+from typing import ClassVar, Literal
 
 from scipy import special
 
@@ -48,12 +48,10 @@ class NormalLaw(NormalFit, Law):
 class NormalTail(Tail):
     """A normal law with the sample's mean and standard deviation."""
 
+    cost: ClassVar[int] = 0
+
     type: Literal["normal"] = "normal"
 
     def fit(self, sample: Losses) -> NormalLaw:
         """The sample's mean, and its standard deviation with the divisor n - 1."""
         return NormalLaw(location=sample.values.mean(), scale=sample.values.std(ddof=1))
-
-    @property
-    def cost(self) -> int:
-        return 0

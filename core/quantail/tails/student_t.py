@@ -60,6 +60,8 @@ class StudentTLaw(StudentTFit, Law):
 class StudentTTail(Tail):
     """A t law fitted to the whole sample, gains included."""
 
+    cost: ClassVar[int] = 1
+
     type: Literal["student_t"] = "student_t"
 
     def fit(self, sample: Losses) -> StudentTLaw:
@@ -76,10 +78,6 @@ class StudentTTail(Tail):
                 "Use an empirical or gpd tail.",
             )
         return StudentTLaw(location=location, scale=scale, nu=nu)
-
-    @property
-    def cost(self) -> int:
-        return 1
 
     def roll(self, samples: Samples, levels: Array) -> Array:
         location, scale, nu = maximise_each(samples.ordered, samples.sizes)[..., None]

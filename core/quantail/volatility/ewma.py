@@ -137,6 +137,7 @@ class EwmaVolatility(Volatility):
 
     has_innovations: ClassVar[bool] = True
     steps_over_halts: ClassVar[bool] = True
+    fewest_losses: ClassVar[int] = MIN_OBSERVATIONS
 
     type: Literal["ewma"] = "ewma"
     decay: float = Field(0.94, ge=0.5, le=0.9999)
@@ -155,10 +156,6 @@ class EwmaVolatility(Volatility):
         """For a long or a short position. The latter gains in a fall, so its asymmetry flips."""
         asymmetry = -self.asymmetry if is_short else self.asymmetry
         return Settings(*map(float, (self.decay, self.power, asymmetry, self.anchor)))
-
-    @property
-    def fewest_losses(self) -> int:
-        return MIN_OBSERVATIONS
 
     def fit(self, losses: Losses) -> tuple[EwmaFilter, Track]:
         """Start the averages from the window, and run the recursion over it."""

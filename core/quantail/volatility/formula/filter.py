@@ -45,6 +45,8 @@ class FormulaVolatility(Volatility):
     """The figure that the formula does not give comes from garch-evt with frozen parameters."""
 
     reads_dates: ClassVar[bool] = True
+    cost: ClassVar[int] = 15  # a rough judgement, with a GARCH(1,1) fit as 1
+    fewest_losses: ClassVar[int] = WINDOW
 
     type: Literal["formula"] = "formula"
     target: Literal["value_at_risk", "expected_shortfall"]
@@ -56,15 +58,6 @@ class FormulaVolatility(Volatility):
     def _is_one_formula(self) -> Self:
         arithmetic.from_tokens(self.tokens)
         return self
-
-    @property
-    def cost(self) -> int:
-        """A rough judgement, with a GARCH(1,1) fit as 1."""
-        return 15
-
-    @property
-    def fewest_losses(self) -> int:
-        return WINDOW
 
     @property
     def covariates(self) -> list[str]:

@@ -30,6 +30,7 @@ class GarchVolatility(Volatility):
 
     has_innovations: ClassVar[bool] = True
     steps_over_halts: ClassVar[bool] = True
+    fewest_losses: ClassVar[int] = MIN_OBSERVATIONS
 
     type: Literal["garch", "gjr", "egarch"] = "garch"
     innovations: Literal["normal", "t", "skewt"] = "t"
@@ -86,10 +87,6 @@ class GarchVolatility(Volatility):
             q=self.q,
             dist=self.innovations,
         )
-
-    @property
-    def fewest_losses(self) -> int:
-        return MIN_OBSERVATIONS
 
     def roll(self, losses: Losses, windows: Windows) -> Rolled:
         if not self.is_compiled:
