@@ -44,7 +44,7 @@ from quantail.tails import TailLaw
 from quantail.tails.innovations import innovation_law
 from quantail.tails.law import Scaling
 from quantail.volatility.checks import check_scales, is_plausible
-from quantail.volatility.filter import Filter, Track, Volatility
+from quantail.volatility.filter import Track, VarianceFilter, Volatility
 from quantail.volatility.rolling import Rolled, Windows, blank
 
 # A judgement: a little more than the default decay's memory of 1 / (1 - 0.94) = 17 days.
@@ -84,16 +84,12 @@ class EwmaFit(Result):
     next_sigma: float  # the standard deviation of the next day's loss, in the losses' unit
 
 
-class EwmaFilter(EwmaFit, Filter):
+class EwmaFilter(EwmaFit, VarianceFilter):
     """A fitted EWMA. `averages` are those for the next day, and `next_sigma` is their blend."""
-
-    has_innovations: ClassVar[bool] = True
-    steps_over_halts: ClassVar[bool] = True
 
     engine: Literal["ewma"] = "ewma"
     settings: Settings
     averages: Averages
-    warnings: tuple[Caveat, ...] = ()
 
     def forecast(self, schedule: Days | None) -> Scaling:
         """A location of zero, and the scale sigma_(n+1)."""
@@ -127,9 +123,6 @@ class EwmaFilter(EwmaFit, Filter):
     def innovations(self) -> TailLaw:
         """The standard normal law."""
         return innovation_law(None)
-
-    def caveats(self) -> list[Caveat]:
-        return list(self.warnings)
 
 
 class EwmaVolatility(Volatility):

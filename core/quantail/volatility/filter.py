@@ -235,6 +235,22 @@ class Filter(Result):
         return []
 
 
+class VarianceFilter(Filter):
+    """EWMA or GARCH: a recursion for the variance, with a law of its own for the innovations.
+
+    Attributes:
+        warnings: What its fit gave reason to doubt.
+    """
+
+    has_innovations: ClassVar[bool] = True
+    steps_over_halts: ClassVar[bool] = True
+
+    warnings: tuple[Caveat, ...] = ()
+
+    def caveats(self) -> list[Caveat]:
+        return list(self.warnings)
+
+
 class Volatility(Spec):
     """The spec of a filter: what the user chooses, and how to fit it.
 

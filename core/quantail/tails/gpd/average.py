@@ -7,17 +7,17 @@ are then the means of the fits' own, and their range shows how much the threshol
 
 from functools import cached_property
 from statistics import fmean
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Literal
 
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Amount, Array, StoredArray
+from quantail.base import Amount, Array
 from quantail.errors import Caveat
 from quantail.tails.averaging import averaged_survival
-from quantail.tails.gpd.law import GpdFit, GpdLaw, GpdParameters
+from quantail.tails.gpd.law import GpdFit, GpdLaw, GpdParameters, ThresholdLaw
 from quantail.tails.gpd.thresholds import FractionThreshold, ThresholdRule, ValueThreshold
-from quantail.tails.law import Evidence, Law, Scaling
+from quantail.tails.law import Evidence, Scaling
 
 
 class AverageThreshold(ThresholdRule):
@@ -45,17 +45,8 @@ class AveragedGpdFit(GpdParameters):
     thresholds: tuple[GpdFit, ...]
 
 
-class AveragedGpdLaw(AveragedGpdFit, Law):
-    """The quantile average of several `GpdLaw`s of one sample.
-
-    Attributes:
-        sample, share_of_days: As in `GpdLaw`. They are stored once, for all the thresholds.
-    """
-
-    extrapolates_from: ClassVar[int] = GpdLaw.extrapolates_from
-
-    sample: StoredArray
-    share_of_days: float
+class AveragedGpdLaw(AveragedGpdFit, ThresholdLaw):
+    """The quantile average of several `GpdLaw`s of one sample, which is stored once for all."""
 
     @classmethod
     def of(cls, laws: list[GpdLaw]) -> "AveragedGpdLaw":
@@ -92,18 +83,8 @@ class AveragedGpdLaw(AveragedGpdFit, Law):
     def shortfall(self, level: float) -> float:
         return fmean(law.shortfall(level) for law in self.laws)
 
-    def waiting_time(self, loss: float) -> float:
-        return super().waiting_time(loss) / self.share_of_days
-
-    def return_period(self, loss: float) -> float:
-        return self.waiting_time(loss) / self.extremal_index
-
     def return_level(self, periods: float) -> float:
         return fmean(law.return_level(periods) for law in self.laws)
-
-    @property
-    def shortest_return_period(self) -> float:
-        return self.laws[0].shortest_return_period
 
     def evidence(self, sample: Array) -> Evidence:
         return self.laws[len(self.laws) // 2].evidence(sample)

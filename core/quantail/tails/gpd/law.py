@@ -49,13 +49,11 @@ class GpdFit(GpdParameters):
     type: Literal["gpd"] = "gpd"
 
 
-class GpdLaw(GpdFit, Law):
-    """The spliced law. A subclass changes its upper part by overriding the `tail_` methods.
+class ThresholdLaw(GpdParameters, Law):
+    """What the law above one threshold shares with the average over several: how periods count.
 
     Attributes:
         sample: The losses that were counted, descending, in the losses' unit. Shape (n,).
-        peaks: The excesses of the clusters' maxima, descending. Shape (clusters,). None unless the
-            fit was declustered.
         share_of_days: n over the number of all periods. It is below 1 when the sample holds the
             loss days only.
     """
@@ -64,8 +62,30 @@ class GpdLaw(GpdFit, Law):
     extrapolates_from: ClassVar[int] = 30
 
     sample: StoredArray
-    peaks: StoredArray | None = None
     share_of_days: float = 1.0
+
+    def waiting_time(self, loss: float) -> float:
+        """1 / (S(x) share_of_days), which counts all periods even if only loss days were fitted."""
+        return super().waiting_time(loss) / self.share_of_days
+
+    def return_period(self, loss: float) -> float:
+        """The waiting time over the extremal index, since a cluster counts once."""
+        return self.waiting_time(loss) / self.extremal_index
+
+    @property
+    def shortest_return_period(self) -> float:
+        return 1 / (self.extremal_index * self.share_of_days)
+
+
+class GpdLaw(GpdFit, ThresholdLaw):
+    """The spliced law. A subclass changes its upper part by overriding the `tail_` methods.
+
+    Attributes:
+        peaks: The excesses of the clusters' maxima, descending. Shape (clusters,). None unless the
+            fit was declustered.
+    """
+
+    peaks: StoredArray | None = None
 
     @property
     def rate(self) -> float:
@@ -136,21 +156,9 @@ class GpdLaw(GpdFit, Law):
         body, above = self._body(level), self.exceedances * self.tail_mean(self.rate)
         return float((above + body.sum()) / (self.exceedances + body.size))
 
-    def waiting_time(self, loss: float) -> float:
-        """1 / (S(x) share_of_days), which counts all periods even if only loss days were fitted."""
-        return super().waiting_time(loss) / self.share_of_days
-
-    def return_period(self, loss: float) -> float:
-        """The waiting time over the extremal index, since a cluster counts once."""
-        return self.waiting_time(loss) / self.extremal_index
-
     def return_level(self, periods: float) -> float:
         """S^-1(1 / (T extremal_index share_of_days)), for the return period T."""
         return float(self.loss_at(np.array([self.shortest_return_period / periods]))[0])
-
-    @property
-    def shortest_return_period(self) -> float:
-        return 1 / self.curve.cluster_share
 
     def evidence(self, sample: Array) -> Evidence:
         return self._evidence(self.excesses, self.shape, self.scale)

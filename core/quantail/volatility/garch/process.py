@@ -1,27 +1,16 @@
 """The base class of fitted GARCH filters, whether the kernels or arch have fitted them."""
 
-from typing import ClassVar
-
 import numpy as np
 
-from quantail.errors import Caveat
 from quantail.tails import TailLaw
 from quantail.tails.innovations import innovation_law
-from quantail.volatility.filter import Filter
+from quantail.volatility.filter import VarianceFilter
 from quantail.volatility.garch.summary import GarchFit
 from quantail.volatility.garch.theory import Theory
 
 
-class GarchProcess(GarchFit, Filter):
+class GarchProcess(GarchFit, VarianceFilter):
     """A GARCH model with its parameters, which can forecast or be simulated as a process."""
-
-    has_innovations: ClassVar[bool] = True
-    steps_over_halts: ClassVar[bool] = True
-
-    warnings: tuple[Caveat, ...] = ()
-
-    def caveats(self) -> list[Caveat]:
-        return list(self.warnings)
 
     def innovations(self) -> TailLaw:
         return innovation_law(self.nu, self.skew)
