@@ -11,7 +11,9 @@ from quantail.series.losses import Losses
 from quantail.tails import TailSpec
 from quantail.tails.gpd.spec import GpdTail
 from quantail.tails.innovations import NO_INNOVATIONS
+from quantail.tails.mixture import MixtureTail
 from quantail.volatility import VolatilitySpec
+from quantail.volatility.formula.filter import FormulaVolatility
 from quantail.volatility.none import NoVolatility
 
 
@@ -41,8 +43,20 @@ class Pair(Spec):
             )
 
     def training_caveats(self, first: date | None) -> list[Caveat]:
-        """A warning if forecasts from the day `first` on include days that it was evolved on."""
-        return [*self.volatility.training_caveats(first), *self.tail.training_caveats(first)]
+        """For an evolved pair, a warning if a backtest may cover the days it was evolved on.
+
+        Args:
+            first: The backtest's first day, or None if the series has no dates.
+        """
+        evolved = self.volatility if isinstance(self.volatility, FormulaVolatility) else self.tail
+        if not isinstance(evolved, FormulaVolatility | MixtureTail):
+            return []
+        message = "Without dates, these days may be ones that the model was evolved on."
+        if evolved.trained_until and first:
+            if first > evolved.trained_until:
+                return []
+            message = f"The days up to {evolved.trained_until} are the model's training days."
+        return [Caveat(code="training_days", message=f"{message} Results on those flatter it.")]
 
     @property
     def cost(self) -> int:

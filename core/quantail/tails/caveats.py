@@ -1,7 +1,5 @@
 """The warnings that several laws share."""
 
-from datetime import date
-
 from quantail.errors import Caveat
 
 # Below this shape the maximum-likelihood estimate is not asymptotically normal (Smith, 1985).
@@ -76,13 +74,3 @@ def extrapolation_caveats(periods: float, observed: float) -> list[Caveat]:
         "figure is mostly the model's extrapolation. Ask for an interval."
     )
     return [Caveat(code="far_extrapolation", message=message)]
-
-
-def training_caveats(trained_until: date | None, first_forecast: date | None) -> list[Caveat]:
-    """For an evolved model whose forecasts may include the days that it was evolved on."""
-    message = "Without dates, these days may be ones that the model was evolved on."
-    if trained_until and first_forecast:
-        if first_forecast > trained_until:
-            return []
-        message = f"The days up to {trained_until} are the model's training days."
-    return [Caveat(code="training_days", message=f"{message} Results on those flatter it.")]

@@ -17,7 +17,6 @@ import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import date
 from typing import ClassVar, NamedTuple
 
 import numpy as np
@@ -316,14 +315,6 @@ class Tail(Spec):
     def counts_loss_days(self) -> bool:
         """Whether its levels hold given that the day is a loss."""
         return False
-
-    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
-        """For an evolved tail, a warning if a backtest may cover the days it was evolved on.
-
-        Args:
-            first_forecast: The backtest's first day, or None if the series has no dates.
-        """
-        return []
 
     def roll(self, samples: Samples, levels: Array) -> Array:
         """VaR and ES for many windows at once: what `fit` would give for each, but sooner.

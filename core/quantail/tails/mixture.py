@@ -16,10 +16,9 @@ from pydantic import Field
 from scipy import special
 
 from quantail.base import Amount, Array, Result, Spec
-from quantail.errors import Caveat, FitError
+from quantail.errors import FitError
 from quantail.series.losses import Losses
 from quantail.tails.averaging import bisect
-from quantail.tails.caveats import training_caveats
 from quantail.tails.distances import kolmogorov_smirnov
 from quantail.tails.empirical import descending
 from quantail.tails.law import Law, Tail
@@ -122,6 +121,3 @@ class MixtureTail(Tail):
                 "series that it was evolved on, or evolve another.",
             )
         return law
-
-    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
-        return training_caveats(self.trained_until, first_forecast)

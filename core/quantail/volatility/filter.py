@@ -303,10 +303,6 @@ class Volatility(Spec):
         """The names of the other series that it reads."""
         return []
 
-    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
-        """A warning if forecasts from this day on include days that the spec was evolved on."""
-        return []
-
     def require_length(self, count: int) -> None:
         if count < self.fewest_losses:
             raise FitError(

@@ -18,9 +18,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from quantail.base import Array, Days, Result
-from quantail.errors import Caveat, FitError
+from quantail.errors import FitError
 from quantail.series.losses import Losses
-from quantail.tails.caveats import training_caveats
 from quantail.tails.law import Scaling
 from quantail.tails.one_level import only_at_its_level
 from quantail.volatility.filter import Filter, Track, Volatility
@@ -69,9 +68,6 @@ class FormulaVolatility(Volatility):
     def only_level(self) -> float:
         """The confidence level that the formula was evolved for."""
         return self.calibration.level
-
-    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
-        return training_caveats(self.trained_until, first_forecast)
 
     def figures(self, losses: Losses) -> tuple[Array, Array]:
         """VaR, and ES less VaR, for each day and the day after.
