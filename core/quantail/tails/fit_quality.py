@@ -140,7 +140,7 @@ def _null_statistics(evidence: Evidence) -> Array:
     for _ in range(REPLICATES):
         drawn = np.minimum(evidence.loss_at(np.sort(rng.random(size))), 1e120)
         with suppress(FitError):
-            probabilities = evidence.refit(drawn).probability_above(drawn)
+            probabilities = evidence.refit(drawn)
             ks = kolmogorov_smirnov(probabilities)
             rows.append([ks * size**0.5, anderson_darling(probabilities)])
     return np.array(rows)

@@ -70,14 +70,15 @@ class Evidence:
         observed: The values, descending, in the losses' unit. Shape (m,).
         loss_at, probability_above: The inverse survival function and the survival function of one
             such value, as in `Law`.
-        refit: Fits the same model to a simulated descending sample, for a parametric bootstrap.
-            None if the law was not estimated from these values.
+        refit: Fits the same model to a simulated descending sample, for a parametric bootstrap,
+            and gives that fit's survival function at the sample. None if the law was not estimated
+            from these values.
     """
 
     observed: Array
     loss_at: Callable[[Array], Array]
     probability_above: Callable[[Array], Array]
-    refit: Callable[[Array], "Evidence"] | None = None
+    refit: Callable[[Array], Array] | None = None
 
 
 class Samples(NamedTuple):
@@ -348,8 +349,8 @@ class Tail(Spec):
             sample: The losses that it was fitted to, in any order. Shape (n,).
         """
 
-        def refit(drawn: Array) -> Evidence:
-            return self.evidence(self.fit(Losses(values=drawn)), drawn)
+        def refit(drawn: Array) -> Array:
+            return self.fit(Losses(values=drawn)).probability_above(drawn)
 
         return Evidence(-np.sort(-sample), law.loss_at, law.probability_above, refit)
 

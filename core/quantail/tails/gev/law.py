@@ -102,7 +102,13 @@ class GevLaw(GevFit, Law):
         return self.block_periods
 
     def evidence(self, sample: Array) -> Evidence:
-        return self._evidence(self.maxima, GevCurve(self.location, self.scale, self.shape))
+        """The maxima beside their own law H, which is not that of one period."""
+
+        def refit(drawn: Array) -> Array:
+            return GevCurve(*estimate_gev(self.estimator, drawn)).probability_above(drawn)
+
+        curve = GevCurve(self.location, self.scale, self.shape)
+        return Evidence(self.maxima, curve.loss_at, curve.probability_above, refit)
 
     def likelihood(self) -> GevLikelihood | None:
         return GevLikelihood(self.maxima, self.curve) if self.estimator == "ml" else None
@@ -135,16 +141,3 @@ class GevLaw(GevFit, Law):
             "Raise the level or shorten the blocks."
         )
         return [Caveat(code="level_below_maxima", message=message)]
-
-    def _evidence(self, maxima: Array, curve: GevCurve) -> Evidence:
-        """Maxima beside their own law H, which is not that of one period.
-
-        Args:
-            maxima: Descending, in the losses' unit. Shape (m,).
-            curve: The GEV that was fitted to them, with a block as its period.
-        """
-
-        def refit(drawn: Array) -> Evidence:
-            return self._evidence(drawn, GevCurve(*estimate_gev(self.estimator, drawn)))
-
-        return Evidence(maxima, curve.loss_at, curve.probability_above, refit)

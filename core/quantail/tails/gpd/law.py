@@ -161,7 +161,16 @@ class GpdLaw(GpdFit, ThresholdLaw):
         return float(self.loss_at(np.array([self.shortest_return_period / periods]))[0])
 
     def evidence(self, sample: Array) -> Evidence:
-        return self._evidence(self.excesses, self.shape, self.scale)
+        """The exceedances beside their law given that the threshold is passed: a rate of 1."""
+
+        def refit(drawn: Array) -> Array:
+            shape, scale = estimate_gpd(self.estimator, drawn - self.threshold, self.threshold)
+            return ParetoCurve(self.threshold, 1, shape, scale).probability_above(drawn)
+
+        curve = ParetoCurve(self.threshold, 1, self.shape, self.scale)
+        return Evidence(
+            self.threshold + self.excesses, curve.loss_at, curve.probability_above, refit
+        )
 
     def likelihood(self) -> GpdLikelihood | None:
         return GpdLikelihood(self.excesses, self.curve) if self.estimator == "ml" else None
@@ -197,21 +206,6 @@ class GpdLaw(GpdFit, ThresholdLaw):
             level: The confidence p, such as 0.99.
         """
         return self.sample[self.exceedances : tail_count(level, self.sample_size)]
-
-    def _evidence(self, excesses: Array, shape: float, scale: float) -> Evidence:
-        """Exceedances beside their law given that the threshold is passed, which has a rate of 1.
-
-        Args:
-            excesses: Descending, in the losses' unit. Shape (k,).
-            shape, scale: The xi (no unit) and beta (in the losses' unit) that were fitted to them.
-        """
-
-        def refit(losses: Array) -> Evidence:
-            drawn = losses - self.threshold
-            return self._evidence(drawn, *estimate_gpd(self.estimator, drawn, self.threshold))
-
-        curve = ParetoCurve(self.threshold, 1, shape, scale)
-        return Evidence(self.threshold + excesses, curve.loss_at, curve.probability_above, refit)
 
     def caveats_at(self, level: float) -> list[Caveat]:
         """A warning if refitting with half or twice the exceedances moves VaR much.
