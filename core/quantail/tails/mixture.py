@@ -23,7 +23,7 @@ from quantail.tails.distances import kolmogorov_smirnov
 from quantail.tails.empirical import descending
 from quantail.tails.law import Law, Tail
 from quantail.tails.normal import NormalLaw
-from quantail.tails.student_t import StudentTLaw
+from quantail.tails.student_t import StudentTLaw, mean_above
 
 # The Kolmogorov-Smirnov distance, beyond sampling error, at which a series is refused. It is a
 # judgement, meant to pass the same series in another period, but not in another unit.
@@ -55,8 +55,8 @@ class Ingredient(Spec):
         Args:
             loss: x, in the losses' unit.
         """
-        z, nu = (loss - self.location) / self.scale, self.nu
-        tail = density(z, nu) * (1 if nu is None else (nu + z * z) / (nu - 1))
+        z = (loss - self.location) / self.scale
+        tail = density(z, None) if self.nu is None else mean_above(self.nu, z)
         return float(self.location * self.law.survival(loss) + self.scale * tail)
 
 

@@ -65,8 +65,12 @@ class GevLikelihood(Likelihood):
         theta = math.expm1(self.log1p_theta)
         transformed = kernel.to_gumbel(self.scaled, theta)
         rate = kernel.profile_rate(transformed)
-        self.parameters = self._gev_parameters(
-            theta, rate, kernel.gumbel_likelihood(transformed, theta, rate)[1]
+        self.parameters = gev_parameters(
+            self.least,
+            self.spread,
+            theta,
+            rate,
+            kernel.gumbel_likelihood(transformed, theta, rate)[1],
         )
         self.steps = STEP * np.array([self.parameters[1], self.parameters[1], 1])
 
@@ -90,15 +94,9 @@ class GevLikelihood(Likelihood):
             self.scaled, thetas, across, cutoff / len(self.scaled)
         )
         intensities = best[..., None] * rate_ratios(slack)
-        return self._gev_parameters(thetas[:, None, None], rates[..., None], intensities)
-
-    def _gev_parameters(self, theta: Numbers, rate: Numbers, intensity: Numbers) -> Array:
-        """`gev_parameters` for these maxima.
-
-        Args:
-            theta, rate, intensity: The parameters of `kernel`, which broadcast together.
-        """
-        return gev_parameters(self.least, self.spread, theta, rate, intensity)
+        return gev_parameters(
+            self.least, self.spread, thetas[:, None, None], rates[..., None], intensities
+        )
 
 
 def gev_parameters(

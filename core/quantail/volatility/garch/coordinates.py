@@ -29,7 +29,7 @@ import numpy as np
 
 from quantail.base import Array
 from quantail.compiled import kernel
-from quantail.tails.newton import LOWER, SCORE, UPPER
+from quantail.tails.newton import LOWER, SCORE, UPPER, copy_into
 from quantail.volatility.garch.general import PHI, SKEW
 from quantail.volatility.garch.likelihood import ALPHA, BETA, GAMMA, NU, OMEGA
 
@@ -128,8 +128,7 @@ def to_parameters(point: Array, is_exponential: bool, parameters: Array) -> None
         parameters: Filled with mu, omega, alpha, beta, gamma, nu, and any skew and phi. Shape (k,).
             nu is infinite for the normal law.
     """
-    for i in range(len(point)):
-        parameters[i] = point[i]
+    copy_into(parameters, point)
     one_less_beta = FLOOR * math.expm1(point[BETA])
     parameters[BETA], parameters[NU] = (
         1 - one_less_beta if one_less_beta < 1 - 1e-14 else 0.0,
