@@ -1,6 +1,7 @@
 """Failures and doubts. Each has a stable code, and a message with the cause and the remedy."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
@@ -50,6 +51,15 @@ class Failure(BaseModel):
     @classmethod
     def of(cls, error: QuantailError) -> "Failure":
         return cls(code=error.code, detail=error.message)
+
+
+@contextmanager
+def blamed_on(part: str) -> Iterator[None]:
+    """Begin the message of any failure inside with the name of the part that caused it."""
+    try:
+        yield
+    except QuantailError as error:
+        raise type(error)(error.code, f"{part}: {error.message}", error.choices) from None
 
 
 def first_of_each(caveats: Iterable[Caveat]) -> tuple[Caveat, ...]:

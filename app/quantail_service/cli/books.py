@@ -7,7 +7,8 @@ from typing import Any
 
 from rich.table import Table
 
-from quantail import Book, Caveat, InputError, PortfolioEstimate, Position, QuantailError, Series
+from quantail import Book, Caveat, InputError, PortfolioEstimate, Position, Series
+from quantail.errors import blamed_on
 from quantail.files.options import FileOptions
 from quantail.files.positions import read_positions
 from quantail.formatting import amount, attributed, percent
@@ -36,7 +37,7 @@ def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
     for row in read_positions(
         positions.read_bytes(), FileOptions.parse({"decimal": prices.options.get("decimal")})
     ):
-        try:
+        with blamed_on(f"{positions.name}, line {row.line}"):
             if row.series_name is None:
                 raise InputError("invalid_request", "Name its series, or write cash.")
             kind = row.kind or prices.kind
@@ -51,9 +52,6 @@ def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
                     name=row.series_name,
                 )
             )
-        except QuantailError as error:
-            message = f"{positions.name}, line {row.line}: {error.message}"
-            raise type(error)(error.code, message) from None
     return Book(held, prices.options.get("unit")), warnings
 
 

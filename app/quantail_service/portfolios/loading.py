@@ -2,7 +2,8 @@
 
 from collections.abc import Collection, Mapping, Sequence
 
-from quantail import InputError, Model, Position, QuantailError, Series
+from quantail import InputError, Model, Position, Series
+from quantail.errors import blamed_on
 from quantail.files.positions import PositionRow
 from quantail.portfolio.book import Revision, ledger_of
 from quantail.portfolio.books.ledger import Ledger
@@ -82,7 +83,7 @@ def _position(
 ) -> Position:
     named, fx, proxy = (series.get(fields.get(each, "")) for each in NAMED)
     name = fields.get("series_name") or "cash" * fields.get("cash", False) or None
-    try:
+    with blamed_on(label_of(index, name)):
         return Position(
             own or named,
             fields.get("exposure"),
@@ -93,5 +94,3 @@ def _position(
             tags=fields.get("tags", {}),
             name=name,
         )
-    except QuantailError as error:
-        raise type(error)(error.code, f"{label_of(index, name)}: {error.message}") from None

@@ -80,8 +80,8 @@ def _quick(days: Sequence[Day], levels: Array) -> Array:
     stops = np.cumsum([len(each) for each in values])
     places = Windows(np.append(0, stops[:-1]), stops - 1, stops)
     joined = Losses(values=np.concatenate(values), is_short=windows[0].losses.is_short)
-    rule = tail_rule(windows[0].valuation.compounding < 0)
-    beyond = np.maximum(np.outer(1 - levels, rule.shares[::-1]), RAREST)
+    shares, weights = tail_rule(windows[0].valuation.compounding < 0)
+    beyond = np.maximum(np.outer(1 - levels, shares[::-1]), RAREST)
     wanted = np.column_stack([levels, 1 - beyond]).ravel()
     with np.errstate(all="ignore"):
         each = [_of_a_member(pairs, joined, places, wanted) for pairs in zip(*members, strict=True)]
@@ -90,7 +90,7 @@ def _quick(days: Sequence[Day], levels: Array) -> Array:
         for row, valuation in enumerate(window.valuation for window in windows):
             figures[:, row] = valuation.cost(own := found[:, row, :, 0])
             if valuation.compounding:
-                figures[ES, row] = valuation.shortfall(*own, found[VAR, row, :, :0:-1], rule)
+                figures[ES, row] = valuation.shortfall(*own, found[VAR, row, :, :0:-1], weights)
     return np.asarray(figures)
 
 

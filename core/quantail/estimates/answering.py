@@ -5,8 +5,7 @@ import math
 from quantail.errors import InputError, first_of_each
 from quantail.estimates.budget import affordable_work
 from quantail.estimates.caveats import horizon_caveats, infinite_shortfall, never_happens
-from quantail.estimates.chances import buffer_of, scenario_of
-from quantail.estimates.figures import risk_at, with_intervals
+from quantail.estimates.figures import buffer_of, risk_at, scenario_of, with_intervals
 from quantail.estimates.intervals import Figure, bounds
 from quantail.estimates.known_flows import known_flow_caveats, without_known
 from quantail.estimates.outlook import outlook

@@ -1,5 +1,6 @@
-"""Reading VaR and ES off a forecast, as a reply's rows."""
+"""Reading a reply's figures off a forecast: VaR and ES, and the chances of given losses."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,7 +11,8 @@ from quantail.estimates.intervals import Bounds, Interval
 from quantail.estimates.money import Valuation, in_money
 from quantail.estimates.outlook import survival_days
 from quantail.estimates.paths import HorizonForecast
-from quantail.estimates.results import Figures, Peak, Risk
+from quantail.estimates.questions import Question
+from quantail.estimates.results import Buffer, Figures, Peak, Risk, Scenario
 from quantail.models.forecast import Forecast
 
 LARGEST_FIGURE = 1e150  # its square is still finite, as scores and standard errors need
@@ -127,3 +129,45 @@ def with_intervals(risk: Sequence[Risk], found: Bounds, origin: float, factor: f
         )
         for index, row in enumerate(risk)
     ]
+
+
+def scenario_of(
+    forecast: Forecast, loss: float, given: float | None, periods_per_year: float
+) -> Scenario:
+    """P(L > loss), the mean wait for such a loss in years, and P(L > loss | L > given).
+
+    Args:
+        forecast: The law of L, the loss over the horizon.
+        loss, given: In the losses' unit. Without `given` there is no conditional probability.
+        periods_per_year: How many horizons make a year.
+    """
+    probability = forecast.survival(loss)
+    conditional = None
+    if given is not None:
+        condition = forecast.survival(given)
+        if condition == 0:
+            raise FitError(
+                "impossible_condition",
+                f"The model gives a loss above {given:g} probability zero, so nothing can be "
+                "conditional on it. Lower given_loss_above.",
+            )
+        conditional = min(1.0, probability / condition)
+    return Scenario(
+        loss=loss,
+        probability=probability,
+        return_period_years=finite_or_none(forecast.waiting_time(loss) / periods_per_year),
+        conditional_probability=conditional,
+    )
+
+
+def buffer_of(ahead: HorizonForecast, question: Question) -> Buffer | None:
+    """P(peak cumulative loss > buffer), with its binomial standard error if it was simulated."""
+    if question.buffer is None or ahead.peak is None:
+        return None
+    chance, paths = ahead.peak.survival(question.buffer), question.paths
+    error = math.sqrt(max(chance * (1 - chance), 1 / paths) / paths)
+    return Buffer(
+        amount=question.buffer,
+        probability=chance,
+        monte_carlo_error=error if question.is_simulated else None,
+    )

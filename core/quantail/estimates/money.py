@@ -18,7 +18,6 @@ least `RAREST_RISE`, and the result as at least the cost of L's own ES.
 
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
 import numpy as np
 
@@ -39,26 +38,21 @@ class Money(Result):
     expected_shortfall: float | None
 
 
-class Rule(NamedTuple):
-    """A quadrature rule over the tail share u."""
-
-    shares: Array  # values of u. Shape (k,)
-    weights: Array  # they add up to 1. Shape (k,)
-
-
 @cache
-def tail_rule(is_short: bool, is_discrete: bool = False) -> Rule:
-    """The rule for ES in money.
+def tail_rule(is_short: bool, is_discrete: bool = False) -> tuple[Array, Array]:
+    """The quadrature for ES in money: tail shares u, rising, and weights that add up to 1.
 
-    A smooth law takes Gauss-Legendre in the fourth root of u, so that the points crowd where the
-    losses are worst. The steps of a sample's law take many evenly spaced points.
+    Args:
+        is_short: Whether c is below 0, so that u is held at `RAREST_RISE` or more.
+        is_discrete: The steps of a sample's law take many evenly spaced points. A smooth law takes
+            Gauss-Legendre in the fourth root of u, so that they crowd where the losses are worst.
     """
     nodes, weights = np.polynomial.legendre.leggauss(SMOOTH_POINTS)
     shares, weights = ((nodes + 1) / 2) ** 4, 2 * ((nodes + 1) / 2) ** 3 * weights
     if is_discrete:
         shares = (np.arange(STEPPED_POINTS) + 0.5) / STEPPED_POINTS
         weights = np.full(STEPPED_POINTS, 1 / STEPPED_POINTS)
-    return Rule(np.maximum(shares, RAREST_RISE * is_short), weights)
+    return np.maximum(shares, RAREST_RISE * is_short), weights
 
 
 @dataclass(frozen=True)
@@ -99,16 +93,18 @@ class Valuation:
         c, shares = self.compounding, costs / self.exposure
         return np.asarray(-np.log1p(-np.minimum(c * shares, LARGEST_SHARE)) / c if c else shares)
 
-    def shortfall(self, quantile: Numbers, shortfall: Numbers, beyond: Array, rule: Rule) -> Array:
+    def shortfall(
+        self, quantile: Numbers, shortfall: Numbers, beyond: Array, weights: Array
+    ) -> Array:
         """ES in money, for c other than 0. It is infinite where the cost has no mean.
 
         Args:
             quantile, shortfall: VaR and ES in the losses' unit: numbers, or of shape (levels,).
-            beyond: The losses at the rule's tail shares. Shape (k,) or (levels, k).
-            rule: For the integral.
+            beyond: The losses at the tail shares of `tail_rule`. Shape (k,) or (levels, k).
+            weights: Theirs. Shape (k,).
         """
         least = self.cost(shortfall if self.compounding < 0 else quantile)
-        mean = np.maximum(self.cost(beyond) @ rule.weights, least)
+        mean = np.maximum(self.cost(beyond) @ weights, least)
         return np.where(np.isinf(shortfall) & (not self.is_bounded), np.inf, mean)
 
 
@@ -131,9 +127,14 @@ class CostLaw(Law):
         forecast, valuation = self.forecast, self.valuation
         if not valuation.compounding:
             return float(valuation.cost(forecast.shortfall(level)))
-        rule = tail_rule(valuation.compounding < 0, all(x.law.is_discrete for x in forecast.parts))
-        figures = forecast.quantile(level), forecast.shortfall(level)
-        return float(valuation.shortfall(*figures, forecast.beyond(level, rule.shares), rule))
+        is_discrete = all(part.law.is_discrete for part in forecast.parts)
+        shares, weights = tail_rule(valuation.compounding < 0, is_discrete)
+        figures = (
+            forecast.quantile(level),
+            forecast.shortfall(level),
+            forecast.beyond(level, shares),
+        )
+        return float(valuation.shortfall(*figures, weights))
 
     def monte_carlo_errors(self, level: float) -> tuple[float, float] | None:
         """The forecast's, times the exposure."""

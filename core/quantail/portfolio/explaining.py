@@ -1,6 +1,6 @@
 """A book's figures by the book model, with what explains them."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from datetime import date
 
 import numpy as np
@@ -20,7 +20,6 @@ from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.books.model import BookWindow
 from quantail.portfolio.books.replay import Replay
 from quantail.portfolio.books.stresses import stressed
-from quantail.portfolio.positions import Position
 from quantail.portfolio.results import (
     PortfolioEstimate,
     PortfolioQuestion,
@@ -78,8 +77,8 @@ def explain(
         model=whole.model,
         models=models,
         copula=None,
-        filled=data_notes.filled_in(replay),
-        late=data_notes.late_prices(snapshot),
+        filled=tuple(data_notes.filled_in(replay)),
+        late=tuple(data_notes.late_prices(snapshot)),
         warnings=first_of_each(caveats),
     )
 
@@ -104,10 +103,6 @@ def compared(base: PortfolioEstimate, traded: Estimate) -> PortfolioEstimate:
     known = {each.code for each in base.warnings}
     new = first_of_each(each for each in traded.warnings if each.code not in known)
     return base.model_copy(update={"what_if": WhatIf(risk=rows, warnings=new)})
-
-
-def named_series(positions: Sequence[Position]) -> dict[str, Series]:
-    return {each.name: each.series for each in positions if each.name and each.series}
 
 
 def _figures_of(estimate: Estimate | PortfolioEstimate) -> Array:

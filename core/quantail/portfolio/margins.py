@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quantail.base import Array
-from quantail.errors import Caveat, QuantailError
+from quantail.errors import Caveat, blamed_on
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.forecast import Forecast, ScaledLaw
@@ -72,21 +72,17 @@ class Margin:
     @classmethod
     def for_each(cls, models: Sequence[Model], losses: Sequence[Losses]) -> list["Margin"]:
         """A series that repeats or negates an earlier one shares its fit, so that they cancel."""
-        margins: list[Margin] = []
-        for index, (model, own) in enumerate(zip(models, losses, strict=True)):
-            for earlier, margin in enumerate(margins):
-                if models[earlier] == model and np.array_equal(losses[earlier].values, own.values):
-                    margins.append(margin)
-                    break
-                if models[earlier] == model and np.array_equal(losses[earlier].values, -own.values):
-                    margins.append(replace(margin, losses=margin.gains, gains=margin.losses))
-                    break
-            else:
-                try:
-                    margins.append(cls.of(model, own))
-                except QuantailError as error:
-                    raise type(error)(error.code, f"Position {index}: {error.message}") from None
-        return margins
+        keys = [
+            (model, (own.values + 0.0).tobytes()) for model, own in zip(models, losses, strict=True)
+        ]
+        known: dict[tuple[Model, bytes], Margin] = {}
+        for index, (model, own, key) in enumerate(zip(models, losses, keys, strict=True)):
+            if key not in known:
+                with blamed_on(f"Position {index}"):
+                    known[key] = margin = cls.of(model, own)
+                opposite = replace(margin, losses=margin.gains, gains=margin.losses)
+                known[model, (0.0 - own.values).tobytes()] = opposite
+        return [known[key] for key in keys]
 
     def losses_at(self, ranks: Array) -> Array:
         """The losses at these ranks, in the losses' unit. The lower half is of the law of gains.

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from quantail.base import Array
-from quantail.errors import InputError, QuantailError
+from quantail.errors import InputError, QuantailError, blamed_on
 from quantail.estimates.budget import MOST_WORK, fit_work, simulation_work
 from quantail.estimates.figures import as_figures
 from quantail.estimates.questions import Question
@@ -103,10 +103,8 @@ def group_rows(
         model, question: As for the whole book.
     """
     for (tag, value), positions in groups.items():
-        try:
+        with blamed_on(f"The group {tag} {value}"):
             own = _alone(replay.part(positions), model, question)[0]
-        except QuantailError as error:
-            raise type(error)(error.code, f"The group {tag} {value}: {error.message}") from None
         with np.errstate(invalid="ignore"):
             share = shares[..., positions].sum(axis=2)
         for column, level in enumerate(question.levels):

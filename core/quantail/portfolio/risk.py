@@ -8,7 +8,7 @@ from quantail.models import Model, ModelLike
 from quantail.portfolio.book import Book, Revision, checked_positions, ledger_of
 from quantail.portfolio.books.stresses import StressLike
 from quantail.portfolio.drawing import CopulaLike, described_copula, through_a_copula
-from quantail.portfolio.explaining import compared, explain, named_series, with_trades
+from quantail.portfolio.explaining import compared, explain, with_trades
 from quantail.portfolio.positions import Position
 from quantail.portfolio.results import PortfolioEstimate, PortfolioQuestion
 from quantail.series import Series
@@ -74,7 +74,8 @@ def estimate_portfolio(
         found = through_a_copula(held, spec, copula, asked, as_of, window)
         return found.model_copy(update={"currency": currency})
     ledger = ledger_of([Revision(1, None, held)], currency)
-    found = explain(ledger, spec, asked, as_of, window, named_series(held) | dict(factors or {}))
+    named = {each.name: each.series for each in held if each.name and each.series}
+    found = explain(ledger, spec, asked, as_of, window, named | dict(factors or {}))
     if what_if:
         traded = ledger.with_trades(checked_positions(what_if))
         found = compared(found, with_trades(traded, spec, asked, found.as_of, window))

@@ -37,12 +37,12 @@ class Late(Result):
     last_date: date | None = Field(description="Of its last price, or exchange rate.")
 
 
-def filled_in(replay: Replay) -> tuple[Filled, ...]:
+def filled_in(replay: Replay) -> Iterator[Filled]:
     snapshot, fills = replay.snapshot, {each.place: each for each in replay.fills}
-    missing, found = np.append(len(replay.columns) - replay.is_open.sum(axis=1), 0), []
+    missing = np.append(len(replay.columns) - replay.is_open.sum(axis=1), 0)
     for position in np.flatnonzero(missing[snapshot.places] * (snapshot.exposures != 0)).tolist():
         fill = fills.get(place := snapshot.places[position])
-        found.append(
+        yield (
             Filled(
                 position=position,
                 name=snapshot.holdings.names[position],
@@ -51,18 +51,16 @@ def filled_in(replay: Replay) -> tuple[Filled, ...]:
                 filled_from=None if fill is None else "proxy" if fill.has_proxy else "book",
             )
         )
-    return tuple(found)
 
 
-def late_prices(snapshot: Snapshot) -> tuple[Late, ...]:
-    market, found = snapshot.market, []
+def late_prices(snapshot: Snapshot) -> Iterator[Late]:
+    market = snapshot.market
     for position in snapshot.holders(unpriced(snapshot)):
         instrument = market.instruments[row := snapshot.holdings.rows[position]]
         seen = market.days[: snapshot.column + 1][market.is_open[row, : snapshot.column + 1]]
         last = min(seen[-1] if seen.size else instrument.first_day, instrument.last_rate_day)
         day = np.datetime64(int(last), "D").item() if market.is_dated else None
-        found.append(Late(position=position, name=snapshot.holdings.names[position], last_date=day))
-    return tuple(found)
+        yield (Late(position=position, name=snapshot.holdings.names[position], last_date=day))
 
 
 def book_caveats(replay: Replay) -> Iterator[Caveat]:
@@ -109,12 +107,12 @@ def book_caveats(replay: Replay) -> Iterator[Caveat]:
             own = market.instruments[replay.rows[place]].as_losses(
                 replay.moves[place, is_open], market.dates(replay.columns[is_open])
             )
-            label = holdings.label(int(np.argmax(snapshot.places == place)))
+            label = holdings.listing([int(np.argmax(snapshot.places == place))])
             yield from attributed(label, data_caveats(own))
 
 
 def _late_caveats(snapshot: Snapshot) -> Iterator[Caveat]:
-    today, late = snapshot.market.date(snapshot.column), late_prices(snapshot)
+    today, late = snapshot.market.date(snapshot.column), tuple(late_prices(snapshot))
     longest = timedelta(2 * LONGEST_CARRY * snapshot.period)
     ended = [x for x in late if today and x.last_date and today - x.last_date > longest]
     if ended:

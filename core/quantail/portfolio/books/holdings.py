@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -18,13 +17,6 @@ from quantail.series.losses import is_share
 
 MOST_NAMED = 5  # positions in one message, so that it stays readable
 _CURRENCY = re.compile(r"[A-Z]{3}\b")
-
-
-class Rows(NamedTuple):
-    """The market's rows that positions are in, in their order, and then those of their proxies."""
-
-    rows: Indices
-    places: Indices  # of each position among them; cash is one past the end
 
 
 def netted(places: Indices, exposures: Array, count: int) -> Array:
@@ -104,7 +96,12 @@ class Holdings(Result):
         """Whether each position is in an instrument, and so not cash. Shape (positions,)."""
         return np.asarray(self.rows != NO_ROW)
 
-    def distinct(self, market: Market) -> Rows:
+    def distinct(self, market: Market) -> tuple[Indices, Indices]:
+        """A snapshot's `rows` and `places`. Proxies come after the positions' own instruments.
+
+        Args:
+            market: The one that these positions were lined up in.
+        """
         own = self.rows[self.is_invested]
         proxies = market.proxies[own]
         rows = np.fromiter(
@@ -112,7 +109,7 @@ class Holdings(Result):
         )
         places = np.full(len(market.instruments) + 1, len(rows))
         places[rows] = np.arange(len(rows))
-        return Rows(rows, places[self.rows])
+        return rows, places[self.rows]
 
     def exposures(self, market: Market, column: int) -> Array:
         """Each position's amount, times the day's value of one unit if it `is_valued`.
@@ -129,11 +126,11 @@ class Holdings(Result):
         exposures[self.is_invested & (market.first_days[self.rows] > market.days[column])] = 0
         return exposures
 
-    def label(self, position: int) -> str:
-        return label_of(position, self.names[position])
-
     def listing(self, positions: Sequence[int]) -> str:
-        return _listing([self.label(each) for each in positions[:MOST_NAMED]], len(positions))
+        """Their names, for a message."""
+        return _listing(
+            [label_of(x, self.names[x]) for x in positions[:MOST_NAMED]], len(positions)
+        )
 
 
 def _listing(labels: Sequence[str], count: int) -> str:

@@ -45,11 +45,6 @@ class Instrument(NamedTuple):
     spacing: float  # the usual number of days from one value to the next
 
     @property
-    def is_relative(self) -> bool:
-        """Whether its losses are shares of an exposure."""
-        return is_relative(self.kind, self.change, self.unit)
-
-    @property
     def priced_until(self) -> int:
         return min(self.last_day, self.last_rate_day)
 
@@ -84,6 +79,7 @@ class Quotes(NamedTuple):
 
 
 def is_relative(kind: Kind, change: Change | None, unit: str | None) -> bool:
+    """Whether such a series' losses are shares of an exposure."""
     if kind == "prices":
         return change != "absolute"
     return kind == "returns" or share_of(unit) < 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from quantail.base import Indices, Result
 from quantail.errors import InputError
-from quantail.portfolio.books.holdings import Holdings, Rows
+from quantail.portfolio.books.holdings import Holdings, netted
 from quantail.portfolio.books.market import Market, day_number
 from quantail.portfolio.books.replay import LONGEST_CARRY
 from quantail.portfolio.books.snapshot import Snapshot
@@ -32,7 +32,8 @@ class Ledger(Result):
         return [day_number(each.effective_date or date.min) for each in self.revisions]
 
     @cached_property
-    def _rows(self) -> dict[int, Rows]:
+    def _rows(self) -> dict[int, tuple[Indices, Indices]]:
+        """Each revision's `Holdings.distinct`, once it has been needed."""
         return {}
 
     def held_on(self, day: int) -> Holdings:
@@ -40,8 +41,20 @@ class Ledger(Result):
         return self.revisions[max(bisect_right(self._effective_days, day) - 1, 0)]
 
     def snapshot(self, column: int, holdings: Holdings | None = None) -> Snapshot:
+        """The book at the close of that day of the market, by default as it was held then."""
         holdings = holdings or self.held_on(self.market.days[column])
-        return Snapshot.of(self.market, holdings, self.currency, self._rows_of(holdings), column)
+        (rows, places), exposures = self._rows_of(holdings), holdings.exposures(self.market, column)
+        return Snapshot(
+            market=self.market,
+            holdings=holdings,
+            currency=self.currency,
+            column=column,
+            rows=rows,
+            places=places,
+            exposures=exposures,
+            net_exposures=netted(places, exposures, len(rows)),
+            volatilities=self.market.volatilities(rows, column),
+        )
 
     def only(self, holdings: Holdings, market: Market | None = None) -> "Ledger":
         """These positions on every day."""
@@ -63,7 +76,7 @@ class Ledger(Result):
                 yield each
 
     def _trades_on(self, column: int, holdings: Holdings) -> bool:
-        is_open = self.market.is_open[self._rows_of(holdings).rows, column]
+        is_open = self.market.is_open[self._rows_of(holdings)[0], column]
         if is_open.all() or not is_open.any():
             return bool(is_open.all())
         return bool(self.snapshot(column, holdings).are_book_days(column)[0])
@@ -99,7 +112,12 @@ class Ledger(Result):
         losses = self.market.loss_over(holdings.rows[holdings.is_invested], start + 1, end)
         return float(exposures @ losses)
 
-    def _rows_of(self, holdings: Holdings) -> Rows:
+    def _rows_of(self, holdings: Holdings) -> tuple[Indices, Indices]:
+        """A snapshot's `rows` and `places`.
+
+        Args:
+            holdings: One of its revisions.
+        """
         if holdings.revision not in self._rows:
             self._rows[holdings.revision] = holdings.distinct(self.market)
         return self._rows[holdings.revision]

@@ -12,12 +12,13 @@ from typing import Self
 import numpy as np
 
 from quantail.base import Array, Days, Indices, Result, StoredIndices, StoredMatrix
-from quantail.errors import InputError, QuantailError
+from quantail.errors import InputError, blamed_on
 from quantail.portfolio.books.instruments import (
     Instrument,
     Key,
     Quotes,
     is_cash,
+    is_relative,
     is_valued,
     key_of,
     quotes_of,
@@ -98,11 +99,8 @@ class Market(Result):
 
         found = np.empty(len(positions), np.int64)
         for index, position in enumerate(positions):
-            try:
+            with blamed_on(label_of(index, position.name)):
                 found[index] = row_of(position)
-            except QuantailError as error:
-                message = f"{label_of(index, position.name)}: {error.message}"
-                raise type(error)(error.code, message) from None
         ends = {each.last_day for each in (*self.instruments, *(x.instrument for x in added))}
         if False in dated and (True in dated or len(ends) > 1):
             raise InputError(
@@ -145,7 +143,7 @@ class Market(Result):
             proxies=np.append(self.proxies, proxies),
             first_days=np.array([each.first_day for each in instruments]),
             spacings=np.array([each.spacing for each in instruments]),
-            is_relative=np.array([each.is_relative for each in instruments]),
+            is_relative=np.array([is_relative(x.kind, x.change, x.unit) for x in instruments]),
         )
 
     def last_column(self, as_of: date | str | None) -> int:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from quantail.base import Array, Indices
-from quantail.portfolio.books.holdings import Holdings, Rows, netted
+from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.market import NO_ROW, Market
 
 # A day counts if the first share of the risk trades on it, among the series that had begun by then.
@@ -47,15 +47,6 @@ class Snapshot:
     exposures: Array
     net_exposures: Array
     volatilities: Array
-
-    @classmethod
-    def of(
-        cls, market: Market, holdings: Holdings, currency: str | None, rows: Rows, column: int
-    ) -> "Snapshot":
-        exposures = holdings.exposures(market, column)
-        net = netted(rows.places, exposures, len(rows.rows))
-        volatilities = market.volatilities(rows.rows, column)
-        return cls(market, holdings, currency, column, *rows, exposures, net, volatilities)
 
     @cached_property
     def risks(self) -> Array:

@@ -122,12 +122,10 @@ class CalendarVolatility(DailyVolatility):
     Location and scale by weekday and place in the month, times a slowly moving level.
     """
 
+    fewest_losses: ClassVar[int] = MIN_OBSERVATIONS
+
     type: Literal["calendar"] = "calendar"
     decay: float = Field(0.99, ge=0.9, le=0.9999, description="Of the level.")
-
-    @property
-    def fewest_losses(self) -> int:
-        return MIN_OBSERVATIONS
 
     def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
         """A backtest shows these, and none of a fitted filter's."""

@@ -39,10 +39,7 @@ class DailyVolatility(Volatility):
     """A filter that regresses on the calendar, and so needs daily dates."""
 
     reads_dates: ClassVar[bool] = True
-
-    @property
-    def cost(self) -> int:
-        return 25
+    cost: ClassVar[int] = 25
 
     def checked_dates(self, losses: Losses, name: str) -> Days:
         """The dates of a window that it can be fitted to. Shape (days,).
@@ -65,13 +62,10 @@ class FlowVolatility(DailyVolatility):
     """Recurring payments at their full size, and ordinary flows with their seasons and runs."""
 
     has_payments: ClassVar[bool] = True
+    fewest_losses: ClassVar[int] = MIN_OBSERVATIONS
 
     type: Literal["cash_flow"] = "cash_flow"
     decay: float = Field(0.99, ge=0.9, le=0.9999, description="Of the ordinary flows' level.")
-
-    @property
-    def fewest_losses(self) -> int:
-        return MIN_OBSERVATIONS
 
     def fit(self, losses: Losses) -> tuple[FlowFilter, Track]:
         dates, flows = self.checked_dates(losses, "cash-flow"), plain(losses.values)
