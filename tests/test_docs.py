@@ -86,6 +86,12 @@ def test_the_book_model_s_example_gives_the_figures_that_are_quoted():
     assert [each for each in found if f"{each:,.0f}" not in page.read_text()] == []
 
 
+def test_the_cash_model_s_example_prints_what_is_quoted(capsys):
+    page = ROOT / "docs" / "cash-model.md"
+    exec(blocks(page, "python")[0], {})
+    assert [capsys.readouterr().out] == blocks(page, "text")
+
+
 def test_every_setting_is_documented_and_every_link_leads_somewhere():
     operations = (ROOT / "docs" / "operations.md").read_text()
     assert [name for name in Settings.model_fields if f"`{name.upper()}`" not in operations] == []

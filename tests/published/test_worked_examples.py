@@ -154,11 +154,6 @@ def test_a_month_has_the_buffer_of_its_page(account):
     assert peak.value_at_risk == pytest.approx(buffer, abs=noise)
 
 
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="A lone skipped day counts as closed, so its payment moves to the forecast's day.",
-)
 def test_tomorrows_wages_are_not_paid_again_on_the_day_after():
     flows, paydays = example()
     flows = flows[:"2023-07-24"]

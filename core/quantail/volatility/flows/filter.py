@@ -123,7 +123,8 @@ class FlowFilter(FlowFit, Filter):
     def run(self, later: Losses) -> tuple[Self, Track]:
         """Only days with a flow, and with no chance of a payment, are learnt from."""
         assert later.dates is not None
-        ahead = self._ahead(later.dates, later.dates[0] - 1)
+        eve = later.dates[0] - 1  # if it is the only day without a row, the account was closed
+        ahead = self._ahead(later.dates, eve - int(eve == self.recent_days[-1] + 1))
         chances = self._chances(ahead)
         is_ordinary = (later.values != 0) & ~chances.any(axis=0)
         flows, dynamics = np.where(is_ordinary, later.values, np.nan), self.ordinary.dynamics
@@ -195,10 +196,11 @@ class FlowFilter(FlowFit, Filter):
 
         Args:
             days: Ascending open days. Shape (days,).
-            before: The day before them. Any between it and the last one seen go by the rhythm.
+            before: The days up to this one, since the last one seen, are open if the rhythm says
+                so. Those between it and `days` are closed.
         """
         known = self.recent_days[self.recent_days < days[0]]
-        if len(known) and before > known[-1] + 1:
+        if len(known) and before > known[-1]:
             between = np.arange(known[-1] + 1, before + 1)
             calendar = self.rhythm.business_days(known[-1], self.holidays)
             known = np.append(known, between[np.is_busday(between, busdaycal=calendar)])
