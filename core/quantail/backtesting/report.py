@@ -154,7 +154,9 @@ def _result(plan: Plan, model: Model, forecasts: Array) -> ModelResult:
         warnings.append(Caveat(code="implausible_forecasts", message=message))
     warnings += filter(None, [model.choice_caveat(plan.last_window.losses)])
     warnings += [
-        c for pair in resolved.pairs for c in pair.training_caveats(plan.tested[:1].last_date)
+        c
+        for pair in resolved.pairs
+        for c in [*pair.volatility.warnings, *pair.training_caveats(plan.tested[:1].last_date)]
     ]
     levels = [
         judge(plan.tested.values, quantiles, shortfalls, level, plan.spec.horizon)

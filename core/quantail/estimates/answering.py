@@ -60,10 +60,9 @@ def _answer(window: Window, fitted: FittedModel, question: Question) -> Estimate
     ]
     caveats = [
         *summary.warnings,
-        *(caveat for level in question.levels for caveat in fitted.caveats_at(level)),
+        *window.caveats(fitted, question),
         *(found.caveats if found else ()),
         *horizon_caveats(fitted, question, risk),
-        *window.dependence_caveats(fitted, question.horizon),
         *known_flow_caveats(question.known_flows, fitted, schedule),
         *(year_caveats(losses) if scenarios else ()),
         *infinite_shortfall([row.expected_shortfall for row in risk]),

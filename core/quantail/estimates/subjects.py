@@ -6,7 +6,6 @@ it. `Window` and `SeriesSubject` are those of a series; portfolio/books/ has tho
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import ClassVar
 
@@ -80,9 +79,10 @@ class Window:
         """What the reply says of the data and of the fit."""
         return ModelSummary.of(fitted)
 
-    def dependence_caveats(self, fitted: FittedModel, horizon: int) -> Iterable[Caveat]:
-        """Where one period's loss foretells the next in a way that the forecast leaves out."""
-        return autocorrelation_caveats(fitted, horizon)
+    def caveats(self, fitted: FittedModel, question: Question) -> list[Caveat]:
+        """Reasons to doubt the fit at the question's levels, and over its horizon."""
+        at_levels = (each for level in question.levels for each in fitted.caveats_at(level))
+        return [*at_levels, *autocorrelation_caveats(fitted, question.horizon)]
 
 
 class Subject(ABC):

@@ -40,8 +40,14 @@ class Joined(Result):
 
 
 def join(series: Sequence[Series], as_of: date | str | None, window: int | None) -> Joined:
-    if len([*map(require_series, series)]) == 1:
-        losses, dropped, caveats = [series[0].losses(as_of, window)], [0], list[Caveat]()
+    lengths = {
+        len(x) - x.has_levels if x.dates is None else None for x in map(require_series, series)
+    }
+    if len(series) == 1 or (
+        len(lengths) == 1 and None not in lengths
+    ):  # there is nothing to line up
+        losses = [each.losses(as_of, window) for each in series]
+        dropped, caveats = [0] * len(series), list[Caveat]()
     else:
         losses, dropped, caveats = _on_common_days(series, as_of, window)
     if len(losses[0]) < FEWEST_LOSSES:
@@ -111,10 +117,10 @@ def _on_common_days(
     if NO_ROW in rows:  # a price that never moves, which a book would take for cash
         series[int(rows.argmin())].losses().require_variation()
     # A change of price or of balance needs a common date before it. A flow does not.
-    needs_eve = market.is_dated and any(each.has_levels for each in series)
+    needs_eve = any(each.has_levels for each in series)
     has_value = market.is_open[rows] | (needs_eve & (market.days == market.first_days[rows, None]))
     common, end = np.flatnonzero(has_value.all(axis=0)), market.last_column(as_of)
-    if len(common) <= FEWEST_LOSSES * market.is_dated:
+    if len(common) <= FEWEST_LOSSES:
         raise InputError(
             "no_common_dates",
             f"The series have {len(common)} dates in common, and need over {FEWEST_LOSSES}.",
@@ -123,19 +129,28 @@ def _on_common_days(
     closes = closes[closes <= end][-window - 1 if window else 0 :]
     if len(closes) < 2:
         raise InputError("as_of_before_series", f"The series have no joint loss by {as_of}.")
-    compounds = market.is_relative[rows] & [
-        each.has_levels or each.change == "log" or each.losses().compounds for each in series
-    ]
-    moves = merged(market.moves[rows, : closes[-1] + 1], closes[:-1] + 1, compounds)
-    if (is_bad := np.isnan(moves).any(axis=1)).any():
-        series[int(is_bad.argmax())].losses(as_of)  # this refuses it, and names the price
-    dates = market.dates(closes[1:])
     losses = [
-        market.instruments[row].as_losses(own, dates).last(window)
-        for row, own in zip(rows, moves, strict=True)
+        _between(closes, x, market, row).last(window) for x, row in zip(series, rows, strict=True)
     ]
     dropped = (has_value.sum(axis=1) - len(common)).tolist()
     return losses, dropped, [*_caveats(market, has_value[:, : end + 1], closes[1:])]
+
+
+def _between(closes: Indices, series: Series, market: Market, row: int) -> Losses:
+    """A series' losses from each common date to the next.
+
+    Args:
+        closes: Those dates, as columns of the market. Shape (losses + 1,).
+        series: Prices and balances are read on those dates alone, so that a bad one on any other
+            does no harm. Returns and flows are merged.
+        market, row: Where the series is.
+    """
+    if series.has_levels and series.dates is not None:
+        is_kept = np.isin(series.dates, market.days[closes].astype("datetime64[D]"))
+        return series.with_observations(series.values[is_kept], series.dates[is_kept]).losses()
+    compounds = np.array([series.change == "log" or series.losses().compounds])
+    (moves,) = merged(market.moves[[row], : closes[-1] + 1], closes[:-1] + 1, compounds)
+    return market.instruments[row].as_losses(moves, market.dates(closes[1:]))
 
 
 def _caveats(market: Market, has_value: np.ndarray, used: Indices) -> Iterator[Caveat]:

@@ -266,6 +266,7 @@ class Volatility(Spec):
     has_payments: ClassVar[bool] = False
     has_innovations: ClassVar[bool] = False
     steps_over_halts: ClassVar[bool] = False
+    warnings: ClassVar[tuple[Caveat, ...]] = ()  # for a backtest, which shows none of a fit's
 
     @abstractmethod
     def fit(self, losses: Losses) -> tuple[Filter, Track]:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from quantail import Book, Series, backtest, estimate_portfolio
+from quantail import Book, Position, Series, backtest, estimate_portfolio
 from tests.support.books import NASDAQ, OIL, SP, figures, held, positions_of, wandering
 from tests.support.data import book_panel, codes, refused
 
@@ -45,6 +45,14 @@ def test_each_day_is_judged_by_the_positions_held_then():
     assert after.tolist() == pytest.approx((1e6 * NASDAQ.pct_change())[after.index].tolist())
     weekly = backtest(Book([held(SP, 1e6)]), "historical", days=10, horizon=5, paths=1000)
     assert weekly.losses.values == pytest.approx(-1e6 * SP[-11::5].pct_change().dropna())
+
+
+def test_a_book_that_ends_in_cash_is_still_tested_under_the_models_named():
+    book = Book([held(SP, 1e6)]).revised([Position(None, 1e6)], "2018-12-14")
+    tested = backtest(book, ["auto", "historical"], days=30)
+    assert [each.model.preset for each in tested.report.results] == ["auto", "historical"]
+    assert (tested.value_at_risk[:, 0] > 0).all()
+    assert not tested.value_at_risk[:, -1].any()
 
 
 def test_one_position_is_tested_as_its_series_is():

@@ -193,6 +193,7 @@ def test_a_book_without_risk_has_none():
         found = of(*book)
         assert figures(found).tolist() == [[0, 0]]
         assert found.contributions[0].standalone.value_at_risk > 1e4
+        assert not of(*book, levels=[0.99999]).warnings
 
 
 @settings(max_examples=15)

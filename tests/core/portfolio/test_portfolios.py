@@ -66,6 +66,20 @@ def test_different_holidays_are_joined_before_changes_are_taken():
     assert (joined.summary.observations, joined.summary.dropped) == (97, (0, 2))
 
 
+def test_a_dropped_date_leaves_no_trace_in_a_series_of_levels():
+    daily = 50 + dated(heavy_tailed(400)).cumsum().abs()
+    weekly, suspended = daily[::5], daily.where(daily.index != daily.index[7], 0)
+    others = [Series(daily, "balances", unit="%"), Series(suspended, "prices", change="simple")]
+    _, balances, prices = join([Series(weekly, "prices"), *others], None, None).losses
+    assert balances.values.tolist() == (-weekly.diff())[1:].tolist()
+    assert prices.values.tolist() == (-weekly.pct_change())[1:].tolist()
+
+
+def test_undated_series_keep_their_year():
+    monthly = [Series(0.1 * heavy_tailed(120, x), "returns", periods_per_year=12) for x in (0, 1)]
+    assert [each.periods_per_year for each in join(monthly, None, None).losses] == [12, 12]
+
+
 def test_series_that_cannot_be_joined_or_told_apart_are_refused():
     one, later = (
         Series(dated(heavy_tailed(), start), "pnl") for start in ("2000-01-03", "2010-01-04")

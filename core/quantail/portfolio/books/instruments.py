@@ -109,10 +109,6 @@ def is_valued(position: Position) -> bool:
     return position.fx is not None
 
 
-def key_of(position: Position) -> Key:
-    return Key(digest_of(position.series), digest_of(position.fx), digest_of(position.proxy))
-
-
 def digest_of(series: Series | None) -> int:
     if series is None:
         return 0

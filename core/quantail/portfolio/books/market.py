@@ -17,10 +17,10 @@ from quantail.portfolio.books.instruments import (
     Instrument,
     Key,
     Quotes,
+    digest_of,
     is_cash,
     is_relative,
     is_valued,
-    key_of,
     quotes_of,
 )
 from quantail.portfolio.positions import Position, label_of
@@ -85,7 +85,9 @@ class Market(Result):
         def row_of(position: Position) -> int:
             if is_cash(position):
                 return NO_ROW
-            if (key := key_of(position)) not in rows:
+            if (
+                key := Key(*map(digest_of, (position.series, position.fx, position.proxy)))
+            ) not in rows:
                 proxy = row_of(Position(position.proxy, 1, fx=position.fx)) if key.proxy else NO_ROW
                 added.append(quotes_of(position, key))
                 proxies.append(proxy)

@@ -16,11 +16,10 @@ the market raises its volatility. That is a loss for a long book, a gain for a s
 neither for a neutral one.
 
 c and rho gain next to nothing in accuracy (benchmarks/book_parts.py). They are there so that a book
-of one position has the figures of its series, and so that no figure jumps as a hedge turns from
-net long to net short.
+of one position in logs has the figures of its series, and so that no figure jumps as a hedge turns
+from net long to net short.
 """
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -94,7 +93,7 @@ class BookWindow(Window):
         return cls(losses, replay, float(shares.sum()), is_flat, valuation=valuation)
 
     def resolve(self, model: Model) -> Model:
-        resolved = (Model.of("normal") if self.is_flat else model).resolve(self.losses)
+        resolved = model.resolve(self.losses)
         resolved.require_all_days("A portfolio")
         if not model.depends_on_data or model.volatility:
             return resolved
@@ -103,7 +102,9 @@ class BookWindow(Window):
 
     def fit(self, model: Model, question: Question) -> FittedModel:
         if self.is_flat:
-            return FittedModel(model=self.resolve(model), losses=self.losses, pairs=(_NO_RISK,))
+            return FittedModel(
+                model=Model.of("normal").resolve(self.losses), losses=self.losses, pairs=(_NO_RISK,)
+            )
         fitted = super().fit(self.resolve(model), question)
         return fitted.model_copy(update={"choice": model.choice_caveat(self.losses)})
 
@@ -133,9 +134,12 @@ class BookWindow(Window):
         }
         return own.model_copy(update=of_the_book)
 
-    def dependence_caveats(self, fitted: FittedModel, horizon: int) -> Iterable[Caveat]:
-        is_allowed_for = horizon == 1 or self.is_flat or lagged_correlation(self.replay)
-        return () if is_allowed_for else super().dependence_caveats(fitted, horizon)
+    def caveats(self, fitted: FittedModel, question: Question) -> list[Caveat]:
+        """Closes that are hours apart are allowed for, and so are no cause for `autocorrelated`."""
+        found = [] if self.is_flat else super().caveats(fitted, question)
+        return [
+            x for x in found if x.code != "autocorrelated" or not lagged_correlation(self.replay)
+        ]
 
 
 def _compounding(net_exposures: Array, shares: Array, is_log: np.ndarray) -> float:

@@ -11,7 +11,6 @@ average of |loss - centre|, and the mean shock u is one of |v z| with the decay 
 volatility factor v rises for a few weeks after the calendar has been badly wrong.
 """
 
-from datetime import date
 from typing import ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -123,13 +122,10 @@ class CalendarVolatility(DailyVolatility):
     """
 
     fewest_losses: ClassVar[int] = MIN_OBSERVATIONS
+    warnings: ClassVar[tuple[Caveat, ...]] = (SUPERSEDED,)
 
     type: Literal["calendar"] = "calendar"
     decay: float = Field(0.99, ge=0.9, le=0.9999, description="Of the level.")
-
-    def training_caveats(self, first_forecast: date | None) -> list[Caveat]:
-        """A backtest shows these, and none of a fitted filter's."""
-        return [SUPERSEDED]
 
     def fit(self, losses: Losses) -> tuple[CalendarFilter, Track]:
         """Each day's track leaves that day out of the regressions, as a forecast has to."""
