@@ -1,12 +1,11 @@
 """The book model on ten books, against garch-evt on each one's own P&L and against the t copula."""
 
-from functools import partial
 from statistics import geometric_mean
 
 import numpy as np
 import pandas as pd
 
-from benchmarks.measure import finish, report, seconds
+from benchmarks.measure import finish, report, seconds_in_turn
 from quantail import Book, Series, backtest, estimate_portfolio
 from quantail.backtesting.ranking import quantile_losses
 from quantail.warmup import warm_up
@@ -85,7 +84,7 @@ def speed():
     }
     one = Series(prices.iloc[:, 0], "prices")
     for name, book in books.items():
-        ours, peer = (seconds(partial(backtest, each), 2) for each in (book, one))
+        ours, peer = seconds_in_turn(backtest, (book, one), 5)
         report(f"5,000 days of 20 {name}, over auto on one series", ours / peer, at_most=5)
 
 

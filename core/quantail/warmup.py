@@ -26,13 +26,9 @@ _IMPORTED_WHEN_USED = ("scipy.ndimage", "scipy.optimize", "scipy.signal", "scipy
 _EGARCH = {"volatility": {"type": "egarch"}, "tail": {"type": "student_t"}}
 
 
+@cache
 def warm_up() -> None:
     """Once in a process is enough, and a second call does nothing."""
-    _warm_up()
-
-
-@cache
-def _warm_up() -> None:
     for name in _IMPORTED_WHEN_USED:
         import_module(name)
     _warm_garch()

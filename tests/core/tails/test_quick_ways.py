@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 from quantail import FitError, Series, backtest, estimate, fit
+from quantail.tails.gpd import posterior
 from tests.support.data import garch_returns, heavy_tailed
 
 TAILS = [
@@ -47,3 +48,14 @@ def test_the_t_likelihood_is_no_lower_than_scipys(nu, size):
 def test_a_t_law_is_refused_where_most_losses_are_equal():
     with pytest.raises(FitError, match="many losses are equal"):
         fit(Series(np.append(np.zeros(400), heavy_tailed(100)), "pnl"), "student-t")
+
+
+@pytest.mark.parametrize("shape", [-1.5, -1, -0.5, 0, 0.3, 0.8, 2])
+def test_chained_quantiles_are_those_found_one_by_one(shape):
+    """A backtest asks for falling probabilities, with repeats, and then for the next level's."""
+    survivals = np.tile(np.maximum(np.geomspace(0.5, 1e-13, 49), 1e-12), 2)
+    for seed in range(10):
+        nodes = posterior.posterior(stats.genpareto(shape).rvs(100, random_state=seed))
+        chained, alone = (posterior.invert(nodes, survivals, each) for each in (True, False))
+        assert chained[0] == pytest.approx(alone[0], rel=1e-9)
+        assert chained[1, :30] == pytest.approx(alone[1, :30], rel=1e-8)

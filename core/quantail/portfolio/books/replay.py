@@ -58,13 +58,15 @@ class Replay:
             moves = merged(moves, firsts, market.is_relative[rows])
             is_open = np.logical_or.reduceat(is_open, firsts, axis=1)
         _require_prices(snapshot, moves, columns)
+        net, volatilities = snapshot.net_exposures, snapshot.volatilities
+        replay = cls(snapshot, columns, rows, net, volatilities, moves, is_open, elsewhere)
+        if is_open.all():
+            return replay
         gaps = _gaps(snapshot, is_open, columns)
         is_older = market.first_days[rows] < market.days[before]
         if window and (is_older & (gaps.ends - gaps.starts < min(FEWEST_FOR_TWO, window))).any():
             return cls.of(snapshot, None).last(window)  # one that has ended is learnt from its past
-        net, volatilities = snapshot.net_exposures, snapshot.volatilities
-        fills = fill(moves, gaps, net, snapshot.risks)
-        return cls(snapshot, columns, rows, net, volatilities, moves, is_open, elsewhere, fills)
+        return replace(replay, fills=fill(moves, gaps, net, snapshot.risks))
 
     @cached_property
     def losses(self) -> Array:

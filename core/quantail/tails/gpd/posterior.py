@@ -180,8 +180,9 @@ def invert(nodes: Array, survivals: Array, is_chained: bool) -> Array:
     Args:
         nodes: The result of `posterior`. Shape (3, NODES).
         survivals: The probabilities s, given that the threshold is passed. Shape (m,).
-        is_chained: Start from the last solution wherever s has fallen. That takes under half the
-            steps, but each result's last digits then depend on the others.
+        is_chained: Start from the last solution wherever s has fallen, and correct each step to
+            the second order, as for a GPD with the present hazard and mean excess. That takes about
+            three steps for each s, but each result's last digits then depend on the others.
 
     Returns:
         The rows y and E(Y | Y > y), both measured from the threshold, in the losses' unit.
@@ -199,6 +200,8 @@ def invert(nodes: Array, survivals: Array, is_chained: bool) -> Array:
             else:
                 upper = excess
             step = math.log(survival / wanted) * survival / density
+            # Near an end point the correction would turn the step round, so it is held at a half.
+            step *= max(1 + is_chained * step * (density / survival - 1 / mean_excess) / 2, 0.5)
             if abs(step) <= 1e-11 * excess or upper - lower <= 1e-11 * excess:
                 break
             excess = excess + step if lower < excess + step < upper else (lower + upper) / 2
