@@ -40,17 +40,17 @@ class Joined(Result):
 
 
 def join(series: Sequence[Series], as_of: date | str | None, window: int | None) -> Joined:
+    """The series' last `window` losses on their common dates, with warnings about the data."""
     lengths = {
         len(x) - x.has_levels if x.dates is None else None for x in map(require_series, series)
     }
-    if len(series) == 1 or (
-        len(lengths) == 1 and None not in lengths
-    ):  # there is nothing to line up
+    # One series needs no lining up, and nor do undated ones of one length.
+    if len(series) < 2 or (len(lengths) == 1 and None not in lengths):
         losses = [each.losses(as_of, window) for each in series]
         dropped, caveats = [0] * len(series), list[Caveat]()
     else:
         losses, dropped, caveats = _on_common_days(series, as_of, window)
-    if len(losses[0]) < FEWEST_LOSSES:
+    if not losses or len(losses[0]) < FEWEST_LOSSES:
         raise InputError(
             "too_few_observations", f"At least {FEWEST_LOSSES} joint losses are needed."
         )

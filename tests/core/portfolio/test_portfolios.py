@@ -85,6 +85,7 @@ def test_series_that_cannot_be_joined_or_told_apart_are_refused():
         Series(dated(heavy_tailed(), start), "pnl") for start in ("2000-01-03", "2010-01-04")
     )
     assert refused("no_common_dates", compare_copulas, [one, later])
+    assert refused("too_few_observations", compare_copulas, [])
     assert refused("perfect_dependence", compare_copulas, [one, one])
     assert refused("dates_required", compare_copulas, [one, Series(heavy_tailed(), "pnl")])
 
