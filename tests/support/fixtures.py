@@ -55,13 +55,20 @@ def postgres_server():
         yield cluster.url
 
 
-@pytest.fixture(params=DATABASES)
-def empty_database_url(request, tmp_path):
+@contextmanager
+def empty_database(request, folder):
+    """The URL of a database without tables, for a fixture with `params=DATABASES`."""
     if request.param == "sqlite":
-        yield f"sqlite:///{tmp_path}/quantail.db"
+        yield f"sqlite:///{folder}/quantail.db"
     else:
         with fresh_database(request.getfixturevalue("postgres_server")) as url:
             yield url
+
+
+@pytest.fixture(params=DATABASES)
+def empty_database_url(request, tmp_path):
+    with empty_database(request, tmp_path) as url:
+        yield url
 
 
 @contextmanager

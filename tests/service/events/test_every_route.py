@@ -9,7 +9,7 @@ from sqlalchemy import text
 
 from quantail_service.web.access.guard import READING_POSTS
 from tests.support.events import Events, actors, told
-from tests.support.fixtures import DATABASES
+from tests.support.fixtures import DATABASES, empty_database
 from tests.support.operations import (
     CREATED,
     ONLY_COMPUTING,
@@ -19,7 +19,6 @@ from tests.support.operations import (
     call_of,
     new_name,
 )
-from tests.support.postgres import fresh_database
 from tests.support.server import Server, run
 
 MANUAL = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
@@ -29,9 +28,7 @@ MANUAL = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
 def api(request, tmp_path_factory):
     """It has no worker, so that only requests write. One key sets up, and another is watched."""
     with ExitStack() as stack:
-        url = f"sqlite:///{tmp_path_factory.mktemp('events')}/quantail.db"
-        if request.param == "postgres":
-            url = stack.enter_context(fresh_database(request.getfixturevalue("postgres_server")))
+        url = stack.enter_context(empty_database(request, tmp_path_factory.mktemp("events")))
         setter, watched = (
             run("keys", "create", name, "--scope", "write", database_url=url).stdout.strip()
             for name in ("setter", "watched")

@@ -5,7 +5,6 @@ These tests put a filter there, as a rule about who sees what would, and look fo
 
 import asyncio
 import json
-from contextlib import ExitStack
 
 import pytest
 from sqlalchemy import event
@@ -16,10 +15,9 @@ from quantail_service.monitors.latest import LatestReader
 from quantail_service.web.computing import Pool
 from quantail_service.web.context import ANONYMOUS, SYSTEM, Context
 from quantail_service.web.resources import Resource
-from tests.support.fixtures import DATABASES
+from tests.support.fixtures import DATABASES, empty_database
 from tests.support.in_process import in_process
 from tests.support.operations import OPERATIONS, POT, SEARCH, Call, Things, call_of, reading
-from tests.support.postgres import fresh_database
 from tests.support.server import problem
 
 # A filter on a table that its query does not join would make a product, of which SQLAlchemy warns.
@@ -31,11 +29,8 @@ KINDS = ["series", "portfolio", "monitor", "model", "copula", "validation", "bac
 
 @pytest.fixture(scope="module", params=DATABASES)
 def app(request, tmp_path_factory):
-    with ExitStack() as stack:
-        url = f"sqlite:///{tmp_path_factory.mktemp('resources')}/quantail.db"
-        if request.param == "postgres":
-            url = stack.enter_context(fresh_database(request.getfixturevalue("postgres_server")))
-        app = stack.enter_context(in_process(url))
+    folder = tmp_path_factory.mktemp("resources")
+    with empty_database(request, folder) as url, in_process(url) as app:
         app.shared = Things(app, app.database)
         yield app
 
