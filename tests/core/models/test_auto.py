@@ -7,7 +7,7 @@ from tests.support.data import (
     heavy_tailed,
     payroll_flows,
 )
-from tests.support.ewma import fast_ewma_scales
+from tests.support.plain_book import fast_ewma
 
 
 @pytest.mark.parametrize(
@@ -62,7 +62,7 @@ def test_autos_figures_follow_from_its_documented_equations(days, fraction, expo
 
     returns = 0.01 * garch_returns(days)
     series, losses = Series(returns, "returns"), -exposure * returns
-    scales = fast_ewma_scales(losses, *(1.4, 0.6)[::exposure])
+    scales = fast_ewma(losses, asymmetry=0.4 * exposure)
     tail = {"type": "gpd", "estimator": "bayes", "threshold": {"fraction": fraction}}
     members = [scales[-1] * figures(Series(losses / scales[:-1], "losses"), {"tail": tail})]
     if days >= 500:

@@ -8,7 +8,7 @@ from scipy.stats import genpareto
 from quantail import FittedModel, Series, backtest, diagnose, estimate, fit, roll_forward
 from quantail.volatility import VolatilityFilter
 from tests.support.data import codes, dated, garch_returns, sp500_prices
-from tests.support.ewma import fast_ewma_scales
+from tests.support.plain_book import fast_ewma
 
 CRASH = "2008-10-15"
 MODELS = ["auto", "garch-evt", "ewma-normal", {"volatility": {"type": "egarch"}}]
@@ -35,7 +35,7 @@ def crash_var_by_arch_and_scipy(prices):
     losses = -100 * np.diff(np.log(prices[:CRASH].to_numpy()))[-1000:]
     gjr = arch_model(-losses, o=1, dist="t").fit(disp="off")
     next_sigma = np.sqrt(gjr.forecast().variance.iloc[-1, 0])
-    scales = fast_ewma_scales(losses)
+    scales = fast_ewma(losses, asymmetry=0.4)
 
     def quantile(residuals):
         threshold = np.sort(residuals)[-101]
