@@ -16,6 +16,7 @@ from quantail.models import Model
 from quantail.models.fitted_pair import FittedPair
 from quantail.models.pair import Pair
 from quantail.series.losses import ROUNDING, Losses
+from quantail.tails.empirical import descending
 from quantail.tails.law import VAR, Law, Samples
 from quantail.volatility.carried import are_plausible
 from quantail.volatility.filter import Track
@@ -125,9 +126,7 @@ def tail_figures(
         The figures, of shape (2, windows, levels) and NaN where the quick way gives none; and
         whether each window is long and varied enough for any fit.
     """
-    figures, ordered = np.full((2, len(sizes), len(levels)), np.nan), np.negative(residuals)
-    ordered.sort(axis=1)
-    np.negative(ordered, out=ordered)
+    figures, ordered = np.full((2, len(sizes), len(levels)), np.nan), descending(residuals)
     largest, least = ordered[:, 0], ordered[np.arange(len(sizes)), sizes - 1]
     usable = largest - least > np.maximum(ROUNDING * np.maximum(largest, -least), 1 / LARGEST_VALUE)
     usable &= sizes >= pair.volatility.fewest_losses

@@ -36,10 +36,10 @@ def tail_count(level: float, size: int) -> int:
 
 
 def descending(values: Array) -> Array:
-    """A sorted copy, largest first.
+    """A sorted copy, largest first and NaN last.
 
     Args:
-        values: In any unit and order. Shape (n,).
+        values: In any unit and order. Shape (n,), or (rows, n) to sort each row.
     """
     ordered = -values
     ordered.sort()
