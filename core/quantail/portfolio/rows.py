@@ -33,8 +33,9 @@ def risk_rows(
     """
     with np.errstate(invalid="ignore"):
         gains = alone.sum(axis=2) - figures
+    ordered = descending(past)
     for level, own, error, gain in zip(levels, figures.T, errors, gains.T, strict=True):
-        tail = descending(past)[: tail_count(level, len(past))]
+        tail = ordered[: tail_count(level, len(past))]
         yield PortfolioRisk(
             **vars(as_figures(*own)),
             level=level,
