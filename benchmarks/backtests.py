@@ -6,12 +6,11 @@ The peer fits the same two models to a sample of the same windows, each from a c
 on one thread. Its time for a whole backtest is that mean times the number of days.
 """
 
-import sys
 from functools import partial
 
 import numpy as np
 
-from benchmarks.measure import finish, peak_megabytes, report, seconds
+from benchmarks.measure import chosen_parts, finish, peak_megabytes, report, seconds
 from benchmarks.peers import seconds_per_garch_evt
 from quantail import Series, backtest
 from quantail.warmup import warm_up
@@ -86,9 +85,7 @@ def two_workers():
 
 
 if __name__ == "__main__":
-    every = (over_http, two_workers, on_one_core, other_presets, growth)
-    parts = {part.__name__: part for part in every}
-    chosen = [parts[name] for name in sys.argv[1:] or parts]
+    chosen = chosen_parts(over_http, two_workers, on_one_core, other_presets, growth)
     warm_up()
     for part in chosen:
         part()

@@ -10,7 +10,6 @@ a processor:
         NUMBA_CPU_FEATURES= python -m benchmarks.copula_pieces exp_and_log
 """
 
-import sys
 import time
 from contextlib import nullcontext
 from functools import partial
@@ -24,7 +23,7 @@ import pyvinecopulib as pv
 from scipy import special, stats
 
 from benchmarks.copulas import positions
-from benchmarks.measure import finish, report
+from benchmarks.measure import chosen_parts, finish, report
 from quantail import estimate_portfolio
 from quantail.portfolio.copulas import conditionals, elementary, multivariate
 from quantail.portfolio.copulas.bivariate import Component, Family
@@ -156,7 +155,6 @@ def exp_and_log():
 
 
 if __name__ == "__main__":
-    for part in (h_functions, vine_draws, t_copula, exp_and_log):
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
-            part()
+    for part in chosen_parts(h_functions, vine_draws, t_copula, exp_and_log):
+        part()
     finish()

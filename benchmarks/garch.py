@@ -10,7 +10,6 @@ Two tasks are timed. A fit is set against a fit. A day of our backtest, which st
 afresh, is set against the peer's refit from its estimates of the day before.
 """
 
-import sys
 import warnings
 from functools import partial
 
@@ -19,7 +18,7 @@ import scivol
 from arch import arch_model
 from arch.utility.exceptions import StartingValueWarning
 
-from benchmarks.measure import finish, report, seconds
+from benchmarks.measure import chosen_parts, finish, report, seconds
 from quantail import Series, backtest, estimate, fit
 from quantail.volatility.garch.coordinates import MOST_PERSISTENCE, start_at, to_parameters
 from quantail.volatility.garch.search import STARTS
@@ -273,8 +272,7 @@ def paths():
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     warnings.simplefilter("error", StartingValueWarning)  # or arch would quietly take its own
-    parts = {part.__name__: part for part in (speed, paths, likelihood)}
-    chosen = [parts[name] for name in sys.argv[1:] or parts]
+    chosen = chosen_parts(speed, paths, likelihood)
     warm_up()
     for part in chosen:
         part()

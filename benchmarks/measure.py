@@ -51,5 +51,11 @@ def report(name, value, at_least=None, at_most=None):
         _missed.append(name)
 
 
+def chosen_parts(*parts):
+    """Those of these functions that the command line names, or else all of them."""
+    by_name = {part.__name__: part for part in parts}
+    return [by_name[name] for name in sys.argv[1:] or by_name]
+
+
 def finish():
     sys.exit(1 if _missed else 0)
