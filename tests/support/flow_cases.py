@@ -20,8 +20,9 @@ from tests.support.firms import CHANGED, UNCHANGED, quarter_ahead
 
 WINDOW = 750
 DAYS = ordinary_flows("normal", 0).index
-MONDAYS, FRIDAYS = (DAYS[DAYS.day_of_week == each] for each in (0, 4))
+MONDAYS, WEDNESDAYS = (DAYS[DAYS.day_of_week == each] for each in (0, 2))
 AFTER_HOLIDAYS = DAYS[~(DAYS - pd.offsets.BDay()).isin(DAYS)]
+SECOND_DAYS = DAYS[1:][DAYS[:-1].isin(DAYS[1:][np.diff(DAYS) > pd.Timedelta(days=2)])]
 THE_25TH = paydays("the 25th")
 MONTHS_AGO = np.arange(len(THE_25TH))[::-1]
 
@@ -297,8 +298,8 @@ CASES = {
         20,
     ),
     "weekday": Case(
-        "an outflow of 1.5 on Fridays, in a window of 250: % that breach 95%",
-        partial(on_paydays, FRIDAYS, 1.5, window=250),
+        "an outflow of 1.5 on Wednesdays, in a window of 250: % that breach 95%",
+        partial(on_paydays, WEDNESDAYS, 1.5, window=250),
         5,
         4,
     ),
@@ -316,6 +317,12 @@ CASES = {
     ),
     "after a holiday": Case(
         "1.5 on the day after a holiday: % that breach 95%", small(AFTER_HOLIDAYS), 5, 17
+    ),
+    "days near a day off": Case(
+        "1.5 on a week's 2nd working day, when that is a Wednesday: % that breach 95%",
+        small(SECOND_DAYS, SECOND_DAYS[SECOND_DAYS.day_of_week == 2]),
+        5,
+        20,
     ),
     "day off": Case(
         "flows are a fifth as large on days off: a holiday's LaR over the truth", days_off, 1, 2
@@ -423,6 +430,12 @@ CASES = {
         partial(on_paydays, paydays("yearly"), 3, spread=0.05),
         5,
         18,
+    ),
+    "unsure quarterly outflows": Case(
+        "5, give or take 50%, once a quarter: % of paydays that breach 95%",
+        partial(on_paydays, paydays("quarterly"), 5, spread=0.5),
+        5,
+        22,
     ),
     "busy days are no payments": Case(
         "outflows are four times as large on Mondays: % that list a payment",

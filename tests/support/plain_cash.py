@@ -54,6 +54,8 @@ def calendar_columns(days):
             (5, [earlier]),
             (4, [later]),
             (1, [0 for each in closed_before if each.day_of_week < 5]),
+            (2, [j for j in (0, 1) if open_days[i - j - 1] != day - (j + 1) * DAY][:1]),
+            (2, [j for j in (0, 1) if open_days[i + j + 1] != day + (j + 1) * DAY][:1]),
         ]
         rows.append([column in ones for width, ones in groups for column in range(width)])
     return np.array(rows, float)

@@ -117,11 +117,7 @@ def follow(
     """
     sign = np.sign(np.clip(sizes[lead.guide], -2 * LEAST_SIZE, 2 * LEAST_SIZE).sum())
     signed = sign * sizes
-    known = signed[lead.guide]
-    known = known[known >= np.sort(known)[3 * len(known) // 4] / 4] if known.max() > 0 else known
-    size, spread = middle_and_spread(known)
-    is_clear = size >= life.CLEAR and is_even(known)
-    size, spread = max(size, LEAST_SIZE), max(spread, life.LEAST_SPREAD * size, 1.0)
+    size, spread, is_clear = _usual_size(signed[lead.guide])
     signed[blur > size / HIDDEN_BELOW] = np.nan
 
     cycles, due, ranks = _cycles(table, lead)
@@ -136,10 +132,8 @@ def follow(
     is_alive, is_absent = life.spells(signed[rows], rows != due, size, spread)
     if len(seen := np.flatnonzero(is_alive & ~is_absent)) < 2:
         return None
-    after, has_ended, is_skipped = seen[-1] + 1, not is_alive[-1], is_alive & is_absent
-    if np.count_nonzero(np.diff(np.flatnonzero(is_alive)) > 1) > 1:  # it comes and goes
-        is_skipped[seen[0] :] |= ~is_alive[seen[0] :]
-        has_ended = len(due) - after > 2 * (np.diff(seen).max() - 1)
+    after = seen[-1] + 1
+    is_skipped, has_ended = _skips(is_alive, is_absent, seen)
     skipped = due[:after][is_skipped[:after]]
     missed = due[after:][(is_absent & (due < len(sizes)))[after:]]
     if not (is_clear or (has_ended and len(missed) >= (2 if size > 2 * life.CLEAR else FEW_DAYS))):
@@ -156,6 +150,37 @@ def follow(
         rules, delays = fit_timing(table, rules[0], cycles[seen], rows[seen])
     strays = int(off_days + len(skipped) + bool(len(missed)))
     return Detection(rules, rows[seen], True, skipped, missed, has_ended, delays, strays)
+
+
+def _usual_size(known: Array) -> tuple[float, float, bool]:
+    """A payment's size and spread, and whether it is large and even enough to be seen each time.
+
+    Args:
+        known: Its lead's days, in usual deviations and with its sign. Those on which it plainly did
+            not come are left out. Shape (n,).
+    """
+    known = known[known >= np.sort(known)[3 * len(known) // 4] / 4] if known.max() > 0 else known
+    size, spread = middle_and_spread(known)
+    is_clear = size >= life.CLEAR and is_even(known)
+    size = max(size, LEAST_SIZE)
+    return size, max(spread, life.LEAST_SPREAD * size, 1.0), is_clear
+
+
+def _skips(is_alive: np.ndarray, is_absent: np.ndarray, seen: Indices) -> tuple[np.ndarray, bool]:
+    """Whether the payment was skipped in each cycle, and whether it has ended.
+
+    One that has paused more than once comes and goes. Its pauses are skips, and it has ended only
+    after twice the longest of them.
+
+    Args:
+        is_alive, is_absent: From `life.spells`. Shape (cycles,).
+        seen: The cycles in which it came. Shape (n,).
+    """
+    is_skipped = is_alive & is_absent
+    if np.count_nonzero(np.diff(np.flatnonzero(is_alive)) > 1) <= 1:
+        return is_skipped, not is_alive[-1]
+    is_skipped[seen[0] :] |= ~is_alive[seen[0] :]
+    return is_skipped, bool(len(is_alive) - 1 - seen[-1] > 2 * (np.diff(seen).max() - 1))
 
 
 def _sightings(

@@ -85,7 +85,8 @@ def fit_levels(account: Account, decay: float) -> Levels:
         latest = max(latest, shift.row or 0)
     change = None
     if latest:
-        held = np.clip(unpaid, fit.location - ONE_OFF * scale, fit.location + ONE_OFF * scale)
+        reach = ONE_OFF * scale / factor
+        held = np.clip(unpaid, fit.location - reach, fit.location + reach)
         plain = (held - today.calendar_effect / factor)[shown]
         old, new = np.split(plain, [np.searchsorted(shown, latest)])
         change = Change(

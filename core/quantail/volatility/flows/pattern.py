@@ -13,6 +13,9 @@ A day's row of X has a one in the intercept's column, and in these:
     AFTER_HOLIDAY     1   if one of those closed days before it is a weekday that is usually open
     QUARTER_END       1   if it is a quarter's last open day. Only stored models give it an effect
     DAY_OFF           1   if it is open but not working
+    SINCE_BREAK       2   if it is the first or the second working day after a day off. So
+                          Monday's flows move to Tuesday in a week that begins with a holiday
+    UNTIL_BREAK       2   if it is the last or the second last before one
 
 With weights W, the coefficients are b = (X'WX + penalty D)^-1 X'Wy, where D is the identity but
 for a 0 at the intercept. The groups overlap, and the penalty shares an effect among them. Row i's
@@ -29,16 +32,20 @@ from quantail.base import Array, Indices
 from quantail.compiled import kernel
 from quantail.volatility.flows.workdays import Workdays
 
-# Stored coefficients follow this layout, so none of it may change. The sizes are judgements.
+# Stored coefficients follow this layout, so it may only grow at its end. The sizes are judgements.
 LONGEST_BREAK = 5  # calendar days whose flows move to a neighbouring open day; enough for Easter
 FROM_START, FROM_END = 5, 4  # open days at each end of a month that have a column each
+NEAR_BREAK = 2  # working days on each side of a day off that have a column each
 # The first column of each group. Column 0 is the intercept.
-WEEKDAY, WEEK_AND_WEEKDAY, DUE, DUE_NEXT, SINCE_START, UNTIL_END, SPECIAL, WIDTH = np.cumsum(
-    [1, 7, 35, 31, 31, FROM_START, FROM_END, 3]
+WEEKDAY, WEEK_AND_WEEKDAY, DUE, DUE_NEXT, SINCE_START, UNTIL_END, SPECIAL = np.cumsum(
+    [1, 7, 35, 31, 31, FROM_START, FROM_END]
 ).tolist()
-AFTER_HOLIDAY, QUARTER_END, DAY_OFF = range(SPECIAL, WIDTH)
+# Those of the groups that follow, and the number of all columns.
+AFTER_HOLIDAY, QUARTER_END, DAY_OFF, SINCE_BREAK, UNTIL_BREAK, WIDTH = np.cumsum(
+    [SPECIAL, 1, 1, 1, NEAR_BREAK, NEAR_BREAK]
+).tolist()
 EXCLUDING = 1e100  # a penalty that leaves a column out of a fit
-MOST_DUMMIES = 8 + 2 * LONGEST_BREAK  # the most ones that a row can hold
+MOST_DUMMIES = 9 + 2 * LONGEST_BREAK  # the most ones that a row can hold
 
 
 class Dummies(NamedTuple):
@@ -107,6 +114,12 @@ def dummies_of(workdays: Workdays, weekmask: np.ndarray) -> Dummies:
             mark(row, AFTER_HOLIDAY)
         if not workdays.is_working[day]:
             mark(row, DAY_OFF)
+            continue
+        for group, step in ((SINCE_BREAK, -1), (UNTIL_BREAK, 1)):
+            for distance in range(NEAR_BREAK):
+                if not workdays.is_working[day + step * (distance + 1)]:
+                    mark(row, group + distance)
+                    break
     return Dummies(columns, counts)
 
 
@@ -167,12 +180,14 @@ def effects(dummies: Dummies, coefficients: Array) -> Array:
 
     Args:
         dummies: X, with a row for each day.
-        coefficients: b. Shape (WIDTH,).
+        coefficients: b. Shape (WIDTH,); a stored model may lack the last columns.
     """
     sums = np.zeros(len(dummies.counts))
     for row in range(len(sums)):
         for place in range(dummies.counts[row]):
-            sums[row] += coefficients[dummies.columns[row, place]]
+            column = dummies.columns[row, place]
+            if column < len(coefficients):
+                sums[row] += coefficients[column]
     return sums
 
 

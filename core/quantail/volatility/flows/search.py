@@ -5,7 +5,8 @@
 2. `following` traces the payment through the window: when it began, failed to come, came on another
    day, or ended, and by which rule it comes now.
 3. It is a payment, unless its days are both small and uneven, or it comes too seldom: that is a
-   busy day, and is left to the pattern. Either way it is taken out of the days on which it came,
+   busy day, and is left to the pattern. The pattern has no column for a day of the quarter, so such
+   an outflow is kept as an unsure payment. Either way it is taken out of the days on which it came,
    and step 1 comes again.
 
 The search ends when no rule is sure, or after 16 rounds. A payment whose latest days were shared
@@ -31,7 +32,7 @@ from quantail.volatility.flows.following import (
     spread_between_steps,
     with_ties,
 )
-from quantail.volatility.flows.rules import DAY, LAST, LATER, NO_DAY
+from quantail.volatility.flows.rules import DAY, LAST, LATER, NO_DAY, WEEK
 from quantail.volatility.flows.scores import (
     FEW_DAYS,
     LEAST_SIZE,
@@ -50,6 +51,7 @@ MOST_PAYMENTS = 16  # a limit on the work
 # An uneven payment is left to the pattern unless it is LARGE usual deviations, and also either
 # UNEVEN_RATIO times its own deviation or twice as large again.
 LARGE, UNEVEN_RATIO = 8.0, 2.5
+QUARTER = 3  # months
 NEGLIGIBLE = 1e-6  # of the largest size: the usual deviation of a still account
 SELDOM_IF_LATE = 0.8  # the least share of its cycles in which a payment without a rule comes
 # A round day of the year is an unsure payment if no one-off makes its case, and the mean of its
@@ -65,13 +67,14 @@ def find_payments(flows: Array, workdays: Workdays, weekmask: tuple[bool, ...]) 
         workdays: The calendar around their dates.
         weekmask: The account's weekdays, from Monday.
     """
-    search, unsure = _Search(DueTable.of(workdays, weekmask), sizes_of(flows, workdays)), []
+    search = _Search(DueTable.of(workdays, weekmask), sizes_of(flows, workdays))
+    unsure: list[Detection] = []
     found: list[tuple[Lead, Detection, _Taken]] = []
     for _ in range(MOST_PAYMENTS):
         lead = search.best_lead()
         late = None if lead and _is_established(lead) else search.late_payer(lead)
         if not late and not (lead and lead.score > NEEDED_YEARLY):
-            unsure = search.unsure_payments(lead)
+            unsure += search.unsure_payments(lead)
             break
         lead = late[0] if late else lead
         assert lead
@@ -81,6 +84,8 @@ def find_payments(flows: Array, workdays: Workdays, weekmask: tuple[bool, ...]) 
         taken = search.take_out(rows)
         if detection and is_payment:
             found.append((lead, detection, taken))
+        elif search.is_beyond_the_pattern(lead):
+            unsure.append(Detection(lead.rules(search.table), lead.guide, is_sure=False))
     detections = [detection for _, detection, _ in found]
     for number, (lead, detection, taken) in enumerate(found):
         later = {row for each in detections[number + 1 :] for row in each.rows.tolist()}
@@ -164,6 +169,13 @@ class _Search:
         return not (
             _is_payment(sizes) or (abs(fullest.mean()) > life.CLEAR and _is_payment(fullest))
         )
+
+    def is_beyond_the_pattern(self, lead: Lead) -> bool:
+        """Whether it is an outflow of every third month or rarer, all through the window."""
+        row, every, first, last = lead.best[0].tolist()
+        is_rare = self.table.rules[row, 0] != WEEK and every >= QUARTER
+        is_lasting = first < every and last + 2 * every >= self.months
+        return bool(is_rare and is_lasting and self.sizes[lead.guide].min() > 0)
 
     def follow(self, lead: Lead) -> Detection | None:
         """Payments that are not found yet widen the usual deviation, so it is measured afresh."""
