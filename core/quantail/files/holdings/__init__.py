@@ -1,0 +1,1 @@
+"""Holdings as brokers, custodians and funds send them."""
