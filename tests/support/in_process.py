@@ -47,9 +47,12 @@ def stray_dates_let_in():
 
 
 def migrate_again_from_0009(database, *statements):
-    """Take out what migration 0010 added, run these statements, and upgrade."""
+    """Take out what the later migrations added, run these statements, and upgrade."""
     with database.writing() as session:
         for statement in [
+            "ALTER TABLE series_revisions DROP COLUMN pair",
+            "ALTER TABLE series_revisions DROP COLUMN aliases",
+            "ALTER TABLE series_revisions DROP COLUMN scenarios",
             "DROP TABLE monitor_covariates",
             "DROP TABLE portfolio_changes",
             "ALTER TABLE series DROP COLUMN identity",

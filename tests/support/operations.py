@@ -29,6 +29,7 @@ CREATED = object()  # stands for the id in the reply
 POT = {"preset": "pot"}
 APPENDED = ("2016-12-05", "2016-12-06")
 DAY = {"dates": ["2017-01-02"], "values": [101]}
+ALIAS = {"aliases": ["SPX Index"]}
 TABLE = "date,close\n2017-01-02,101\n2017-01-03,102"
 FORECASTS = {"losses": [1, 3], "value_at_risk": [2, 2], "level": 0.99}
 SEARCH = {"target": "value_at_risk", "level": 0.9, "population": 50, "generations": 2}
@@ -159,6 +160,11 @@ def _creating(kind, body, revision, name=None, **query):
 
 WRITING = {
     "put_series": lambda x: _on(x.series, prices(2), 4, "series.updated"),
+    "patch_series": lambda x: _on(x.series, ALIAS, 4, "series.updated"),
+    "patch_many_series": lambda x: Call(
+        body={"series": {x.series: ALIAS, x.other: {"pair": "EUR/USD"}}},
+        events=(("series.updated", x.series, 4), ("series.updated", x.other, 2)),
+    ),
     "upload_series": lambda x: _on(x.unused, TABLE, 1, "series.created"),
     "add_observations": lambda x: _on(x.series, DAY, 4, "series.updated"),
     "add_observations_from_file": lambda x: _on(x.series, TABLE, 4, "series.updated"),

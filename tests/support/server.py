@@ -126,7 +126,10 @@ class Process:
 
 
 class Client:
-    """`get`, `put` and `post` give the JSON of a good reply."""
+    """`get`, `put`, `patch` and `post` give the JSON of a good reply."""
+
+    def patch(self, path, **body):
+        return self._json(self.http.patch(path, json=body))
 
     def get(self, path, **query):
         return self._json(self.http.get(path, params=query))

@@ -9,10 +9,11 @@ from quantail import Caveat, InputError, Series
 from quantail.base import Days
 from quantail.files.content import FileContent
 from quantail.files.daily import business_days, on_days
+from quantail.series.aliases import MOST_ALIASES, is_alias
 from quantail.series.series import DESCRIPTION
 from quantail.series.stray_dates import require_in_line
 from quantail_service.series import revising, store
-from quantail_service.series.schemas import FileQuery
+from quantail_service.series.schemas import LASTING, FileQuery, ManyFileQuery
 from quantail_service.series.store import Loaded
 
 
@@ -20,6 +21,7 @@ from quantail_service.series.store import Loaded
 class Import:
     content: FileContent
     asked: FileQuery
+    header: str | None = None  # in a file of many series, if it could not serve as the name
     warnings: list[Caveat] = field(default_factory=list)
 
     def whole(self, stored_dates: Days | None = None) -> Series:
@@ -36,7 +38,7 @@ class Import:
         new = self.whole(old.series.dates if old else None)
         if old is None:
             revising.require_variation(new)
-            return new, self.asked.label
+            return self._named(new, new), self.asked.label
         _require_alike(old.series, new, self.content)
         known, active = old.series, self.content.active_days
         assert known.dates is not None
@@ -50,7 +52,15 @@ class Import:
         merged = store.assemble(old.info, [known.values, values], [known.dates, days])
         if active is not None and self.asked.quiet_days != "skip":
             merged = self._with_quiet_days(merged, known.dates[-1], new.dates)
-        return merged, old.info.label
+        return self._named(merged, new), old.info.label
+
+    def _named(self, series: Series, new: Series) -> Series:
+        """With what the request states of `LASTING`, and the file's header among its aliases."""
+        stated = {name: getattr(new, name) for name in LASTING - self.asked.unstated}
+        aliases = stated.get("aliases", series.aliases)
+        if is_alias(self.header) and len(aliases) < MOST_ALIASES:
+            stated["aliases"] = (*aliases, self.header)
+        return series.with_description(stated) if stated else series
 
     def _kept_days(self, known: Series, new: Series) -> Days:
         """Stored days of which the file has only a part, as an advice has, and another value."""
@@ -98,7 +108,22 @@ class Import:
         return merged.with_observations(values, days)
 
 
-def stored_names(names: list[str], prefix: str | None) -> list[str]:
+def imports_of(found: dict[str, FileContent], asked: ManyFileQuery) -> dict[str, Import]:
+    """Those of a file of many series, by the names that they are stored under."""
+    if len(found) > 1 and (asked.pair or asked.aliases):
+        raise InputError(
+            "invalid_request",
+            f"A pair or an alias is one series' own, and the file holds {len(found)}. Leave them "
+            "out, and then give each series its own with PATCH /v1/series.",
+        )
+    imports, names = {}, _stored_names(list(found), asked.prefix)
+    for name, (header, content) in zip(names, found.items(), strict=True):
+        is_changed = name != (asked.prefix or "") + header
+        imports[name] = Import(content, asked, " ".join(header.split()) if is_changed else None)
+    return imports
+
+
+def _stored_names(names: list[str], prefix: str | None) -> list[str]:
     """Whatever a name may not hold becomes an underscore."""
     found: dict[str, str] = {}
     for name in names:

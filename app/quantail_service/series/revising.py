@@ -20,6 +20,7 @@ from quantail_service.series.schemas import (
     PLACE_OF_A_DATE,
     NewObservations,
     SeriesInfo,
+    SeriesNames,
 )
 from quantail_service.series.store import DAY, NUMBER, Loaded
 from quantail_service.series.tables import SERIES, CopyRow, RevisionRow, SeriesRow
@@ -55,10 +56,38 @@ def put(
     series: Series,
     label: str | None = None,
     conditions: Conditions = UNCONDITIONAL,
+    unstated: Collection[str] = (),
 ) -> SeriesInfo:
-    """Create or replace. The same data again gives back the revision that holds them."""
+    """Create or replace. The same data again gives back the revision that holds them.
+
+    The `unstated` parts of the description stay as stored, as far as the kind allows.
+    """
+
+    def make(old: Loaded | None) -> tuple[Series, str | None]:
+        if old is None:
+            return series, label
+        kept = unstated if old.info.kind == series.kind else {"aliases"}.intersection(unstated)
+        return series.with_description({x: getattr(old.info, x) for x in kept}), label
+
     require_variation(series)
-    return change(transaction, {name: lambda old: (series, label)}, conditions)[0].info
+    return change(transaction, {name: make}, conditions)[0].info
+
+
+def rename(
+    transaction: Transaction, names: Mapping[str, SeriesNames], conditions: Conditions
+) -> list[Loaded]:
+    """Revisions with other aliases, pairs or labels, and the same observations. All or none."""
+
+    def renaming(given: SeriesNames) -> Maker:
+        def make(old: Loaded | None) -> tuple[Series, str | None]:
+            assert old is not None
+            stated = given.model_dump(exclude_unset=True)
+            label = stated.pop("label", old.info.label)
+            return old.series.with_description(stated), label
+
+        return make
+
+    return _change(transaction, {name: renaming(x) for name, x in names.items()}, conditions)
 
 
 def change(
@@ -222,8 +251,9 @@ def _news(
             news["changed_from"] = str(new.dates[changed.argmax()])
     elif old:
         news |= {"replaced": True, **_withdrawal(old.series, new)}
-    before = {each: getattr(old.info, each) for each in described} if old else None
-    return news | recording.difference(before, described)
+    if old is None:
+        return news | recording.difference(None, {k: v for k, v in described.items() if v})
+    return news | recording.difference({x: getattr(old.info, x) for x in described}, described)
 
 
 def _withdrawal(old: Series, new: Series) -> Document:

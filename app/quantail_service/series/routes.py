@@ -9,13 +9,14 @@ from quantail.files.content import Asked
 from quantail.files.reader import read_file, read_many
 from quantail.series.checks import data_caveats
 from quantail_service.series import store
-from quantail_service.series.importing import Import, stored_names
+from quantail_service.series.importing import Import, imports_of
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
     FileQuery,
     ImportedSeries,
     ManyFileQuery,
     ManyImported,
+    ManyNames,
     ManyObservations,
     ManyStored,
     NewObservations,
@@ -24,6 +25,7 @@ from quantail_service.series.schemas import (
     Revision,
     SeriesData,
     SeriesInfo,
+    SeriesNames,
     StoredSeries,
 )
 from quantail_service.series.tables import SERIES
@@ -54,9 +56,25 @@ def put_series(
     name: NameInPath, body: SeriesData, writer: Writer, conditions: Conditional, response: Response
 ) -> StoredSeries:
     """Create or replace a series. Sending the same data again changes nothing."""
-    stored, is_new = writer.put(name, body.checked(), body.label, conditions)
+    stored, is_new = writer.put(name, body.checked(), body.label, conditions, body.unstated)
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     return stored
+
+
+@router.patch("/series/{name}", responses=CONDITIONAL)
+def patch_series(
+    name: NameInPath, body: SeriesNames, writer: Writer, conditions: Conditional, response: Response
+) -> StoredSeries:
+    """Change a series' aliases, pair or label. The new revision has the same observations."""
+    (stored,) = writer.rename({name: body}, conditions)
+    response.headers["ETag"] = stored.etag
+    return stored
+
+
+@router.patch("/series")
+def patch_many_series(body: ManyNames, writer: Writer) -> ManyStored:
+    """Change the aliases, pairs or labels of many series, all or none."""
+    return ManyStored(series=writer.rename(body.series))
 
 
 @router.put(
@@ -75,7 +93,7 @@ def upload_series(
 ) -> ImportedSeries:
     """Create or replace a series from a table or a bank statement, sent as the body."""
     source = _read(file, asked, compute)
-    stored, is_new = writer.put(name, source.whole(), asked.label, conditions)
+    stored, is_new = writer.put(name, source.whole(), asked.label, conditions, asked.unstated)
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     return imported(stored, source)
 
@@ -112,8 +130,7 @@ def add_many_from_file(
     """Create or add to the series of a wide or long table, or of statements, all or none."""
     wanted = Asked(asked.kind, asked, asked.unit, asked.calendar)
     found, warnings = compute(work_of(file), read_many, file, wanted, asked.name_column)
-    names = stored_names(list(found), asked.prefix)
-    imports = {name: Import(each, asked) for name, each in zip(names, found.values(), strict=True)}
+    imports = imports_of(found, asked)
     return ManyImported(series=writer.add_files(imports, idempotency), warnings=warnings)
 
 

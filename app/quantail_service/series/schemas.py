@@ -8,6 +8,8 @@ from quantail.base import Date, Spec, example
 from quantail.errors import Caveat
 from quantail.files.options import FileOptions, Reading
 from quantail.series import Kind
+from quantail.series.aliases import LONGEST_ALIAS, MOST_ALIASES
+from quantail.series.currencies import PairName
 from quantail.series.dates import as_days
 from quantail.series.holidays import Calendar
 from quantail.series.losses import Change
@@ -30,6 +32,18 @@ Values = Annotated[
     Field(max_length=MAX_OBSERVATIONS, fail_fast=True),
 ]
 Dates = Annotated[list[Date], Field(max_length=MAX_OBSERVATIONS, fail_fast=True)]
+Alias = Annotated[Text, Field(min_length=1, max_length=LONGEST_ALIAS, examples=["US0378331005"])]
+Aliases = Annotated[list[Alias], Field(max_length=MOST_ALIASES)]
+
+# What a stored series keeps when it is replaced by one that does not state it.
+LASTING = frozenset({"pair", "aliases", "scenarios"})
+OF_PAIR = "Of an exchange rate: the price of the first currency in the second."
+OF_ALIASES = "Other names that holdings may use, such as an ISIN or a vendor's ticker."
+OF_SCENARIOS = (
+    "Marks `pnl` as a vector for today's contract. Each PUT holds from its last date, and "
+    "corrects nothing before it."
+)
+KEPT = " Left out, a stored series keeps what it has."
 
 
 class NewObservations(Spec):
@@ -74,6 +88,15 @@ class SeriesData(Spec):
     calendar: Calendar | None = Field(
         None, description="Its holidays, by a code of the `holidays` library."
     )
+    pair: PairName | None = Field(None, description=OF_PAIR + KEPT)
+    aliases: Aliases | None = Field(None, description=OF_ALIASES + KEPT)
+    scenarios: bool | None = Field(None, description=OF_SCENARIOS + KEPT)
+
+    @property
+    def unstated(self) -> frozenset[str]:
+        """Those of `LASTING`. A null clears the pair or the aliases, but ends no scenarios."""
+        stated = self.model_fields_set - ({"scenarios"} if self.scenarios is None else set())
+        return LASTING - stated
 
     def checked(self) -> Series:
         days = None if self.dates is None else as_days(self.dates)
@@ -85,10 +108,29 @@ class SeriesData(Spec):
             unit=self.unit,
             periods_per_year=self.periods_per_year,
             calendar=self.calendar,
+            pair=self.pair,
+            aliases=self.aliases or (),
+            scenarios=bool(self.scenarios),
         )
         if days is not None:
             require_in_line(days, self.kind, PLACE_OF_A_DATE)
         return series
+
+
+class SeriesNames(Spec):
+    """What is left out stays as it is, and null clears it."""
+
+    model_config = example(aliases=["^GSPC", "SPX Index"], label="S&P 500")
+
+    pair: PairName | None = Field(None, description=OF_PAIR)
+    aliases: Aliases | None = Field(None, description=OF_ALIASES + " They replace those stored.")
+    label: Text | None = None
+
+
+class ManyNames(Spec):
+    model_config = example(series={"sp500": {"aliases": ["^GSPC", "SPX Index"]}})
+
+    series: dict[Name, SeriesNames] = Field(min_length=1, max_length=5000)
 
 
 class SeriesSource(Spec):
@@ -131,6 +173,9 @@ class SeriesInfo(BaseModel):
     label: str | None
     periods_per_year: float | None
     calendar: str | None = None
+    pair: str | None = Field(None, description="Only if it was given, and not read from the name.")
+    aliases: tuple[str, ...] = ()
+    scenarios: bool = False
     count: int
     first_date: date | None
     last_date: date | None
@@ -156,6 +201,14 @@ class FileQuery(FileOptions):
     label: Text | None = None
     periods_per_year: PeriodsPerYear | None = None
     calendar: Calendar | None = None
+    pair: PairName | None = Field(None, description=OF_PAIR + KEPT)
+    aliases: Aliases = Field([], description=OF_ALIASES + KEPT)
+    scenarios: bool | None = Field(None, description=OF_SCENARIOS + KEPT)
+
+    @property
+    def unstated(self) -> frozenset[str]:
+        """Those of `LASTING`."""
+        return frozenset(name for name in LASTING if getattr(self, name) in (None, []))
 
 
 class ManyFileQuery(FileQuery):

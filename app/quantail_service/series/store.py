@@ -11,6 +11,7 @@ from sqlalchemy.orm import aliased
 
 from quantail import Series
 from quantail.base import Array, Days
+from quantail.series.series import DESCRIPTION
 from quantail_service.series.schemas import SeriesInfo, SeriesSource
 from quantail_service.series.tables import SERIES, CopyRow, RevisionRow, SeriesRow
 from quantail_service.web.context import Context
@@ -120,15 +121,7 @@ def assemble(info: SeriesInfo, parts: Sequence[Array], dates: Sequence[Days] | N
         _, last_from_end, group = np.unique(days[::-1], return_index=True, return_inverse=True)
         kept = part == part[::-1][last_from_end][group[::-1]]
         values, days = values[kept], days[kept]
-    return Series(
-        values,
-        info.kind,
-        dates=days,
-        change=info.change,
-        unit=info.unit,
-        periods_per_year=info.periods_per_year,
-        calendar=info.calendar,
-    )
+    return Series(values, info.kind, dates=days, **{x: getattr(info, x) for x in DESCRIPTION})
 
 
 def _unpack(context: Context, chain: Sequence[Any]) -> Loaded:

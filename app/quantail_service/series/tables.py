@@ -1,6 +1,6 @@
 from datetime import date, datetime
 
-from sqlalchemy import ForeignKey
+from sqlalchemy import JSON, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.storage.database import Identified, Table, now
@@ -32,6 +32,9 @@ class RevisionRow(Table):
     label: Mapped[str | None]
     periods_per_year: Mapped[float | None]
     calendar: Mapped[str | None]
+    pair: Mapped[str | None]
+    aliases: Mapped[list[str]] = mapped_column(JSON)
+    scenarios: Mapped[bool]
     count: Mapped[int]
     first_date: Mapped[date | None]
     last_date: Mapped[date | None]

@@ -20,6 +20,7 @@ from quantail_service.series.schemas import (
     ImportedSeries,
     NewObservations,
     SeriesInfo,
+    SeriesNames,
     StoredSeries,
 )
 from quantail_service.series.tables import SERIES
@@ -37,14 +38,27 @@ class SeriesWriter:
     on_change: Callable[[Transaction, Collection[str]], None]
 
     def put(
-        self, name: str, series: Series, label: str | None, conditions: Conditions
+        self,
+        name: str,
+        series: Series,
+        label: str | None,
+        conditions: Conditions,
+        unstated: Collection[str] = (),
     ) -> tuple[StoredSeries, bool]:
         """The series as it then stands, and whether it is new."""
         with self.context.writing() as transaction:
             is_new = SERIES.get(transaction, name) is None
-            info = revising.put(transaction, name, series, label, conditions)
+            info = revising.put(transaction, name, series, label, conditions, unstated)
             self._tell_followers(transaction)
         return _checked(info, series), is_new
+
+    def rename(
+        self, names: Mapping[str, SeriesNames], conditions: Conditions = UNCONDITIONAL
+    ) -> list[StoredSeries]:
+        with self.context.writing() as transaction:
+            written = revising.rename(transaction, names, conditions)
+            self._tell_followers(transaction)
+        return [StoredSeries(**vars(each.info)) for each in written]
 
     def append(
         self,

@@ -15,7 +15,7 @@ from quantail_service.web.context import ANONYMOUS
 from quantail_service.web.problems import Problem
 
 _USABLE_ID = re.compile(r"[A-Za-z0-9._-]{1,64}")
-_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS")
+_METHODS = ("GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS")
 
 log = logging.getLogger(__name__)
 

@@ -31,6 +31,7 @@ from quantail.files.tables.workbook import read_workbook
 from quantail.files.unpacking import Member, members, several_members
 from quantail.series import Kind, Series
 from quantail.series.losses import Change
+from quantail.series.series import DESCRIPTION
 
 STATEMENTS = {"camt": read_camt, "mt940": read_mt940, "bai2": read_bai2, "ofx": read_ofx}
 
@@ -43,6 +44,9 @@ def read(
     unit: str | None = None,
     periods_per_year: float | None = None,
     calendar: str | None = None,
+    pair: str | None = None,
+    aliases: Sequence[str] | str = (),
+    scenarios: bool = False,
     column: str | None = None,
     date_column: str | None = None,
     debit_column: str | None = None,
@@ -73,6 +77,9 @@ def read(
         unit: By default the file's currency.
         periods_per_year: As for `Series`.
         calendar: Its holidays, which are no quiet days.
+        pair: As for `Series`.
+        aliases: As for `Series`.
+        scenarios: As for `Series`.
         column: The values' header, or its number from 1.
         date_column: Likewise, or `none` to use no dates.
         debit_column: Of outflows, beside a column of inflows.
@@ -112,9 +119,7 @@ def read(
     content = read_file(Path(path).read_bytes(), kind, options, unit, calendar)
     for each in content.warnings:
         warn(f"{each.message} ({each.code})", stacklevel=2)
-    return content.series(
-        change=change, unit=unit, periods_per_year=periods_per_year, calendar=calendar
-    )
+    return content.series(**{name: given[name] for name in DESCRIPTION})
 
 
 def read_file(

@@ -11,7 +11,7 @@ With x(t) the value on day t, the loss of that day is:
 So n prices or balances give n - 1 losses, each dated by the later of its two days.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from datetime import date
@@ -23,12 +23,14 @@ from numpy.typing import ArrayLike
 
 from quantail.base import LARGEST_VALUE, Array, Days
 from quantail.errors import InputError
+from quantail.series.aliases import checked_aliases
+from quantail.series.currencies import checked_pair
 from quantail.series.dates import as_days, index_of, observed_rate
 from quantail.series.holidays import checked_calendar
 from quantail.series.losses import Change, Kind, Losses, lag_correlation, place_of
 
 # The attributes, beside the kind, that say how a series' values are to be read.
-DESCRIPTION = ("change", "unit", "periods_per_year", "calendar")
+DESCRIPTION = ("change", "unit", "periods_per_year", "calendar", "pair", "aliases", "scenarios")
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -52,6 +54,9 @@ class Series:
         unit: Such as EUR. Returns in `%` or `bp` are converted for figures in money.
         periods_per_year: By default the rate seen in the dates, or 250 without dates.
         calendar: Its holidays, by a code of the `holidays` library: ECB, XNYS, DE, US-NY.
+        pair: For an exchange rate: USD/JPY is the price of a dollar in yen.
+        aliases: Other names that holdings may use, such as an ISIN or a vendor's ticker.
+        scenarios: Marks `pnl` as what today's contract would have made on each past day.
 
     Example:
         >>> import quantail
@@ -66,6 +71,9 @@ class Series:
     unit: str | None
     periods_per_year: float | None
     calendar: str | None
+    pair: str | None
+    aliases: tuple[str, ...]
+    scenarios: bool
     covariates: Mapping[str, "Series"]
 
     def __init__(
@@ -78,11 +86,15 @@ class Series:
         unit: str | None = None,
         periods_per_year: float | None = None,
         calendar: str | None = None,
+        pair: str | None = None,
+        aliases: Iterable[str] | str = (),
+        scenarios: bool = False,
     ) -> None:
         """Check the observations and their description, and keep a copy that is sorted by date.
 
         Args:
             values, kind, dates, change, unit, periods_per_year, calendar: See the class.
+            pair, aliases, scenarios: Likewise.
         """
         if kind not in get_args(Kind):
             raise InputError("invalid_kind", f"The kind is one of {get_args(Kind)}, not {kind!r}.")
@@ -94,6 +106,12 @@ class Series:
         numbers, days = checked_observations(values, dates, may_repeat=kind == "losses")
         if calendar is not None and days is None:
             raise InputError("dates_required", "A calendar needs a series with dates.")
+        if pair is not None and kind != "prices":
+            raise InputError("invalid_request", f"A pair is for prices, not {kind}. Leave it out.")
+        if scenarios and kind != "pnl":
+            raise InputError("invalid_request", f"Scenarios are of the kind pnl, not {kind}.")
+        if scenarios and days is None:
+            raise InputError("dates_required", "Scenarios need the date of each one's market move.")
         vars(self).update(
             values=numbers,
             kind=kind,
@@ -102,6 +120,9 @@ class Series:
             unit=unit,
             periods_per_year=periods_per_year,
             calendar=calendar if calendar is None else checked_calendar(calendar),
+            pair=pair if pair is None else checked_pair(str(pair)),
+            aliases=checked_aliases(aliases),
+            scenarios=bool(scenarios),
             covariates={},
         )
 
@@ -128,14 +149,21 @@ class Series:
         return self.with_observations(self.values[-count:], dates)
 
     def with_observations(self, values: Array, dates: Days | None) -> "Series":
-        """A series of the same kind, change, unit and calendar, with other observations.
+        """A series of the same kind and description, with other observations.
 
         Args:
             values: The new observations. Shape (n,).
             dates: One for each, or None. Shape (n,).
         """
-        described = {name: vars(self)[name] for name in DESCRIPTION}
-        return Series(values, self.kind, dates=dates, **described)
+        return Series(values, self.kind, dates=dates, **self._description)
+
+    def with_description(self, changes: Mapping[str, Any]) -> "Series":
+        """The same observations with other keywords of the class, as in {"unit": "EUR"}."""
+        return Series(self.values, self.kind, dates=self.dates, **{**self._description, **changes})
+
+    @property
+    def _description(self) -> dict[str, Any]:
+        return {name: vars(self)[name] for name in DESCRIPTION}
 
     def sound_losses(self, as_of: date | str | None, fewest: int | None) -> Losses:
         """The losses up to `as_of`, from after the last price that is not above zero.
