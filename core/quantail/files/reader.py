@@ -164,7 +164,8 @@ def read_many(
     return found, warnings + more
 
 
-def grids_of(files: list[Member], options: FileOptions) -> list[Grid]:
+def grids_of(files: list[Member], options: FileOptions, is_dated: bool = True) -> list[Grid]:
+    """`is_dated` says that the records sought in JSON or XML have dates, as a series' do."""
     if len(files) > 1:
         raise several_members([str(x.name) for x in files], "The archive holds several files.")
     name, content, format_name = files[0]
@@ -173,7 +174,7 @@ def grids_of(files: list[Member], options: FileOptions) -> list[Grid]:
     elif format_name == "parquet":
         grids = [read_parquet(content)]
     elif format_name in ("json", "xml"):
-        grids = read_document(content, format_name, options)
+        grids = read_document(content, format_name, options, is_dated)
     else:
         grids = [(read_html if format_name == "html" else read_text)(content, options)]
     return [

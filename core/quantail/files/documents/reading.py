@@ -29,12 +29,14 @@ from quantail.files.tables.numbers import is_number
 MOST_LISTS = 50
 
 
-def read_document(content: bytes, kind: Literal["json", "xml"], options: FileOptions) -> list[Grid]:
+def read_document(
+    content: bytes, kind: Literal["json", "xml"], options: FileOptions, is_dated: bool = True
+) -> list[Grid]:
     """The list that `sheet` names, or every one. A line is a record's number, from 1."""
     tree, encoding = (parse_json if kind == "json" else parse_xml)(content, options.encoding)
     every = Shredder(spelt_out(tree)).found
     tables = dict[str, Fields]()
-    for records, fields in _tables(list(joined(every))):
+    for records, fields in (_tables if is_dated else _any_tables)(list(joined(every))):
         name = _text(".".join(str(part) for part in records.path if part != ""))[:190] or "top"
         tables[f"{name}#{len(tables) + 1}" if name in tables else name] = fields
         size = sum(len(values) for each in tables.values() for values in each.values())
@@ -43,8 +45,8 @@ def read_document(content: bytes, kind: Literal["json", "xml"], options: FileOpt
     if not tables:
         raise InputError(
             "unreadable_file",
-            f"The {kind.upper()} has no records with a date and a number. If it is a reply that "
-            "reports an error, download it again. Otherwise send its values as CSV.",
+            f"The {kind.upper()} has no records with {'a date and ' * is_dated}a number. If it is "
+            "a reply that reports an error, download it again. Otherwise send its values as CSV.",
         )
     if options.sheet not in (None, *tables):
         raise InputError("unknown_sheet", f"Set `sheet` to one of: {list(tables)}.")
@@ -69,6 +71,27 @@ def _tables(every: list[Records]) -> Iterator[tuple[Records, Fields]]:
         values = (x for path, x in each.fields.items() if path != KEY and path not in dates[each])
         if any(map(_has_numbers, values)) and (fields := _with_context(each, dates)):
             yield each, fields
+
+
+def _any_tables(every: list[Records]) -> Iterator[tuple[Records, Fields]]:
+    """Those with numbers, each with the texts of the records that hold it, such as an account."""
+    for each in every:
+        fields = dict(each.fields)
+        if not any(map(_has_numbers, fields.values())):
+            continue
+        above, owners = each.above, each.owners
+        while above is not None:
+            names = {path[-1:] for path in fields}
+            texts = {
+                path: values
+                for path, values in above.fields.items()
+                if path[-1:] not in names and stamps.mostly(values, lambda x: isinstance(x, str))
+            }
+            if len(owners) * (len(fields) + len(texts)) > MOST_CELLS:
+                refuse_size()
+            fields |= {path: _repeated(values, owners) for path, values in texts.items()}
+            owners, above = above.owners[owners], above.above
+        yield each, fields
 
 
 def _has_numbers(values: list[Any]) -> bool:

@@ -22,7 +22,8 @@ _KNOWN = frozenset().union(
 )
 
 
-def encoding_of(content: bytes, given: str | None) -> str:
+def encoding_of(content: bytes, given: str | None, headers: frozenset[str] = _KNOWN) -> str:
+    """Of the old code pages, that is taken in which most of the `headers` appear."""
     encoding = given or next((name for mark, name in MARKS if content.startswith(mark)), None)
     if encoding is None and content[:400].count(0) > len(content[:400]) / 4:
         is_big = content[:400:2].count(0) > content[1:400:2].count(0)
@@ -38,7 +39,8 @@ def encoding_of(content: bytes, given: str | None) -> str:
             raise InputError(
                 "unreadable_file", f"The file is not in the encoding {encoding!r}. Set `encoding`."
             ) from None
-    if _known_headers(content, best := max(CODE_PAGES, key=lambda x: _known_headers(content, x))):
+    best = max(CODE_PAGES, key=lambda each: _known_headers(content, each, headers))
+    if _known_headers(content, best, headers):
         return best
     # Western text has accents one or two at a time; other scripts come in runs.
     guess = None
@@ -47,8 +49,8 @@ def encoding_of(content: bytes, given: str | None) -> str:
     return guess.encoding if guess else "cp1252"
 
 
-def _known_headers(content: bytes, encoding: str) -> int:
+def _known_headers(content: bytes, encoding: str, headers: frozenset[str]) -> int:
     cells = re.split(r'[,;|\t"\r\n()]', content[:3000].decode(encoding, "replace"))
     return sum(
-        not cell.isascii() and "\ufffd" not in cell and folded(cell) in _KNOWN for cell in {*cells}
+        not cell.isascii() and "\ufffd" not in cell and folded(cell) in headers for cell in {*cells}
     )
