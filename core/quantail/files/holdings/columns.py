@@ -1,0 +1,186 @@
+"""The role of each column of a section: from its header, checked against its cells."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+
+from quantail.errors import InputError
+from quantail.files.holdings import cell_words, header_words
+from quantail.files.holdings.figures import is_numeric
+from quantail.files.holdings.header_words import Role
+from quantail.files.holdings.headings import COUNTING, NAMING, SIZING, Heading, heading_of
+from quantail.files.holdings.money import currency_called
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.sections import Section, is_figure
+from quantail.files.tables.dates import is_date
+from quantail.files.tables.grid import Cell, as_text, folded
+from quantail.files.tables.numbers import is_missing
+
+# How many distinct cells show what a column holds. It is a judgement.
+LOOKED_AT = 200
+FIGURES: frozenset[Role] = SIZING | {"price", "multiplier", "rate", "accrued", "gamma", "bump"}
+
+
+@dataclass(eq=False)
+class Column:
+    place: int
+    title: str
+    heading: Heading
+    sample: list[Cell]
+    currency_place: int | None = None  # of a column beside it that names its currency
+
+    @property
+    def role(self) -> Role:
+        return self.heading.role
+
+    @cached_property
+    def has_numbers(self) -> bool:
+        return 2 * sum(map(is_numeric, self.sample)) >= len(self.sample) > 0
+
+    @cached_property
+    def has_dates(self) -> bool:
+        return 2 * sum(map(is_date, self.sample)) > len(self.sample)
+
+    @cached_property
+    def has_currencies(self) -> bool:
+        return 2 * sum(bool(currency_called(str(x))) for x in self.sample) > len(self.sample)
+
+    @cached_property
+    def words(self) -> set[str]:
+        return {*map(folded, self.sample)}
+
+    def become(self, role: Role) -> None:
+        self.heading = self.heading._replace(role=role)
+
+
+@dataclass
+class Columns:
+    every: list[Column]
+    has_own_fields: bool
+
+    def all(self, *roles: Role) -> list[Column]:
+        """The best first, and those of the first role before those of the next."""
+        own = [each for each in self.every if each.role in roles]
+        return sorted(own, key=lambda x: (roles.index(x.role), not x.sample, x.heading.rank))
+
+    def best(self, *roles: Role) -> Column | None:
+        return next(iter(self.all(*roles)), None)
+
+
+def columns_of(section: Section, options: HoldingsOptions) -> Columns:
+    full = [row for row in section.rows if any(map(is_figure, row.cells))] or section.rows
+    usual = sorted(len(row.cells) for row in full)[len(full) // 2] if full else 0
+    full = [row for row in full if 2 * len(row.cells) > usual]
+    every = []
+    for place, title in enumerate(section.titles):
+        cells = [*dict.fromkeys(row.at(place) for row in full)][:LOOKED_AT]
+        every.append(
+            Column(place, title, heading_of(title), [x for x in cells if not is_missing(x)])
+        )
+    columns = Columns(every, section.has_own_fields)
+    _attach_currencies(every)
+    for each in every:
+        each.become(_role_by_cells(each, columns))
+    _follow_options(columns, section, options)
+    _require_one_of_each(columns)
+    if not columns.best(*NAMING):
+        _name_by_another_column(columns)
+    return columns
+
+
+def _role_by_cells(column: Column, columns: Columns) -> Role:
+    role, title = column.role, folded(column.title)
+    if not column.sample or (columns.has_own_fields and title in header_words.SIZE_FIELDS):
+        return role
+    are_sides = column.words <= cell_words.SIDES.keys()
+    if title == "position" and not column.has_numbers:
+        return "side" if are_sides else "name"
+    if role == "asset_class" and are_sides and column.words & {"long", "short"}:
+        return "side"
+    if role == "name" and title in ("holding", "holdings") and column.has_numbers:
+        return "quantity"
+    if title == "valor" and not column.has_numbers:  # Spanish for a security, and for its value
+        return "name"
+    if role == "fx" and column.has_numbers:
+        return "rate"
+    is_belied = {
+        "side": not column.words & cell_words.SIDES.keys(),
+        "level": not column.words & cell_words.LOTS,
+        "future": not column.words <= cell_words.YES | cell_words.NO,
+        "change": not column.words <= {"absolute", "relative", "log", "simple"},
+        "factor": column.has_numbers,
+        # Brokers also call an account's type Cash, as against Margin.
+        "asset_class": column.words <= {"cash", "margin", "short", "financing"} and title == "type",
+        "code": title == "code" and bool(columns.best("symbol")),
+    }.get(role, False)
+    if role in ("currency", "price_currency", "value_currency"):
+        is_belied = not column.has_currencies
+    if role == "change" and column.has_numbers:
+        return "daily"
+    if role in FIGURES and not any(map(is_numeric, column.sample)):
+        is_belied = role not in COUNTING or len(columns.all(*SIZING)) > 1
+    return "unknown" if is_belied else role
+
+
+def _attach_currencies(every: list[Column]) -> None:
+    """Some files give each sum its own column of currencies, under no header or the same one."""
+    codes = [x for x in every if x.role in ("currency", "unit") or not x.title]
+    codes = [x for x in codes if any(currency_called(str(cell)) for cell in x.sample)]
+    if len(codes) > 1 or (codes and codes[0].role != "currency"):
+        step = -1 if all(x.place and every[x.place - 1].has_numbers for x in codes) else 1
+        for each in codes:
+            if 0 <= each.place + step < len(every) and every[each.place + step].has_numbers:
+                every[each.place + step].currency_place = each.place
+                each.become("unit")
+    for place, (left, right) in enumerate(pairwise(every)):
+        if left.role in FIGURES and left.has_currencies and not right.title and right.has_numbers:
+            every[place + 1] = replace(left, place=place + 1, sample=right.sample)
+            every[place + 1].currency_place = place
+            left.become("unit")
+
+
+def _follow_options(columns: Columns, section: Section, options: HoldingsOptions) -> None:
+    if (place := section.place_of(options.column)) is not None:
+        for each in columns.all(*COUNTING, "exposure"):
+            each.become("ordinary")
+        columns.every[place].become("quantity")
+    if options.date_column:
+        for each in columns.all("as_of", "date"):
+            each.become("ordinary")
+        if (place := section.place_of(options.date_column)) is not None:
+            columns.every[place].become("as_of")
+    if columns.has_own_fields and not options.column:
+        titles = {folded(each.title) for each in columns.every}
+        for each in columns.all(*COUNTING):
+            if "quantity" not in titles and each.sample:
+                each.become("ordinary")
+
+
+def _require_one_of_each(columns: Columns) -> None:
+    for role in ("quantity", "exposure", "multiplier"):
+        own = [each for each in columns.all(role) if each.sample]
+        rivals = [x for x in own if x.heading.rank == own[0].heading.rank]
+        if any(each.sample != own[0].sample for each in rivals):
+            numbers = [str(each.place + 1) for each in rivals]
+            remedy = "Set `column` to the number of the right one"
+            raise InputError(
+                "ambiguous_column",
+                f"Columns {' and '.join(numbers)} both give the {role}. "
+                f"{remedy if role == 'quantity' else 'Remove one'}.",
+                [f"column={each}" for each in numbers if role == "quantity"],
+            )
+
+
+def _name_by_another_column(columns: Columns) -> None:
+    if column := columns.best("account"):
+        column.become("name")
+
+
+def text_at(cells: list[Cell], column: Column | None) -> str | None:
+    """None for a dash. Spreadsheets keep leading zeros by writing ="0123" or '0123."""
+    if column is None or column.place >= len(cells):
+        return None
+    text = as_text(cells[column.place])
+    if text[:2] == '="' or (text[:1] == "'" and text[1:].isdigit()):
+        text = text.strip("=\"'")
+    return None if text in cell_words.NO_TEXT else text
