@@ -1,0 +1,84 @@
+"""Which rows are cash. A share may be called CASH, but one unit of it is not worth one."""
+
+import re
+
+from quantail.files.holdings import cell_words
+from quantail.files.holdings.entries import Entry
+from quantail.files.holdings.money import COMMON, currency_called, currency_in, major, rough_rate
+from quantail.files.tables.grid import folded
+
+# How far from 1 a money-market fund's price may be; and by what factor an exchange rate may differ
+# from its rough size. Both are judgements.
+NEAR_PAR, ROUGHLY = 0.005, 3.0
+
+
+def is_cash(entry: Entry) -> bool:
+    if entry.sensitivities or entry.asset_class in ("future", "option", "forward"):
+        return False
+    names = [each for each in (entry.symbol, entry.label) if each] or entry.identifiers
+    is_called_so = any(map(_is_only_cash, names))
+    is_mentioned = bool(
+        entry.asset_class == "cash"
+        or cell_words.CASH.search(entry.words)
+        or cell_words.MONEY_FUND.fullmatch((entry.symbol or "").rstrip("*"))
+    )
+    if not (is_called_so or is_mentioned):
+        return False
+    if (worth := _worth_of_a_unit(entry)) is not None:
+        if abs(worth - 1) < NEAR_PAR:
+            return is_called_so or entry.asset_class not in ("share", "bond")
+        return _is_a_rate(entry, worth) and not _is_a_security(entry)
+    if entry.quantity is None and entry.exposure is None and entry.columns.best("quantity", "face"):
+        return True  # among holdings that are counted, it has only a value
+    if _is_a_security(entry):
+        return False
+    if entry.columns.has_own_fields and re.fullmatch(r"\S+", entry.name):  # a series' own name
+        return entry.name.casefold() == "cash" or (is_called_so and entry.asset_class == "cash")
+    return is_called_so or (entry.asset_class == "cash" and entry.quantity is None)
+
+
+def currency_of_cash(entry: Entry) -> str | None:
+    """Its name comes first: a column may give the currency in which the file values it."""
+    named = (currency_in(each) for each in (entry.symbol, entry.label) if each)
+    own = entry.local_value.currency if entry.local_value else None
+    return major(currency_called(entry.name) or next(filter(None, named), entry.currency) or own)
+
+
+def _is_only_cash(name: str) -> bool:
+    """Whether it has nothing but words for cash and currencies."""
+    text = folded(name)
+    rest = cell_words.CASH.sub("", text)
+    words = [x for x in rest.split() if x.upper() not in COMMON and not x.isdigit()]
+    words = [x for x in words if x not in cell_words.BESIDE_CASH]
+    if rest == text:
+        return currency_called(name) is not None and (name.isupper() or len(name) > 3)
+    return not words or " ".join(words) in cell_words.CURRENCY_NAMES
+
+
+def _worth_of_a_unit(entry: Entry) -> float | None:
+    if entry.quantity and (value := entry.local_value or entry.value) and value.amount:
+        return abs(value.amount / entry.quantity)
+    return entry.price.amount or None if entry.price else None
+
+
+def _is_a_rate(entry: Entry, worth: float) -> bool:
+    """Whether the worth of a unit may be that of one currency in another."""
+    own, target = currency_of_cash(entry), entry.value.currency if entry.value else None
+    if own is None or own == target:
+        return False
+    if rough := rough_rate(own, target):
+        return rough / ROUGHLY < worth < rough * ROUGHLY
+    is_named = any(currency_called(x) or currency_in(x) for x in entry.identifiers)
+    rough = rough_rate(own, "USD") or worth
+    is_usual = rough / ROUGHLY < worth < rough * ROUGHLY
+    return is_usual or (is_named and entry.asset_class == "cash")
+
+
+def _is_a_security(entry: Entry) -> bool:
+    is_named_as_cash = entry.label and _is_only_cash(entry.label)
+    if is_named_as_cash:
+        return False
+    is_a_company = cell_words.COMPANY.search(folded(entry.label or ""))
+    is_described = entry.label and entry.quantity is not None and currency_called(entry.name)
+    is_classed = entry.asset_class in ("share", "bond", "fund") and entry.name != "cash"
+    return bool(is_a_company or is_classed or (is_described and entry.asset_class != "cash"))

@@ -1,0 +1,111 @@
+"""The day on which the holdings were held. Of several days in one file, the latest counts."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+from datetime import date, timedelta
+from itertools import pairwise
+
+from quantail.errors import Caveat, InputError
+from quantail.files.holdings.columns import text_at
+from quantail.files.holdings.entries import Entry
+from quantail.files.options import DateOrder
+from quantail.files.tables.dates import from_number, is_date, read_dates
+from quantail.files.tables.grid import Cell
+
+# A time in New York, and a CUSIP, show that a file is American and so puts the month first.
+AMERICAN = re.compile(r"\d ?([AP]\.?M\.?)? E[SD]?T\b|\bcusip\b", re.IGNORECASE)
+
+
+def read_days(
+    written: dict[Entry, Cell], order: DateOrder | None, hint: DateOrder | None
+) -> list[Caveat]:
+    """It sets each entry's day. One date in doubt is only warned of, since no row depends on it."""
+    lines = {cell: entry.line for entry, cell in reversed(written.items())}
+    cells = [each for each in lines if is_date(each) or from_number(each)]
+    if not cells:
+        return []
+    try:
+        days = _dates(cells, [lines[each] for each in cells], order, hint)
+    except InputError as error:
+        if len(cells) > 1 and (
+            _repeats(written) or any(x.columns.best("as_of") for x in [*written][:1])
+        ):
+            raise
+        message = f"The file's date was not taken. {error.message.partition(': ')[2]}"
+        return [Caveat(code=error.code, message=message)] * (len(cells) == 1)
+    by_cell = dict(zip(cells, days, strict=True))
+    for entry, cell in written.items():
+        entry.day = by_cell.get(cell)
+    return []
+
+
+def written_day(entry: Entry) -> Cell | None:
+    column = entry.columns.best("as_of", "date")
+    return entry.row.at(column.place) if column and text_at(entry.row.cells, column) else None
+
+
+def on_latest_day(entries: list[Entry]) -> tuple[list[Entry], date | None, list[Caveat]]:
+    """A bare `Date` may be that of a purchase, so its days must list much the same holdings."""
+    by_day = defaultdict[date, list[Entry]](list)
+    for each in entries:
+        if each.day:
+            by_day[each.day].append(each)
+    days = sorted(by_day)
+    if len(days) < 2:
+        return entries, days[0] if days else None, []
+    if (column := by_day[days[0]][0].columns.best("as_of", "date")) and column.role == "date":
+        names = [{_key(each) for each in by_day[day]} for day in days]
+        if sum(map(len, names)) == len(set().union(*names)):
+            return entries, None, []
+        if not all(2 * len(a & b) >= max(len(a), len(b), 2) for a, b in pairwise(names)):
+            return entries, None, _in_doubt(column.title, entries[0].columns.has_own_fields)
+    latest = {each.account: day for day in days for each in by_day[day]}
+    is_daily = sum(len({x.account for x in own}) for own in by_day.values()) > len(latest)
+    if not is_daily:  # each account is listed once, on a day of its own
+        message = (
+            f"The accounts are of different days, from {days[0]} to {days[-1]}. All were kept."
+        )
+        return entries, days[-1], [Caveat(code="dates_differ", message=message)]
+    gone = sorted(str(account) for account, day in latest.items() if day < days[-1])
+    message = f"Only {days[-1]} was read, and these accounts have no rows then: {gone[:10]}."
+    kept = [each for each in entries if each.day in (None, days[-1])]
+    return kept, days[-1], [Caveat(code="dates_differ", message=message)] * bool(gone)
+
+
+def _dates(
+    cells: list[Cell], lines: list[int], order: DateOrder | None, hint: DateOrder | None
+) -> list[date]:
+    try:
+        return read_dates(cells, lines, order)[0]
+    except InputError as error:
+        if error.code != "ambiguous_date":
+            raise
+        possible = {}
+        for each in ("dmy", "mdy"):
+            with suppress(InputError):
+                days = read_dates(cells, lines, each)[0]
+                if max(days) <= date.today() + timedelta(1):
+                    possible[each] = days
+        if found := possible.get(hint or "") or (len(possible) == 1 and possible.popitem()[1]):
+            return found
+        raise
+
+
+def _key(entry: Entry) -> tuple[str | None, str]:
+    return entry.account, entry.name or entry.sensitivities[0].series_name
+
+
+def _repeats(written: dict[Entry, Cell]) -> bool:
+    return len({_key(each) for each in written}) < len({(_key(x), y) for x, y in written.items()})
+
+
+def _in_doubt(title: str, is_taken_at_its_word: bool) -> list[Caveat]:
+    cause = (
+        f"Some holdings are listed under several dates in {title!r}, which may be those of "
+        f"purchases or of daily lists. Set `date_column` to none to add all the rows up, or to "
+        f"{title!r} to read the latest day alone."
+    )
+    if is_taken_at_its_word:
+        return [Caveat(code="ambiguous_date", message=f"All the rows were added up. {cause}")]
+    raise InputError("ambiguous_date", cause, ["date_column=none", f"date_column={title}"])

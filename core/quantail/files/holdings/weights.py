@@ -1,0 +1,100 @@
+"""Sizes that rest on a total: weights, and cash that only the title gives."""
+
+from quantail.errors import InputError
+from quantail.files.holdings import cell_words, titles
+from quantail.files.holdings.entries import Entry, Money, lines_of
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.sections import text_of
+from quantail.files.options import Mark
+from quantail.files.tables.grid import Row, folded
+
+# Weights that sum to about 1 are fractions, and to about 100 per cent. How near is a judgement.
+ABOUT = 0.1
+
+
+def sized_by_weights(
+    entries: list[Entry],
+    totals: list[Entry],
+    notes: list[Row],
+    mark: Mark | None,
+    options: HoldingsOptions,
+) -> None:
+    """It gives a value to each entry that has nothing but a weight."""
+    own = [x for x in entries if x.weight is not None and not _has_an_amount(x)]
+    if not any(each.weight for each in own):
+        if options.total_value:
+            raise InputError(
+                "invalid_request", "The file has sizes of its own. Remove `total_value`."
+            )
+        for each in own:
+            each.exposure = 0.0
+        return
+    whole = Money(options.total_value) if options.total_value else None
+    if not whole and (per_point := _value_of_a_point(entries)):
+        scale, whole = 1.0, per_point
+    else:
+        stated = [x.value for x in totals if x.value] or titles.stated_amounts(
+            notes, cell_words.TOTAL, mark
+        )
+        whole = whole or (stated[0] if len({*stated}) == 1 else None)
+        if whole is None:
+            raise InputError(
+                "total_needed",
+                f"{lines_of(own)}: there is only a weight, and the file states no total of which "
+                "it is a share. Set `total_value` to the book's value, or add a column `exposure`.",
+            )
+        scale = _scale(entries)
+    for each in own:
+        each.value = Money((each.weight or 0) * whole.amount / scale, whole.currency)
+
+
+def title_cash(entries: list[Entry], notes: list[Row], mark: Mark | None) -> list[Entry]:
+    """Cash that stands in a line of the title, if the total there is that much above the rows'."""
+    if not entries or any(each.is_cash or not each.value for each in entries):
+        return []
+    held = sum(each.value.amount for each in entries if each.value)
+    wholes = titles.stated_amounts(notes, cell_words.TOTAL, mark)
+    for row in notes:
+        cash = cell_words.CASH.search(folded(text_of(row)[:200])) and titles.amount_in(row, mark)
+        if (
+            cash
+            and cash.amount
+            and any(abs(held + cash.amount - x.amount) < 0.02 * len(entries) for x in wholes)
+        ):
+            value = Money(cash.amount, cash.currency or (entries[0].value or cash).currency)
+            return [
+                Entry(
+                    Row(row.line, []), entries[0].columns, label="Cash", value=value, is_cash=True
+                )
+            ]
+    return []
+
+
+def _has_an_amount(entry: Entry) -> bool:
+    sizes = (entry.quantity, entry.exposure, entry.value, entry.notional)
+    return bool(entry.sensitivities) or any(each is not None for each in sizes)
+
+
+def _value_of_a_point(entries: list[Entry]) -> Money | None:
+    """What a weight of 1 is worth, from the largest row that has both."""
+    both = [(abs(x.weight), x.weight, x.value) for x in entries if x.weight and x.value]
+    _, weight, value = max(both, key=lambda each: each[0], default=(0, 0, None))
+    return Money(value.amount / weight, value.currency) if value else None
+
+
+def _scale(entries: list[Entry]) -> float:
+    """What the whole weighs: 1 or 100."""
+    weights = [each.weight or 0 for each in entries]
+    column = entries[0].columns.best("weight")
+    if column and any("%" in str(each) for each in column.sample):
+        return 100.0
+    for whole in (100.0, 1.0):
+        if any(abs(x / whole - 1) < ABOUT for x in (sum(weights), sum(map(abs, weights)))):
+            return whole
+    if column and "%" in column.title:
+        return 100.0
+    raise InputError(
+        "ambiguous_number",
+        f"The weights sum to {sum(weights):g}, which is neither 1 nor 100, so they may be "
+        "fractions or per cent. Write each with a % sign.",
+    )
