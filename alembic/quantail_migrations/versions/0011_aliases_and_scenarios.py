@@ -14,3 +14,14 @@ def upgrade() -> None:
         sa.Column("scenarios", sa.Boolean, nullable=False, server_default=sa.false()),
     ):
         op.add_column("series_revisions", column)
+    owner = sa.ForeignKey("series.name", name="fk_series_vectors_series_name", ondelete="CASCADE")
+    op.create_table(
+        "series_vectors",
+        sa.Column("series_name", sa.String, owner),
+        sa.Column("last_date", sa.Date),
+        sa.Column("revision", sa.Integer),
+        sa.Column("ended_by", sa.Integer),
+        sa.Column("packed_dates", sa.LargeBinary, nullable=False),
+        sa.Column("packed_values", sa.LargeBinary, nullable=False),
+        sa.PrimaryKeyConstraint("series_name", "last_date", "revision", name="pk_series_vectors"),
+    )

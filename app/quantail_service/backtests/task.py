@@ -1,6 +1,7 @@
 """A backtest as a job. Its arrays are stored in numpy's own format, which holds no code."""
 
 import io
+from datetime import date
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -8,6 +9,7 @@ from pydantic import TypeAdapter
 from quantail.backtesting.forecasts import forecast_part
 from quantail.backtesting.plan import BacktestSpec, Plan
 from quantail.backtesting.report import assemble
+from quantail.backtesting.repriced import RepricedHistory
 from quantail.backtesting.results import Backtest, BacktestReport
 from quantail.base import Array
 from quantail.estimates.subjects import SeriesSubject, Subject
@@ -22,11 +24,14 @@ from quantail_service.models.evolved import bind, spelt_out
 from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.loading import stored_ledger
 from quantail_service.portfolios.tables import PORTFOLIOS
+from quantail_service.series import store as series_store
+from quantail_service.series.vectors import Span
 from quantail_service.web.context import Context, Transaction
 from quantail_service.web.idempotency import Write
 
 BACKTESTS = JobKind("backtest", BacktestJob)
-_SUBJECT: TypeAdapter[Losses | BookHistory] = TypeAdapter(Losses | BookHistory)
+StoredSubject = Losses | BookHistory | RepricedHistory
+_SUBJECT: TypeAdapter[StoredSubject] = TypeAdapter(StoredSubject)
 
 
 def prepare(body: BacktestRequest, context: Context, queue: Queue) -> Write:
@@ -35,10 +40,21 @@ def prepare(body: BacktestRequest, context: Context, queue: Queue) -> Write:
 
 
 def _of_a_series(body: BacktestRequest, context: Context) -> JobRow:
-    source, models = bind(context, body, body.models)
+    source, models = bind(context, body, body.models, _forecast_days(body, context))
     spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
     plan = Plan.of_series(spec, source.series, body.as_of)
-    return _job(plan, plan.losses, series_name=source.name, revision=source.revision)
+    subject = plan.subject if isinstance(plan.subject, RepricedHistory) else plan.losses
+    return _job(plan, subject, series_name=source.name, revision=source.revision)
+
+
+def _forecast_days(body: BacktestRequest, context: Context) -> Span:
+    """Those on which the backtest of a stored series of scenarios needs their vectors."""
+    first, last = date.min, body.as_of or date.max
+    name = body.series_name
+    if body.days and name and series_store.read(context, name, body.revision).scenarios:
+        record = series_store.load(context, name, body.revision, None).series.record()
+        first = record.losses(body.as_of)[-body.days - 1 :][:1].last_date or first
+    return Span(first, last)
 
 
 def _of_a_book(body: BacktestRequest, context: Context) -> JobRow:
@@ -52,7 +68,7 @@ def _of_a_book(body: BacktestRequest, context: Context) -> JobRow:
     return _job(Plan.of(spec, history), history, portfolio_name=name, revision=revision)
 
 
-def _job(plan: Plan, subject: Losses | BookHistory, **source: str | int | None) -> JobRow:
+def _job(plan: Plan, subject: StoredSubject, **source: str | int | None) -> JobRow:
     request, data = plan.spec.model_dump(mode="json"), subject.model_dump_json()
     return JobRow(kind=BACKTESTS.name, parts=len(plan.parts), request=request, data=data, **source)
 

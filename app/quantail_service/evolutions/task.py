@@ -19,6 +19,7 @@ from quantail_service.models import store as models
 from quantail_service.portfolios import copulas
 from quantail_service.series.schemas import SeriesSource
 from quantail_service.series.store import resolve
+from quantail_service.series.vectors import Span
 from quantail_service.web.context import Context, Transaction
 from quantail_service.web.idempotency import Write
 
@@ -33,7 +34,7 @@ class EvolutionData(Result):
 
 def prepare(body: EvolutionRequest, context: Context, queue: Queue) -> Write:
     spec = EvolutionSpec.parse(body.keywords(EvolutionSpec))
-    sources = [resolve(context, each) for each in body.sources]
+    sources = [resolve(context, each, Span.on(body.as_of)) for each in body.sources]
     names = [*body.feature_names, *([VOLUME + body.volume_name] if body.volume_name else [])]
     if names and spec.target in ("copula", "distribution"):
         raise InputError("invalid_request", "volume_name and feature_names are for formulas.")

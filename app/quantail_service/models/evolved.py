@@ -9,13 +9,15 @@ from quantail_service.models.tables import MODELS
 from quantail_service.series import store as series_store
 from quantail_service.series.schemas import SeriesSource
 from quantail_service.series.store import ResolvedSeries
+from quantail_service.series.vectors import NEWEST, Span
 from quantail_service.web.context import Context
 
 
 def bind(
-    context: Context, source: SeriesSource, models: Sequence[Model]
+    context: Context, source: SeriesSource, models: Sequence[Model], span: Span | None = NEWEST
 ) -> tuple[ResolvedSeries, list[Model]]:
-    found, spelt = series_store.resolve(context, source), [spelt_out(context, m) for m in models]
+    found = series_store.resolve(context, source, span)
+    spelt = [spelt_out(context, each) for each in models]
     return replace(found, series=with_covariates(context, found.series, spelt)), spelt
 
 

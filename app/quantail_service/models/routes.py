@@ -92,7 +92,7 @@ def roll_model(
         source = (
             ResolvedSeries(asked.series.checked())
             if asked.series
-            else store.later_data(context, row)
+            else store.later_data(context, row, asked.as_of)
         )
         series = with_covariates(context, source.series, [fitted.model])
         rolled = compute(

@@ -1,5 +1,7 @@
 """Stored models: saving one, loading it, and finding the data that came after it."""
 
+from datetime import date
+
 from quantail import FittedModel, InputError
 from quantail.estimates.results import ModelSummary
 from quantail_service.errors import ConflictError
@@ -9,6 +11,7 @@ from quantail_service.models.tables import MODELS, ModelRow
 from quantail_service.series import store as series_store
 from quantail_service.series.store import ResolvedSeries
 from quantail_service.series.tables import SERIES
+from quantail_service.series.vectors import Span
 from quantail_service.web.context import Context
 from quantail_service.web.idempotency import Write
 from quantail_service.web.paging import Page, Paging
@@ -32,13 +35,13 @@ def load(context: Context, model_id: str) -> tuple[ModelRow, FittedModel]:
     return row, FittedModel.model_validate_json(row.fitted)
 
 
-def later_data(context: Context, row: ModelRow) -> ResolvedSeries:
+def later_data(context: Context, row: ModelRow, as_of: date | None) -> ResolvedSeries:
     """The latest revision of a model's series; without dates, only what has been added to it."""
     if row.series_name is None:
         raise InputError("invalid_request", "This model has no stored series, so send one.")
     newest = SERIES.revision(context, row.series_name)
     known = SERIES.revision(context, row.series_name, row.revision)
-    series = series_store.load(context, row.series_name, newest.revision).series
+    series = series_store.load(context, row.series_name, newest.revision, Span.on(as_of)).series
     if known.kind != newest.kind or (series.dates is None and newest.snapshot != known.snapshot):
         raise ConflictError("series_replaced", "The series was replaced. Fit a new model.")
     if series.dates is None:

@@ -104,6 +104,21 @@ class Refresh:
         return wanted
 
     @property
+    def first_day_read(self) -> int:
+        """No window of an earlier day is needed. Finding this day takes no window itself."""
+        if self.past is None:
+            return int(self.timeline.days[-1 - self.spec.backfill_days :][0])
+        record = self.past.record
+        wanted = (
+            day
+            for day in self._open_days
+            if day >= self._first_new_day
+            or day not in record
+            or (not record[day].is_closed(self.era) and self.lacks_figure(day))
+        )
+        return next(wanted, self.timeline.today)
+
+    @property
     def skipped_days(self) -> list[int]:
         """New days that are too many to fit."""
         known, older = (

@@ -36,7 +36,7 @@ class SeriesTimeline(Timeline):
 
     @cached_property
     def subject(self) -> SeriesSubject:
-        return SeriesSubject(self.series.losses().held_short(self.is_short))
+        return SeriesSubject(self.series.record().losses().held_short(self.is_short))
 
     @property
     def losses(self) -> Array:

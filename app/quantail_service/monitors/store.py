@@ -1,11 +1,14 @@
 """Finding, creating, changing and loading monitors."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from datetime import date
 from functools import partial
 from typing import Any
 
 from quantail import InputError
 from quantail.estimates.budget import MOST_WORK
+from quantail.portfolio.books.market import day_number
 from quantail_service.errors import ConflictError
 from quantail_service.events import recording
 from quantail_service.models.evolved import spelt_out, with_covariates
@@ -18,9 +21,10 @@ from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.series_timeline import SeriesTimeline
 from quantail_service.monitors.succession import Succession
 from quantail_service.monitors.tables import MONITORS, MonitorRow
-from quantail_service.series import store as series_store
+from quantail_service.series import store as series_store, vectors
 from quantail_service.series.schemas import SeriesInfo
 from quantail_service.series.tables import SERIES
+from quantail_service.series.vectors import Span
 from quantail_service.storage.database import Document
 from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 from quantail_service.web.context import Context, Transaction
@@ -102,8 +106,9 @@ def refreshes(
     context: Context, rows: Sequence[MonitorRow], new_specs: Mapping[str, MonitorSpec]
 ) -> list[Refresh]:
     """All that publishing needs, for many monitors in a few queries."""
+    names = {row.series_name for row in rows if row.series_name}
     with context.reading() as reading:
-        loaded = series_store.load_latest(reading, {x.series_name for x in rows if x.series_name})
+        loaded = series_store.load_latest(reading, names, span=None)
         records = record.read(reading, [row.name for row in rows], is_whole=False)
     found = []
     for row in rows:
@@ -118,7 +123,9 @@ def refreshes(
         series = with_covariates(context, series, [spec.model])
         timeline = SeriesTimeline(series, bookmark.day_offset, spec.is_short, spec.horizon)
         succession, days = None, records[row.name]
-        if timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest:
+        repriced_from = _first_repriced_day(context, info, bookmark)
+        is_corrected = timeline.digest(bookmark.recorded_day) != bookmark.recorded_digest
+        if is_corrected or repriced_from is not None:
             present = EraEnd(
                 bookmark.era,
                 bookmark.recorded_revision,
@@ -128,11 +135,29 @@ def refreshes(
             )
             load = partial(_timeline_at, context, info.name)
             succession = Succession.of(timeline, [*bookmark.past_eras, present], load)
+            succession = succession.with_new_windows_from(repriced_from)
             days = record.read(context, [row.name], is_whole=True)[row.name]
         past = Past(old_spec, bookmark, days, succession, row.latest, row.failure)
         aligned = succession.timeline if succession else timeline
-        found.append(Refresh(row.name, spec, _source(info), aligned, past))
+        refresh = Refresh(row.name, spec, _source(info), aligned, past)
+        found.append(_with_vectors(context, info, refresh))
     return found
+
+
+def _first_repriced_day(context: Context, info: SeriesInfo, bookmark: Bookmark) -> int | None:
+    """The first recorded day whose vector has been replaced since."""
+    first = info.scenarios and vectors.first_changed(context, info, bookmark.recorded_revision)
+    return day if first and (day := day_number(first)) <= bookmark.recorded_day else None
+
+
+def _with_vectors(context: Context, info: SeriesInfo, refresh: Refresh) -> Refresh:
+    """For a series of scenarios: with those in force on the days that this refresh reads."""
+    timeline = refresh.timeline
+    if not (info.scenarios and isinstance(timeline, SeriesTimeline)):
+        return refresh
+    span = Span(timeline.date_of(refresh.first_day_read) or date.min, date.max)
+    series = vectors.attached(context, info, timeline.series, span)
+    return replace(refresh, timeline=replace(timeline, series=series))
 
 
 def _source(info: SeriesInfo) -> Source:
@@ -141,7 +166,7 @@ def _source(info: SeriesInfo) -> Source:
 
 def _timeline_at(context: Context, name: str, end: EraEnd) -> SeriesTimeline:
     return SeriesTimeline(
-        series_store.load(context, name, end.revision).series,
+        series_store.load(context, name, end.revision, span=None).series,
         end.day_offset,
         end.is_short,
         end.horizon,
@@ -152,11 +177,10 @@ def _first_refresh(context: Context, name: str, spec: MonitorSpec) -> Refresh:
     if spec.series_name is None:
         refresh = books.refresh(context, name, spec, None)
     else:
-        info, series = series_store.load(context, spec.series_name)
+        info, series = series_store.load(context, spec.series_name, span=None)
         series = with_covariates(context, series, [spec.model])
-        refresh = Refresh(
-            name, spec, _source(info), SeriesTimeline(series, 0, spec.is_short, spec.horizon)
-        )
+        timeline = SeriesTimeline(series, 0, spec.is_short, spec.horizon)
+        refresh = _with_vectors(context, info, Refresh(name, spec, _source(info), timeline))
     if spec.backfill_days * refresh.work_of_a_fit > MOST_WORK:
         raise InputError("too_much_work", "Lower backfill_days or paths, or shorten the window.")
     return refresh

@@ -55,6 +55,10 @@ class Succession:
         era, aligned = max(each.era for each in eras) + 1, _aligned(latest, new)
         return cls(aligned, era, eras[-ERAS_REMEMBERED:], np.empty(0, np.int64), latest.today + 1)
 
+    def with_new_windows_from(self, day: int | None) -> "Succession":
+        """As when a day's vector of scenarios is replaced, which changes no loss before it."""
+        return self if day is None else replace(self, first_new_day=min(self.first_new_day, day))
+
     @classmethod
     def of_a_book(cls, new: BookTimeline, era: int, horizon: int, record: Record) -> "Succession":
         """Any of its days may have changed. If most have, a series was replaced."""

@@ -22,6 +22,7 @@ from quantail_service.portfolios.schemas import (
 from quantail_service.portfolios.tables import COPULAS, PORTFOLIOS, PortfolioRevisionRow
 from quantail_service.series.schemas import Revision
 from quantail_service.series.store import resolve
+from quantail_service.series.vectors import Span
 from quantail_service.web.computing import LONG, Compute
 from quantail_service.web.conditions import CONDITIONAL, UNCHANGED, Conditional, json_unless_known
 from quantail_service.web.dependencies import IdInPath, NameInPath, RequestContext
@@ -118,7 +119,7 @@ def create_copula(
     """Fit and compare dependence models for two or more series, and store them."""
 
     def prepare() -> Write:
-        sources = [resolve(context, each) for each in body.sources]
+        sources = [resolve(context, each, Span.on(body.as_of)) for each in body.sources]
         comparison = compute(
             LONG,
             quantail.compare_copulas,

@@ -34,12 +34,15 @@ class Import:
         return series
 
     def __call__(self, old: Loaded | None) -> tuple[Series, str | None]:
-        """The file's days replace the same days of what is stored."""
+        """The file's days replace the same days of what is stored, unless they are `scenarios`."""
         new = self.whole(old.series.dates if old else None)
         if old is None:
             revising.require_variation(new)
             return self._named(new, new), self.asked.label
         _require_alike(old.series, new, self.content)
+        if self.asked.scenarios:
+            vectors = old.series.with_description({"scenarios": True}).repriced(new)
+            return self._named(vectors, new), old.info.label
         known, active = old.series, self.content.active_days
         assert known.dates is not None
         assert new.dates is not None

@@ -7,14 +7,16 @@ from typing import NamedTuple
 import numpy as np
 from sqlalchemy import bindparam, delete, insert, select, update
 
-from quantail import InputError, QuantailError, Series
+from quantail import Caveat, InputError, QuantailError, Series
 from quantail.errors import TooLargeError
 from quantail.series import checked_observations
 from quantail.series.dates import as_days, has_repeats
 from quantail.series.series import DESCRIPTION
 from quantail.series.stray_dates import require_in_line
+from quantail.series.vectors import Vector
 from quantail_service.events import recording
-from quantail_service.series import store
+from quantail_service.series import store, vectors
+from quantail_service.series.rewrites import rewrite_caveats
 from quantail_service.series.schemas import (
     MAX_OBSERVATIONS,
     PLACE_OF_A_DATE,
@@ -22,8 +24,9 @@ from quantail_service.series.schemas import (
     SeriesInfo,
     SeriesNames,
 )
-from quantail_service.series.store import DAY, NUMBER, Loaded
-from quantail_service.series.tables import SERIES, CopyRow, RevisionRow, SeriesRow
+from quantail_service.series.store import Loaded
+from quantail_service.series.tables import DAY, NUMBER, SERIES, CopyRow, RevisionRow, SeriesRow
+from quantail_service.series.vectors import Span
 from quantail_service.storage.database import Document, now
 from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 from quantail_service.web.context import Transaction
@@ -36,6 +39,12 @@ _HEADS = select(SeriesRow.name, SeriesRow.snapshot, SeriesRow.read_from).where(
 )
 _ADD_REVISION = insert(RevisionRow)
 _MOVE_HEAD = update(SeriesRow).where(SeriesRow.name == bindparam("series_name"))
+
+
+class Written(NamedTuple):
+    info: SeriesInfo
+    series: Series
+    warnings: tuple[Caveat, ...] = ()
 
 
 class _Head(NamedTuple):
@@ -57,25 +66,40 @@ def put(
     label: str | None = None,
     conditions: Conditions = UNCONDITIONAL,
     unstated: Collection[str] = (),
-) -> SeriesInfo:
+) -> Written:
     """Create or replace. The same data again gives back the revision that holds them.
 
     The `unstated` parts of the description stay as stored, as far as the kind allows.
     """
 
     def make(old: Loaded | None) -> tuple[Series, str | None]:
-        if old is None:
-            return series, label
-        kept = unstated if old.info.kind == series.kind else {"aliases"}.intersection(unstated)
-        return series.with_description({x: getattr(old.info, x) for x in kept}), label
+        new = series
+        if old is not None:
+            kept = unstated if old.info.kind == series.kind else {"aliases"}.intersection(unstated)
+            new = series.with_description({x: getattr(old.info, x) for x in kept})
+            if is_repricing(old.series, new):
+                return repriced(old.series, new), label
+        require_variation(new)
+        return new, label
 
-    require_variation(series)
-    return change(transaction, {name: make}, conditions)[0].info
+    return change(transaction, {name: make}, conditions)[0]
+
+
+def is_repricing(old: Series, new: Series) -> bool:
+    """A dated P&L that becomes a series of scenarios brings its history along, as the record."""
+    return new.scenarios and old.kind == "pnl" and old.dates is not None
+
+
+def repriced(old: Series, vector: Series) -> Series:
+    """The stored record and vectors, followed by this vector, and with its description."""
+    described = {name: getattr(vector, name) for name in DESCRIPTION}
+    described["unit"] = vector.unit or old.unit  # the record stays in the unit that it has
+    return old.with_description({"scenarios": True}).repriced(vector).with_description(described)
 
 
 def rename(
     transaction: Transaction, names: Mapping[str, SeriesNames], conditions: Conditions
-) -> list[Loaded]:
+) -> list[Written]:
     """Revisions with other aliases, pairs or labels, and the same observations. All or none."""
 
     def renaming(given: SeriesNames) -> Maker:
@@ -94,7 +118,7 @@ def change(
     transaction: Transaction,
     makers: Mapping[str, Maker],
     conditions: Conditions = UNCONDITIONAL,
-) -> list[Loaded]:
+) -> list[Written]:
     """Each series and its label are made from what is stored, if anything is. It is all or none."""
     blanks = [{"name": x, "revision": 0, "snapshot": 0, "read_from": 0} for x in sorted(makers)]
     transaction.insert_missing(SeriesRow, blanks)
@@ -122,7 +146,7 @@ def append(
     transaction: Transaction,
     additions: Mapping[str, NewObservations],
     conditions: Conditions = UNCONDITIONAL,
-) -> list[Loaded]:
+) -> list[Written]:
     """Each series as it then stands. If one is refused, none is changed."""
 
     def extending(added: NewObservations) -> Maker:
@@ -137,19 +161,22 @@ def append(
 
 def withdraw(
     transaction: Transaction, name: str, first: date, last: date, conditions: Conditions
-) -> list[Loaded]:
+) -> list[Written]:
     """Make a revision without the observations of those days."""
 
     def make(old: Loaded | None) -> tuple[Series, str | None]:
         assert old is not None
         return _without(old, first, last), old.info.label
 
-    return _change(transaction, {name: make}, conditions)
+    return _change(transaction, {name: make}, conditions, Span(first, last))
 
 
 def _change(
-    transaction: Transaction, makers: Mapping[str, Maker], conditions: Conditions
-) -> list[Loaded]:
+    transaction: Transaction,
+    makers: Mapping[str, Maker],
+    conditions: Conditions,
+    withdrawn: Span | None = None,
+) -> list[Written]:
     heads, olds = _lock(transaction, makers), store.load_latest(transaction, makers)
     results, revisions = [], []
     for name, make in makers.items():
@@ -157,14 +184,24 @@ def _change(
         conditions.require(*([old.info.etag] if old else []))
         try:
             new, label = make(old)
-            info, revision = _revise(name, old, heads[name], new, label)
+            added = _added_vectors(old, new)
+            info, revision = _revise(name, old, heads[name], new, label, added)
         except QuantailError as error:
             named = f"{name}: {error.message}" if len(makers) > 1 else error.message
             raise type(error)(error.code, named, error.choices) from None
-        results.append(Loaded(info, new))
+        warnings = rewrite_caveats(old, new, added) if old and revision else ()
+        results.append(Written(info, new, tuple(warnings)))
         revisions += [revision] if revision else []
+        if old and (added or (old.info.scenarios and (withdrawn or not new.scenarios))):
+            lost = withdrawn if new.scenarios else Span(date.min, date.max)
+            vectors.revise(transaction, info, added, lost)
     _write(transaction, revisions)
     return results
+
+
+def _added_vectors(old: Loaded | None, new: Series) -> list[Vector]:
+    stored = old.series.vectors.held if old else ()
+    return [each for each in new.vectors.held if not any(each is other for other in stored)]
 
 
 def _lock(transaction: Transaction, names: Collection[str]) -> dict[str, _Head]:
@@ -204,19 +241,19 @@ def _without(old: Loaded, first: date, last: date) -> Series:
 
 
 def _revise(
-    name: str, old: Loaded | None, head: _Head, new: Series, label: str | None
+    name: str, old: Loaded | None, head: _Head, new: Series, label: str | None, added: list[Vector]
 ) -> tuple[SeriesInfo, _NewRevision | None]:
     """The series' latest revision, and what to store if it is a new one."""
     if len(new) > MAX_OBSERVATIONS:
         raise TooLargeError(
             "series_too_long", f"A series holds at most {MAX_OBSERVATIONS:,} observations."
         )
-    new.losses()  # a stored series has no window yet, so every price must be usable
+    new.record().losses()  # a stored series has no window yet, so every price must be usable
     described = {each: getattr(new, each) for each in ("kind", *DESCRIPTION)}
     described["label"], dates = label, new.dates
     changed = old and _changed_observations(old.series, new)
     same_values = changed is not None and not changed.any()
-    if old and same_values and described.items() <= vars(old.info).items():
+    if old and same_values and not added and described.items() <= vars(old.info).items():
         return old.info, None
     row = {
         **described,
@@ -233,7 +270,8 @@ def _revise(
     if changed is not None and revision % COPY_EVERY == 0:
         copy = {"series_name": name, "revision": revision, **_packed(new, slice(None))}
     read_from = revision if copy or changed is None else head.read_from
-    revised = _NewRevision(row, read_from, copy, _news(old, new, changed, described))
+    news = _news(old, new, changed, described) | ({"repriced": True} if added else {})
+    revised = _NewRevision(row, read_from, copy, news)
     return SeriesInfo.model_validate({**row, "name": name}), revised
 
 

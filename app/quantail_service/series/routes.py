@@ -226,9 +226,13 @@ def get_observations(
     revision: Revision | None = None,
     offset: Offset = 0,
     limit: Annotated[int, Query(ge=1, le=MAX_OBSERVATIONS)] = MAX_OBSERVATIONS,
+    record: Annotated[
+        bool, Query(description="Of scenarios: each day's outcome, in place of the newest vector.")
+    ] = False,
 ) -> Observations:
     """The values of a revision, oldest first."""
     row, series = store.load(context, name, revision)
+    series = series if record else series.vector()
     response.headers["ETag"] = row.etag
     page = slice(offset, offset + limit)
     return Observations(

@@ -12,12 +12,12 @@ from sqlalchemy.orm import aliased
 from quantail import Series
 from quantail.base import Array, Days
 from quantail.series.series import DESCRIPTION
-from quantail_service.series.schemas import SeriesInfo, SeriesSource
-from quantail_service.series.tables import SERIES, CopyRow, RevisionRow, SeriesRow
+from quantail_service.series import vectors
+from quantail_service.series.schemas import Period, SeriesInfo, SeriesSource
+from quantail_service.series.tables import DAY, NUMBER, SERIES, CopyRow, RevisionRow, SeriesRow
+from quantail_service.series.vectors import NEWEST, Span
 from quantail_service.web.context import Context
 from quantail_service.web.paging import Page, Paging
-
-DAY, NUMBER = np.dtype("<M8[D]"), np.dtype("<f8")
 
 _PACKED = ("packed_dates", "packed_values")
 _COPY = (CopyRow.series_name == RevisionRow.series_name) & (
@@ -76,11 +76,13 @@ class ResolvedSeries:
         return self.name, self.revision
 
 
-def resolve(context: Context, source: SeriesSource) -> ResolvedSeries:
+def resolve(context: Context, source: SeriesSource, span: Span | None = NEWEST) -> ResolvedSeries:
+    """Of scenarios it reads the vectors for the source's own `as_of`, or else for the `span`."""
     if source.series is not None:
         return ResolvedSeries(source.series.checked())
     assert source.series_name is not None
-    info, series = load(context, source.series_name, source.revision)
+    span = Span.on(source.as_of) if isinstance(source, Period) else span
+    info, series = load(context, source.series_name, source.revision, span)
     return ResolvedSeries(series, info.name, info.revision)
 
 
@@ -96,21 +98,26 @@ def read(context: Context, name: str, revision: int | None = None) -> SeriesInfo
     return SeriesInfo.model_validate(SERIES.revision(context, name, revision))
 
 
-def load(context: Context, name: str, revision: int | None = None) -> Loaded:
+def load(
+    context: Context, name: str, revision: int | None = None, span: Span | None = NEWEST
+) -> Loaded:
+    """Of scenarios, it reads the record and the vectors that are in force in the `span`."""
     if revision is None:
-        SERIES.require([name], found := load_latest(context, [name]))
+        SERIES.require([name], found := load_latest(context, [name], span))
         return found[name]
     if not (chain := context.rows(SERIES.scoped(context, _CHAIN), name=name, revision=revision)):
         raise SERIES.revision_not_found(context, name)
-    return _unpack(context, chain)
+    return _unpack(context, chain, span)
 
 
-def load_latest(context: Context, names: Collection[str]) -> dict[str, Loaded]:
+def load_latest(
+    context: Context, names: Collection[str], span: Span | None = NEWEST
+) -> dict[str, Loaded]:
     """Those of the series that exist, in one query."""
     chains = defaultdict(list)
     for row in context.rows(SERIES.scoped(context, _LATEST_CHAINS), names=list(names)):
         chains[row.name].append(row)
-    return {name: _unpack(context, chain) for name, chain in chains.items()}
+    return {name: _unpack(context, chain, span) for name, chain in chains.items()}
 
 
 def assemble(info: SeriesInfo, parts: Sequence[Array], dates: Sequence[Days] | None) -> Series:
@@ -124,10 +131,10 @@ def assemble(info: SeriesInfo, parts: Sequence[Array], dates: Sequence[Days] | N
     return Series(values, info.kind, dates=days, **{x: getattr(info, x) for x in DESCRIPTION})
 
 
-def _unpack(context: Context, chain: Sequence[Any]) -> Loaded:
+def _unpack(context: Context, chain: Sequence[Any], span: Span | None) -> Loaded:
     """A whole series and the revisions after it, oldest first."""
     info = SeriesInfo.model_validate(chain[-1])
     context.remember(SERIES, info.name, chain[-1].identity)
     values = [np.frombuffer(row.packed_values, NUMBER) for row in chain]
     days = [np.frombuffer(row.packed_dates, DAY) for row in chain] if info.first_date else None
-    return Loaded(info, assemble(info, values, days))
+    return Loaded(info, vectors.attached(context, info, assemble(info, values, days), span))

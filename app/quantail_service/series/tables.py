@@ -1,10 +1,13 @@
 from datetime import date, datetime
 
+import numpy as np
 from sqlalchemy import JSON, ForeignKey
 from sqlalchemy.orm import Mapped, mapped_column
 
 from quantail_service.storage.database import Identified, Table, now
 from quantail_service.web.resources import Revised
+
+DAY, NUMBER = np.dtype("<M8[D]"), np.dtype("<f8")
 
 
 class SeriesRow(Identified, Table):
@@ -58,6 +61,21 @@ class CopyRow(Table):
     )
     revision: Mapped[int]
     packed_dates: Mapped[bytes | None]
+    packed_values: Mapped[bytes]
+
+
+class VectorRow(Table):
+    """A vector of scenarios, which the revisions from `revision` on have, until `ended_by`."""
+
+    __tablename__ = "series_vectors"
+
+    series_name: Mapped[str] = mapped_column(
+        ForeignKey(SeriesRow.name, ondelete="CASCADE"), primary_key=True
+    )
+    last_date: Mapped[date] = mapped_column(primary_key=True)
+    revision: Mapped[int] = mapped_column(primary_key=True)
+    ended_by: Mapped[int | None]
+    packed_dates: Mapped[bytes]
     packed_values: Mapped[bytes]
 
 

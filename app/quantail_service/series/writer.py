@@ -16,10 +16,10 @@ from quantail_service.errors import ConflictError
 from quantail_service.events import recording
 from quantail_service.series import revising, store
 from quantail_service.series.importing import Import
+from quantail_service.series.revising import Written
 from quantail_service.series.schemas import (
     ImportedSeries,
     NewObservations,
-    SeriesInfo,
     SeriesNames,
     StoredSeries,
 )
@@ -48,9 +48,9 @@ class SeriesWriter:
         """The series as it then stands, and whether it is new."""
         with self.context.writing() as transaction:
             is_new = SERIES.get(transaction, name) is None
-            info = revising.put(transaction, name, series, label, conditions, unstated)
+            written = revising.put(transaction, name, series, label, conditions, unstated)
             self._tell_followers(transaction)
-        return _checked(info, series), is_new
+        return _checked(written._replace(series=series)), is_new
 
     def rename(
         self, names: Mapping[str, SeriesNames], conditions: Conditions = UNCONDITIONAL
@@ -70,10 +70,7 @@ class SeriesWriter:
             partial(revising.append, additions=additions, conditions=conditions),
             idempotency,
         )
-        return [
-            _checked(info, series.last(len(additions[info.name].values) + RECENT))
-            for info, series in written
-        ]
+        return [_checked(x, len(additions[x.info.name].values) + RECENT) for x in written]
 
     def add_files(
         self,
@@ -83,20 +80,19 @@ class SeriesWriter:
     ) -> list[ImportedSeries]:
         """Each is created, or else added to."""
         change, found = partial(revising.change, makers=imports, conditions=conditions), []
-        for info, series in self._once(change, idempotency):
-            own = imports[info.name]
-            stored = _checked(info, series.last(len(own.content.numbers) + RECENT))
-            found.append(imported(stored, own))
+        for written in self._once(change, idempotency):
+            own = imports[written.info.name]
+            found.append(imported(_checked(written, len(own.content.numbers) + RECENT), own))
         return found
 
     def withdraw(
         self, name: str, first: date, last: date, idempotency: Idempotency, conditions: Conditions
     ) -> StoredSeries:
-        ((info, series),) = self._once(
+        (written,) = self._once(
             lambda transaction: revising.withdraw(transaction, name, first, last, conditions),
             idempotency,
         )
-        return _checked(info, series.last(RECENT))
+        return _checked(written, RECENT)
 
     def remove(self, name: str, conditions: Conditions) -> None:
         with self.context.writing() as transaction:
@@ -105,26 +101,26 @@ class SeriesWriter:
 
     def _once(
         self,
-        change: Callable[[Transaction], list[store.Loaded]],
+        change: Callable[[Transaction], list[Written]],
         idempotency: Idempotency,
-    ) -> list[store.Loaded]:
-        written: list[store.Loaded] = []
+    ) -> list[Written]:
+        written: list[Written] = []
 
         def write(transaction: Transaction) -> str:
             written.extend(change(transaction))
             self._tell_followers(transaction)
-            return json.dumps({info.name: [info.revision, info.etag] for info, _ in written})
+            return json.dumps({x.info.name: [x.info.revision, x.info.etag] for x in written})
 
         results = json.loads(idempotency.store(lambda: write))
         return written or [self._written_earlier(name, each) for name, each in results.items()]
 
-    def _written_earlier(self, name: str, result: int | tuple[int, str]) -> store.Loaded:
+    def _written_earlier(self, name: str, result: int | tuple[int, str]) -> Written:
         """For a repeated request. Up to 0.3.0 its result was the revision, without the ETag."""
         revision, tag = (result, None) if isinstance(result, int) else result
         with suppress(QuantailError):
             found = store.load(self.context, name, revision)
             if tag in (None, found.info.etag):
-                return found
+                return Written(*found)
         raise ConflictError(
             "idempotency_key_reused",
             f"This Idempotency-Key was used for a series {name!r} that has since been deleted. "
@@ -141,8 +137,11 @@ def imported(stored: StoredSeries, source: Import) -> ImportedSeries:
     return ImportedSeries(**{**vars(stored), "warnings": warnings}, reading=source.content.reading)
 
 
-def _checked(info: SeriesInfo, series: Series) -> StoredSeries:
-    return StoredSeries(**vars(info), warnings=data_caveats(series.losses()))
+def _checked(written: Written, count: int | None = None) -> StoredSeries:
+    """With warnings about the change, and about the last `count` observations or all."""
+    series = written.series.last(count) if count else written.series
+    warnings = [*written.warnings, *data_caveats(series.losses())]
+    return StoredSeries(**vars(written.info), warnings=warnings)
 
 
 async def _writer(context: RequestContext, request: Request) -> SeriesWriter:

@@ -11,6 +11,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 from pydantic import Field
 
+from quantail.backtesting.repriced import REFITTED_DAILY, RepricedHistory
 from quantail.base import Indices, Levels, Seed, Spec
 from quantail.errors import InputError, QuantailError
 from quantail.estimates.budget import DRAWS_PER_LOSS
@@ -142,6 +143,12 @@ class Plan:
 
     @classmethod
     def of_series(cls, spec: BacktestSpec, series: Series, as_of: date | str | None) -> "Plan":
+        if series.vectors.held:
+            size = None if spec.expanding else spec.window
+            history = RepricedHistory.of(series, as_of, spec.short, size)
+            if spec.refit_every > spec.horizon:
+                history = history.model_copy(update={"warnings": (REFITTED_DAILY,)})
+            return cls.of(spec, history)
         used = spec.window + spec.days if spec.days and not spec.expanding else None
         return cls.of(spec, SeriesSubject(series.sound_losses(as_of, used).held_short(spec.short)))
 

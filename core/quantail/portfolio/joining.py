@@ -41,9 +41,8 @@ class Joined(Result):
 
 def join(series: Sequence[Series], as_of: date | str | None, window: int | None) -> Joined:
     """The series' last `window` losses on their common dates, with warnings about the data."""
-    lengths = {
-        len(x) - x.has_levels if x.dates is None else None for x in map(require_series, series)
-    }
+    series = [require_series(each).vector(as_of) for each in series]
+    lengths = {len(x) - x.has_levels if x.dates is None else None for x in series}
     # One series needs no lining up, and nor do undated ones of one length.
     if len(series) < 2 or (len(lengths) == 1 and None not in lengths):
         losses = [each.losses(as_of, window) for each in series]

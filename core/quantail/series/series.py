@@ -28,9 +28,12 @@ from quantail.series.currencies import checked_pair
 from quantail.series.dates import as_days, index_of, observed_rate
 from quantail.series.holidays import checked_calendar
 from quantail.series.losses import Change, Kind, Losses, lag_correlation, place_of
+from quantail.series.vectors import Vector, Vectors, recorded
 
 # The attributes, beside the kind, that say how a series' values are to be read.
 DESCRIPTION = ("change", "unit", "periods_per_year", "calendar", "pair", "aliases", "scenarios")
+_NO_VECTORS = Vectors()
+_UNDATED_SCENARIOS = "Scenarios need dates: for each value, that of the market move behind it."
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -57,6 +60,7 @@ class Series:
         pair: For an exchange rate: USD/JPY is the price of a dollar in yen.
         aliases: Other names that holdings may use, such as an ISIN or a vendor's ticker.
         scenarios: Marks `pnl` as what today's contract would have made on each past day.
+            `repriced` takes the next day's vector.
 
     Example:
         >>> import quantail
@@ -75,6 +79,7 @@ class Series:
     aliases: tuple[str, ...]
     scenarios: bool
     covariates: Mapping[str, "Series"]
+    vectors: Vectors  # of scenarios that have been repriced. `values` are then their record
 
     def __init__(
         self,
@@ -111,7 +116,7 @@ class Series:
         if scenarios and kind != "pnl":
             raise InputError("invalid_request", f"Scenarios are of the kind pnl, not {kind}.")
         if scenarios and days is None:
-            raise InputError("dates_required", "Scenarios need the date of each one's market move.")
+            raise InputError("dates_required", _UNDATED_SCENARIOS)
         vars(self).update(
             values=numbers,
             kind=kind,
@@ -124,6 +129,7 @@ class Series:
             aliases=checked_aliases(aliases),
             scenarios=bool(scenarios),
             covariates={},
+            vectors=_NO_VECTORS,
         )
 
     def __len__(self) -> int:
@@ -143,6 +149,66 @@ class Series:
         vars(joined).update(covariates=dict(covariates))
         return joined
 
+    def repriced(self, vector: "Series | pd.Series") -> "Series":
+        """These scenarios, with a new vector that holds from its last date.
+
+        It corrects nothing before that date. A day's outcome stays the value of the first vector
+        that reached it, and its forecast is made from the vector that was in force then.
+
+        Args:
+            vector: What the contract as it now stands would have made on each past day, by date.
+        """
+        new = vector if isinstance(vector, Series) else Series(vector, "pnl")
+        if not self.scenarios or new.kind != "pnl":
+            raise InputError(
+                "invalid_request", "Only a pnl series with scenarios=True is repriced, by pnl."
+            )
+        if None not in (self.unit, new.unit) and new.unit != self.unit:
+            raise InputError(
+                "mixed_units",
+                f"The scenarios are in {self.unit}, and this vector in {new.unit}. Convert it, or "
+                "start a new series.",
+            )
+        sent, record, vectors = new.vector()._as_vector(), self._as_vector(), self.vectors
+        if sent.is_same(self.vector()._as_vector()):
+            return self
+        if not vectors.held:
+            vectors = vectors.with_vector(record)
+        record = recorded(record, sent)
+        longer = self.with_observations(record.values, record.dates)
+        return longer.with_covariates(self.covariates).with_vectors(vectors.with_vector(sent))
+
+    def vector(self, as_of: date | str | None = None) -> "Series":
+        """Of scenarios: those in force on that day, by default the last. Any other is itself."""
+        return self._seen_after(self._count_until(as_of) if self.scenarios and as_of else len(self))
+
+    def record(self) -> "Series":
+        """Of scenarios: each day's outcome, as a series that has no later vectors."""
+        return self.with_vectors(_NO_VECTORS)
+
+    def with_vectors(self, vectors: Vectors) -> "Series":
+        """The same record, with these vectors."""
+        joined = copy(self)
+        vars(joined).update(vectors=vectors)
+        return joined
+
+    def _as_vector(self) -> Vector:
+        if self.dates is None:
+            raise InputError("dates_required", _UNDATED_SCENARIOS)
+        return Vector(dates=self.dates, values=self.values)
+
+    def _seen_after(self, count: int) -> "Series":
+        """The scenarios in force after `count` observations. They end with the last of those."""
+        if not self.scenarios or self.dates is None or count == 0:
+            return self
+        dates, values = self.dates[:count], self.values[:count]
+        seen = Vector(dates=dates, values=values)
+        if (vector := self.vectors.in_force(dates[-1])) is not None:
+            seen = vector.followed_by(dates, values)
+        series = self.record()
+        vars(series).update(dates=seen.dates, values=seen.values)
+        return series
+
     def last(self, count: int) -> "Series":
         """The latest observations only."""
         dates = None if self.dates is None else self.dates[-count:]
@@ -159,7 +225,8 @@ class Series:
 
     def with_description(self, changes: Mapping[str, Any]) -> "Series":
         """The same observations with other keywords of the class, as in {"unit": "EUR"}."""
-        return Series(self.values, self.kind, dates=self.dates, **{**self._description, **changes})
+        other = Series(self.values, self.kind, dates=self.dates, **{**self._description, **changes})
+        return other.with_vectors(self.vectors) if other.scenarios else other
 
     @property
     def _description(self) -> dict[str, Any]:
@@ -188,6 +255,10 @@ class Series:
 
     def first_losses(self, count: int, window: int | None = None) -> Losses:
         """The last `window` losses that the first `count` observations give; by default all."""
+        seen = self._seen_after(count)
+        return seen._first_losses(count if seen is self else len(seen), window)
+
+    def _first_losses(self, count: int, window: int | None) -> Losses:
         first = max(0, count - window - self.has_levels) if window and window > 0 else 0
         if self._is_relative:
             self._require_positive_prices(first, count)
