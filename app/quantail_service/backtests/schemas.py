@@ -89,6 +89,9 @@ class ValidationRequest(ValidationQuestion):
     rivals: dict[Text, Forecasts] | None = Field(
         None, max_length=MOST_RIVALS, description="Other forecasts of VaR by name, to be ranked."
     )
+    theoretical_losses: Forecasts | None = Field(
+        None, description="The risk model's own P&L, set against `losses`. A loss is positive."
+    )
 
 
 class ValidationFileQuery(ValidationQuestion, ForecastOptions):

@@ -20,6 +20,12 @@ def validate(
     calendar: Annotated[str | None, typer.Option(help="The desk's holidays, as XNYS.")] = None,
     pnl_column: Annotated[str | None, file_option("The outcomes, if a gain is positive.")] = None,
     loss_column: Annotated[str | None, file_option("The outcomes, if a loss is positive.")] = None,
+    theoretical_pnl_column: Annotated[
+        str | None, file_option("The risk model's own P&L, for the attribution test.")
+    ] = None,
+    theoretical_loss_column: Annotated[
+        str | None, file_option("The same, if a loss is positive.")
+    ] = None,
     var_column: Annotated[str | None, file_option("Its header, or its number.")] = None,
     es_column: Annotated[str | None, file_option("At the level of the VaR.")] = None,
     rival_columns: Annotated[list[str] | None, file_option("Another VaR. May be repeated.")] = None,

@@ -5,7 +5,7 @@ day that one column lacks is kept as NaN, because the traffic light counts it as
 it is a day off. Columns without dates are matched by position.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -50,12 +50,13 @@ class Aligned:
         return Aligned(columns, self.dates[~is_off], self.caveats + caveats, int(is_off.sum()))
 
 
-def align(given: Mapping[str, tuple[ArrayLike, Any]]) -> Aligned:
+def align(given: Mapping[str, tuple[ArrayLike, Any]], beside: Collection[str] = ()) -> Aligned:
     """Put the columns on common days.
 
     Args:
         given: For each name, the values and their dates. If the dates are None, a pandas index
             serves. A column with neither takes the dates of the first column that has some.
+        beside: The names of columns that take the others' days, and do not narrow or add to them.
     """
     values = {name: _numbers(name, column) for name, (column, _) in given.items()}
     stamps = {name: index_of(c) if dates is None else dates for name, (c, dates) in given.items()}
@@ -75,21 +76,22 @@ def align(given: Mapping[str, tuple[ArrayLike, Any]]) -> Aligned:
         raise InputError(
             "repeated_date", "A date is repeated. Send one loss and forecast for each."
         )
-    first, last = max(each.min() for each in own.values()), min(each.max() for each in own.values())
-    every = np.unique(np.concatenate(list(own.values())))
+    spanning = [each for name, each in own.items() if name not in beside] or [own[leader]]
+    first, last = max(each.min() for each in spanning), min(each.max() for each in spanning)
+    every = np.unique(np.concatenate(spanning))
     days = every[(every >= first) & (every <= last)]
     if not days.size:
         raise InputError("no_common_dates", "The losses and the forecasts have no date in common.")
     columns = {}
     for name, column in values.items():
         dates, columns[name] = own.get(name, own[leader]), np.full(len(days), np.nan)
-        inside = (dates >= first) & (dates <= last)
+        inside = np.isin(dates, days)
         columns[name][np.searchsorted(days, dates[inside])] = column[inside]
     message = (
         f"The dates differ, so {first} to {last} is tested, and a day in it that one side lacks "
         "counts as missing. Date each forecast by the day of its loss, not the day it was made."
     )
-    differ = any(len(each) < len(every) for each in own.values())
+    differ = any(len(each) < len(every) for each in spanning)
     return Aligned(columns, days, [Caveat(code="dates_differ", message=message)] * differ)
 
 

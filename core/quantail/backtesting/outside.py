@@ -15,8 +15,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from quantail.backtesting.alignment import align
+from quantail.backtesting.attribution import AttributionTest, attribution_caveats, attribution_test
 from quantail.backtesting.ranking import Ranking, rank
-from quantail.backtesting.regulatory import TrafficLight
+from quantail.backtesting.regulatory import YEAR, TrafficLight
 from quantail.backtesting.validation import Validation, judge
 from quantail.base import Array, Level, Spec
 from quantail.errors import Caveat, InputError
@@ -35,6 +36,7 @@ OTHER_UNITS = 10.0
 # The lag-one correlation that suggests overlap. Losses over h days that are taken daily have (h -
 # 1) / h, so at least 0.5, and daily ones about 0. The value between those is a judgement.
 OVERLAP_CORRELATION = 0.35
+THEORETICAL = "theoretical_losses"
 
 
 class ValidationQuestion(Spec):
@@ -59,6 +61,7 @@ class OutsideValidation(Validation):
     days_off: int = Field(0, description="Rows left out as weekends, holidays or days to come.")
     rivals: tuple[Rival, ...] = ()
     ranking: Ranking | None = Field(None, description="Where there are rivals.")
+    attribution_test: AttributionTest | None = Field(None, description="With `theoretical_losses`.")
     columns: dict[str, str] | None = Field(None, description="Of a file: each part's header.")
 
     @property
@@ -68,6 +71,8 @@ class OutsideValidation(Validation):
         return [own, *(each.name for each in self.rivals)]
 
     def _notes(self) -> Iterator[str]:
+        if self.attribution_test:
+            yield str(self.attribution_test)
         for place, each in enumerate(self.ranking.ranks if self.ranking else (), 1):
             verdict = ", clearly worse" if each.in_confidence_set is False else ""
             score = amount(each.quantile_loss)
@@ -86,6 +91,7 @@ def validate(
     overlapping: bool = True,
     rivals: Mapping[str, ArrayLike] | None = None,
     calendar: str | None = None,
+    theoretical_losses: ArrayLike | None = None,
 ) -> OutsideValidation:
     """Test forecasts that were made elsewhere against the losses that followed.
 
@@ -104,6 +110,8 @@ def validate(
         overlapping: There is a row for every period, so one in each `horizon` is tested.
         rivals: Other forecasts of VaR by name, to be tested and ranked beside this one.
         calendar: The desk's holidays, such as XNYS. By default a calendar that fits the rows.
+        theoretical_losses: The risk model's own P&L for the days of `losses`, with a loss positive.
+            It adds the FRTB's `attribution_test`, for which `losses` are the hypothetical ones.
 
     Returns:
         Breaches, scores, every test, the traffic light, and with rivals a `ranking`.
@@ -123,8 +131,10 @@ def validate(
     given = forecasts | (
         {} if expected_shortfall is None else {"expected_shortfall": expected_shortfall}
     )
-    found = align({"losses": (losses, dates)} | {k: (v, forecast_dates) for k, v in given.items()})
-    found = found.without_days_off(asked.calendar)
+    dated = {"losses": (losses, dates)} | {k: (v, forecast_dates) for k, v in given.items()}
+    beside = {} if theoretical_losses is None else {THEORETICAL: (theoretical_losses, dates)}
+    found = align(dated | beside, beside).without_days_off(asked.calendar)
+    attribution, of_attribution = _attributed(found.columns, asked.horizon)
     step = asked.horizon if asked.overlapping else 1
     tested = slice((len(found.columns["losses"]) - 1) % step, None, step)
     columns = {name: column[tested] for name, column in found.columns.items()}
@@ -139,7 +149,7 @@ def validate(
     ranking = None
     if others:
         ranking = rank(outcomes, dict(enumerate(columns[name] for name in forecasts)), asked.level)
-    warnings = [*found.caveats, *_overlap_caveats(outcomes), *main.warnings]
+    warnings = [*found.caveats, *_overlap_caveats(outcomes), *main.warnings, *of_attribution]
     for name, each in zip(others, rest, strict=True):
         warnings += attributed(str(name), (c for c in each.warnings if c not in main.warnings))
     return OutsideValidation(
@@ -152,6 +162,7 @@ def validate(
             Rival(**vars(each), name=str(n)) for n, each in zip(others, rest, strict=True)
         ),
         ranking=ranking,
+        attribution_test=attribution,
     )
 
 
@@ -165,14 +176,34 @@ def validate_file(
         found.value_at_risk,
         expected_shortfall=found.expected_shortfall,
         rivals=found.rivals,
+        theoretical_losses=found.theoretical_losses,
         **asked.keywords(ValidationQuestion),
     )
     of_file = [each for each in found.warnings if each.code != "rows_skipped"]  # counted as missing
     for header in (found.columns["value_at_risk"], *found.rivals):
         of_file += header_caveats(header, asked.level, asked.horizon)
+    of_file += found.attribution_caveats()
     return result.model_copy(
         update={"columns": found.columns, "warnings": (*of_file, *result.warnings)}
     )
+
+
+def _attributed(
+    columns: dict[str, Array], horizon: int
+) -> tuple[AttributionTest | None, list[Caveat]]:
+    """The P&L attribution test and its warnings, if there are theoretical losses.
+
+    Args:
+        columns: By name, on common days. Shape (days,).
+        horizon: The days that each loss spans.
+    """
+    if THEORETICAL not in columns:
+        return None, []
+    losses, theoretical = columns["losses"], columns[THEORETICAL]
+    if (test := attribution_test(losses, theoretical)) is None:
+        raise InputError("no_common_dates", f"No day has both a loss and a value of {THEORETICAL}.")
+    missing = int(np.isnan(losses + theoretical)[-YEAR:].sum())
+    return test, [*attribution_caveats(test, missing, horizon)]
 
 
 def _judged(

@@ -15,6 +15,7 @@ from quantail.files.content import Asked, FileContent
 from quantail.files.options import Short, TableOptions
 from quantail.files.reader import table_of
 from quantail.files.tables import labels
+from quantail.files.tables.grid import folded
 from quantail.files.tables.layout import Table
 from quantail.files.tables.ragged import require_aligned
 from quantail.files.tables.roles import Roles, date_columns, dates_for
@@ -25,7 +26,12 @@ VAR = re.compile(r"(?<![a-z])(var|lar|value at risk)(?![a-z])")
 ES = re.compile(r"(?<![a-z])(es|cvar|tvar|etl|shortfall)(?![a-z])")
 PNL = re.compile(r"\b(pnl|p l|pl|profits?|gains?|income|revenues?|returns?|apl|hpl|rtpl)\b")
 # Only as a whole header: beside a word that is not known, "loss" may well be the negative side.
-LOSS = re.compile(r"^((actual|reali[sz]ed|observed|daily|hypothetical|portfolio) )*loss(es)?$")
+LOSS = re.compile(
+    r"^((actual|reali[sz]ed|observed|daily|hypothetical|(risk )?theoretical|portfolio) )*loss(es)?$"
+)
+THEORETICAL = re.compile(r"\b(rtpl|rt (pnl|p l|pl)|theoretical)\b")
+OF_THE_DESK = re.compile(r"\b(actual|hypothetical)\b")
+ACTUAL = re.compile(r"\b(apl|actual)\b")
 LOSS_FIRST = re.compile(r"\bloss(es)? .*\b(gain|profit)")
 ABOUT_A_FIGURE = re.compile(
     r"\b(limit|budget|target|usage|utili[sz]ation|breach|exception|cumulative|ytd|mtd)(e?s)?\b"
@@ -42,6 +48,10 @@ class ForecastOptions(TableOptions):
 
     pnl_column: Short | None = Field(None, description="The outcomes, if a gain is positive.")
     loss_column: Short | None = Field(None, description="The outcomes, if a loss is positive.")
+    theoretical_pnl_column: Short | None = Field(
+        None, description="The risk model's own P&L, for the attribution test. A gain is positive."
+    )
+    theoretical_loss_column: Short | None = Field(None, description="The same, if a loss is.")
     var_column: Short | None = None
     es_column: Short | None = Field(None, description="At the level of the VaR.")
     rival_columns: list[Short] = Field([], max_length=19, description="Other VaRs, to be ranked.")
@@ -63,6 +73,16 @@ class Forecasts:
     rivals: dict[str, Column]
     columns: dict[str, str]  # the header that was read for each part
     warnings: tuple[Caveat, ...]
+    theoretical_losses: Column | None = None
+
+    def attribution_caveats(self) -> Iterator[Caveat]:
+        header = self.columns.get("pnl") or self.columns["losses"]
+        if self.theoretical_losses is not None and ACTUAL.search(folded(header)):
+            yield Caveat(
+                code="attribution_against_actual",
+                message=f"The P&L attribution test was made against {header!r}. Basel's is against "
+                "the hypothetical P&L: for that, name its column as `pnl_column` or `loss_column`.",
+            )
 
 
 def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
@@ -97,13 +117,18 @@ def read_forecasts(content: bytes, options: ForecastOptions) -> Forecasts:
             )
         return own.reindex(days)
 
+    def losses(prefix: str) -> Column:
+        gains = parts.get(f"{prefix}pnl")
+        return column(parts[f"{prefix}losses"], 1) if gains is None else column(gains, -1)
+
     return Forecasts(
-        column(parts["pnl"], -1) if "pnl" in parts else column(parts["losses"], 1),
+        losses(""),
         column(parts["value_at_risk"], sign),
         column(parts["expected_shortfall"], sign) if "expected_shortfall" in parts else None,
         {table.label(c): column(c, sign) for c in rivals},
         {part: table.label(c) for part, c in parts.items()},
         first_of_each(warnings),
+        losses("theoretical_") if any(part.startswith("theoretical_") for part in parts) else None,
     )
 
 
@@ -128,7 +153,16 @@ def _parts(table: Table, free: list[int], options: ForecastOptions) -> dict[str,
     # Where VaR is written as a P&L, a column of losses may be too.
     trusted = [] if options.var_sign == "negative" else others
     losses = [c for c in headed(LOSS) if c in trusted and not has(PNL, c)]
+    theoretical = _theoretical(table, [c for c in headed(THEORETICAL) if c in others], options)
+    is_named = options.theoretical_pnl_column or options.theoretical_loss_column
+    # A theoretical P&L that stands alone is the outcome.
+    if is_named or {*gains, *losses, *headed(OF_THE_DESK)} & {*others} - {theoretical}:
+        gains, losses, others = (
+            [c for c in x if c != theoretical] for x in (gains, losses, others)
+        )
     parts = {**_outcome(table, gains, losses, others, options), "value_at_risk": quantile}
+    if theoretical is not None and (is_named or theoretical not in parts.values()):
+        parts[_theoretical_part(table, theoretical, "pnl" in parts, options)] = theoretical
     # An ES of another level, as the FRTB's 97.5% beside a VaR of 99%, must not be taken unasked.
     alike = [c for c in shortfalls if _digits(table, c) == _digits(table, quantile)]
     if options.es_column:
@@ -136,6 +170,30 @@ def _parts(table: Table, free: list[int], options: ForecastOptions) -> dict[str,
     elif len(alike) == 1 and (len(quantiles) == 1 or _digits(table, quantile)):
         parts["expected_shortfall"] = alike[0]
     return parts
+
+
+def _theoretical(table: Table, headed: list[int], options: ForecastOptions) -> int | None:
+    """The column of the risk model's own P&L, if one is named, or just one is headed so."""
+    gains, losses = options.theoretical_pnl_column, options.theoretical_loss_column
+    if gains and losses:
+        raise InputError(
+            "invalid_request", "Set theoretical_pnl_column or theoretical_loss_column, not both."
+        )
+    if named := gains or losses:
+        return table.named(named, f"theoretical_{'pnl' if gains else 'loss'}_column")
+    return headed[0] if len(headed) == 1 else None
+
+
+def _theoretical_part(table: Table, column: int, are_gains: bool, options: ForecastOptions) -> str:
+    """Unless an option or its header gives its sign, it is that of the outcomes."""
+    header = folded(table.title(column))
+    if options.theoretical_pnl_column or options.theoretical_loss_column:
+        are_gains = bool(options.theoretical_pnl_column)
+    elif PNL.search(header) and not LOSS_FIRST.search(header):
+        are_gains = True
+    elif LOSS.search(header) and options.var_sign != "negative":
+        are_gains = False
+    return "theoretical_pnl" if are_gains else "theoretical_losses"
 
 
 def _outcome(

@@ -87,3 +87,15 @@ def test_a_validation_takes_dates_missing_losses_a_horizon_and_rivals(sqlite_api
     assert (found["rivals"][0]["name"], found["ranking"]["ranks"][0]["model"]) == ("<b>", 1)
     assert sqlite_api.get(f"/v1/validations/{found['id']}") == found
     assert sqlite_api.post("/v1/validations", **body, **forecasts, horizon=3)["days"] == 2
+
+
+def test_theoretical_losses_add_the_attribution_test_to_the_reply_and_the_page(app):
+    losses = [(7 * day) % 250 for day in range(250)]
+    asked = {"losses": losses, "value_at_risk": [248] * 250, "level": 0.99}
+    made = app.post("/v1/validations", **asked, theoretical_losses=[x + 25 for x in losses])
+    assert made["attribution_test"] == {"spearman": 1, "ks": 0.1, "zone": "amber", "days": 250}
+    assert "Amber" in app.http.get(f"/ui/validations/{made['id']}").text
+    table = "Loss,Model,VaR\n" + "".join(f"{x},{-x - 25},248\n" for x in losses)
+    query = {"level": 0.99, "theoretical_pnl_column": "Model"}
+    read = app.http.post("/v1/validations/file", params=query, content=table).json()
+    assert read["attribution_test"] == made["attribution_test"]
