@@ -53,6 +53,7 @@ def migrate_again_from_0009(database, *statements):
             "ALTER TABLE series_revisions DROP COLUMN pair",
             "ALTER TABLE series_revisions DROP COLUMN aliases",
             "ALTER TABLE series_revisions DROP COLUMN scenarios",
+            "DROP TABLE monitor_actuals",
             "DROP TABLE series_vectors",
             "DROP TABLE monitor_covariates",
             "DROP TABLE portfolio_changes",

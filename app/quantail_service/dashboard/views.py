@@ -112,6 +112,11 @@ def monitor_view(latest: Latest, history: list[HistoryDay]) -> View:
         "breaches": [(outcome, verdict) for outcome, verdict in known[::-1] if verdict.breached][
             :20
         ],
+        "actual_breaches": [
+            (day.actual, day.outcome)
+            for day in history[::-1]
+            if any(each.level == level and each.actual_breached for each in day.verdicts)
+        ][:20],
         "restated": [day for day in history[::-1] if day.restated][:20],
         "backfilled": sum(day.origin == "backtest" and day.era == era for day in history),
     }

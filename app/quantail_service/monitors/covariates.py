@@ -1,4 +1,6 @@
-"""The other series that a monitor's formula reads, and the state in which it last saw each.
+"""The other series that a monitor follows, and the state in which it last saw each.
+
+They are those that its formula reads, and its actual P&L.
 
 A state is read before the data, which can then only be newer: at worst one refresh is repeated.
 """
@@ -20,7 +22,8 @@ _STATE = SeriesRow.identity, SeriesRow.revision
 
 def of_spec(context: Context, monitor: str, spec: MonitorSpec) -> list[Document]:
     """The rows of a monitor that is being put, with their series' present states."""
-    if not (names := {*covariates_of([spec.model]).values()}):
+    read = covariates_of([spec.model]).values() if spec.series_name else ()
+    if not (names := {*read, *filter(None, [spec.actual_series_name])}):
         return []
     query = select(SeriesRow.name.label("series_name"), *_STATE).where(SeriesRow.name.in_(names))
     rows = context.rows(SERIES.scoped(context, query))

@@ -12,9 +12,18 @@ from quantail.errors import Failure
 from quantail_service.events import recording
 from quantail_service.monitors import covariates
 from quantail_service.monitors.schemas import Change, ChangeKind
-from quantail_service.monitors.tables import MONITORS, ChangeRow, FigureRow, MonitorRow, OutcomeRow
+from quantail_service.monitors.tables import (
+    MONITORS,
+    ActualRow,
+    ChangeRow,
+    FigureRow,
+    MonitorRow,
+    OutcomeRow,
+)
 from quantail_service.storage.database import Document, now
 from quantail_service.web.context import Transaction
+
+_PARTS = {FigureRow: "figures", OutcomeRow: "outcomes", ActualRow: "actuals", ChangeRow: "changes"}
 
 
 @dataclass
@@ -25,6 +34,7 @@ class Publication:
     columns: Document = field(default_factory=dict)
     figures: list[Document] = field(default_factory=list)
     outcomes: list[Document] = field(default_factory=list)
+    actuals: list[Document] = field(default_factory=list)
     changes: list[Document] = field(default_factory=list)
     covariates: list[Document] | None = None  # as they were seen; None leaves the stored rows
 
@@ -59,7 +69,7 @@ def write(transaction: Transaction, made: Mapping[str, Publication]) -> bool:
 
 
 def add_to_record(transaction: Transaction, publications: list[Publication]) -> None:
-    for table, part in ((FigureRow, "figures"), (OutcomeRow, "outcomes"), (ChangeRow, "changes")):
+    for table, part in _PARTS.items():
         if rows := [row for each in publications for row in getattr(each, part)]:
             transaction.session.connection().execute(insert(table), rows)
     seen = {each.name: each.covariates for each in publications if each.covariates is not None}
@@ -76,6 +86,8 @@ def _news(made: Publication) -> Document:
         "outcomes": len(made.outcomes),
         "changes": [each["change"]["kind"] for each in made.changes],
     }
+    if made.actuals:
+        news["actuals"] = len(made.actuals)
     if failure := made.columns["failure"]:
         return {**news, "code": failure["code"]}
     latest = json.loads(made.columns["latest"])

@@ -13,6 +13,7 @@ from quantail.errors import Failure
 from quantail.estimates.answering import estimate_of
 from quantail_service.monitors.changes import cause_of_restatement, note_changes
 from quantail_service.monitors.freshness import future_caveats, overdue_from
+from quantail_service.monitors.judgement import judge, missing_caveats
 from quantail_service.monitors.publication import Publication
 from quantail_service.monitors.record import (
     Bookmark,
@@ -20,7 +21,7 @@ from quantail_service.monitors.record import (
     Forecast,
     Loss,
     last_year,
-    light,
+    money_of,
     packed,
     quantiles_of,
 )
@@ -28,7 +29,7 @@ from quantail_service.monitors.refresh import Refresh
 from quantail_service.monitors.schemas import Attribution, DayRisk, Figure, Origin, Published
 from quantail_service.storage.database import Document, now
 
-NOT_IN_A_FIGURE = {"backfill_days", "max_age_days", "by_day"}
+NOT_IN_A_FIGURE = {"backfill_days", "max_age_days", "by_day", "actual_series_name"}
 SAME_FIGURE = 1e-6  # refits on two processors may differ by this share
 Attempt = Estimate | QuantailError
 
@@ -41,6 +42,9 @@ def publish(
     result = publisher.attempt(today)
     if must_succeed and isinstance(result, QuantailError):
         raise result
+    if refresh.actuals and isinstance(result, Estimate):
+        has_money = refresh.timeline.is_in_money or refresh.spec.exposure is not None
+        refresh.actuals.require_comparable(result, has_money)
     for day, origin in refresh.earlier_days.items():
         between_days()
         publisher.add_figure(day, origin, publisher.attempt(day))
@@ -50,6 +54,7 @@ def publish(
         publisher.add_figure(today, "restated", result)
     made = publisher.made
     note_changes(refresh, made, publisher.add_outcomes())
+    publisher.add_actuals()
     failure = Failure.of(result) if isinstance(result, QuantailError) else None
     made.conclude(failure, refresh.past.failure if refresh.past else None)
     stored_on = refresh.info.changed_at.date()
@@ -112,14 +117,17 @@ class _Publisher:
             self.record.setdefault(day, Day()).forecasts,
         )
         basis = self.refresh.fingerprint(day), self.timeline.positions_on(day)
-        forecast = Forecast(self.era, quantiles_of(figure), origin, *basis)
+        stored = figure.model_dump(mode="json")
+        forecast = Forecast(
+            self.era, quantiles_of(figure), origin, *basis, money_of(stored["risk"])
+        )
         self.made.figures.append(
             {
                 **self._key(day, len(editions)),
                 "origin": origin,
                 "published_at": now(),
                 "fingerprint": forecast.fingerprint,
-                "figure": figure.model_dump(mode="json"),
+                "figure": stored,
                 "quantiles": packed(forecast.quantiles),
             }
         )
@@ -145,6 +153,16 @@ class _Publisher:
                 changed += old is not None
         return changed
 
+    def add_actuals(self) -> None:
+        if (series := self.refresh.actuals) is None:
+            return
+        source = {"series_name": series.name, "revision": series.revision, "recorded_at": now()}
+        for day, new in series.news(self.record, self.era, self.timeline):
+            editions = self.record[day].actuals
+            place = {"monitor_name": self.refresh.name, "day": day, "edition": len(editions)}
+            self.made.actuals.append({**place, **source, "loss_date": new.date, "loss": new.loss})
+            editions.append(new)
+
     def bookmark(self, has_figure: bool) -> Bookmark:
         timeline = self.timeline
         first = self.past.bookmark.first_day if self.past else min(self.record)
@@ -164,16 +182,16 @@ class _Publisher:
 
     def latest(self, result: Attempt) -> str:
         """After a failure it is the last good figure, with the light as it is now."""
-        level = self.spec.levels[0]
-        traffic_light = light(self.record, level, self.spec.horizon)
+        judgement = judge(self.record, self.spec)._asdict()
         if isinstance(result, QuantailError):
             assert self.past is not None
-            shown = traffic_light and traffic_light.model_dump(mode="json")
-            return json.dumps({**json.loads(self.past.latest), "traffic_light": shown})
+            shown = {name: x and x.model_dump(mode="json") for name, x in judgement.items()}
+            return json.dumps({**json.loads(self.past.latest), **shown})
         today = self.timeline.today
         waiting = self.timeline.caveats()
         ahead = future_caveats(result.as_of, self.refresh.info.newest_series)
-        warnings = (*ahead, *waiting, *self._era_caveats(), *result.warnings)
+        unreported = missing_caveats(judgement["actuals"])
+        warnings = (*ahead, *waiting, *self._era_caveats(), *unreported, *result.warnings)
         return Published(
             **{**vars(result), "warnings": warnings},
             name=self.refresh.name,
@@ -187,7 +205,7 @@ class _Publisher:
             limit=self.spec.limit,
             limit_use=self._limit_use(result),
             previous_value_at_risk=self._figure_before(today),
-            traffic_light=traffic_light,
+            **judgement,
         ).model_dump_json()
 
     def _figure_before(self, day: int) -> float | None:

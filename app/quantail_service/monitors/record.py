@@ -8,13 +8,12 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
-import numpy as np
 from sqlalchemy import select
 
-from quantail import TrafficLight
-from quantail.backtesting.regulatory import YEAR, traffic_light
+from quantail.backtesting.regulatory import YEAR
 from quantail_service.monitors.schemas import Figure
-from quantail_service.monitors.tables import FigureRow, MonitorRow, OutcomeRow
+from quantail_service.monitors.tables import ActualRow, FigureRow, MonitorRow, OutcomeRow
+from quantail_service.storage.database import Document
 from quantail_service.web.context import AnySelect, Context
 
 Quantiles = dict[float, float]  # VaR by level; NaN where the fit failed
@@ -24,6 +23,11 @@ _PAIR = struct.Struct("<dd")
 def quantiles_of(figure: Figure) -> Quantiles:
     missing = dict.fromkeys(figure.missing_levels, math.nan)
     return missing | {row.level: row.tested.value_at_risk for row in figure.risk}
+
+
+def money_of(risk: Sequence[Document]) -> Quantiles:
+    """From a stored figure's rows. It is empty if the monitor had no exposure."""
+    return {row["level"]: row["money"]["value_at_risk"] for row in risk if row.get("money")}
 
 
 def packed(quantiles: Quantiles) -> bytes:
@@ -64,6 +68,7 @@ class Forecast(NamedTuple):
     origin: str = ""
     fingerprint: str = ""
     positions: int | None = None  # a portfolio's revision
+    money: Quantiles | None = None  # at the monitor's exposure; read only where there are actuals
 
 
 class Loss(NamedTuple):
@@ -78,6 +83,14 @@ class Loss(NamedTuple):
             return self.loss == other.loss
         own, others = ((x.era, x.date, x.positions) for x in (self, other))
         return own == others and abs(self.loss - other.loss) <= tolerance
+
+
+class Actual(NamedTuple):
+    """What the desk reported for the days of an outcome. The loss is None if it is missing."""
+
+    series_name: str
+    date: date
+    loss: float | None
 
 
 def judged(
@@ -98,14 +111,24 @@ def judged(
 
 @dataclass(slots=True)
 class Day:
-    """The editions of its figure and of its outcome, oldest first."""
+    """The editions of its figure, its outcome and its actual loss, oldest first."""
 
     forecasts: list[Forecast] = field(default_factory=list)
     outcomes: list[Loss] = field(default_factory=list)
+    actuals: list[Actual] = field(default_factory=list)
 
     @property
     def outcome(self) -> Loss | None:
         return self.outcomes[-1] if self.outcomes and self.outcomes[-1].loss is not None else None
+
+    @property
+    def has_money(self) -> bool:
+        """Whether the monitor had an exposure when it made the day's first figure, if any."""
+        made = (x for x in self.forecasts if not all(map(math.isnan, x.quantiles.values())))
+        return next((bool(each.money) for each in made), True)
+
+    def actual(self, series_name: str | None) -> Actual | None:
+        return next((x for x in reversed(self.actuals) if x.series_name == series_name), None)
 
     def newest(self, era: int) -> Forecast | None:
         return next((each for each in reversed(self.forecasts) if each.era == era), None)
@@ -127,18 +150,6 @@ def last_year(record: Record) -> list[tuple[int, Loss]]:
     return [(day, found) for day in sorted(record) if (found := record[day].outcome)][-YEAR:]
 
 
-def light(record: Record, level: float, horizon: int) -> TrafficLight | None:
-    """A day whose fit failed counts as a breach, as the FRTB has it."""
-    pairs = [
-        (outcome.loss, figure)
-        for day, outcome in last_year(record)
-        if (figure := record[day].value_at_risk(outcome.era, outcome.positions, level)) is not None
-        and outcome.horizon == horizon
-    ]
-    losses, quantiles = np.array(pairs).reshape(-1, 2).T
-    return traffic_light(losses, quantiles, level, horizon, overlapping=True) if pairs else None
-
-
 def read(context: Context, names: Collection[str], *, is_whole: bool) -> Mapping[str, Record]:
     """Each monitor's record: all of it, or from its bookmark's `open_from` on."""
 
@@ -158,3 +169,20 @@ def read(context: Context, names: Collection[str], *, is_whole: bool) -> Mapping
     for name, day, *outcome in context.rows(outcomes):
         records[name][day].outcomes.append(Loss(*outcome))
     return {name: dict(record) for name, record in records.items()}
+
+
+def read_with_actuals(context: Context, name: str) -> Record:
+    """One whole record, with the desk's losses, and its figures in money to set them against."""
+    record = read(context, [name], is_whole=True)[name]
+    figures = select(FigureRow.day, FigureRow.edition, FigureRow.figure["risk"])
+    for day, edition, risk in context.rows(figures.filter_by(monitor_name=name)):
+        if (money := money_of(risk)) and edition < len(record.get(day, Day()).forecasts):
+            forecasts = record[day].forecasts
+            forecasts[edition] = forecasts[edition]._replace(money=money)
+    actuals = select(ActualRow.day, ActualRow.series_name, ActualRow.loss_date, ActualRow.loss)
+    for day, *actual in context.rows(
+        actuals.filter_by(monitor_name=name).order_by(ActualRow.edition)
+    ):
+        if day in record:  # or another refresh has written since, and this one will be dropped
+            record[day].actuals.append(Actual(*actual))
+    return record

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from quantail import QuantailError
 from quantail.backtesting.regulatory import YEAR
 from quantail.estimates.budget import FIT_OVERHEAD, fit_work, simulation_work
+from quantail_service.monitors.actuals import ActualSeries
 from quantail_service.monitors.record import Bookmark, EraEnd, Record
 from quantail_service.monitors.schemas import MonitorSpec, Origin
 from quantail_service.monitors.succession import Succession
@@ -47,6 +48,7 @@ class Refresh:
     info: Source
     timeline: Timeline
     past: Past | None = None  # for a new monitor
+    actuals: ActualSeries | None = None
 
     @property
     def succession(self) -> Succession | None:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BaseModel, Field, model_validator
 
 from quantail import Estimate, InputError, Model
+from quantail.backtesting.attribution import AttributionTest
 from quantail.backtesting.regulatory import TrafficLight
 from quantail.base import LARGEST_VALUE, Amount, Exposure, Levels, Result, Spec, example
 from quantail.errors import Caveat, Failure
@@ -51,6 +52,9 @@ class MonitorSpec(Spec):
 
     series_name: Name | None = None
     portfolio_name: Name | None = Field(None, description="In place of a series.")
+    actual_series_name: Name | None = Field(
+        None, description="The P&L that the desk reports, which is judged beside our own."
+    )
     model: Model = Model()
     levels: Levels = Field((0.99,), description="The limit and the traffic light use the first.")
     window: Window | None = Field(None, description="By default every loss.")
@@ -108,6 +112,17 @@ class Attribution(Result):
     from_positions: float
 
 
+class AgainstActuals(Result):
+    """The breaches of the monitor's own outcomes and of the desk's P&L, counted apart."""
+
+    series_name: str
+    hypothetical: TrafficLight | None = Field(description="Of the monitor's own outcomes.")
+    actual: TrafficLight | None = Field(description="Null until the desk has reported a day.")
+    attribution_test: AttributionTest | None = Field(
+        description="Of the monitor's own outcomes against the desk's. It has a zone after a year."
+    )
+
+
 class Published(Estimate):
     """What is stored of the latest figure."""
 
@@ -124,7 +139,10 @@ class Published(Estimate):
     previous_value_at_risk: float | None = Field(
         description="The day before's, at the first level. For LaR it is the peak."
     )
-    traffic_light: TrafficLight | None = Field(description="Null until a figure has an outcome.")
+    traffic_light: TrafficLight | None = Field(
+        description="Null until a figure has an outcome. With `actuals`, by the greater count."
+    )
+    actuals: AgainstActuals | None = Field(None, description="With an `actual_series_name`.")
 
 
 class Freshness(BaseModel):
@@ -196,6 +214,16 @@ class OutcomeEdition(Result):
     positions_revision: PositionsRevision = None
 
 
+class ActualEdition(Result):
+    """The loss that the desk reported for the same days as the outcome, in money."""
+
+    date: date
+    loss: float | None = Field(description="Null where it is missing, which counts as a breach.")
+    series_name: str
+    revision: int = Field(description="Of that series.")
+    recorded_at: datetime
+
+
 class Verdict(Result):
     """A day's first figure at one level, against its outcome. The traffic light counts these."""
 
@@ -203,6 +231,9 @@ class Verdict(Result):
     value_at_risk: float | None = Field(description="Null where no fit gave one.")
     expected_shortfall: float | None
     breached: bool = Field(description="Also true for want of a figure.")
+    actual_breached: bool | None = Field(
+        None, description="The same for the day's `actual`, if it has one."
+    )
 
 
 class HistoryDay(Edition):
@@ -210,6 +241,8 @@ class HistoryDay(Edition):
     restated: tuple[Edition, ...] = Field(description="After corrections, oldest first.")
     outcome_editions: tuple[OutcomeEdition, ...] = Field(description="Oldest first.")
     verdicts: tuple[Verdict, ...] = Field(description="For each level monitored on that day.")
+    actual: ActualEdition | None = Field(None, description="Of the present `actual_series_name`.")
+    actual_editions: tuple[ActualEdition, ...] = Field((), description="Oldest first.")
 
 
 class Change(Result):

@@ -9,6 +9,7 @@ from quantail import InputError, Series
 from quantail.base import Array, Indices
 from quantail.estimates.subjects import SeriesSubject, Window
 from quantail.series.dates import has_repeats
+from quantail.series.losses import is_share
 from quantail_service.monitors.timeline import ROUNDING, Timeline, fingerprint
 
 
@@ -37,6 +38,12 @@ class SeriesTimeline(Timeline):
     @cached_property
     def subject(self) -> SeriesSubject:
         return SeriesSubject(self.series.record().losses().held_short(self.is_short))
+
+    @property
+    def is_in_money(self) -> bool:
+        series = self.series
+        is_relative = series.kind == "returns" or series.change in ("log", "simple")
+        return not (is_relative or is_share(series.unit))
 
     @property
     def losses(self) -> Array:

@@ -13,6 +13,7 @@ from quantail_service.errors import ConflictError
 from quantail_service.events import recording
 from quantail_service.models.evolved import spelt_out, with_covariates
 from quantail_service.monitors import books, covariates, latest, publication, record
+from quantail_service.monitors.actuals import ActualSeries
 from quantail_service.monitors.publication import Publication
 from quantail_service.monitors.publishing import publish
 from quantail_service.monitors.record import Bookmark, EraEnd
@@ -64,7 +65,7 @@ def put(
     is_same = old is not None and MonitorSpec.parse(old.spec) == spec
     if old is not None and is_same and (old.failure or {}).get("code") != "internal_error":
         return False
-    seen = covariates.of_spec(context, name, spec) if spec.series_name else []
+    seen = covariates.of_spec(context, name, spec)
     if old is None:
         refresh = _first_refresh(context, name, spec)
     else:
@@ -141,7 +142,17 @@ def refreshes(
         aligned = succession.timeline if succession else timeline
         refresh = Refresh(row.name, spec, _source(info), aligned, past)
         found.append(_with_vectors(context, info, refresh))
-    return found
+    return [_with_actuals(context, each) for each in found]
+
+
+def _with_actuals(context: Context, refresh: Refresh) -> Refresh:
+    """Any past day's actual P&L may have come or changed, so the whole record is read."""
+    if (name := refresh.spec.actual_series_name) is None:
+        return refresh
+    with context.reading() as reading:
+        actuals, past = ActualSeries.load(reading, name), refresh.past
+        past = past and replace(past, record=record.read_with_actuals(reading, refresh.name))
+    return replace(refresh, past=past, actuals=actuals)
 
 
 def _first_repriced_day(context: Context, info: SeriesInfo, bookmark: Bookmark) -> int | None:
@@ -183,4 +194,4 @@ def _first_refresh(context: Context, name: str, spec: MonitorSpec) -> Refresh:
         refresh = _with_vectors(context, info, Refresh(name, spec, _source(info), timeline))
     if spec.backfill_days * refresh.work_of_a_fit > MOST_WORK:
         raise InputError("too_much_work", "Lower backfill_days or paths, or shorten the window.")
-    return refresh
+    return _with_actuals(context, refresh)

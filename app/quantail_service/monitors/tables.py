@@ -12,7 +12,7 @@ from quantail_service.web.resources import Resource
 
 
 class MonitorRow(Table):
-    """The spec, what /latest serves, and a `Bookmark`. History is in the three tables below."""
+    """The spec, what /latest serves, and a `Bookmark`. History is in the four tables below."""
 
     __tablename__ = "monitors"
 
@@ -41,7 +41,7 @@ class MonitorRow(Table):
 
 
 class CovariateRow(Table):
-    """A series that a monitor's formula reads, as the last refresh found it; null if it was gone.
+    """A formula's covariate or the actual P&L, as the last refresh found it; null if it was gone.
 
     It has no foreign key to the series, which may be deleted and stored again.
     """
@@ -86,6 +86,23 @@ class OutcomeRow(_OfADay, Table):
     loss_date: Mapped[date | None]
     loss: Mapped[float | None]
     horizon: Mapped[int]
+
+
+class ActualRow(Table):
+    """Never changed once written. It has no foreign key to the series, which may be deleted."""
+
+    __tablename__ = "monitor_actuals"
+
+    monitor_name: Mapped[str] = mapped_column(
+        ForeignKey(MonitorRow.name, ondelete="CASCADE"), primary_key=True
+    )
+    day: Mapped[int] = mapped_column(primary_key=True)
+    edition: Mapped[int] = mapped_column(primary_key=True)
+    series_name: Mapped[str]
+    revision: Mapped[int]
+    recorded_at: Mapped[datetime]
+    loss_date: Mapped[date]
+    loss: Mapped[float | None]
 
 
 class ChangeRow(Table):

@@ -59,6 +59,11 @@ class Timeline(ABC):
     def today(self) -> int:
         return int(self.days[-1])
 
+    @property
+    def is_in_money(self) -> bool:
+        """If not, its losses are shares of a position's value."""
+        return True
+
     def date_of(self, day: int) -> date | None:
         return None if self.dating.dates is None else np.datetime64(day, "D").item()
 

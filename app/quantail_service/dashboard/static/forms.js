@@ -91,6 +91,7 @@ async function monitor(form, action, tell) {
     if (field.value !== field.defaultValue) changed[field.name] = numberIn(field);
   }
   changed.levels = form.elements.levels.value.split(/[\s,;]+/).filter(Boolean);
+  changed.actual_series_name = form.elements.actual_series_name?.value.trim() || null;
   if (form.elements.preset.value) changed.model = { preset: form.elements.preset.value };
   await send("PUT", path, changed, headers);
   tell("Saved.", "info");
