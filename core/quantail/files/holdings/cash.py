@@ -4,12 +4,18 @@ import re
 
 from quantail.files.holdings import cell_words
 from quantail.files.holdings.entries import Entry
-from quantail.files.holdings.money import COMMON, currency_called, currency_in, major, rough_rate
+from quantail.files.holdings.money import (
+    COMMON,
+    currency_called,
+    currency_in,
+    is_roughly,
+    major,
+    rough_rate,
+)
 from quantail.files.tables.grid import folded
 
-# How far from 1 a money-market fund's price may be; and by what factor an exchange rate may differ
-# from its rough size. Both are judgements.
-NEAR_PAR, ROUGHLY = 0.005, 3.0
+# How far from 1 a money-market fund's price may be. It is a judgement.
+NEAR_PAR = 0.005
 
 
 def is_cash(entry: Entry) -> bool:
@@ -67,10 +73,9 @@ def _is_a_rate(entry: Entry, worth: float) -> bool:
     if own is None or own == target:
         return False
     if rough := rough_rate(own, target):
-        return rough / ROUGHLY < worth < rough * ROUGHLY
+        return is_roughly(worth, rough)
     is_named = any(currency_called(x) or currency_in(x) for x in entry.identifiers)
-    rough = rough_rate(own, "USD") or worth
-    is_usual = rough / ROUGHLY < worth < rough * ROUGHLY
+    is_usual = is_roughly(worth, rough_rate(own, "USD") or worth)
     return is_usual or (is_named and entry.asset_class == "cash")
 
 

@@ -3,7 +3,6 @@
 import re
 from typing import Literal
 
-from quantail.files.tables.grid import folded
 from quantail.files.tables.words import listed
 
 AssetClass = Literal["future", "option", "forward", "fund", "share", "bond", "cash"]
@@ -23,10 +22,11 @@ TOTAL = _any_of(
     depotgesamtwert, totale, totaal, totalt, totaux, summa, i alt, yhteensä, razem, 合計, 小計,
     総計, 合计, 总计, 小计, 總計, 합계"""
 )
+BESIDE_TOTAL = listed("grand, sub, account, portfolio, all, fund, value, assets, holdings, market")
 # A total of these is no total of the holdings' values.
 OTHER_TOTAL = _any_of(
-    """cost, gain, loss, return, change, shares, units, holdings count, number, count, income,
-    invested, investment, expense, p l, available, 損益, 盈亏"""
+    """cost, gain, loss, return, change, shares, units, number, count, income,
+    invested, expense, p l, available, 損益, 盈亏"""
 )
 # The sign that each word gives a position.
 SIDES = {
@@ -35,7 +35,7 @@ SIDES = {
         listed("short, s, sell, sold, sell short, verkauf, vente, venta, 売, 売建, 卖, 空"), -1
     ),
 }
-SHORT_CAPTION = re.compile(r"^short$|\b(sold short|short (positions?|sales?|stocks?|equities))\b")
+SHORT = re.compile(r"^short$|\b(sold short|short (positions?|sales?|stocks?|equities))\b")
 LOTS = listed("lot, lots, tax lot, open lot, detail")
 SUMMARIES = listed("summary, position, aggregate, total")
 YES, NO = listed("true, yes, y, 1, x"), listed("false, no, n, 0")
@@ -59,6 +59,10 @@ ASSET_CLASSES: dict[AssetClass, re.Pattern[str]] = {
     ),
     "share": _any_of("equity, equities, stock, stocks, stk, aktie, aktien, actions, 株式, 股票"),
 }
+BESIDE_CLASS = listed(
+    """and, other, mutual, common, preferred, corporate, government, municipal, domestic, foreign,
+    international, us, listed, index, equivalents, long, short, positions, holdings, securities"""
+)
 # A coupon in a name, as in "T 4.25% 2034"; and an option's strike with its right.
 BOND_NAME = re.compile(r"\d ?%|\d \d{1,2}/\d{1,2}/\d\d")
 OPTION_NAME = re.compile(r"\d{6}[CP]\d|\d [CP]$|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b")
@@ -124,4 +128,4 @@ ACCOUNT = re.compile(
 )
 # The names of the sheet, list or part of a report that has the holdings.
 POSITIONS = _any_of("open position, open positions, positions, position, holdings, holding")
-CLOSING_CASH = folded("Ending Cash")
+CLOSING_CASH = "ending cash"

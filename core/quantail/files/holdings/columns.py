@@ -3,18 +3,20 @@
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
+from typing import get_args
 
 from quantail.errors import InputError
 from quantail.files.holdings import cell_words, header_words
-from quantail.files.holdings.figures import is_numeric
+from quantail.files.holdings.figures import bears_out, is_numeric, symbol_of
 from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING, NAMING, SIZING, Heading, heading_of
 from quantail.files.holdings.money import currency_called
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.sections import Section, is_figure
 from quantail.files.tables.dates import is_date
-from quantail.files.tables.grid import Cell, as_text, folded
+from quantail.files.tables.grid import Cell, Row, as_text, folded
 from quantail.files.tables.numbers import is_missing
+from quantail.series.losses import Change, Kind
 
 # How many distinct cells show what a column holds. It is a judgement.
 LOOKED_AT = 200
@@ -49,14 +51,19 @@ class Column:
     def words(self) -> set[str]:
         return {*map(folded, self.sample)}
 
+    @property
+    def is_vague(self) -> bool:
+        return folded(self.title) in header_words.VAGUE
+
     def become(self, role: Role) -> None:
         self.heading = self.heading._replace(role=role)
 
 
-@dataclass
+@dataclass(eq=False)
 class Columns:
     every: list[Column]
     has_own_fields: bool
+    _best: dict[tuple[Role, ...], Column | None] | None = None
 
     def all(self, *roles: Role) -> list[Column]:
         """The best first, and those of the first role before those of the next."""
@@ -64,7 +71,15 @@ class Columns:
         return sorted(own, key=lambda x: (roles.index(x.role), not x.sample, x.heading.rank))
 
     def best(self, *roles: Role) -> Column | None:
-        return next(iter(self.all(*roles)), None)
+        if self._best is None:
+            return next(iter(self.all(*roles)), None)
+        if roles not in self._best:
+            self._best[roles] = next(iter(self.all(*roles)), None)
+        return self._best[roles]
+
+    def settled(self) -> "Columns":
+        """Once no role will change, each look-up is made only once."""
+        return replace(self, _best={})
 
 
 def columns_of(section: Section, options: HoldingsOptions) -> Columns:
@@ -82,10 +97,12 @@ def columns_of(section: Section, options: HoldingsOptions) -> Columns:
     for each in every:
         each.become(_role_by_cells(each, columns))
     _follow_options(columns, section, options)
+    _follow_the_arithmetic(columns, full)
     _require_one_of_each(columns)
+    _require_a_plain_size(columns)
     if not columns.best(*NAMING):
         _name_by_another_column(columns)
-    return columns
+    return columns.settled()
 
 
 def _role_by_cells(column: Column, columns: Columns) -> Role:
@@ -103,11 +120,18 @@ def _role_by_cells(column: Column, columns: Columns) -> Role:
         return "name"
     if role == "fx" and column.has_numbers:
         return "rate"
+    if not columns.has_own_fields:
+        if role == "fx" and column.has_currencies:
+            return "currency"
+        if role == "kind" and not column.words <= {*map(folded, get_args(Kind))}:
+            return "asset_class"
+    if title == "position" and any(symbol_of(each) not in ("", "%") for each in column.sample):
+        return "value"
     is_belied = {
         "side": not column.words & cell_words.SIDES.keys(),
         "level": not column.words & cell_words.LOTS,
         "future": not column.words <= cell_words.YES | cell_words.NO,
-        "change": not column.words <= {"absolute", "relative", "log", "simple"},
+        "change": not column.words <= {*get_args(Change)},
         "factor": column.has_numbers,
         # Brokers also call an account's type Cash, as against Margin.
         "asset_class": column.words <= {"cash", "margin", "short", "financing"} and title == "type",
@@ -154,6 +178,38 @@ def _follow_options(columns: Columns, section: Section, options: HoldingsOptions
         for each in columns.all(*COUNTING):
             if "quantity" not in titles and each.sample:
                 each.become("ordinary")
+
+
+def _follow_the_arithmetic(columns: Columns, rows: list[Row]) -> None:
+    """Where two of quantity, price and value are known, the third is the column that fits them."""
+    roles: tuple[Role, ...] = ("quantity", "price", "value")
+    known = [columns.best("quantity", "face"), columns.best("price"), columns.best("value")]
+    if known.count(None) > 1 or columns.best("exposure"):
+        return
+    if all(known) and bears_out(rows, [each.place for each in known if each]):
+        return
+    spare = [x for x in columns.every if x.has_numbers and (x.role == "unknown" or x.is_vague)]
+    for at, role in enumerate(roles):
+        if not all(known[:at] + known[at + 1 :]) or (role == "quantity" and known[0]):
+            continue
+        rivals = spare if known[at] is None else columns.all(role) if role == "price" else []
+        for each in (each for each in rivals[:LOOKED_AT] if each not in known):
+            if bears_out(rows, [x.place for x in (*known[:at], each, *known[at + 1 :]) if x]):
+                each.heading = each.heading._replace(role=role, rank=-1)
+                return
+
+
+def _require_a_plain_size(columns: Columns) -> None:
+    column = columns.best("value")
+    if not column or columns.best(*COUNTING, "exposure", "weight", "dv01", "delta"):
+        return
+    if folded(column.title) == "amount" and not any(map(symbol_of, column.sample)):
+        raise InputError(
+            "ambiguous_column",
+            f"{column.title!r} may be numbers of units or sums of money. If units, set `column` to "
+            "it. If money, call it `exposure`.",
+            [f"column={column.title}"],
+        )
 
 
 def _require_one_of_each(columns: Columns) -> None:

@@ -7,8 +7,12 @@ from datetime import date, timedelta
 from itertools import pairwise
 
 from quantail.errors import Caveat, InputError
-from quantail.files.holdings.columns import text_at
+from quantail.files.holdings import titles
+from quantail.files.holdings.columns import Columns, text_at
 from quantail.files.holdings.entries import Entry
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.sections import text_of
+from quantail.files.holdings.sheet import Sheet
 from quantail.files.options import DateOrder
 from quantail.files.tables.dates import from_number, is_date, read_dates
 from quantail.files.tables.grid import Cell
@@ -17,32 +21,25 @@ from quantail.files.tables.grid import Cell
 AMERICAN = re.compile(r"\d ?([AP]\.?M\.?)? E[SD]?T\b|\bcusip\b", re.IGNORECASE)
 
 
-def read_days(
-    written: dict[Entry, Cell], order: DateOrder | None, hint: DateOrder | None
-) -> list[Caveat]:
+def read_days(entries: list[Entry], sheet: Sheet, options: HoldingsOptions) -> list[Caveat]:
     """It sets each entry's day. One date in doubt is only warned of, since no row depends on it."""
+    written = _written_days(entries, sheet) if options.date_column != "none" else {}
     lines = {cell: entry.line for entry, cell in reversed(written.items())}
-    cells = [each for each in lines if is_date(each) or from_number(each)]
-    if not cells:
+    if not (cells := [each for each in lines if is_date(each) or from_number(each)]):
         return []
     try:
-        days = _dates(cells, [lines[each] for each in cells], order, hint)
+        days = _dates(cells, [lines[x] for x in cells], options.date_order, _hint(sheet))
     except InputError as error:
-        if len(cells) > 1 and (
-            _repeats(written) or any(x.columns.best("as_of") for x in [*written][:1])
-        ):
+        if len(cells) == 1:
+            message = f"The file's date was not taken: {error.message.partition(': ')[2]}"
+            return [Caveat(code=error.code, message=message)]
+        if _repeats(written) or entries[0].columns.best("as_of"):
             raise
-        message = f"The file's date was not taken. {error.message.partition(': ')[2]}"
-        return [Caveat(code=error.code, message=message)] * (len(cells) == 1)
+        return []
     by_cell = dict(zip(cells, days, strict=True))
     for entry, cell in written.items():
         entry.day = by_cell.get(cell)
     return []
-
-
-def written_day(entry: Entry) -> Cell | None:
-    column = entry.columns.best("as_of", "date")
-    return entry.row.at(column.place) if column and text_at(entry.row.cells, column) else None
 
 
 def on_latest_day(entries: list[Entry]) -> tuple[list[Entry], date | None, list[Caveat]]:
@@ -73,6 +70,27 @@ def on_latest_day(entries: list[Entry]) -> tuple[list[Entry], date | None, list[
     return kept, days[-1], [Caveat(code="dates_differ", message=message)] * bool(gone)
 
 
+def _written_days(entries: list[Entry], sheet: Sheet) -> dict[Entry, Cell]:
+    """A row's own date comes first, then that of its section, then that of the file."""
+    day, titled = titles.date_in(sheet.title, sheet.footer), dict[Columns, Cell | None]()
+    for each in sheet.readers:
+        own = titles.date_in(each.section.above, []) if titled else None
+        titled[each.columns] = day = own or day
+    written: dict[Entry, Cell | None] = {}
+    for entry in entries:
+        column, above = entry.columns.best("as_of", "date"), titled[entry.columns]
+        own = entry.row.at(column.place) if column and text_at(entry.row.cells, column) else None
+        written[entry] = own or above
+    return {entry: cell for entry, cell in written.items() if cell}
+
+
+def _hint(sheet: Sheet) -> DateOrder | None:
+    texts = " ".join(map(text_of, [*sheet.notes, sheet.readers[0].section.header]))
+    if "£" in texts or sheet.mark == ",":
+        return "dmy"
+    return "mdy" if AMERICAN.search(texts) else None
+
+
 def _dates(
     cells: list[Cell], lines: list[int], order: DateOrder | None, hint: DateOrder | None
 ) -> list[date]:
@@ -93,7 +111,7 @@ def _dates(
 
 
 def _key(entry: Entry) -> tuple[str | None, str]:
-    return entry.account, entry.name or entry.sensitivities[0].series_name
+    return entry.account, entry.name or "".join(x.series_name for x in entry.sensitivities)
 
 
 def _repeats(written: dict[Entry, Cell]) -> bool:

@@ -22,10 +22,12 @@ class Money(NamedTuple):
 
 @dataclass(eq=False)
 class Entry:
-    """Attributes:
-    value: The one that the file adds up.
-    local_value: In the holding's own currency, where the file has both.
-    block: It rises at each header and caption, which is where a subtotal may begin.
+    """A row with figures, which may yet prove a total, a lot or cash.
+
+    Attributes:
+        value: The one that the file adds up.
+        local_value: In the holding's own currency, where the file has both.
+        block: The line of the header or caption above it, which is where a subtotal may begin.
     """
 
     row: Row
@@ -48,6 +50,7 @@ class Entry:
     currency: str | None = None
     side: int | None = None
     asset_class: AssetClass | None = None
+    has_bond_terms: bool = False
     future: bool | None = None
     level: str | None = None
     account: str | None = None

@@ -17,6 +17,7 @@ from quantail.files.tables.numbers import Written, evident_mark, read_numbers, t
 LARGEST = 1e30
 # How near a product must come to the value; and the rows that are tried. Both are judgements.
 CLOSE, TRIED = 0.01, 200
+_MARKS: tuple[Mark, Mark] = (".", ",")
 _PLAIN = re.compile(r"-?\d{1,20}(\.\d{1,20})?", re.ASCII)
 _PENCE = re.compile(r"(?<=\d) ?(p|GBp)$")
 
@@ -49,7 +50,7 @@ def figure_of(cell: Cell, mark: Mark | None, line: int) -> Figure | None:
         return None
     if not abs(found.number) < LARGEST:
         raise InputError("unreadable_number", f"Line {line}: {cell!s:.40} is too large.")
-    return found
+    return found if abs(found.number) > 1 / LARGEST else Figure(0.0, found.symbol)
 
 
 def marks_of(
@@ -81,7 +82,15 @@ def marks_of(
     return marks
 
 
-_MARKS: tuple[Mark, Mark] = (".", ",")
+def bears_out(rows: list[Row], factors: list[int]) -> bool:
+    """Whether in most of the rows the last of these columns is the product of the others."""
+    rows = [row for row in rows[:TRIED] if all(is_numeric(row.at(each)) for each in factors)]
+    return any(2 * _ties(rows, factors, dict.fromkeys(factors, x)) > len(rows) for x in _MARKS)
+
+
+def symbol_of(cell: Cell) -> str:
+    written = _written(cell) if isinstance(cell, str) else None
+    return written.symbol if written else ""
 
 
 def _ties(rows: list[Row], factors: list[int], marks: dict[int, Mark | None]) -> int:

@@ -131,6 +131,8 @@ HEADERS: dict[Role, str] = {
         transaktionstyp, ausführungskurs, 約定日""",
 }
 
+# Beside a quantity, one of these may as well be what was paid.
+VAGUE = listed("amount, balance, betrag, montant, importe, saldo")
 # Words that may stand in a header without changing its meaning.
 FILLERS = listed(
     """current, cur, curr, total, market, mkt, latest, last, ending, end, closing, held, owned, net,

@@ -14,6 +14,7 @@ from quantail.files.tables.grid import folded
 LONGEST = 120
 NAMING: frozenset[Role] = frozenset(("symbol", "code", "name"))
 COUNTING: frozenset[Role] = frozenset(("quantity", "face", "long", "short"))
+COUNTED: frozenset[Role] = COUNTING | {"exposure", "bump", "dv01"}  # by more than a value
 SIZING: frozenset[Role] = COUNTING | {"exposure", "value", "notional", "weight", "delta", "dv01"}
 
 _KNOWN: dict[str, tuple[Role, float]] = {

@@ -27,7 +27,11 @@ _PER_DOLLAR = {
     for code in codes.split()
 }
 COMMON = frozenset(_PER_DOLLAR) - {"PEN", "RON", "COP"}  # those three are also words
-COINS = {"GBP": "GBp", "ZAR": "ZAc", "ILS": "ILA"}
+# The factor by which a rate may differ from its rough size. It is a judgement.
+ROUGHLY = 3.0
+# It stands for the one currency of all the values, where the file does not say which that is.
+UNNAMED = "?"
+COINS: dict[str | None, str] = {"GBP": "GBp", "ZAR": "ZAc", "ILS": "ILA"}
 
 
 @lru_cache(maxsize=1000)
@@ -63,3 +67,7 @@ def rough_rate(source: str | None, target: str | None) -> float | None:
     if source in _PER_DOLLAR and target in _PER_DOLLAR:
         return _PER_DOLLAR[target] / _PER_DOLLAR[source]
     return None
+
+
+def is_roughly(number: float, size: float) -> bool:
+    return size / ROUGHLY < number < size * ROUGHLY

@@ -38,12 +38,12 @@ class RowReader:
 
     def entries(self, account: str | None) -> Iterator[Entry]:
         """A row of text alone is a caption, which may name an account, a side or an asset class."""
-        block, caption = 0, titles.caption_of(self.section.above)
+        block, caption = self.section.header.line, titles.caption_of(self.section.above)
         is_inside = False
         for row in self.section.rows:
             if self._is_a_note(row):
                 self.notes.append(row)
-                block += 1
+                block = row.line
                 if named := titles.account_in([row]):
                     account, caption, is_inside = named, None, False
                 elif own := titles.caption_of([row]):
@@ -54,7 +54,10 @@ class RowReader:
             entry.account = self._text(row, "account") or account
             more = {"account": None if "account" in self.best else account}
             entry.tags = tags_of(
-                row, self.tagging, more | {"section": (is_inside and caption) or None}
+                row,
+                self.tagging,
+                self.columns.has_own_fields,
+                more | {"section": (is_inside and caption) or None},
             )
             yield entry
 
@@ -88,6 +91,8 @@ class RowReader:
         self._read_money(entry)
         entry.asset_class = self._asset_class(entry, caption)
         entry.side = self._side(entry, caption)
+        is_in_per_cent = "price" in self.best and "%" in (self._text(row, "price") or "")
+        entry.has_bond_terms = is_in_per_cent or bool(self._text(row, "bond_term"))
         entry.level = folded(self._text(row, "level") or "")
         if said := self._text(row, "future"):
             entry.future = folded(said) in cell_words.YES
@@ -158,18 +163,15 @@ class RowReader:
         entry.value = entry.value or entry.local_value
 
     def _asset_class(self, entry: Entry, caption: str | None) -> AssetClass | None:
-        for said in (*(text_at(entry.row.cells, each) for each in self.classes), caption):
+        for said in (text_at(entry.row.cells, each) for each in self.classes):
             if said and (found := titles.asset_class_of(said)):
                 return found
-        is_in_per_cent = (
-            "%" in str(entry.row.at(price.place)) if (price := self.best.get("price")) else 0
-        )
-        return "bond" if is_in_per_cent or self._text(entry.row, "bond_term") else None
+        return titles.asset_class_of(caption) if caption and titles.is_a_heading(caption) else None
 
     def _side(self, entry: Entry, caption: str | None) -> int | None:
         said = self._text(entry.row, "side")
         if said is None:
-            return -1 if caption and cell_words.SHORT_CAPTION.search(folded(caption)) else None
+            return -1 if caption and cell_words.SHORT.search(folded(caption)) else None
         side = cell_words.SIDES.get(folded(said))
         size = entry.quantity or entry.exposure or 0
         if (side is None and size) or (side == 1 and size < 0):
@@ -228,15 +230,10 @@ def _value_columns(columns: Columns) -> tuple[Column | None, Column | None]:
     """That which the file adds up, and any other that is in each holding's own currency."""
     values = [each for each in columns.all("value") if each.sample]
     if columns.best(*COUNTING, "exposure") and not columns.best("price"):
-        values = [each for each in values if not _is_vague(each.title)]
+        values = [each for each in values if not each.is_vague]
     base = [x for x in values if x.heading.currency or x.heading.scope == "base"]
     local = [x for x in values if x.heading.scope == "local"]
     value = next(iter(base or [x for x in values if x not in local] or local), None)
     if base and not local:
-        local = [x for x in values if x not in base and not _is_vague(x.title)]
+        local = [x for x in values if x not in base and not x.is_vague]
     return value, next((each for each in local if each is not value), None)
-
-
-def _is_vague(title: str) -> bool:
-    """Beside a quantity, an amount may as well be what was paid."""
-    return folded(title) in ("amount", "balance", "betrag", "montant", "importe", "saldo")

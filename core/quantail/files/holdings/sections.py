@@ -6,7 +6,7 @@ from functools import cached_property
 
 from quantail.files.holdings import header_words
 from quantail.files.holdings.header_words import Role
-from quantail.files.holdings.headings import COUNTING, NAMING, SIZING, heading_of
+from quantail.files.holdings.headings import COUNTED, NAMING, SIZING, heading_of
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.tables.grid import Cell, Row, as_text, folded
 
@@ -14,7 +14,7 @@ _FIGURE = re.compile(r"[-+($€£ ]*\d[\d.,' ]*[%)]?")
 _TENOR = re.compile(r"(?i)\d{1,2} ?(m|mo|y|yr)")
 
 
-@dataclass
+@dataclass(eq=False)
 class Section:
     header: Row
     above: list[Row]
@@ -52,7 +52,7 @@ class Section:
 
     @property
     def is_counted(self) -> bool:
-        return bool(self.roles & (COUNTING | {"exposure", "bump", "dv01"}))
+        return bool(self.roles & COUNTED)
 
     def place_of(self, name: str | None) -> int | None:
         """Of a column, by its header or its number from 1."""

@@ -2,11 +2,63 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
 
-from quantail.errors import InputError
+from quantail.errors import Caveat, InputError
 from quantail.files.holdings import cell_words
-from quantail.files.holdings.entries import Entry
+from quantail.files.holdings.columns import Columns
+from quantail.files.holdings.content import LeftOut
+from quantail.files.holdings.entries import Entry, lines_of
+from quantail.files.holdings.headings import COUNTED
 from quantail.files.tables.grid import as_text, folded
+
+
+@dataclass
+class Sieve:
+    """The entries that are still taken for holdings, and what became of the others."""
+
+    entries: list[Entry]
+    left_out: list[LeftOut]
+
+    def drop(self, entries: Iterable[Entry], reason: str) -> None:
+        dropped = dict.fromkeys(entries)
+        self.left_out += [each.left_out(reason) for each in dropped]
+        self.entries = [each for each in self.entries if each not in dropped]
+
+    def keep(self, entries: Iterable[Entry], reason: str) -> None:
+        kept = {*entries}
+        self.drop([each for each in self.entries if each not in kept], reason)
+
+
+def drop_unsized(sieve: Sieve) -> list[Caveat]:
+    """A broker lists what it cannot value. In a user's own table, an empty size is a slip."""
+    unsized = [each for each in sieve.entries if not each.has_size]
+    named = [x for x in unsized if x.identifiers and (x.symbol or x.price)]
+    if own := [
+        x for x in named if x.columns.has_own_fields and not x.columns.best("value", "price")
+    ]:
+        raise InputError(
+            "invalid_request",
+            f"{lines_of(own)}: give a quantity or an exposure, or remove the row.",
+        )
+    sieve.drop(unsized, "not_data")
+    message = f"{lines_of(named)}: there is no quantity and no value, so it was left out."
+    return [Caveat(code="rows_skipped", message=message)] if named else []
+
+
+def require_names(entries: list[Entry]) -> None:
+    if unnamed := [
+        x for x in entries if not (x.name or x.sensitivities or x.is_cash or is_closed(x))
+    ]:
+        raise InputError("invalid_request", f"{lines_of(unnamed)}: name its series, or write cash.")
+
+
+def is_closed(entry: Entry) -> bool:
+    if entry.sensitivities or (entry.columns.has_own_fields and not entry.value):
+        return False
+    value = entry.value.amount if entry.value else None
+    return not any((entry.quantity, entry.exposure, entry.notional, entry.weight, value))
 
 
 def lots(entries: list[Entry]) -> list[Entry]:
@@ -16,24 +68,65 @@ def lots(entries: list[Entry]) -> list[Entry]:
     return [x for x in marked if not x.name or (x.account, x.name, x.day) in summed]
 
 
-def repeated_tables(tables: list[list[Entry]]) -> list[Entry]:
-    """The rows of any table that gives an earlier table's quantities again, under other headers."""
-    seen, again = list[tuple[list[str], dict[tuple[object, str], float]]](), []
-    for entries in filter(None, tables):
-        sums = defaultdict[tuple[object, str], float](float)
+def drop_repeated_tables(sieve: Sieve) -> list[Caveat]:
+    """A file may list its holdings again under other headers: by lot, or summed up by class."""
+    by_header = defaultdict[Columns, list[Entry]](list)
+    for each in sieve.entries:
+        by_header[each.columns].append(each)
+    if len(tables := [*by_header.values()]) < 2:
+        return []
+    _require_one_whole(tables)
+    counted = [x for x in tables if x[0].columns.best(*COUNTED)]
+    sieve.drop(_listed_again(counted), "lot")
+    held = [each for table in counted for each in table]
+    summaries, doubted = list[Entry](), list[Entry]()
+    whole, names = _value_of(x for x in held if not x.is_cash), {each.name for each in held}
+    has_cash = any(each.is_cash for each in held)
+    for table in (x for x in tables if held and not x[0].columns.best(*COUNTED)):
+        others = [each for each in table if not each.is_cash]
+        is_again = math.isclose(_value_of(others), whole, rel_tol=1e-3)
+        if others and (is_again or {each.name for each in others} <= names):
+            summaries += table if has_cash else others
+        elif others and not table[0].columns.best("symbol", "code"):
+            doubted += table
+    sieve.drop(summaries + doubted, "summary")
+    message = (
+        f"{lines_of(doubted)}: a table with values and no quantities was taken for a summary, and "
+        "left out. If it lists more holdings, give it a column `symbol`."
+    )
+    return [Caveat(code="rows_skipped", message=message)] if doubted else []
+
+
+def _listed_again(tables: list[list[Entry]]) -> list[Entry]:
+    first, again = dict[tuple[object, ...], tuple[list[str], float]](), []
+    for entries in tables:
+        sums = defaultdict[tuple[object, ...], float](float)
         for each in entries:
             sums[each.day, each.name] += each.quantity or 0
         titles = [each.title for each in entries[0].columns.every]
-        is_again = any(
-            all(x and math.isclose(x, earlier.get(key, 0)) for key, x in sums.items())
-            for other, earlier in seen[-10:]
-            if other != titles
-        )
-        if is_again:
+        earlier = [(size, *first.get(key, (titles, 0))) for key, size in sums.items()]
+        if all(size and own != titles and math.isclose(size, x) for size, own, x in earlier):
             again += entries
         else:
-            seen.append((titles, sums))
+            first |= {key: (titles, size) for key, size in sums.items()}
     return again
+
+
+def _require_one_whole(tables: list[list[Entry]]) -> None:
+    """A fund of funds lists what it holds, and then what those hold. Each list weighs 100%."""
+    wholes = [x for x in tables if abs(sum(each.weight or 0 for each in x) - 100) < 2]
+    if len({(x[0].account, x[0].day) for x in wholes}) < len(wholes):
+        numbers = [str(place) for place in range(1, len(tables) + 1)][:30]
+        raise InputError(
+            "ambiguous_table",
+            "Several tables each add up to the whole of one account. Set `table` to one of: "
+            f"{', '.join(numbers)}.",
+            [f"table={each}" for each in numbers],
+        )
+
+
+def _value_of(entries: Iterable[Entry]) -> float:
+    return sum(each.value.amount for each in entries if each.value)
 
 
 def matching(entries: list[Entry], where: list[str]) -> list[Entry]:

@@ -21,15 +21,19 @@ def tag_columns(columns: Columns) -> list[Column]:
         own = [x for x in columns.every if x not in used and not _changes_daily(x, columns)]
     else:
         used += [*columns.all("symbol", "code", "unit", "level"), columns.best("name")]
-        own = [x for x in columns.every if x not in used and x.title and _is_a_label(x)]
-    return [each for each in own if each.sample or columns.has_own_fields]
+        own = [x for x in columns.every if x not in used and _is_a_label(x)]
+    own = [each for each in own if each.title and (each.sample or columns.has_own_fields)]
+    return sorted(own, key=lambda x: not _is_a_label(x)) if len(own) >= MOST_TAGS else own
 
 
-def tags_of(row: Row, columns: list[Column], more: dict[str, str | None]) -> dict[str, str]:
+def tags_of(
+    row: Row, columns: list[Column], keeps_dashes: bool, more: dict[str, str | None]
+) -> dict[str, str]:
     """Those of the captions come first, so that the limit does not drop an account."""
     tags = {name: cleaned(value) for name, value in more.items() if value}
     for each in columns:
-        if (text := as_text(row.at(each.place))) not in ("", "--"):
+        text = as_text(row.at(each.place))
+        if text and (keeps_dashes or text not in cell_words.NO_TEXT):
             tags[cleaned(each.title)[:LONGEST_NAME]] = cleaned(text)
     return tags if len(tags) <= MOST_TAGS else dict([*tags.items()][:MOST_TAGS])
 

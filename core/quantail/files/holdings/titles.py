@@ -71,6 +71,16 @@ def asset_class_of(text: str) -> AssetClass | None:
     return next((x for x, own in cell_words.ASSET_CLASSES.items() if own.search(words)), None)
 
 
+def is_a_heading(caption: str) -> bool:
+    """Whether it is only an asset class. "Growth Fund" and "Cash account 12" are accounts."""
+    words = folded(caption)
+    for each in cell_words.ASSET_CLASSES.values():
+        words = each.sub("", words)
+    return bool(asset_class_of(caption)) and (
+        not words.isascii() or {*words.split()} <= cell_words.BESIDE_CLASS
+    )
+
+
 def stated_amounts(rows: list[Row], words: re.Pattern[str], mark: Mark | None) -> list[Money]:
     """Of the lines that have one of these words, and one number."""
     texts = ((row, folded(text_of(row)[:LONGEST_TITLE])) for row in rows)

@@ -10,130 +10,174 @@ from quantail.files.holdings.figures import is_numeric
 from quantail.files.holdings.sections import text_of
 from quantail.files.tables.grid import folded
 
-# A sum may differ from its total by this share of its gross, and by this much for each row, which
-# may be rounded to a whole unit. Both are judgements.
+# A sum may differ from its total by this share of it, and by this much for each row, which may be
+# rounded to a whole unit. Both are judgements.
 SLACK, ROUNDING = 1e-5, 0.5
-# How many earlier captions and subtotals are tried as the start of what a total sums. A judgement.
-STARTS = 60
+# How many captions and subtotals on each side are tried as the other end of what a total sums. It
+# is a judgement.
+ENDS = 40
 
 
-def without_totals(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
-    """The other rows, and the totals."""
-    kept, totals = list[Entry](), list[Entry]()
-    since, whole, count = 0.0, 0.0, 0
+def totals_among(entries: list[Entry]) -> list[Entry]:
+    totals, since, whole, block = list[Entry](), _Sum(), _Sum(), None
     for place, each in enumerate(entries):
-        if count and each.block != kept[-1].block:
-            since, count = 0.0, 0
-        if _is_a_total(each, [since, whole], count, entries, place):
+        if each.block != block:
+            since, block = _Sum(), each.block
+        if _is_a_total(each, since, whole) or _heads_a_group(entries, place):
             totals.append(each)
-            since, count = 0.0, 0
+            since = _Sum()
         else:
-            kept.append(each)
-            since, whole, count = since + _amount(each), whole + _amount(each), count + 1
-    return kept, totals
+            since.add(each)
+            whole.add(each)
+    return totals
 
 
-def disagreements(held: list[Entry], totals: list[Entry], order: list[Entry]) -> list[Caveat]:
+def disagreements(held: list[Entry], totals: list[Entry], every: list[Entry]) -> list[Caveat]:
     """A total may sum the rows before it or after it, with or without cash, or one group's."""
-    wanted = [x for x in totals if x.value and not cell_words.OTHER_TOTAL.search(_label(x))]
+    wanted = [x for x in totals if _money(x) and not cell_words.OTHER_TOTAL.search(_label(x))]
     if not wanted or not held:
         return []
-    is_held, rows, starts, ends = {*held}, list[Entry](), [0], {}
-    for each in order:
-        if each not in is_held or (rows and rows[-1].block != each.block):
-            starts += [len(rows)] * (starts[-1] != len(rows) and each.level not in cell_words.LOTS)
-            ends[each] = len(starts) - 1
-        rows += [each] * (each in is_held)
-    starts.append(len(rows))
+    rows, ends, end_at = _stretches(every, {*held}, {*totals})
     sums = [[0.0, *accumulate(each)] for each in _ways_to_add(rows)]
-    groups, gross = _sums_of_groups(rows), sum(abs(_amount(each)) for each in rows)
-    currencies = {each.value.currency or each.currency for each in rows if each.value}
+    groups = _sums_of_groups(rows)
+    currencies = {_currency(each) for each in rows}
     wrong = []
     for total in wanted:
-        at, stated = ends[total], _amount(total)
-        near = starts[max(at - STARTS, 0) : at + STARTS]
-        spans = [sorted((starts[at], other)) for other in (0, *near)] + [[0, len(rows)]]
+        at, stated = end_at[total], _money(total)
+        others = (0, *ends[max(at - ENDS, 0) : at + ENDS])
+        spans = [sorted((ends[at], other)) for other in others] + [[0, len(rows)]]
         found = [(x[end] - x[start], end - start) for x in sums for start, end in spans]
-        found += groups.get(_label(total), []) + groups.get(total.currency or "", [])
-        is_converted = (
-            total.value and {total.value.currency or total.currency} - {None} - currencies
-        )
-        is_mixed = len(currencies) > 1 and not all(x.weight for x in rows) and total.currency
-        is_met = any(abs(x - stated) <= SLACK * gross + ROUNDING * (n + 1) for x, n in found)
-        if not (is_met or is_converted or is_mixed):
-            wrong.append((total, min(found[: len(spans)], key=lambda x: abs(x[0] - stated))[0]))
-    said = "; ".join(
-        f"line {x.line} states {_amount(x):,.2f}, and the rows come to {own:,.2f}"
-        for x, own in wrong[:3]
+        found += [groups[x] for x in (_label(total), total.currency) if x in groups]
+        is_met = any(abs(x - stated) <= SLACK * abs(x) + ROUNDING * (n + 1) for x, n in found)
+        # One that is converted from the rows' own currencies cannot be checked.
+        is_converted = _currency(total) and currencies - {None, _currency(total)}
+        if not (is_met or is_converted):
+            nearest = min(found, key=lambda x: (not x[1], abs(x[0] - stated)))[0]
+            wrong.append(f"line {total.line} states {stated:,.2f}, and the rows {nearest:,.2f}")
+    message = (
+        f"A total is not the sum of what was read: {'; '.join(wrong[:3])}. Check that no holding "
+        "is missing, or counted twice."
     )
-    message = f"A total is not the sum of what was read: {said}. Check that no holding is missing."
     return [Caveat(code="total_disagrees", message=message)] if wrong else []
 
 
-def _is_a_total(
-    entry: Entry, sums: list[float], count: int, entries: list[Entry], place: int
-) -> bool:
-    """A company may be called Total, so a word alone does not decide."""
-    if entry.price and entry.quantity and entry.name:
+class _Sum:
+    def __init__(self) -> None:
+        self.amount, self.count = 0.0, 0
+
+    def add(self, entry: Entry) -> None:
+        self.amount, self.count = self.amount + _amount(entry), self.count + 1
+
+    def is_stated_by(self, entry: Entry, fewest: int) -> bool:
+        slack = SLACK * abs(self.amount) + 0.01 * self.count
+        return self.count >= fewest and abs(self.amount - _amount(entry)) <= slack
+
+
+def _is_a_total(entry: Entry, since: _Sum, whole: _Sum) -> bool:
+    """A company may be called Total, so the word alone does not decide."""
+    if entry.price and entry.quantity and (entry.name or not _is_worded(entry)):
         return False
-    amount = _amount(entry)
+    is_a_sum = since.is_stated_by(entry, 2) or whole.is_stated_by(entry, 2)
+    is_a_sum_of_one = since.is_stated_by(entry, 1)
     if not entry.name and not entry.sensitivities:
-        return (entry.has_size and entry.asset_class != "cash") or _is_worded(entry)
-    is_a_sum = count > 1 and any(abs(each - amount) <= SLACK * abs(amount) + 0.02 for each in sums)
-    is_counted = entry.columns.best("quantity", "face", "long") is not None
-    is_bare = is_counted and entry.quantity is None and entry.exposure is None
-    is_bare = is_bare and not entry.sensitivities
+        is_valued = entry.value and entry.asset_class != "cash" and entry.quantity is None
+        return bool(is_a_sum or is_valued or _is_worded(entry))
+    if entry.columns.has_own_fields and not entry.value and " " not in entry.name:
+        return is_a_sum and _is_worded(entry)  # it may be a series' name
     if _is_worded(entry):
-        words = cell_words.TOTAL.sub("", entry.words).split()
-        is_only_that = {*words} <= {"grand", "sub", "account", "portfolio", "all", "fund", "value"}
-        is_plain = entry.columns.has_own_fields and not entry.value and " " not in entry.name
-        return is_bare or is_a_sum or (is_only_that and not is_plain)
-    if not is_bare or not amount:
+        rest = _label(entry)
+        is_general = {*rest.split()} <= cell_words.BESIDE_TOTAL or _is_a_class(rest)
+        return _is_uncounted(entry) or is_a_sum or is_a_sum_of_one or is_general
+    if _is_a_class(entry.words):
+        return is_a_sum or is_a_sum_of_one
+    return is_a_sum and _is_uncounted(entry) and not _mentions_cash(entry)
+
+
+def _heads_a_group(entries: list[Entry], place: int) -> bool:
+    """Whether it is a group's name and value, above its members."""
+    head, members = entries[place], _Sum()
+    if not head.value or not _may_head(head) or _mentions_cash(head):
         return False
-    # A group's name with its value, after its members or before them.
-    is_named_as_cash = cell_words.CASH.search(entry.words) or entry.asset_class == "cash"
-    if not is_named_as_cash and count == 1 and abs(sums[0] - amount) <= 0.02:
-        return True
-    following = 0.0
     for each in (entries[x] for x in range(place + 1, len(entries))):
-        if each.quantity is None:
+        if _may_head(each):
             break
-        following += _amount(each)
-    return is_a_sum or abs(following - amount) <= SLACK * abs(amount) + 0.02
+        members.add(each)
+    return members.is_stated_by(head, 1 if _is_a_class(head.words) else 2)
+
+
+def _may_head(entry: Entry) -> bool:
+    return _is_uncounted(entry) or (entry.quantity is None and _is_a_class(entry.words))
+
+
+def _is_uncounted(entry: Entry) -> bool:
+    """Whether it has no quantity where the other rows have one."""
+    has_none = entry.quantity is None and entry.exposure is None and not entry.sensitivities
+    return has_none and entry.columns.best("quantity", "face", "long") is not None
+
+
+def _is_a_class(words: str) -> bool:
+    return any(own.fullmatch(words) for x, own in cell_words.ASSET_CLASSES.items() if x != "cash")
+
+
+def _mentions_cash(entry: Entry) -> bool:
+    return entry.asset_class == "cash" or bool(cell_words.CASH.search(entry.words))
 
 
 def _is_worded(entry: Entry) -> bool:
-    first = next((x for x in entry.row.cells if x != "" and not is_numeric(x)), "")
-    return bool(cell_words.TOTAL.search(entry.words) or cell_words.TOTAL.fullmatch(folded(first)))
+    """The word begins or ends its name, or is alone in its first cell."""
+    if entry.words and (found := cell_words.TOTAL.search(entry.words)):
+        return found.start() == 0 or found.end() == len(entry.words)
+    texts = [x for x in entry.row.cells if x != "" and not is_numeric(x)]
+    if not entry.name:
+        return any(cell_words.TOTAL.search(folded(each)) for each in texts)
+    return bool(texts and cell_words.TOTAL.fullmatch(folded(texts[0])))
 
 
 def _label(total: Entry) -> str:
-    words = cell_words.TOTAL.sub("", total.words or folded(text_of(total.row))).split()
-    return " ".join(words)
+    return " ".join(cell_words.TOTAL.sub("", total.words or folded(text_of(total.row))).split())
+
+
+def _money(entry: Entry) -> float:
+    return entry.value.amount if entry.value else entry.exposure or 0.0
 
 
 def _amount(entry: Entry) -> float:
-    if entry.value:
-        return entry.value.amount
-    if entry.sensitivities:
-        return sum(each.delta for each in entry.sensitivities)
-    return entry.exposure or entry.weight or entry.quantity or 0.0
+    deltas = sum(each.delta for each in entry.sensitivities)
+    return _money(entry) or deltas or entry.weight or entry.quantity or 0.0
+
+
+def _currency(entry: Entry) -> str | None:
+    return (entry.value.currency if entry.value else None) or entry.currency
+
+
+def _stretches(
+    every: list[Entry], held: set[Entry], totals: set[Entry]
+) -> tuple[list[Entry], list[int], dict[Entry, int]]:
+    """The rows; the places among them of captions and totals; and which place is each total's."""
+    rows, ends, end_at = list[Entry](), [0], {}
+    for each in every:
+        is_a_break = each in totals or (each in held and rows and rows[-1].block != each.block)
+        if is_a_break and ends[-1] != len(rows):
+            ends.append(len(rows))
+        end_at[each] = len(ends) - 1
+        if each in held:
+            rows.append(each)
+    return rows, [*ends, len(rows)], end_at
 
 
 def _ways_to_add(rows: list[Entry]) -> list[list[float]]:
-    values = [each.value.amount if each.value else 0.0 for each in rows]
-    pairs = [*zip(rows, values, strict=True)]
+    pairs = [(each, _money(each)) for each in rows]
     return [
         [-abs(x) if each.side == -1 else x for each, x in pairs],
-        values,
+        [x for _, x in pairs],
         [0.0 if each.is_cash else x for each, x in pairs],
         [x + (each.accrued or 0) for each, x in pairs],
     ]
 
 
-def _sums_of_groups(rows: list[Entry]) -> dict[str, list[tuple[float, int]]]:
+def _sums_of_groups(rows: list[Entry]) -> dict[str | None, tuple[float, int]]:
     members = defaultdict(list)
     for each in rows:
-        for name in {*map(folded, each.tags.values()), folded(each.name), each.currency or ""}:
-            members[name].append(_amount(each))
-    return {name: [(sum(own), len(own))] for name, own in members.items() if name}
+        for name in {*map(folded, each.tags.values()), folded(each.name), each.currency}:
+            members[name].append(_money(each))
+    return {name: (sum(own), len(own)) for name, own in members.items() if name}

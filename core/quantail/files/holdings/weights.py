@@ -5,18 +5,17 @@ from quantail.files.holdings import cell_words, titles
 from quantail.files.holdings.entries import Entry, Money, lines_of
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.sections import text_of
-from quantail.files.options import Mark
+from quantail.files.holdings.sheet import Sheet
 from quantail.files.tables.grid import Row, folded
 
 # Weights that sum to about 1 are fractions, and to about 100 per cent. How near is a judgement.
 ABOUT = 0.1
 
 
-def sized_by_weights(
+def size_by_weights(
     entries: list[Entry],
     totals: list[Entry],
-    notes: list[Row],
-    mark: Mark | None,
+    sheet: Sheet,
     options: HoldingsOptions,
 ) -> None:
     """It gives a value to each entry that has nothing but a weight."""
@@ -29,45 +28,44 @@ def sized_by_weights(
         for each in own:
             each.exposure = 0.0
         return
-    whole = Money(options.total_value) if options.total_value else None
-    if not whole and (per_point := _value_of_a_point(entries)):
-        scale, whole = 1.0, per_point
-    else:
-        stated = [x.value for x in totals if x.value] or titles.stated_amounts(
-            notes, cell_words.TOTAL, mark
-        )
-        whole = whole or (stated[0] if len({*stated}) == 1 else None)
-        if whole is None:
-            raise InputError(
-                "total_needed",
-                f"{lines_of(own)}: there is only a weight, and the file states no total of which "
-                "it is a share. Set `total_value` to the book's value, or add a column `exposure`.",
-            )
-        scale = _scale(entries)
+    given = Money(options.total_value) if options.total_value else None
+    point = None if given else _value_of_a_point(entries)
+    if point is None:
+        whole = given or _stated_total(totals, sheet, own)
+        point = Money(whole.amount / _scale(entries), whole.currency)
     for each in own:
-        each.value = Money((each.weight or 0) * whole.amount / scale, whole.currency)
+        each.value = Money((each.weight or 0) * point.amount, point.currency)
 
 
-def title_cash(entries: list[Entry], notes: list[Row], mark: Mark | None) -> list[Entry]:
+def title_cash(entries: list[Entry], sheet: Sheet) -> list[Entry]:
     """Cash that stands in a line of the title, if the total there is that much above the rows'."""
     if not entries or any(each.is_cash or not each.value for each in entries):
         return []
     held = sum(each.value.amount for each in entries if each.value)
-    wholes = titles.stated_amounts(notes, cell_words.TOTAL, mark)
-    for row in notes:
-        cash = cell_words.CASH.search(folded(text_of(row)[:200])) and titles.amount_in(row, mark)
-        if (
-            cash
-            and cash.amount
-            and any(abs(held + cash.amount - x.amount) < 0.02 * len(entries) for x in wholes)
-        ):
-            value = Money(cash.amount, cash.currency or (entries[0].value or cash).currency)
+    wholes = titles.stated_amounts(sheet.notes, cell_words.TOTAL, sheet.mark)
+    for row in sheet.notes:
+        is_named = cell_words.CASH.search(folded(text_of(row)))
+        if not (is_named and (cash := titles.amount_in(row, sheet.mark)) and cash.amount):
+            continue
+        if any(abs(held + cash.amount - each.amount) < 0.02 * len(entries) for each in wholes):
+            first = entries[0]
+            value = Money(cash.amount, cash.currency or (first.value or cash).currency)
             return [
-                Entry(
-                    Row(row.line, []), entries[0].columns, label="Cash", value=value, is_cash=True
-                )
+                Entry(Row(row.line, []), first.columns, label="Cash", value=value, is_cash=True)
             ]
     return []
+
+
+def _stated_total(totals: list[Entry], sheet: Sheet, weighted: list[Entry]) -> Money:
+    stated = {each.value for each in totals if each.value}
+    stated = stated or {*titles.stated_amounts(sheet.notes, cell_words.TOTAL, sheet.mark)}
+    if len(stated) == 1:
+        return stated.pop()
+    raise InputError(
+        "total_needed",
+        f"{lines_of(weighted)}: there is only a weight, and the file states no one total of which "
+        "it is a share. Set `total_value` to the book's value, or add a column `exposure`.",
+    )
 
 
 def _has_an_amount(entry: Entry) -> bool:

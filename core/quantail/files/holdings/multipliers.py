@@ -1,0 +1,124 @@
+"""The multiplier that a row shows, from value = quantity x multiplier x price x exchange rate."""
+
+from quantail.files.holdings import cell_words
+from quantail.files.holdings.cell_words import AssetClass
+from quantail.files.holdings.entries import Entry, Money
+from quantail.files.holdings.money import is_roughly, major, rough_rate, share_of_major
+from quantail.files.tables.grid import folded
+
+# How near a product must come to the stated value: to show that no exchange rate lies between
+# them, and to bear out a size, for which the price may be some hours older than the value. A
+# bond's value may also hold a year's interest. All are judgements.
+EXACT, NEAR, WITH_INTEREST = 0.001, 0.03, 0.15
+# A price is per unit, per 100 of face value, or per 10,000 units of a Japanese fund.
+PER_100, PER_10_000 = 0.01, 0.0001
+# The usual sizes of contracts. Any other is believed only of a row that is called a derivative.
+CONTRACTS = (5, 10, 20, 25, 50, 100, 200, 250, 500, 1000, 2000, 2500, 5000, 10_000, 125_000)
+DERIVATIVES = ("future", "option", "forward")
+
+
+def class_of(entry: Entry) -> AssetClass | None:
+    """Of a row that is not cash: from its column or caption, else from its name or its terms."""
+    if entry.asset_class not in (None, "cash"):
+        return entry.asset_class
+    names = [each for each in (entry.label, entry.symbol) if each]
+    if any(map(cell_words.OPTION_NAME.search, names)):
+        return "option"
+    if any(map(cell_words.FUTURE_NAME.search, names)):
+        return None if cell_words.COMPANY.search(folded(names[0])) else "future"
+    return "bond" if entry.has_bond_terms or any(map(cell_words.BOND_NAME.search, names)) else None
+
+
+def multiplier_shown(entry: Entry, value: Money, currency: str | None) -> float | None:
+    """None if none explains the value. An exchange rate is tried before any contract's size."""
+    ratio = _ratio(entry, value) * share_of_major(value.currency) / share_of_major(currency)
+    own, target, slack = major(currency), major(value.currency), _rounding(entry, value)
+    stated = entry.multiplier or 1.0
+    if not own or not target or own == target:
+        found = _at_par(entry, ratio, slack)
+        if own != currency and (found or _at_par(entry, ratio / 100, slack)) == 100 * stated:
+            return stated  # the currency says pence, and this price is in pounds
+        return found
+    rough = rough_rate(own, target)
+    rates = [entry.rate, 1 / entry.rate] if entry.rate and entry.rate > 0 else []
+    for rate in (each for each in rates if not rough or is_roughly(each, rough)):
+        if found := _at_par(entry, ratio / rate, slack + EXACT):
+            return found
+    if abs(ratio / stated - 1) < slack + EXACT:  # the price is converted too
+        return stated
+    if rough:
+        sizes = _quotations(entry) + [100.0] * (entry.asset_class == "option")
+        if found := next((x for x in sizes if is_roughly(ratio / rough, x)), None):
+            return found
+    if entry.asset_class == "bond":
+        return PER_100 if not rough or abs(ratio / PER_100 - 1) < WITH_INTEREST else None
+    return None if rough or entry.asset_class in DERIVATIVES else stated
+
+
+def is_unconverted(entry: Entry) -> bool | None:
+    """Whether its value is quantity x price with no exchange rate. None if that cannot be told."""
+    if not (entry.value and (ratio := _ratio(entry, entry.value))):
+        return None
+    slack = EXACT + _rounding(entry, entry.value)
+    ratios = (ratio, ratio * (1 - abs((entry.accrued or 0) / entry.value.amount)))
+    sizes = _quotations(entry) + [100.0] * (entry.asset_class == "option")
+    if any(abs(each / size - 1) < slack for each in ratios for size in sizes):
+        return True
+    if entry.asset_class in DERIVATIVES or _at_par(entry, ratio, slack):
+        return None
+    return False
+
+
+def is_per_100(entry: Entry) -> bool:
+    """Without a price, a bond shows that by a value near its quantity, or by its column's name."""
+    value = entry.local_value or entry.value
+    if value and entry.quantity:
+        rate = rough_rate(major(entry.currency), value.currency) or 1.0
+        is_near = 0.05 < abs(value.amount / entry.quantity) / rate < 2
+        return is_near and (entry.asset_class == "bond" or _is_counted_by_par(entry))
+    return _is_counted_by_par(entry) or (entry.is_face and entry.asset_class == "bond")
+
+
+def _is_counted_by_par(entry: Entry) -> bool:
+    """A nominal may also be a number of shares."""
+    column = entry.columns.best("face")
+    return bool(entry.is_face and column and not folded(column.title).startswith("nomina"))
+
+
+def _quotations(entry: Entry) -> list[float]:
+    stated = entry.multiplier or 1.0
+    is_japanese = "JPY" in (entry.currency, entry.value and entry.value.currency)
+    is_a_fund = is_japanese or not (entry.label or "").isascii()
+    return [stated, stated * PER_100] + [PER_10_000] * is_a_fund
+
+
+def _at_par(entry: Entry, ratio: float, slack: float) -> float | None:
+    """For a ratio of value to quantity x price in which there is no exchange rate."""
+    kind = entry.asset_class
+    for each in _quotations(entry):
+        has_interest = each == PER_100 and kind in (None, "bond")
+        if abs(ratio / each - 1) < slack + (WITH_INTEREST if has_interest else NEAR):
+            return each
+    if kind == "option" and abs(ratio / 100 - 1) < slack + NEAR:
+        return 100.0
+    if kind in DERIVATIVES and not entry.multiplier:
+        sizes, slack = [float(f"{ratio:.{digits}g}") for digits in (1, 2, 3)], slack + EXACT
+    elif entry.multiplier in (None, 1):
+        sizes, slack = [100.0] if kind in ("share", "fund") else [*CONTRACTS], slack + EXACT / 10
+    else:
+        return None
+    return next((float(each) for each in sizes if abs(ratio - each) < slack * each), None)
+
+
+def _ratio(entry: Entry, value: Money) -> float:
+    """Of the value to quantity x price, or zero if one is lacking."""
+    price = 1.0 if entry.is_cash else entry.price.amount if entry.price else 0.0
+    return abs(value.amount / entry.quantity / price) if entry.quantity and price else 0.0
+
+
+def _rounding(entry: Entry, value: Money) -> float:
+    """The share by which a product may be out, with a small price in cents or a value in units."""
+    price = abs(entry.price.amount) if entry.price else 1.0
+    of_price = 0.005 / price if 0 < price < 10 and round(price, 2) == price else 0.0
+    of_value = (0.5 if value.amount.is_integer() else 0.005) / abs(value.amount)
+    return min(of_price + of_value, 0.5)

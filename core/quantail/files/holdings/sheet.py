@@ -1,0 +1,73 @@
+"""The chosen sections of a file, read into entries, with the lines of text round them."""
+
+from dataclasses import dataclass
+
+from quantail.errors import InputError
+from quantail.files.holdings import cell_words, titles
+from quantail.files.holdings.columns import columns_of
+from quantail.files.holdings.content import LeftOut
+from quantail.files.holdings.entries import Entry, left_out
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.rows import RowReader
+from quantail.files.holdings.sections import Section
+from quantail.files.holdings.sources import Source
+from quantail.files.options import Mark
+from quantail.files.tables.grid import Row, folded
+
+# The lines on each side of the table that are searched for its date and total. It is a judgement.
+MOST_NOTES = 200
+
+
+@dataclass(frozen=True)
+class Sheet:
+    readers: list[RowReader]
+    entries: list[Entry]
+    title: list[Row]
+    footer: list[Row]
+    left_out: list[LeftOut]
+    mark: Mark | None  # the decimal mark
+
+    @classmethod
+    def of(cls, source: Source, options: HoldingsOptions) -> "Sheet":
+        chosen, delimiter = _chosen(source, options), source.details.get("delimiter")
+        readers = [RowReader(x, columns_of(x, options), options, delimiter) for x in chosen]
+        entries = _entries(readers)
+        notes = [row for each in readers for row in each.notes]
+        unused = [left_out(row, "not_data") for x in source.sections for row in x.above]
+        unused += [left_out(row, "not_data") for row in notes]
+        held, is_chosen = {*source.held}, {*chosen}
+        for each in (each for each in source.sections if each not in is_chosen):
+            reason = "filtered_out" if each in held else "not_data"
+            unused += [left_out(row, reason) for row in each.rows]
+        first = source.sections[0]
+        title = chosen[0].above + (first.above if first is not chosen[0] else [])
+        mark = next(filter(None, readers[0].marks.values()), None)
+        return cls(readers, entries, title[:MOST_NOTES], notes[-MOST_NOTES:], unused, mark)
+
+    @property
+    def notes(self) -> list[Row]:
+        return self.title + self.footer
+
+
+def _chosen(source: Source, options: HoldingsOptions) -> list[Section]:
+    if options.table and options.table > len(source.held):
+        raise InputError("unknown_table", f"Set `table` to at most {len(source.held)}.")
+    chosen = [source.held[options.table - 1]] if options.table else source.held
+    for option in ("column", "date_column"):
+        name = getattr(options, option)
+        if name not in (None, "none") and all(x.place_of(name) is None for x in chosen):
+            raise InputError("unknown_column", f"No column is called {name!r}, as `{option}` says.")
+    return chosen
+
+
+def _entries(readers: list[RowReader]) -> list[Entry]:
+    """Of several sections, each is the account that its caption names, if not an asset class."""
+    entries, account = list[Entry](), None
+    for reader in readers:
+        above = reader.section.above
+        caption = titles.caption_of(above) if len(readers) > 1 else None
+        if caption and (titles.is_a_heading(caption) or cell_words.SHORT.search(folded(caption))):
+            caption = None
+        account = titles.account_in(above) or caption or account
+        entries += reader.entries(account)
+    return entries
