@@ -19,7 +19,11 @@ NEAR_PAR = 0.005
 
 
 def is_cash(entry: Entry) -> bool:
-    if entry.sensitivities or entry.asset_class in ("future", "option", "forward"):
+    if entry.sensitivities:
+        return False
+    if entry.name in ("cash", "Cash") and not entry.price:  # a ticker is in capitals
+        return True
+    if entry.asset_class in ("future", "option", "forward") and entry.name != "CASH":
         return False
     names = [each for each in (entry.symbol, entry.label) if each] or entry.identifiers
     is_called_so = any(map(_is_only_cash, names))
@@ -32,7 +36,9 @@ def is_cash(entry: Entry) -> bool:
         return False
     if (worth := _worth_of_a_unit(entry)) is not None:
         if abs(worth - 1) < NEAR_PAR:
-            return is_called_so or entry.asset_class not in ("share", "bond")
+            is_a_fund = entry.asset_class in ("cash", "fund") or cell_words.FUND.search(entry.words)
+            is_a_company = cell_words.COMPANY.search(entry.words) and not is_a_fund
+            return is_called_so or not (is_a_company or entry.asset_class in ("share", "bond"))
         return _is_a_rate(entry, worth) and not _is_a_security(entry)
     if entry.quantity is None and entry.exposure is None and entry.columns.best("quantity", "face"):
         return True  # among holdings that are counted, it has only a value
@@ -85,5 +91,5 @@ def _is_a_security(entry: Entry) -> bool:
         return False
     is_a_company = cell_words.COMPANY.search(folded(entry.label or ""))
     is_described = entry.label and entry.quantity is not None and currency_called(entry.name)
-    is_classed = entry.asset_class in ("share", "bond", "fund") and entry.name != "cash"
+    is_classed = entry.asset_class in ("share", "bond", "fund")
     return bool(is_a_company or is_classed or (is_described and entry.asset_class != "cash"))

@@ -63,9 +63,10 @@ BESIDE_CLASS = listed(
     """and, other, mutual, common, preferred, corporate, government, municipal, domestic, foreign,
     international, us, listed, index, equivalents, long, short, positions, holdings, securities"""
 )
+TICKER_IN_NAME = re.compile(r".{5,} \(([A-Z]{1,5}(?:\.[A-Z]{1,2})?)\)")
 # A coupon in a name, as in "T 4.25% 2034"; and an option's strike with its right.
 BOND_NAME = re.compile(r"\d ?%|\d \d{1,2}/\d{1,2}/\d\d")
-OPTION_NAME = re.compile(r"\d{6}[CP]\d|\d [CP]$|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b")
+OPTION_NAME = re.compile(r"\d{6}[CP]\d|\d [CP]$|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b", re.I)
 FUTURE_NAME = re.compile(r"\b(FUT|E-?MINI)\b|\bFUTURES?\b.*\d", re.IGNORECASE)
 
 _CASH = """cash, money market, mmkt, sweep, core, fcash, deposit, deposits, pending activity,
@@ -81,6 +82,7 @@ BESIDE_CASH = listed(
     settled, ending, collateral, liabilities, less, assets, ftx, position, currency, foreign"""
 )
 COMPANY = _any_of("inc, corp, corporation, ltd, plc, ag, sa, nv, etf, group, financial")
+FUND = _any_of("fund, funds, money market, sweep, deposit, liquidity")
 # American money-market funds have tickers of five letters that end in XX.
 MONEY_FUND = re.compile(r"[A-Z]{3}XX")
 

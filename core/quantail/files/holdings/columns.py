@@ -12,7 +12,7 @@ from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING, NAMING, SIZING, Heading, heading_of
 from quantail.files.holdings.money import currency_called
 from quantail.files.holdings.options import HoldingsOptions
-from quantail.files.holdings.sections import Section, is_figure
+from quantail.files.holdings.sections import Section, has_figures
 from quantail.files.tables.dates import is_date
 from quantail.files.tables.grid import Cell, Row, as_text, folded
 from quantail.files.tables.numbers import is_missing
@@ -83,7 +83,7 @@ class Columns:
 
 
 def columns_of(section: Section, options: HoldingsOptions) -> Columns:
-    full = [row for row in section.rows if any(map(is_figure, row.cells))] or section.rows
+    full = [row for row in section.rows if has_figures(row)] or section.rows
     usual = sorted(len(row.cells) for row in full)[len(full) // 2] if full else 0
     full = [row for row in full if 2 * len(row.cells) > usual]
     every = []
@@ -193,6 +193,8 @@ def _follow_the_arithmetic(columns: Columns, rows: list[Row]) -> None:
         if not all(known[:at] + known[at + 1 :]) or (role == "quantity" and known[0]):
             continue
         rivals = spare if known[at] is None else columns.all(role) if role == "price" else []
+        if role == "value" and not known[at]:
+            rivals = spare + columns.all("daily")
         for each in (each for each in rivals[:LOOKED_AT] if each not in known):
             if bears_out(rows, [x.place for x in (*known[:at], each, *known[at + 1 :]) if x]):
                 each.heading = each.heading._replace(role=role, rank=-1)
@@ -228,7 +230,9 @@ def _require_one_of_each(columns: Columns) -> None:
 
 
 def _name_by_another_column(columns: Columns) -> None:
-    if column := columns.best("account"):
+    """The first column of text, or else that of accounts, since a fund may be either."""
+    texts = [x for x in columns.every if x.role == "unknown" and x.sample and not x.has_numbers]
+    if not columns.best("factor") and (column := next(iter(texts), columns.best("account"))):
         column.become("name")
 
 

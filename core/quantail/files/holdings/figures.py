@@ -18,7 +18,12 @@ LARGEST = 1e30
 # How near a product must come to the value; and the rows that are tried. Both are judgements.
 CLOSE, TRIED = 0.01, 200
 _MARKS: tuple[Mark, Mark] = (".", ",")
-_PLAIN = re.compile(r"-?\d{1,20}(\.\d{1,20})?", re.ASCII)
+# The usual ways to write a number, which are read at a fifth of the cost of the others.
+_PLAIN = {
+    ".": re.compile(r"[-+]?\$?(?:\d{1,20}|[1-9]\d{0,2}(?:,\d{3}){1,6})(?:\.\d{1,20})?", re.ASCII),
+    ",": re.compile(r"[-+]?(?:\d{1,20}|[1-9]\d{0,2}(?:\.\d{3}){1,6})(?:,\d{1,20})?", re.ASCII),
+}
+_WORDS = re.compile(r"[A-Za-z]{4}|\D*$")
 _PENCE = re.compile(r"(?<=\d) ?(p|GBp)$")
 
 
@@ -29,7 +34,9 @@ class Figure(NamedTuple):
 
 def is_numeric(cell: Cell) -> bool:
     if isinstance(cell, str):
-        return bool(_PLAIN.fullmatch(cell)) or _written(cell) is not None
+        if _WORDS.match(cell):
+            return False
+        return bool(_PLAIN["."].fullmatch(cell) or _PLAIN[","].fullmatch(cell) or _written(cell))
     return isinstance(cell, float)
 
 
@@ -39,8 +46,9 @@ def figure_of(cell: Cell, mark: Mark | None, line: int) -> Figure | None:
         found = Figure(cell)
     elif not isinstance(cell, str) or not cell:
         return None
-    elif mark == "." and _PLAIN.fullmatch(cell):
-        return Figure(float(cell))
+    elif mark and _PLAIN[mark].fullmatch(cell):
+        digits = cell.replace("," if mark == "." else ".", "").replace(",", ".")
+        return Figure(float(digits.replace("$", "")))
     elif written := _written(cell):
         number = to_float(written._replace(symbol=""), mark) if mark else None
         if number is None:  # it may read alike either way, or else this names the fault

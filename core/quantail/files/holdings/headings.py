@@ -41,11 +41,11 @@ def heading_of(title: str) -> Heading:
     if not title or len(title) > LONGEST:
         return Heading("unknown")
     tokens = _tokens(title)
+    currency = "GBp" if "(p)" in title else currency_in(title) or currency_in(in_words(title))
     if found := _KNOWN.get("".join(tokens)):
-        return Heading(*found)
+        return Heading(*found, currency)
     if _KEY_RATE.search(title):
         return _of_dv01(title)
-    currency = "GBp" if "(p)" in title else currency_in(title) or currency_in(in_words(title))
     scale = next((words.SCALES[x] for x in tokens if x in words.SCALES), 1.0)
     scope: Literal["local", "base"] | None = None
     if {*tokens} & (words.LOCAL | words.BASE):

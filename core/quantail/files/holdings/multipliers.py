@@ -3,7 +3,7 @@
 from quantail.files.holdings import cell_words
 from quantail.files.holdings.cell_words import AssetClass
 from quantail.files.holdings.entries import Entry, Money
-from quantail.files.holdings.money import is_roughly, major, rough_rate, share_of_major
+from quantail.files.holdings.money import COINS, is_roughly, major, rough_rate, share_of_major
 from quantail.files.tables.grid import folded
 
 # How near a product must come to the stated value: to show that no exchange rate lies between
@@ -39,12 +39,15 @@ def multiplier_shown(entry: Entry, value: Money, currency: str | None) -> float 
         if own != currency and (found or _at_par(entry, ratio / 100, slack)) == 100 * stated:
             return stated  # the currency says pence, and this price is in pounds
         return found
+    is_converted = abs(ratio / stated - 1) < slack + EXACT  # the price, as well as the value
+    if is_converted and entry.asset_class not in (*DERIVATIVES, "bond"):
+        return stated
     rough = rough_rate(own, target)
     rates = [entry.rate, 1 / entry.rate] if entry.rate and entry.rate > 0 else []
     for rate in (each for each in rates if not rough or is_roughly(each, rough)):
         if found := _at_par(entry, ratio / rate, slack + EXACT):
             return found
-    if abs(ratio / stated - 1) < slack + EXACT:  # the price is converted too
+    if is_converted:
         return stated
     if rough:
         sizes = _quotations(entry) + [100.0] * (entry.asset_class == "option")
@@ -89,15 +92,17 @@ def _quotations(entry: Entry) -> list[float]:
     stated = entry.multiplier or 1.0
     is_japanese = "JPY" in (entry.currency, entry.value and entry.value.currency)
     is_a_fund = is_japanese or not (entry.label or "").isascii()
-    return [stated, stated * PER_100] + [PER_10_000] * is_a_fund
+    # A bond future's stated size may be its face value, and an option's units may be its shares.
+    may_be_less = stated == 1 or entry.asset_class == "option" or stated >= 100_000
+    return [stated] + [stated * PER_100] * may_be_less + [PER_10_000] * (is_a_fund and stated == 1)
 
 
 def _at_par(entry: Entry, ratio: float, slack: float) -> float | None:
     """For a ratio of value to quantity x price in which there is no exchange rate."""
     kind = entry.asset_class
     for each in _quotations(entry):
-        has_interest = each == PER_100 and kind in (None, "bond")
-        if abs(ratio / each - 1) < slack + (WITH_INTEREST if has_interest else NEAR):
+        below, above = _leeway(entry, each)
+        if -below - slack < ratio / each - 1 < above + slack:
             return each
     if kind == "option" and abs(ratio / 100 - 1) < slack + NEAR:
         return 100.0
@@ -108,6 +113,16 @@ def _at_par(entry: Entry, ratio: float, slack: float) -> float | None:
     else:
         return None
     return next((float(each) for each in sizes if abs(ratio - each) < slack * each), None)
+
+
+def _leeway(entry: Entry, multiplier: float) -> tuple[float, float]:
+    """How far below and above it a ratio may lie. A yen, too, is worth about a hundredth."""
+    if multiplier == (entry.multiplier or 1.0) or major(entry.currency) in COINS:
+        return NEAR, WITH_INTEREST if entry.asset_class == "bond" else NEAR
+    is_near_par = entry.asset_class is None and entry.price and 50 < entry.price.amount < 150
+    if entry.asset_class == "bond":
+        return NEAR, WITH_INTEREST
+    return EXACT, WITH_INTEREST / 2 if is_near_par else EXACT
 
 
 def _ratio(entry: Entry, value: Money) -> float:

@@ -88,5 +88,5 @@ def _total(found: list[Valued]) -> tuple[float | None, str | None]:
     assumed = {x.holding.currency for x in found if x.entry.value and not x.entry.value.currency}
     if len(named | assumed - {None}) > 1:
         return None, None
-    total = round(math.fsum(values), 8) if len(values) == len(found) else None
+    total = float(f"{math.fsum(values):.15g}") if len(values) == len(found) else None
     return total, next(iter(named - {UNNAMED}), None)

@@ -13,7 +13,7 @@ from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING
 from quantail.files.holdings.money import currency_called
 from quantail.files.holdings.options import HoldingsOptions
-from quantail.files.holdings.sections import Section, text_of
+from quantail.files.holdings.sections import Section, has_figures, text_of
 from quantail.files.holdings.tags import tag_columns, tags_of
 from quantail.files.options import Mark
 from quantail.files.tables.grid import Row, as_text, folded
@@ -36,10 +36,12 @@ class RowReader:
         self.marks = self._marks(options.decimal, delimiter)
         self.notes: list[Row] = []  # rows that are only text
 
-    def entries(self, account: str | None) -> Iterator[Entry]:
+    def entries(self, account: str | None, is_one_of_several: bool) -> Iterator[Entry]:
         """A row of text alone is a caption, which may name an account, a side or an asset class."""
         block, caption = self.section.header.line, titles.caption_of(self.section.above)
-        is_inside = False
+        is_inside = (
+            is_one_of_several and caption != account and not titles.account_in(self.section.above)
+        )
         for row in self.section.rows:
             if self._is_a_note(row):
                 self.notes.append(row)
@@ -63,19 +65,21 @@ class RowReader:
 
     def _is_a_note(self, row: Row) -> bool:
         filled = [each for each in row.cells if each != ""]
-        if any(is_numeric(each) for each in filled) and len(filled) > 1:
+        if len(filled) > 1 and has_figures(row):
             return False
         if len(filled) == 1 and is_numeric(filled[0]):
-            return not self.value or row.at(self.value.place) == ""
+            return all(row.at(x.place) == "" for x in (self.value, *self.sizes) if x)
         # A ticker with no size is a holding that lacks one.
         code = text_at(row.cells, self.best.get("symbol") or self.best.get("code")) or ""
         is_a_ticker = re.fullmatch(r"[\w^.:=@+/-]+", code) and not titles.asset_class_of(code)
-        is_plain = self.columns.has_own_fields and not self.value and len(row.cells) > 1
+        is_plain = self.columns.has_own_fields and not self.value
         return not is_a_ticker or not (len(filled) > 1 or code.isupper() or is_plain)
 
     def _entry(self, row: Row, caption: str | None) -> Entry:
         names = {each.role: text_at(row.cells, each) for each in reversed(self.naming)}
         found = [text for each in self.naming if (text := text_at(row.cells, each))]
+        if len(found) == 1 and (inner := cell_words.TICKER_IN_NAME.fullmatch(found[0])):
+            found = found if currency_called(inner[1]) else [inner[1], *found]
         entry = Entry(row, self.columns, identifiers=(*dict.fromkeys(found),))
         entry.symbol, entry.label = names.get("symbol"), names.get("name")
         if self._is_a_remark(row):
@@ -104,15 +108,14 @@ class RowReader:
         """A footer such as "Total value;EUR;1.234,00" pays no heed to the columns."""
         filled = [each for each in row.cells if each != ""]
         is_short = len(filled) <= 3 and 2 * len(filled) <= len(self.columns.every) + 1
-        label = filled[0]
-        if not isinstance(label, str) or is_numeric(label):
+        if not is_short or not isinstance(label := filled[0], str) or is_numeric(label):
             return False
         is_misplaced = any(row.at(each.place) == label for each in self.sizes)
         is_a_label = label.endswith(":") or (self.value and cell_words.TOTAL.search(folded(label)))
         is_unvalued = not self.value or not is_numeric(row.at(self.value.place))
-        if self.value and len(row.cells) <= self.value.place and " " in label and is_short:
+        if self.value and len(row.cells) <= self.value.place and " " in label:
             return True
-        return bool(is_short and is_unvalued and (is_misplaced or is_a_label))
+        return bool(is_unvalued and (is_misplaced or is_a_label))
 
     def _read_remark(self, entry: Entry) -> None:
         """It is kept only as a total, and only if its number is under no other header."""

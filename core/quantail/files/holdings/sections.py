@@ -3,14 +3,17 @@
 import re
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 
-from quantail.files.holdings import header_words
+from quantail.files.holdings import cell_words, header_words
+from quantail.files.holdings.figures import is_numeric
 from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTED, NAMING, SIZING, heading_of
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.tables.grid import Cell, Row, as_text, folded
 
-_FIGURE = re.compile(r"[-+($€£ ]*\d[\d.,' ]*[%)]?")
+# The most lines of a title that are carried past a table of summary figures. It is a judgement.
+TITLE_LINES = 200
 _TENOR = re.compile(r"(?i)\d{1,2} ?(m|mo|y|yr)")
 
 
@@ -39,20 +42,29 @@ class Section:
         titles = {*map(folded, self.titles)}
         return bool(titles & header_words.SERIES_FIELDS and titles & header_words.SIZE_FIELDS)
 
-    @property
+    @cached_property
     def lists_trades(self) -> bool:
         trades = sum(heading_of(each).role == "trade" for each in self.titles)
         is_valued = any(re.search("market|mkt|current|position", folded(x)) for x in self.titles)
         return trades > is_valued
 
-    @property
+    @cached_property
     def can_hold(self) -> bool:
         is_named = self.roles & (NAMING | {"factor"}) or "position" in map(folded, self.titles)
+        is_named = is_named or (self.roles >= {"price", "value", "unknown"} and self.is_counted)
         return bool(is_named and self.roles & SIZING) and sum(map(bool, self.titles)) > 1
 
     @property
     def is_counted(self) -> bool:
         return bool(self.roles & COUNTED)
+
+    def would_hold(self, row: Row) -> bool:
+        """Whether the row has a name and sizes just where this table has them."""
+        roles = [heading_of(each).role for each in self.titles]
+        cells = [*zip(roles, row.cells, strict=False)]
+        sizes = [is_numeric(cell) for role, cell in cells if role in SIZING and cell != ""]
+        is_named = any(role in NAMING and x != "" and not is_numeric(x) for role, x in cells)
+        return is_named and bool(sizes) and all(sizes) and len(row.cells) == len(self.header.cells)
 
     def place_of(self, name: str | None) -> int | None:
         """Of a column, by its header or its number from 1."""
@@ -65,23 +77,25 @@ class Section:
 
 def sections_of(rows: list[Row], options: HoldingsOptions) -> list[Section]:
     """Every table, whether of holdings or not. Lines of text between two belong to the second."""
-    sections, title = list[Section](), list[Row]()
-    last = None
-    for row in rows:
-        has_figures = any(map(is_figure, row.cells))
-        is_first = last is None or not last.can_hold
-        if (is_first or not has_figures) and _is_a_header(row, last, has_figures, options):
-            above = _taken_from_the_end(last.rows) if last else title
-            if last and not last.can_hold:  # it was only a part of the title
-                above = [*sections.pop().above, last.header, *last.rows, *above]
-            sections.append(last := Section(row, above, named_column=options.column))
-        else:
+    sections, title, taken = list[Section](), list[Row](), None
+    for row, below in zip_longest(rows, rows[1:]):
+        last = sections[-1] if sections else None
+        if row is taken:
+            continue
+        header = _joined(row, below) or row
+        if not _is_a_header(header, below, last, options):
             (last.rows if last else title).append(row)
+            continue
+        above = _taken_from_the_end(last.rows) if last else title
+        if last and not (last.can_hold or last.lists_trades):  # it was only a part of the title
+            above = [*sections.pop().above[-TITLE_LINES:], last.header, *last.rows, *above]
+        sections.append(Section(header, above, named_column=options.column))
+        taken = None if header is row else below
     return sections
 
 
-def is_figure(cell: Cell) -> bool:
-    return isinstance(cell, float) or (isinstance(cell, str) and bool(_FIGURE.fullmatch(cell)))
+def has_figures(row: Row) -> bool:
+    return any(map(is_numeric, reversed(row.cells)))  # from the right, where they mostly stand
 
 
 def text_of(row: Row) -> str:
@@ -89,26 +103,54 @@ def text_of(row: Row) -> str:
 
 
 def _is_a_header(
-    row: Row, last: Section | None, has_figures: bool, options: HoldingsOptions
+    row: Row, below: Row | None, last: Section | None, options: HoldingsOptions
 ) -> bool:
-    titles = [as_text(each) for each in row.cells if each != ""]
-    if len(titles) < 2:
+    is_first = last is None or not (last.can_hold or last.lists_trades)
+    if has_figures(row):
+        return is_first and Section(row, []).has_own_fields
+    if len(titles := [as_text(each) for each in row.cells if each != ""]) < 2:
         return False
     section = Section(row, last.rows[-3:] if last else [], named_column=options.column)
-    if has_figures:
-        return section.has_own_fields
-    known = sum(heading_of(x).role not in ("unknown", "ordinary", "daily") for x in titles)
-    if last is None or not last.can_hold:
+    known = _known(titles)
+    if last is None or is_first:
         return section.can_hold or known > 1 or any(map(_TENOR.fullmatch, titles))
     # Among the rows, more is asked, since a holding may be called Equity or Price.
-    is_wordy = not any(re.match(r"\W*\d", each) for each in titles)
-    return row.cells == last.header.cells or (known > 1 + (not section.can_hold) and is_wordy)
+    if section.can_hold:
+        return row.cells == last.header.cells or known > 1
+    is_of_totals = all(cell_words.TOTAL.search(folded(each)) for each in titles)
+    return (known > 1 or is_of_totals) and not (below and last.would_hold(below))
+
+
+def _known(titles: list[str]) -> int:
+    return sum(heading_of(x).role not in ("unknown", "ordinary", "daily") for x in titles)
+
+
+def _joined(upper: Row, lower: Row | None) -> Row | None:
+    """A header in two lines, if that says more than either. A merged cell spans what follows it."""
+    if lower is None or has_figures(upper) or has_figures(lower):
+        return None
+    if (
+        not any(upper.cells[2:])
+        or min(sum(x != "" for x in each.cells) for each in (upper, lower)) < 2
+    ):
+        return None
+    cells, spanning = list[Cell](), ""
+    for top, bottom in zip_longest(upper.cells, lower.cells, fillvalue=""):
+        spanning = as_text(top) or spanning
+        is_qualified = heading_of(as_text(bottom)).role == "unknown" and bottom != ""
+        cells.append(f"{spanning if is_qualified else as_text(top)} {as_text(bottom)}".strip())
+    tries = [[heading_of(as_text(x)) for x in each] for each in (upper.cells, lower.cells, cells)]
+    *apart, together = (
+        sum(1 + bool(x.currency or x.scope) for x in each if x.role in NAMING | SIZING | {"price"})
+        for each in tries
+    )
+    return Row(upper.line, cells) if together > max(apart) else None
 
 
 def _taken_from_the_end(rows: list[Row]) -> list[Row]:
     """The lines that follow a table's last figures, and so lead up to the next table."""
     taken = []
-    while rows and (_is_short(rows[-1]) or not any(map(is_figure, rows[-1].cells))):
+    while rows and (_is_short(rows[-1]) or not has_figures(rows[-1])):
         taken.append(rows.pop())
     return taken[::-1]
 

@@ -69,5 +69,5 @@ def _entries(readers: list[RowReader]) -> list[Entry]:
         if caption and (titles.is_a_heading(caption) or cell_words.SHORT.search(folded(caption))):
             caption = None
         account = titles.account_in(above) or caption or account
-        entries += reader.entries(account)
+        entries += reader.entries(account, len(readers) > 1)
     return entries

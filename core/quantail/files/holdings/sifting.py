@@ -11,6 +11,7 @@ from quantail.files.holdings.columns import Columns
 from quantail.files.holdings.content import LeftOut
 from quantail.files.holdings.entries import Entry, lines_of
 from quantail.files.holdings.headings import COUNTED
+from quantail.files.tables.dates import is_date
 from quantail.files.tables.grid import as_text, folded
 
 
@@ -63,9 +64,38 @@ def is_closed(entry: Entry) -> bool:
 
 def lots(entries: list[Entry]) -> list[Entry]:
     """Those that stand beside their summary. A holding that is listed only by lots keeps them."""
-    summed = {(x.account, x.name, x.day) for x in entries if x.level not in cell_words.LOTS}
+    summed = {(x.account, x.name) for x in entries if x.level not in cell_words.LOTS}
     marked = [x for x in entries if x.level in cell_words.LOTS]
-    return [x for x in marked if not x.name or (x.account, x.name, x.day) in summed]
+    if marked:
+        return [x for x in marked if not x.name or (x.account, x.name) in summed]
+    runs = list[list[Entry]]()
+    for each in (each for each in entries if each.quantity):
+        first = runs[-1][0] if runs else None
+        if first and (
+            _is_nameless(each) or (each.account, each.name) == (first.account, first.name)
+        ):
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+    return [each for run in runs if len(run) > 1 for each in _unmarked_lots(run)]
+
+
+def _unmarked_lots(run: list[Entry]) -> list[Entry]:
+    """They add up to a row next to them, and lack its name or have a date that it lacks."""
+    for summary, others in ((run[0], run[1:]), (run[-1], run[:-1])):
+        if not math.isclose(summary.quantity or 0, sum(x.quantity or 0 for x in others)):
+            continue
+        undated = (at for at in range(len(others[0].row.cells)) if not is_date(summary.row.at(at)))
+        if all(map(_is_nameless, others)) or any(
+            all(is_date(each.row.at(at)) for each in others) for at in undated
+        ):
+            return others
+    return []
+
+
+def _is_nameless(entry: Entry) -> bool:
+    """Some brokers write a lot's date in place of its name."""
+    return not entry.name or bool(entry.value and entry.name[0].isdigit() and is_date(entry.name))
 
 
 def drop_repeated_tables(sieve: Sieve) -> list[Caveat]:

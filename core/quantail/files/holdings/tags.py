@@ -5,18 +5,20 @@ import re
 from quantail.errors import Caveat
 from quantail.files.holdings import cell_words, header_words
 from quantail.files.holdings.columns import FIGURES, Column, Columns
+from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING, has_stem, heading_of
 from quantail.files.tables.grid import Row, as_text
 
 # The limits of a stored position's tags: their number, and the characters of a name and a value.
 MOST_TAGS, LONGEST_NAME, LONGEST_VALUE = 20, 100, 200
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_FIELDS = ("fx", "proxy", "kind", "change", "factor")
+_FIELDS: tuple[Role, ...] = ("fx", "proxy", "kind", "change")
 
 
 def tag_columns(columns: Columns) -> list[Column]:
     """A table with a position's own fields keeps numbers too, but for those that change daily."""
-    used = [columns.best("symbol"), *map(columns.best, _FIELDS)]  # type: ignore[arg-type]
+    used = [columns.best("symbol"), *map(columns.best, _FIELDS)]
+    used += [columns.best("factor")] if columns.best("delta", "dv01") else []
     if columns.has_own_fields:
         own = [x for x in columns.every if x not in used and not _changes_daily(x, columns)]
     else:
@@ -62,7 +64,7 @@ def _changes_daily(column: Column, columns: Columns) -> bool:
         return len(column.sample) == 1 and column.has_dates
     if column.role in ("delta", "gamma", "dv01"):
         return bool(columns.best("bump", "factor"))
-    is_daily = column.role == "daily" and column.has_numbers
+    is_daily = column.role == "daily" and (column.has_numbers or column.has_dates)
     return is_daily or column.role == "as_of" or column.role in FIGURES
 
 

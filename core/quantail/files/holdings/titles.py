@@ -51,7 +51,11 @@ def account_in(rows: list[Row]) -> str | None:
     for row in reversed(rows):
         cells = [as_text(each) for each in row.cells if each != ""]
         text = ": ".join(each.rstrip(": ") for each in cells[:2])
-        if len(text) <= LONGEST_CAPTION and (found := cell_words.ACCOUNT.fullmatch(text)):
+        if (
+            len(text) <= LONGEST_CAPTION
+            and len(cells) < 3
+            and (found := cell_words.ACCOUNT.fullmatch(text))
+        ):
             return found[1].strip()
     return None
 

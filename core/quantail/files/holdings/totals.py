@@ -1,7 +1,7 @@
 """Totals and subtotals. They are no positions, and they check the rows that were read."""
 
 from collections import defaultdict
-from itertools import accumulate
+from itertools import accumulate, chain
 
 from quantail.errors import Caveat
 from quantail.files.holdings import cell_words
@@ -41,21 +41,26 @@ def disagreements(held: list[Entry], totals: list[Entry], every: list[Entry]) ->
     sums = [[0.0, *accumulate(each)] for each in _ways_to_add(rows)]
     groups = _sums_of_groups(rows)
     currencies = {_currency(each) for each in rows}
-    wrong = []
+    wrong = list[str]()
     for total in wanted:
         at, stated = end_at[total], _money(total)
-        others = (0, *ends[max(at - ENDS, 0) : at + ENDS])
-        spans = [sorted((ends[at], other)) for other in others] + [[0, len(rows)]]
-        found = [(x[end] - x[start], end - start) for x in sums for start, end in spans]
-        found += [groups[x] for x in (_label(total), total.currency) if x in groups]
+        others = [ends[max(at - 1, 0)], 0, *ends[max(at - ENDS, 0) : at + ENDS]]
+        if not _is_general(total):  # a group need have no caption at its other end
+            others += range(max(ends[at] - ENDS, 0), min(ends[at] + ENDS, len(rows)))
+        spans = [sorted((ends[at], x)) for x in others if x != ends[at]] + [[0, len(rows)]]
+        found = chain(
+            ((x[end] - x[start], end - start) for start, end in spans for x in sums),
+            (groups[x] for x in (_label(total), total.currency) if x in groups),
+        )
         is_met = any(abs(x - stated) <= SLACK * abs(x) + ROUNDING * (n + 1) for x, n in found)
         # One that is converted from the rows' own currencies cannot be checked.
-        is_converted = _currency(total) and currencies - {None, _currency(total)}
-        if not (is_met or is_converted):
-            nearest = min(found, key=lambda x: (not x[1], abs(x[0] - stated)))[0]
-            wrong.append(f"line {total.line} states {stated:,.2f}, and the rows {nearest:,.2f}")
+        if not (is_met or (_currency(total) and currencies - {None, _currency(total)})):
+            own = sums[0][spans[0][1]] - sums[0][spans[0][0]]
+            wrong.append(f"line {total.line} states {stated:,.2f}, and the rows {own:,.2f}")
+        if wrong[2:]:
+            break
     message = (
-        f"A total is not the sum of what was read: {'; '.join(wrong[:3])}. Check that no holding "
+        f"A total is not the sum of what was read: {'; '.join(wrong)}. Check that no holding "
         "is missing, or counted twice."
     )
     return [Caveat(code="total_disagrees", message=message)] if wrong else []
@@ -85,8 +90,7 @@ def _is_a_total(entry: Entry, since: _Sum, whole: _Sum) -> bool:
     if entry.columns.has_own_fields and not entry.value and " " not in entry.name:
         return is_a_sum and _is_worded(entry)  # it may be a series' name
     if _is_worded(entry):
-        rest = _label(entry)
-        is_general = {*rest.split()} <= cell_words.BESIDE_TOTAL or _is_a_class(rest)
+        is_general = _is_general(entry) or _is_a_class(_label(entry))
         return _is_uncounted(entry) or is_a_sum or is_a_sum_of_one or is_general
     if _is_a_class(entry.words):
         return is_a_sum or is_a_sum_of_one
@@ -102,7 +106,9 @@ def _heads_a_group(entries: list[Entry], place: int) -> bool:
         if _may_head(each):
             break
         members.add(each)
-    return members.is_stated_by(head, 1 if _is_a_class(head.words) else 2)
+        if members.is_stated_by(head, 2):
+            return True
+    return _is_a_class(head.words) and members.is_stated_by(head, 1)
 
 
 def _may_head(entry: Entry) -> bool:
@@ -113,6 +119,11 @@ def _is_uncounted(entry: Entry) -> bool:
     """Whether it has no quantity where the other rows have one."""
     has_none = entry.quantity is None and entry.exposure is None and not entry.sensitivities
     return has_none and entry.columns.best("quantity", "face", "long") is not None
+
+
+def _is_general(total: Entry) -> bool:
+    """Whether it names no group."""
+    return {x for x in _label(total).split() if not x.isdigit()} <= cell_words.BESIDE_TOTAL
 
 
 def _is_a_class(words: str) -> bool:

@@ -133,14 +133,9 @@ def _shown(
 
 def _may_be_a_gain(entry: Entry, value: Money, multiplier: float) -> bool:
     """A future's gain over quantity x price is now and then a round number by chance."""
-    if entry.multiplier:
-        return multiplier != entry.multiplier
     is_opposed = value.amount * (entry.quantity or 0) < 0 and entry.side is None
-    return not entry.notional and (
-        is_opposed
-        or multiplier < 1
-        or (float(f"{multiplier:.1g}") != multiplier and multiplier % 5 != 0)
-    )
+    is_unusual = multiplier < 1 or (multiplier > 2 and multiplier % 5 != 0)
+    return not (entry.notional or entry.multiplier) and (is_opposed or is_unusual)
 
 
 def _price_currency(entry: Entry) -> str | None:
@@ -163,6 +158,8 @@ def _as_cash(entry: Entry, base: Holding) -> Holding:
         is_at_par = value and abs(value.amount / amount - 1) < EXACT
         own = currency or (base.value_currency if is_at_par else None)
         return replace(base, quantity=_with_side(amount, entry), currency=own)
+    if entry.quantity == 0 and entry.exposure is None and not value:
+        return replace(base, quantity=0.0)
     if entry.exposure is not None or not value:
         return replace(base, exposure=_with_side(entry.exposure or 0.0, entry))
     if currency and not entry.local_value and value.currency not in (None, currency):
