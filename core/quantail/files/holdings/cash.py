@@ -34,6 +34,8 @@ def is_cash(entry: Entry) -> bool:
     )
     if not (is_called_so or is_mentioned):
         return False
+    if is_called_so and entry.price and entry.price.amount == 1:
+        return True  # even if its quantity is only a token
     if (worth := _worth_of_a_unit(entry)) is not None:
         if abs(worth - 1) < NEAR_PAR:
             is_a_fund = entry.asset_class in ("cash", "fund") or cell_words.FUND.search(entry.words)

@@ -36,6 +36,7 @@ SIDES = {
     ),
 }
 SHORT = re.compile(r"^short$|\b(sold short|short (positions?|sales?|stocks?|equities))\b")
+END_OF_SHORTS = re.compile(r"^total .*\bshorts?\b")
 LOTS = listed("lot, lots, tax lot, open lot, detail")
 SUMMARIES = listed("summary, position, aggregate, total")
 YES, NO = listed("true, yes, y, 1, x"), listed("false, no, n, 0")
@@ -103,6 +104,20 @@ _CURRENCY_NAMES = {
     "DKK": "danish krone",
     "CNY": "yuan renminbi, chinese yuan, rmb, 人民币",
     "INR": "indian rupee, rs",
+    "BRL": "brazilian real",
+    "MXN": "mexican peso",
+    "CLP": "chilean peso",
+    "COP": "colombian peso",
+    "PHP": "philippine peso",
+    "KRW": "korean won, south korean won",
+    "TWD": "taiwan dollar, new taiwan dollar",
+    "THB": "thai baht",
+    "IDR": "indonesian rupiah",
+    "MYR": "malaysian ringgit",
+    "ZAR": "south african rand",
+    "ILS": "israeli shekel, new israeli shekel",
+    "PLN": "polish zloty",
+    "TRY": "turkish lira",
 }
 CURRENCY_NAMES = {name: code for code, names in _CURRENCY_NAMES.items() for name in listed(names)}
 # A bare $, ¥ or kr may be one of several currencies, and so names none.

@@ -31,6 +31,8 @@ class Holding:
             first: a ticker, an ISIN, a CUSIP, and last its description. Cash needs none.
         quantity: Units. For cash, an amount of its currency.
         exposure: A value in the book's currency, where the file has no quantity.
+        exposure_currency: Set if the exposure is a stated value in a currency that the file shows.
+            Where that is not the book's, it must be converted.
         multiplier: Value is quantity x multiplier x price, with the price in `currency`.
         currency: Of its price: an ISO code, or a minor unit such as GBp.
         market_value: As the file states it, with the position's sign.
@@ -56,6 +58,7 @@ class Holding:
     kind: str | None = None
     change: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
+    exposure_currency: str | None = None
 
 
 class LeftOut(Result):

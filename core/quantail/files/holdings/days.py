@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from quantail.errors import Caveat, InputError
 from quantail.files.holdings import titles
-from quantail.files.holdings.columns import Columns, text_at
+from quantail.files.holdings.columns import Column, Columns, text_at
 from quantail.files.holdings.entries import Entry
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.sections import text_of
@@ -23,7 +23,7 @@ AMERICAN = re.compile(r"\d ?([AP]\.?M\.?)? E[SD]?T\b|\bcusip\b", re.IGNORECASE)
 
 def read_days(entries: list[Entry], sheet: Sheet, options: HoldingsOptions) -> list[Caveat]:
     """It sets each entry's day. One date in doubt is only warned of, since no row depends on it."""
-    written = _written_days(entries, sheet) if options.date_column != "none" else {}
+    written = _written_days(entries, sheet, options)
     lines = {cell: entry.line for entry, cell in reversed(written.items())}
     if not (cells := [each for each in lines if is_date(each) or from_number(each)]):
         return []
@@ -42,35 +42,39 @@ def read_days(entries: list[Entry], sheet: Sheet, options: HoldingsOptions) -> l
     return []
 
 
-def on_latest_day(entries: list[Entry]) -> tuple[list[Entry], date | None, list[Caveat]]:
-    """A bare `Date` may be that of a purchase, so its days must list much the same holdings."""
+def on_latest_day(
+    entries: list[Entry], options: HoldingsOptions
+) -> tuple[list[Entry], date | None, list[Caveat]]:
+    """Dates may also be those of purchases or of prices, so the holdings must recur in them."""
     by_day = defaultdict[date, list[Entry]](list)
     for each in entries:
         if each.day:
             by_day[each.day].append(each)
-    days = sorted(by_day)
-    if len(days) < 2:
+    if len(days := sorted(by_day)) < 2:
         return entries, days[0] if days else None, []
-    if (column := by_day[days[0]][0].columns.best("as_of", "date")) and column.role == "date":
-        names = [{_key(each) for each in by_day[day]} for day in days]
-        if sum(map(len, names)) == len(set().union(*names)):
+    latest = {each.account: day for day in days for each in by_day[day]}
+    column = by_day[days[0]][0].columns.best("as_of", "date")
+    names = [{_key(each) for each in by_day[day]} for day in days]
+    do_recur = sum(map(len, names)) > len(set().union(*names))
+    if column and column.role == "date":
+        if not do_recur:
             return entries, None, []
         if not all(2 * len(a & b) >= max(len(a), len(b), 2) for a, b in pairwise(names)):
-            return entries, None, _in_doubt(column.title, entries[0].columns.has_own_fields)
-    latest = {each.account: day for day in days for each in by_day[day]}
-    is_daily = sum(len({x.account for x in own}) for own in by_day.values()) > len(latest)
-    if not is_daily:  # each account is listed once, on a day of its own
-        message = (
-            f"The accounts are of different days, from {days[0]} to {days[-1]}. All were kept."
-        )
+            return entries, None, _in_doubt(column, entries[0].columns)
+    if sum(len({x.account for x in own}) for own in by_day.values()) == len(latest):
+        message = f"Each account is of its own day, from {days[0]} to {days[-1]}. All were kept."
         return entries, days[-1], [Caveat(code="dates_differ", message=message)]
+    if column and not do_recur and not options.date_column:
+        return entries, None, _in_doubt(column, entries[0].columns)
     gone = sorted(str(account) for account, day in latest.items() if day < days[-1])
     message = f"Only {days[-1]} was read, and these accounts have no rows then: {gone[:10]}."
     kept = [each for each in entries if each.day in (None, days[-1])]
     return kept, days[-1], [Caveat(code="dates_differ", message=message)] * bool(gone)
 
 
-def _written_days(entries: list[Entry], sheet: Sheet) -> dict[Entry, Cell]:
+def _written_days(
+    entries: list[Entry], sheet: Sheet, options: HoldingsOptions
+) -> dict[Entry, Cell]:
     """A row's own date comes first, then that of its section, then that of the file."""
     day, titled = titles.date_in(sheet.title, sheet.footer), dict[Columns, Cell | None]()
     for each in sheet.readers:
@@ -81,7 +85,15 @@ def _written_days(entries: list[Entry], sheet: Sheet) -> dict[Entry, Cell]:
         column, above = entry.columns.best("as_of", "date"), titled[entry.columns]
         own = entry.row.at(column.place) if column and text_at(entry.row.cells, column) else None
         written[entry] = own or above
-    return {entry: cell for entry, cell in written.items() if cell}
+    dated = {entry: cell for entry, cell in written.items() if cell}
+    # Under one title, dates that differ and list nothing twice are those of prices.
+    if (
+        day
+        and len({*titled.values()}) == 1 < len({*dated.values()})
+        and not (options.date_column or _repeats(dated))
+    ):
+        return dict.fromkeys(entries, day)
+    return dated
 
 
 def _hint(sheet: Sheet) -> DateOrder | None:
@@ -118,12 +130,12 @@ def _repeats(written: dict[Entry, Cell]) -> bool:
     return len({_key(each) for each in written}) < len({(_key(x), y) for x, y in written.items()})
 
 
-def _in_doubt(title: str, is_taken_at_its_word: bool) -> list[Caveat]:
+def _in_doubt(column: Column, columns: Columns) -> list[Caveat]:
     cause = (
-        f"Some holdings are listed under several dates in {title!r}, which may be those of "
-        f"purchases or of daily lists. Set `date_column` to none to add all the rows up, or to "
-        f"{title!r} to read the latest day alone."
+        f"The dates under {column.title!r} may be those of purchases or prices, or of daily lists. "
+        f"Set `date_column` to none to add all the rows up, or to {column.title!r} to read the "
+        "latest day alone."
     )
-    if is_taken_at_its_word:
+    if columns.has_own_fields:
         return [Caveat(code="ambiguous_date", message=f"All the rows were added up. {cause}")]
-    raise InputError("ambiguous_date", cause, ["date_column=none", f"date_column={title}"])
+    raise InputError("ambiguous_date", cause, ["date_column=none", f"date_column={column.title}"])

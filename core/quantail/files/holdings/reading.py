@@ -32,7 +32,7 @@ def read_holdings(content: bytes, options: FileOptions) -> HoldingsFile:
     stated, doubts = _each_holding_once(sieve, sheet, options)
 
     sieve.keep(sifting.matching(sieve.entries, options.where), "filtered_out")
-    latest, as_of, of_days = days.on_latest_day(sieve.entries)
+    latest, as_of, of_days = days.on_latest_day(sieve.entries, options)
     sieve.keep(latest, "earlier_date")
     size_by_weights(sieve.entries, stated, sheet, options)
     sieve.entries += title_cash(sieve.entries, sheet)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from quantail.errors import InputError, blamed_on
 from quantail.files.holdings import cell_words, sensitivities, titles
+from quantail.files.holdings.captions import Captions
 from quantail.files.holdings.cell_words import AssetClass
 from quantail.files.holdings.columns import FIGURES, Column, Columns, text_at
 from quantail.files.holdings.entries import Entry, Money
@@ -22,6 +23,8 @@ from quantail.series.currencies import checked_currency
 
 
 class RowReader:
+    """It tells notes from rows with figures, and reads each cell by its column's role."""
+
     def __init__(
         self, section: Section, columns: Columns, options: HoldingsOptions, delimiter: str | None
     ) -> None:
@@ -33,34 +36,24 @@ class RowReader:
         self.dv01s = columns.all("dv01")
         self.tagging = tag_columns(columns)
         self.value, self.local_value = _value_columns(columns)
+        self.sizes = self.sizes or [each for each in (self.value,) if each]
+        self.last_line = next((x.line for x in reversed(section.rows) if has_figures(x)), 0)
         self.marks = self._marks(options.decimal, delimiter)
         self.notes: list[Row] = []  # rows that are only text
 
-    def entries(self, account: str | None, is_one_of_several: bool) -> Iterator[Entry]:
-        """A row of text alone is a caption, which may name an account, a side or an asset class."""
-        block, caption = self.section.header.line, titles.caption_of(self.section.above)
-        is_inside = (
-            is_one_of_several and caption != account and not titles.account_in(self.section.above)
-        )
+    def entries(self, captions: Captions) -> Iterator[Entry]:
         for row in self.section.rows:
             if self._is_a_note(row):
                 self.notes.append(row)
-                block = row.line
-                if named := titles.account_in([row]):
-                    account, caption, is_inside = named, None, False
-                elif own := titles.caption_of([row]):
-                    caption, is_inside = own, True
+                captions.read_note(row)
                 continue
-            entry = self._entry(row, caption)
-            entry.block = block
-            entry.account = self._text(row, "account") or account
-            more = {"account": None if "account" in self.best else account}
-            entry.tags = tags_of(
-                row,
-                self.tagging,
-                self.columns.has_own_fields,
-                more | {"section": (is_inside and caption) or None},
-            )
+            captions.read_figures(row)
+            entry = self._entry(row, captions)
+            entry.block = captions.line
+            entry.account = self._text(row, "account") or captions.account
+            account = None if "account" in self.best else captions.account
+            more = {"account": account, "section": captions.section}
+            entry.tags = tags_of(row, self.tagging, self.columns.has_own_fields, more)
             yield entry
 
     def _is_a_note(self, row: Row) -> bool:
@@ -69,13 +62,23 @@ class RowReader:
             return False
         if len(filled) == 1 and is_numeric(filled[0]):
             return all(row.at(x.place) == "" for x in (self.value, *self.sizes) if x)
+        if self._has_a_botched_size(row):
+            return False
         # A ticker with no size is a holding that lacks one.
         code = text_at(row.cells, self.best.get("symbol") or self.best.get("code")) or ""
         is_a_ticker = re.fullmatch(r"[\w^.:=@+/-]+", code) and not titles.asset_class_of(code)
         is_plain = self.columns.has_own_fields and not self.value
         return not is_a_ticker or not (len(filled) > 1 or code.isupper() or is_plain)
 
-    def _entry(self, row: Row, caption: str | None) -> Entry:
+    def _has_a_botched_size(self, row: Row) -> bool:
+        """Below the last figures, such a row is more likely a footer with a comma in it."""
+        is_whole = len(row.cells) >= len(self.columns.every) - 1
+        if not is_whole or not any(text_at(row.cells, each) for each in self.naming):
+            return False
+        texts = [as_text(x) for each in self.sizes if not is_missing(x := row.at(each.place))]
+        return any(row.line < self.last_line or re.match(r"\W?\d\S*$", each) for each in texts)
+
+    def _entry(self, row: Row, captions: Captions) -> Entry:
         names = {each.role: text_at(row.cells, each) for each in reversed(self.naming)}
         found = [text for each in self.naming if (text := text_at(row.cells, each))]
         if len(found) == 1 and (inner := cell_words.TICKER_IN_NAME.fullmatch(found[0])):
@@ -93,8 +96,8 @@ class RowReader:
             )
         self._read_size(entry)
         self._read_money(entry)
-        entry.asset_class = self._asset_class(entry, caption)
-        entry.side = self._side(entry, caption)
+        entry.asset_class = self._asset_class(entry, captions)
+        entry.side = self._side(entry, captions)
         is_in_per_cent = "price" in self.best and "%" in (self._text(row, "price") or "")
         entry.has_bond_terms = is_in_per_cent or bool(self._text(row, "bond_term"))
         entry.level = folded(self._text(row, "level") or "")
@@ -110,12 +113,11 @@ class RowReader:
         is_short = len(filled) <= 3 and 2 * len(filled) <= len(self.columns.every) + 1
         if not is_short or not isinstance(label := filled[0], str) or is_numeric(label):
             return False
+        if self.value and is_numeric(row.at(self.value.place)):
+            return False
         is_misplaced = any(row.at(each.place) == label for each in self.sizes)
-        is_a_label = label.endswith(":") or (self.value and cell_words.TOTAL.search(folded(label)))
-        is_unvalued = not self.value or not is_numeric(row.at(self.value.place))
-        if self.value and len(row.cells) <= self.value.place and " " in label:
-            return True
-        return bool(is_unvalued and (is_misplaced or is_a_label))
+        is_of_a_total = self.value and cell_words.TOTAL.match(folded(label))
+        return bool(is_misplaced or is_of_a_total or label.endswith(":"))
 
     def _read_remark(self, entry: Entry) -> None:
         """It is kept only as a total, and only if its number is under no other header."""
@@ -148,6 +150,12 @@ class RowReader:
         entry.multiplier = self._number(row, "multiplier") or None
         entry.notional = self._number(row, "notional")
         entry.weight = self._number(row, "weight")
+        if entry.quantity is not None and entry.exposure is not None:
+            if not (self.value or "price" in self.best):
+                raise InputError(
+                    "invalid_request", f"Line {row.line}: give a quantity or an exposure, not both."
+                )
+            entry.notional, entry.exposure = entry.notional or entry.exposure, None
 
     def _read_money(self, entry: Entry) -> None:
         row = entry.row
@@ -158,23 +166,23 @@ class RowReader:
         own, general = self._currency(row, "price_currency"), self._currency(row, "currency")
         entry.currency = own or general
         reported = self._currency(row, "value_currency")
-        if own and general and len(self.best["currency"].sample) == 1:  # type: ignore[union-attr]
+        if own and (column := self.best.get("currency")) and len(column.sample) == 1:
             reported = reported or general
         is_local = self.value and self.value.heading.scope == "local"
         if entry.value and not entry.value.currency:
             entry.value = Money(entry.value.amount, entry.currency if is_local else reported)
         entry.value = entry.value or entry.local_value
 
-    def _asset_class(self, entry: Entry, caption: str | None) -> AssetClass | None:
+    def _asset_class(self, entry: Entry, captions: Captions) -> AssetClass | None:
         for said in (text_at(entry.row.cells, each) for each in self.classes):
             if said and (found := titles.asset_class_of(said)):
                 return found
-        return titles.asset_class_of(caption) if caption and titles.is_a_heading(caption) else None
+        return captions.asset_class
 
-    def _side(self, entry: Entry, caption: str | None) -> int | None:
+    def _side(self, entry: Entry, captions: Captions) -> int | None:
         said = self._text(entry.row, "side")
         if said is None:
-            return -1 if caption and cell_words.SHORT.search(folded(caption)) else None
+            return -1 if captions.is_short and not cell_words.CASH.search(entry.words) else None
         side = cell_words.SIDES.get(folded(said))
         size = entry.quantity or entry.exposure or 0
         if (side is None and size) or (side == 1 and size < 0):

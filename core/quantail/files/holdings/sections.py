@@ -45,7 +45,7 @@ class Section:
     @cached_property
     def lists_trades(self) -> bool:
         trades = sum(heading_of(each).role == "trade" for each in self.titles)
-        is_valued = any(re.search("market|mkt|current|position", folded(x)) for x in self.titles)
+        is_valued = any(re.search("mark|mkt|current|position", folded(x)) for x in self.titles)
         return trades > is_valued
 
     @cached_property

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 
 from quantail.errors import InputError
-from quantail.files.holdings import cell_words, titles
-from quantail.files.holdings.columns import columns_of
+from quantail.files.holdings.captions import Captions
 from quantail.files.holdings.content import LeftOut
 from quantail.files.holdings.entries import Entry, left_out
 from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.roles import columns_of
 from quantail.files.holdings.rows import RowReader
 from quantail.files.holdings.sections import Section
 from quantail.files.holdings.sources import Source
 from quantail.files.options import Mark
-from quantail.files.tables.grid import Row, folded
+from quantail.files.tables.grid import Row
 
 # The lines on each side of the table that are searched for its date and total. It is a judgement.
 MOST_NOTES = 200
@@ -31,7 +31,10 @@ class Sheet:
     def of(cls, source: Source, options: HoldingsOptions) -> "Sheet":
         chosen, delimiter = _chosen(source, options), source.details.get("delimiter")
         readers = [RowReader(x, columns_of(x, options), options, delimiter) for x in chosen]
-        entries = _entries(readers)
+        entries, captions = list[Entry](), Captions()
+        for reader, section in zip(readers, chosen, strict=True):
+            captions.begin_table(section.above, section.header.line, len(chosen) > 1)
+            entries += reader.entries(captions)
         notes = [row for each in readers for row in each.notes]
         unused = [left_out(row, "not_data") for x in source.sections for row in x.above]
         unused += [left_out(row, "not_data") for row in notes]
@@ -58,16 +61,3 @@ def _chosen(source: Source, options: HoldingsOptions) -> list[Section]:
         if name not in (None, "none") and all(x.place_of(name) is None for x in chosen):
             raise InputError("unknown_column", f"No column is called {name!r}, as `{option}` says.")
     return chosen
-
-
-def _entries(readers: list[RowReader]) -> list[Entry]:
-    """Of several sections, each is the account that its caption names, if not an asset class."""
-    entries, account = list[Entry](), None
-    for reader in readers:
-        above = reader.section.above
-        caption = titles.caption_of(above) if len(readers) > 1 else None
-        if caption and (titles.is_a_heading(caption) or cell_words.SHORT.search(folded(caption))):
-            caption = None
-        account = titles.account_in(above) or caption or account
-        entries += reader.entries(account, len(readers) > 1)
-    return entries

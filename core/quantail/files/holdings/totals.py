@@ -81,7 +81,9 @@ class _Sum:
 def _is_a_total(entry: Entry, since: _Sum, whole: _Sum) -> bool:
     """A company may be called Total, so the word alone does not decide."""
     if entry.price and entry.quantity and (entry.name or not _is_worded(entry)):
-        return False
+        # The total of one holding may repeat its price.
+        is_a_sum = since.is_stated_by(entry, 1) or whole.is_stated_by(entry, 1)
+        return is_a_sum and bool(entry.value and cell_words.TOTAL.fullmatch(entry.words))
     is_a_sum = since.is_stated_by(entry, 2) or whole.is_stated_by(entry, 2)
     is_a_sum_of_one = since.is_stated_by(entry, 1)
     if not entry.name and not entry.sensitivities:

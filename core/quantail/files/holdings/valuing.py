@@ -1,5 +1,6 @@
 """From an entry to its holding: its sign, its multiplier and its currencies."""
 
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -54,7 +55,7 @@ def valued(entry: Entry) -> Valued:
         return _counted(entry, base, entry.quantity)
     sizes = (entry.exposure, entry.notional if base.future else None, base.market_value)
     size = next((each for each in sizes if each is not None), entry.notional or 0.0)
-    return Valued(entry, replace(base, exposure=_with_side(size, entry)))
+    return Valued(entry, _as_exposure(entry, base, _with_side(size, entry)))
 
 
 def doubts_of_size(found: list[Valued]) -> list[Caveat]:
@@ -102,6 +103,11 @@ def _counted(entry: Entry, base: Holding, quantity: float) -> Valued:
     stated = entry.value.amount if entry.value else None
     if stated and is_worth and quantity < 0 <= price:
         stated = -abs(stated)
+    if future and multiplier is None and entry.notional:
+        exposure = math.copysign(entry.notional, quantity)
+        return Valued(
+            entry, _as_exposure(entry, replace(base, currency=currency, future=True), exposure)
+        )
     holding = replace(
         base,
         quantity=quantity,
@@ -153,7 +159,8 @@ def _as_cash(entry: Entry, base: Holding) -> Holding:
     currency, value = currency_of_cash(entry), entry.local_value or entry.value
     label = base.label or next(iter(base.identifiers), None)
     base = replace(base, identifiers=(), is_cash=True, label=label, currency=currency)
-    if entry.quantity:
+    is_a_token = entry.quantity == 1 and value is not None
+    if entry.quantity and not is_a_token:
         amount = -abs(entry.quantity) if value and value.amount < 0 else entry.quantity
         is_at_par = value and abs(value.amount / amount - 1) < EXACT
         own = currency or (base.value_currency if is_at_par else None)
@@ -163,9 +170,17 @@ def _as_cash(entry: Entry, base: Holding) -> Holding:
     if entry.exposure is not None or not value:
         return replace(base, exposure=_with_side(entry.exposure or 0.0, entry))
     if currency and not entry.local_value and value.currency not in (None, currency):
-        return replace(base, exposure=base.market_value)  # it is known only as converted
+        return _as_exposure(
+            entry, base, _with_side(value.amount, entry)
+        )  # it is known only as converted
     own = currency or base.value_currency
     return replace(base, quantity=_with_side(value.amount, entry), currency=own)
+
+
+def _as_exposure(entry: Entry, base: Holding, amount: float) -> Holding:
+    """A column `exposure` is in the book's currency, and a value or a notional in the file's."""
+    currency = base.value_currency if entry.exposure is None else None
+    return replace(base, exposure=amount, exposure_currency=currency)
 
 
 def _with_side(amount: float, entry: Entry) -> float:

@@ -16,6 +16,7 @@ TWO = "Alder,10,50,500\nBirch,5,120,600\n"
         TWO + "Total,,,1100",
         TWO + "Total,15,,1100",
         TWO + ",,,1100",
+        "Alder,10,50,500\nTOTAL,10,50,500\nBirch,5,120,600",
         TWO + "Technology,,,1100",
         TWO + "Total value:,1100",
         "Grand Total,,,1100\n" + TWO,
@@ -38,7 +39,7 @@ def test_a_total_that_disagrees_is_told(total):
 
 
 def test_holdings_that_only_look_like_totals_are_kept():
-    assert len(read(HEADER + TWO + "Total,20,55,1100").holdings) == 3
+    assert len(read(HEADER + TWO + "Total,20,60,1200").holdings) == 3
     assert len(read(HEADER + "Cash,,,1100\n" + TWO + "Cash,,,1100").holdings) == 4
     assert len(read("Name,Value\nAlder,50\nOak Total Market Fund,50\nTotal SA,70").holdings) == 3
     assert len(read("series,exposure\nALDR,50\nBRCH,60\nTOTAL,70").holdings) == 3
@@ -111,6 +112,18 @@ def test_a_caption_may_make_its_rows_short():
     assert table(found, "quantity", "market_value") == [("Alder", 10, 500), ("Birch", -5, -600)]
 
 
+def test_short_rows_may_be_grouped_and_end_with_their_total():
+    rows = "Sold short\nEquities\nTimber\nAlder,10,50,500\nPaper\nBirch,5,120,600\n"
+    found = read(f"{HEADER}{rows}Total sold short,,,1100\nElm,1,5,5")
+    assert table(found, "quantity") == [("Alder", -10), ("Birch", -5), ("Elm", 1)]
+    assert not found.warnings
+
+
+def test_a_row_that_stops_short_of_its_value_is_kept():
+    found = read(f"{HEADER}{TWO}Elm Inc,3\nOak Total Bond,4,,")
+    assert table(found, "quantity")[2:] == [("Elm Inc", 3), ("Oak Total Bond", 4)]
+
+
 @pytest.mark.parametrize("title", ["Date", "As of", "Stichtag"])
 def test_the_latest_day_counts(title):
     rows = "20.03.2024,A,3\n20.03.2024,B,4\n19.03.2024,A,1\n19.03.2024,B,2\n19.03.2024,C,2"
@@ -135,6 +148,14 @@ def test_dates_that_may_be_either_are_refused():
     assert table(read(text, date_column="Date"), "quantity") == [("A", 4)]
 
 
+def test_dates_of_prices_drop_no_row():
+    text = "Name,Qty,As Of\nA,1,2024-03-20\nB,2,2024-02-29"
+    assert refusal(text).choices == ("date_column=none", "date_column=As Of")
+    assert len(read(text, date_column="As Of").holdings) == 1
+    found = read(f"Holdings as of 2024-03-21\n{text}")
+    assert (len(found.holdings), found.as_of, found.warnings) == (2, date(2024, 3, 21), [])
+
+
 def test_day_against_month():
     one = f"As of 03/04/2024\n{HEADER}{TWO}"
     assert (read(one).as_of, codes(read(one))) == (None, ["ambiguous_date"])
@@ -156,6 +177,7 @@ def test_an_account_with_no_rows_on_the_latest_day_is_told():
         ("EUR,Euro,900,1.08,972", True),
         ("SWEEP1,Insured bank deposit,900,1.00,900", True),
         (",Other assets less liabilities,,,-12", True),
+        (",COLOMBIAN PESO,4000000,0.0003,1000", True),
         ("CASH,Pathward,20,45,900", False),
         ("CASH,Pathward Financial Inc,20,,", False),
         ("COWZ,Cash Cows 100 ETF,20,45,900", False),
@@ -172,6 +194,21 @@ def test_cash_is_told_from_shares(row, is_cash):
 def test_foreign_cash_that_is_known_only_as_converted_is_an_exposure():
     found = read("Name,Quantity,Currency,Value (USD)\nAlder,1,USD,50\nCash,,EUR,108")
     assert table(found, "quantity", "exposure", "currency")[1] == ("cash", None, 108, "EUR")
+
+
+def test_cash_with_a_quantity_of_one_has_its_value():
+    found = read("Investment,Quantity,Price,Value (£)\nCash GBP,1,1,5000.00")
+    assert table(found, "quantity", "currency") == [("cash", 5000, "GBP")]
+
+
+@pytest.mark.parametrize("title", ["Units", "Value"])
+@pytest.mark.parametrize("rows", ["Elm Inc,many\nOak Inc,2", "Elm Inc,1O0"])
+def test_a_size_that_is_no_number_is_refused(title, rows):
+    assert refusal(f"Name,{title}\nAsh Inc,1\nFir Inc,3\n{rows}").message.startswith("Line 4")
+
+
+def test_a_footer_may_hold_the_separator():
+    assert len(read("Name,Units\nAsh Inc,1\nPrinted by Ann, in Leeds").holdings) == 1
 
 
 def test_closed_and_unsized_rows():

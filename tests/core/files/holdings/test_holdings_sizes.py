@@ -122,6 +122,21 @@ def test_a_future_s_value_may_be_only_its_gain(value):
     assert not found.warnings
 
 
+def test_a_future_of_unknown_size_is_taken_at_its_notional():
+    found = read("Name,Type,Contracts,Notional,Market Value\nIndex Jun 24,Future,-2,520000,0")
+    assert table(found, "quantity", "exposure", "future") == [
+        ("Index Jun 24", None, -520_000, True)
+    ]
+
+
+def test_an_exposure_that_is_a_stated_value_keeps_its_currency():
+    found = read("Name,Market Value,Currency\nA,5,EUR\nB,7,CHF")
+    assert table(found, "exposure", "exposure_currency") == [("A", 5, "EUR"), ("B", 7, "CHF")]
+    found = read("series,exposure,currency\nA,5,EUR")
+    assert table(found, "currency", "exposure_currency") == [("A", "EUR", None)]
+    assert "not both" in refusal("series,exposure,quantity\nA,5,1").message
+
+
 def test_a_column_of_face_values_is_per_100():
     assert read("CUSIP,Par Value\n912828,1000000").holdings[0].multiplier == 0.01
     assert table(read("Name,Face Value,Quantity\nA,10,7"), "quantity", "multiplier") == [

@@ -1,0 +1,177 @@
+"""The role of each column of a section: from its header, checked against its cells."""
+
+from dataclasses import replace
+from itertools import pairwise
+from typing import get_args
+
+from quantail.errors import InputError
+from quantail.files.holdings import cell_words, header_words
+from quantail.files.holdings.columns import FIGURES, Column, Columns
+from quantail.files.holdings.figures import bears_out, is_numeric, symbol_of
+from quantail.files.holdings.header_words import Role
+from quantail.files.holdings.headings import COUNTING, NAMING, SIZING, heading_of
+from quantail.files.holdings.money import currency_called
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.sections import Section, has_figures
+from quantail.files.tables.grid import Row, folded
+from quantail.files.tables.numbers import is_missing
+from quantail.series.losses import Change, Kind
+
+# How many distinct cells show what a column holds. It is a judgement.
+LOOKED_AT = 200
+
+
+def columns_of(section: Section, options: HoldingsOptions) -> Columns:
+    full = [row for row in section.rows if has_figures(row)] or section.rows
+    usual = sorted(len(row.cells) for row in full)[len(full) // 2] if full else 0
+    full = [row for row in full if 2 * len(row.cells) > usual]
+    every = []
+    for place, title in enumerate(section.titles):
+        cells = [*dict.fromkeys(row.at(place) for row in full)][:LOOKED_AT]
+        every.append(
+            Column(place, title, heading_of(title), [x for x in cells if not is_missing(x)])
+        )
+    columns = Columns(every, section.has_own_fields)
+    _attach_currencies(every)
+    for each in every:
+        each.become(_role_by_cells(each, columns))
+    _follow_options(columns, section, options)
+    _follow_the_arithmetic(columns, full)
+    _require_one_of_each(columns)
+    _require_a_plain_size(columns)
+    if not columns.best(*NAMING):
+        _name_by_another_column(columns)
+    return columns.settled()
+
+
+def _role_by_cells(column: Column, columns: Columns) -> Role:
+    role, title = column.role, folded(column.title)
+    if not column.sample or (columns.has_own_fields and title in header_words.SIZE_FIELDS):
+        return role
+    are_sides = column.words <= cell_words.SIDES.keys()
+    if title == "position" and not column.has_numbers:
+        return "side" if are_sides else "name"
+    if role == "asset_class" and are_sides and column.words & {"long", "short"}:
+        return "side"
+    if role == "name" and title in ("holding", "holdings") and column.has_numbers:
+        return "quantity"
+    if title == "valor" and not column.has_numbers:  # Spanish for a security, and for its value
+        return "name"
+    if title == "nominalwert" and len(columns.all("quantity", "face")) > 1:
+        return "notional"
+    if role == "fx" and column.has_numbers:
+        return "rate"
+    if not columns.has_own_fields:
+        if role == "fx" and column.has_currencies:
+            return "currency"
+        if role == "kind" and not column.words <= {*map(folded, get_args(Kind))}:
+            return "asset_class"
+    if title == "position" and any(symbol_of(each) not in ("", "%") for each in column.sample):
+        return "value"
+    is_belied = {
+        "side": not column.words & cell_words.SIDES.keys(),
+        "level": not column.words & cell_words.LOTS,
+        "future": not column.words <= cell_words.YES | cell_words.NO,
+        "change": not column.words <= {*get_args(Change)},
+        "factor": column.has_numbers,
+        # Brokers also call an account's type Cash, as against Margin.
+        "asset_class": column.words <= {"cash", "margin", "short", "financing"} and title == "type",
+        "code": title == "code" and bool(columns.best("symbol")),
+    }.get(role, False)
+    if role in ("currency", "price_currency", "value_currency"):
+        is_belied = not column.has_currencies
+    if role == "change" and column.has_numbers:
+        return "daily"
+    if role in FIGURES and not any(map(is_numeric, column.sample)):
+        is_belied = role not in COUNTING or len(columns.all(*SIZING)) > 1
+    return "unknown" if is_belied else role
+
+
+def _attach_currencies(every: list[Column]) -> None:
+    """Some files give each sum its own column of currencies, under no header or the same one."""
+    codes = [x for x in every if x.role in ("currency", "unit") or not x.title]
+    codes = [x for x in codes if any(currency_called(str(cell)) for cell in x.sample)]
+    if len(codes) > 1 or (codes and codes[0].role != "currency"):
+        step = -1 if all(x.place and every[x.place - 1].has_numbers for x in codes) else 1
+        for each in codes:
+            if 0 <= each.place + step < len(every) and every[each.place + step].has_numbers:
+                every[each.place + step].currency_place = each.place
+                each.become("unit")
+    for place, (left, right) in enumerate(pairwise(every)):
+        if left.role in FIGURES and left.has_currencies and not right.title and right.has_numbers:
+            every[place + 1] = replace(left, place=place + 1, sample=right.sample)
+            every[place + 1].currency_place = place
+            left.become("unit")
+
+
+def _follow_options(columns: Columns, section: Section, options: HoldingsOptions) -> None:
+    if (place := section.place_of(options.column)) is not None:
+        for each in columns.all(*COUNTING, "exposure"):
+            each.become("ordinary")
+        columns.every[place].become("quantity")
+    if options.date_column:
+        for each in columns.all("as_of", "date"):
+            each.become("ordinary")
+        if (place := section.place_of(options.date_column)) is not None:
+            columns.every[place].become("as_of")
+    if columns.has_own_fields and not options.column:
+        titles = {folded(each.title) for each in columns.every}
+        for each in columns.all(*COUNTING):
+            if "quantity" not in titles and each.sample:
+                each.become("ordinary")
+
+
+def _follow_the_arithmetic(columns: Columns, rows: list[Row]) -> None:
+    """Where two of quantity, price and value are known, the third is the column that fits them."""
+    roles: tuple[Role, ...] = ("quantity", "price", "value")
+    known = [columns.best("quantity", "face"), columns.best("price"), columns.best("value")]
+    if known.count(None) > 1 or columns.best("exposure"):
+        return
+    if all(known) and bears_out(rows, [each.place for each in known if each]):
+        return
+    spare = [x for x in columns.every if x.has_numbers and (x.role == "unknown" or x.is_vague)]
+    for at, role in enumerate(roles):
+        if not all(known[:at] + known[at + 1 :]) or (role == "quantity" and known[0]):
+            continue
+        rivals = spare if known[at] is None else columns.all(role) if role == "price" else []
+        if role == "value" and not known[at]:
+            rivals = spare + columns.all("daily")
+        for each in (each for each in rivals[:LOOKED_AT] if each not in known):
+            if bears_out(rows, [x.place for x in (*known[:at], each, *known[at + 1 :]) if x]):
+                each.heading = each.heading._replace(role=role, rank=-1)
+                return
+
+
+def _require_a_plain_size(columns: Columns) -> None:
+    column = columns.best("value")
+    if not column or columns.best(*COUNTING, "exposure", "weight", "dv01", "delta"):
+        return
+    if folded(column.title) == "amount" and not any(map(symbol_of, column.sample)):
+        raise InputError(
+            "ambiguous_column",
+            f"{column.title!r} may be numbers of units or sums of money. If units, set `column` to "
+            "it. If money, call it `exposure`.",
+            [f"column={column.title}"],
+        )
+
+
+def _require_one_of_each(columns: Columns) -> None:
+    for role in ("quantity", "exposure", "multiplier"):
+        own = [each for each in columns.all(role) if each.sample]
+        rivals = [x for x in own if x.heading.rank == own[0].heading.rank]
+        if any(each.sample != own[0].sample for each in rivals):
+            numbers = [str(each.place + 1) for each in rivals]
+            remedy = "Set `column` to the number of the right one"
+            raise InputError(
+                "ambiguous_column",
+                f"Columns {' and '.join(numbers)} both give the {role}. "
+                f"{remedy if role == 'quantity' else 'Remove one'}.",
+                [f"column={each}" for each in numbers if role == "quantity"],
+            )
+
+
+def _name_by_another_column(columns: Columns) -> None:
+    """The first column of text, or else that of accounts, since a fund may be either."""
+    texts = [x for x in columns.every if x.role == "unknown" and x.sample and not x.has_numbers]
+    if not columns.best("factor") and (column := next(iter(texts), columns.best("account"))):
+        column.become("name")
