@@ -37,8 +37,11 @@ _FED_COUNTRIES = dict(
         IN=INR TA=TWD TH=THB MA=MYR SD=SEK NO=NOK DN=DKK MX=MXN BZ=BRL SF=ZAR SL=LKR""",
     )
 )
-_TWO_CODES = re.compile(r"(?:\^|.*[^A-Z])?([A-Z]{3})[ /_.:-]?([A-Z]{3})(?:=X?|[ _.:-]\w+)?")
-_NOT_A_SPOT_RATE = re.compile(r".*(\d[DWMY]\b|FWD|FORWARD|VOL|SWAP|BASIS|P(?:N|&)L\b)")
+# A vendor's prefix, the two codes, and words that say only that it is a spot rate.
+_TWO_CODES = re.compile(
+    r"(?:\^|(?!.*(?:FWD|FORWARD|VOL|SWAP|BASIS))\w{1,20}?[ _.:-])??([A-Z]{3})[ /_.:-]?([A-Z]{3})"
+    r"(?:=X?|[ _.:-](?:BGN|CLOSE|CURNCY|FIX|FOREX|FX|MID|RATE|SPOT))*"
+)
 
 
 class Currency(NamedTuple):
@@ -70,7 +73,7 @@ def pair_of(name: str | None) -> CurrencyPair | None:
     """From USD/JPY or a usual name: USDJPY, usd_jpy, USDJPY=X, JPY=X, fx:USDJPY or DEXJPUS."""
     name = (name or "").strip().upper()
     base = quote = None
-    if (found := _TWO_CODES.fullmatch(name)) and not _NOT_A_SPOT_RATE.match(name):
+    if found := _TWO_CODES.fullmatch(name):
         base, quote = found.groups()
     elif found := re.fullmatch(r"([A-Z]{3})=X", name):
         base, quote = "USD", found[1]
@@ -81,6 +84,11 @@ def pair_of(name: str | None) -> CurrencyPair | None:
     if base and quote and base != quote and {base, quote} <= CODES:
         return CurrencyPair(base, quote)
     return None
+
+
+def pair_among(*names: str | None) -> CurrencyPair | None:
+    """That of the first name that gives one."""
+    return next(filter(None, map(pair_of, names)), None)
 
 
 def checked_currency(text: str) -> str:
