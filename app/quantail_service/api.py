@@ -22,6 +22,7 @@ from quantail_service.evolutions.routes import router as evolutions
 from quantail_service.jobs.queue import Queue
 from quantail_service.jobs.routes import router as jobs
 from quantail_service.models.routes import router as models
+from quantail_service.monitors.books import published_since
 from quantail_service.monitors.latest import LatestReader
 from quantail_service.monitors.routes import router as monitors
 from quantail_service.monitors.sweeping import (
@@ -70,6 +71,7 @@ def create_app(
     app.state.on_series_change = partial(request_sweep, queue)
     app.state.on_portfolio_change = partial(request_sweep_of_books, queue)
     app.state.on_monitor_change = partial(request_sweep_if_due, queue)
+    app.state.published_since = published_since
     app.state.portfolio_estimator = Estimator()
     app.state.latest = LatestReader()
     # From the inside out.

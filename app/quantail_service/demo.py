@@ -10,9 +10,9 @@ from quantail import Series
 from quantail.series.holidays import holidays_of
 from quantail_service.monitors import store as monitors
 from quantail_service.monitors.schemas import MonitorSpec
-from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.schemas import PortfolioData
 from quantail_service.portfolios.tables import PORTFOLIOS
+from quantail_service.portfolios.writing import PortfolioWriter
 from quantail_service.series import revising, store
 from quantail_service.series.tables import SERIES
 from quantail_service.web.context import Context
@@ -76,9 +76,9 @@ def _load_book(context: Context, series: dict[str, tuple[str, Series]]) -> None:
             return
         for name, (label, each) in series.items():
             revising.put(transaction, name, each, label)
-        for positions in (POSITIONS[:-1], POSITIONS):
-            data = {"positions": positions, "currency": "USD", "label": "Trading book"}
-            portfolios.put(transaction, BOOK, PortfolioData.parse(data))
+    for positions in (POSITIONS[:-1], POSITIONS):
+        data = {"positions": positions, "currency": "USD", "label": "Trading book"}
+        PortfolioWriter(context).put(BOOK, PortfolioData.parse(data))
     spec = {**USUAL, "portfolio_name": BOOK, "limit": 750_000, "backfill_days": 250}
     monitors.put(context, f"demo-{BOOK}", MonitorSpec.parse(spec))
 

@@ -38,12 +38,13 @@ from .models import Model as Model, ModelLike as ModelLike, Preset as Preset
 from .models.fitted import FittedModel as FittedModel, fit as fit, roll_forward as roll_forward
 from .plotting.notebook import plot as plot
 from .portfolio.book import Book as Book
-from .portfolio.books.stresses import StressTest as StressTest
+from .portfolio.books.stress_tests import StressTest as StressTest
 from .portfolio.copulas.comparison import (
     CopulaComparison as CopulaComparison,
     compare_copulas as compare_copulas,
 )
-from .portfolio.positions import Position as Position
+from .portfolio.positions import Position as Position, Sensitivity as Sensitivity
+from .portfolio.reading import read_book as read_book
 from .portfolio.results import PortfolioEstimate as PortfolioEstimate
 from .portfolio.risk import estimate_portfolio as estimate_portfolio
 from .series import Kind as Kind, Series as Series

@@ -81,6 +81,21 @@ EXEMPTIONS = [
     ),
     Exemption(
         (2,),
+        r"^/v1/portfolios/estimates\.stresses\[0\]\.(loss|worst_loss|by_position\[2\])$",
+        0.75,
+        "A series that had not begun in a stress was given residuals of its later days, which "
+        "made its loss there a matter of chance.",
+        "test_residuals_made_a_young_series_stress_worse",
+    ),
+    Exemption(
+        (2,),
+        r"^/v1/portfolios/estimates\.groups\[0\]\.exposure$",
+        2e-4,
+        "A group's exposure added a number of contracts to an amount of money.",
+        "test_the_second_release_added_contracts_to_money",
+    ),
+    Exemption(
+        (2,),
         r"^/v1/monitors/month(-auto)?/.*(value_at_risk|expected_shortfall)$",
         0.03,
         "Half of a cash forecast's paths replayed past residuals, which made its buffers worse.",

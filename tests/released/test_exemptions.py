@@ -9,10 +9,12 @@ import pytest
 from arch import arch_model
 from scipy import integrate, stats
 
-from quantail import Series, estimate, estimate_portfolio, fit
+from quantail import Book, Series, estimate, estimate_portfolio, fit
 from quantail.backtesting.ranking import quantile_losses
+from quantail.portfolio.book import ledger_of
+from quantail.portfolio.books.replay import Replay
 from tests.released.exemptions import EXEMPTIONS
-from tests.support.books import SP, figures, held, wandering
+from tests.support.books import NASDAQ, SP, figures, held, wandering
 from tests.support.data import flow_panel
 
 
@@ -71,6 +73,26 @@ def test_the_second_release_converted_a_book_s_shortfall_roughly():
     right = integrate.quad(cost, 0, 1)[0]
     assert now.expected_shortfall == pytest.approx(right, rel=1e-6)
     assert then["expected_shortfall"] != pytest.approx(right, rel=2e-4)
+
+
+def test_residuals_made_a_young_series_stress_worse():
+    """The Nasdaq is cut off before 2012, and its true losses in earlier months are the judge."""
+    young = held(NASDAQ["2012":], 1, proxy=SP)
+    ledger = ledger_of(Book([young]).revisions, None)
+    snapshot, true = ledger.snapshot(ledger.today()), -NASDAQ.pct_change()[1:]
+    errors = []
+    for with_noise in (True, False):
+        made = true * 0 + Replay.of(snapshot, None, with_noise).losses
+        errors.append((made - true)[:"2011"].resample("ME").sum().abs().mean())
+    assert errors[0] > 1.1 * errors[1]
+
+
+def test_the_second_release_added_contracts_to_money():
+    packed = (Path(__file__).parent / "format_2/sqlite.json.xz").read_bytes()
+    every = (each["reply"] for each in json.loads(lzma.decompress(packed))["stored"])
+    then = next(each for each in every if isinstance(each, dict) and each.get("groups"))
+    shares, puts = (then["contributions"][x]["exposure"] for x in then["groups"][0]["positions"])
+    assert (puts, then["groups"][0]["exposure"]) == (-100, pytest.approx(shares - 100, abs=1e-6))
 
 
 def test_replaying_past_residuals_made_the_cash_buffers_worse():

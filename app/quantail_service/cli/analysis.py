@@ -4,9 +4,10 @@ Each imports what it needs when it runs, so that --help waits for none of it.
 """
 
 import json
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -14,6 +15,7 @@ import quantail
 from quantail_service.cli.output import show
 from quantail_service.cli.source import Source, reads_a_file
 
+BOOKS = "Books"
 LevelOptions = Annotated[
     list[float] | None, typer.Option("--level", help="May be repeated.", show_default="0.99")
 ]
@@ -29,8 +31,28 @@ Positions = Annotated[
     typer.Option(
         exists=True,
         dir_okay=False,
-        help="A book: a table of series, exposure or quantity, and tags. FILE has their prices.",
+        help="A file of holdings or of sensitivities. FILE has their prices.",
+        rich_help_panel=BOOKS,
     ),
+]
+
+
+def _of_books(help: str, *names: str, **more: Any) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=BOOKS, **more)
+
+
+Currency = Annotated[str | None, _of_books("The book's. By default that of its file.")]
+Unpriced = Annotated[str, _of_books("Holdings without prices: refuse, leave_out or proxy:NAME.")]
+Absolute = Annotated[
+    list[str] | None, _of_books("A series that moves by differences, as a yield. May be repeated.")
+]
+Aliases = Annotated[
+    list[str] | None,
+    _of_books("OTHER=SERIES, as for an ISIN. May be repeated.", "--alias", "--aliases"),
+]
+Holdings = Annotated[
+    list[str] | None,
+    _of_books("For reading it, as where=account:7 or sheet=Main. May be repeated."),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the whole result as JSON.")]
 
@@ -53,7 +75,24 @@ def estimate(
     known_flows: KnownFlows = None,
     holidays: Holidays = None,
     positions: Positions = None,
-    group_by: Annotated[list[str] | None, typer.Option(help="A tag. May be repeated.")] = None,
+    currency: Currency = None,
+    unpriced: Unpriced = "refuse",
+    absolute: Absolute = None,
+    aliases: Aliases = None,
+    positions_option: Holdings = None,
+    group_by: Annotated[list[str] | None, _of_books("A tag, or factor. May be repeated.")] = None,
+    stresses: Annotated[
+        list[str] | None,
+        _of_books(
+            "'2008-09-15 to 2008-10-10', 'oil -30%, us10y +50bp', a name or JSON. May be repeated.",
+            *("--stress", "--stresses"),
+        ),
+    ] = None,
+    stressed: Annotated[bool, _of_books("Add the worst 250 days' figures.", "--stressed")] = False,
+    what_if: Annotated[
+        Path | None,
+        _of_books("A file of trades, like one of holdings.", exists=True, dir_okay=False),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Print VaR (or LaR) and expected shortfall for the series in a file, or for a book."""
@@ -61,15 +100,34 @@ def estimate(
     from quantail_service.cli.tables import print_estimate
     from quantail_service.estimates.typed_flows import parse_known_flow
 
-    if (exposure or buffer or by_day or known_flows or holidays) if positions else group_by:
+    of_a_book = (
+        currency,
+        absolute,
+        aliases,
+        positions_option,
+        group_by,
+        stresses,
+        stressed,
+        what_if,
+    )
+    if (exposure or buffer or by_day or known_flows or holidays) if positions else any(of_a_book):
         raise quantail.InputError(
             "invalid_request",
-            "--group-by goes with --positions. --exposure and the options for cash flows do not.",
+            "--group-by and the other options for books go with --positions. --exposure and the "
+            "options for cash flows do not.",
         )
     if positions:
-        from quantail_service.cli.books import print_book, read_book
+        from quantail.portfolio.books.typed_stresses import parse_stress
+        from quantail_service.cli.books import BookSource, print_book, read_book, read_trades
 
-        book, warnings = read_book(positions, source)
+        asked = [*map(parse_stress, stresses or ())]
+        lists = (each or () for each in (absolute, aliases, positions_option))
+        held = BookSource(positions, currency, unpriced, *lists)
+        shocked = {name for each in asked for name in each.shocks or ()}
+        book, factors, warnings = read_book(held, source, shocked)
+        trades = (
+            read_trades(book, replace(held, file=what_if, options=()), source) if what_if else ()
+        )
         found = quantail.estimate_portfolio(
             book,
             _model(model),
@@ -78,6 +136,10 @@ def estimate(
             levels=levels or [0.99],
             horizon=horizon,
             group_by=group_by or (),
+            what_if=trades,
+            stresses=asked,
+            factors=factors,
+            stressed=stressed,
         )
         show(found, print_book, as_json, warnings)
         return
@@ -118,20 +180,26 @@ def backtest(
     known_flows: KnownFlows = None,
     holidays: Holidays = None,
     positions: Positions = None,
+    currency: Currency = None,
+    unpriced: Unpriced = "refuse",
+    absolute: Absolute = None,
+    aliases: Aliases = None,
+    positions_option: Holdings = None,
     as_json: AsJson = False,
 ) -> None:
     """Forecast each day of a file from the days before it, and test the forecasts."""
     from rich.console import Console
     from rich.progress import Progress
 
-    from quantail_service.cli.books import read_book
+    from quantail_service.cli.books import BookSource, read_book
     from quantail_service.cli.tables import print_backtest
     from quantail_service.estimates.typed_flows import parse_known_flow
     from quantail_service.settings import usable_cores
 
     subject: quantail.Book | quantail.Series
     if positions:
-        subject, warnings = read_book(positions, source)
+        lists = (each or () for each in (absolute, aliases, positions_option))
+        subject, _, warnings = read_book(BookSource(positions, currency, unpriced, *lists), source)
     else:
         subject, _, warnings = source.read()
     with Progress(console=Console(stderr=True)) as bar:

@@ -1,7 +1,9 @@
 """A book from a table of positions and the files of its series, and its figures as a table."""
 
-from dataclasses import replace
-from functools import cache
+import glob
+from collections import defaultdict
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -9,50 +11,114 @@ from rich.table import Table
 
 from quantail import Book, Caveat, InputError, PortfolioEstimate, Position, Series
 from quantail.errors import blamed_on
-from quantail.files.options import FileOptions
-from quantail.files.positions import read_positions
+from quantail.files.content import Asked, FileContent
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.reading import read_holdings
+from quantail.files.reader import read_many
 from quantail.formatting import amount, attributed, percent
+from quantail.portfolio.matching import Catalogue, Listing
+from quantail.portfolio.reading import book_of
+from quantail.series.series import DESCRIPTION
 from quantail_service.cli.output import console, warn
 from quantail_service.cli.source import Source
 
 MOST_PRINTED = 20
 
 
-def read_book(positions: Path, prices: Source) -> tuple[Book, list[Caveat]]:
+@dataclass(frozen=True)
+class BookSource:
+    """A file of holdings, and what the command line says of them and of their series."""
+
+    file: Path
+    currency: str | None
+    unpriced: str
+    absolute: Sequence[str]
+    aliases: Sequence[str]
+    options: Sequence[str]  # each is OPTION=VALUE
+
+
+class _Prices:
     """A series is the file of its name beside the prices, or else that column of theirs."""
-    warnings: list[Caveat] = []
 
-    @cache
-    def series(name: str | None, kind: Any) -> Series | None:
-        if name is None:
-            return None
-        own = prices.file.parent / f"{name}{prices.file.suffix}"
-        column = prices.options | {"column": name}
-        source = replace(prices, file=own) if own.is_file() else replace(prices, options=column)
-        found = replace(source, kind=kind).read()
-        warnings.extend(attributed(name, (x for x in found.warnings if x.code != "rows_skipped")))
-        return found.series
+    def __init__(self, source: Source, book: BookSource) -> None:
+        self.source, self.warnings = source, list[Caveat]()
+        self.columns: dict[str, dict[str, FileContent]] = {}  # by the kind that they were read as
+        siblings = source.file.parent.glob(f"*{glob.escape(source.file.suffix)}")
+        self.files = {each.stem: each for each in siblings if each != book.file}
+        self.fault: InputError | None = None
+        try:
+            names = [*self.files, *self._columns(source.kind)]
+        except InputError as error:  # it may be one series' own file
+            names, self.fault = [*self.files], error
+        plain, aliases = Catalogue(map(Listing, names)), defaultdict(list)
+        for alias, _, name in (each.rpartition("=") for each in book.aliases):
+            aliases[self._required(plain, name, "--alias")].append(alias)
+        self.aliases = aliases
+        self.catalogue = Catalogue(Listing(name, aliases[name]) for name in names)
+        self.absolute = {self._required(self.catalogue, x, "--absolute") for x in book.absolute}
 
-    held = []
-    for row in read_positions(
-        positions.read_bytes(), FileOptions.parse({"decimal": prices.options.get("decimal")})
-    ):
-        with blamed_on(f"{positions.name}, line {row.line}"):
-            if row.series_name is None:
-                raise InputError("invalid_request", "Name its series, or write cash.")
-            kind = row.kind or prices.kind
-            held.append(
-                Position(
-                    None if row.is_cash else series(row.series_name, kind),
-                    row.exposure,
-                    quantity=row.quantity,
-                    fx=series(row.fx_series_name, "prices"),
-                    proxy=series(row.proxy_series_name, kind),
-                    tags=row.tags,
-                    name=row.series_name,
-                )
-            )
-    return Book(held, prices.options.get("unit")), warnings
+    def load(self, name: str, kind: Any, change: str | None) -> Series:
+        kind, options = kind or self.source.kind, {**self.source.options}
+        change = "absolute" if name in self.absolute else change
+        options |= {"change": change} if change else {}
+        if kind not in ("prices", "returns"):
+            options.pop("change", None)
+        if name in self.files:
+            series, _, warnings = Source(self.files[name], kind, options).read()
+        else:
+            content = self._columns(kind)[name]
+            series = content.series(**{k: v for k, v in options.items() if k in DESCRIPTION})
+            warnings = content.warnings
+        self.warnings += attributed(name, (x for x in warnings if x.code != "rows_skipped"))
+        return series.with_description({"aliases": self.aliases[name]})
+
+    def _columns(self, kind: Any) -> dict[str, FileContent]:
+        if kind not in self.columns:
+            described = (self.source.options.get(each) for each in ("unit", "calendar"))
+            asked = Asked(kind, self.source.file_options, *described)
+            self.columns[kind] = read_many(self.source.file.read_bytes(), asked)[0]
+        return self.columns[kind]
+
+    def _required(self, catalogue: Catalogue, name: str, option: str) -> str:
+        if (found := catalogue.find(name)) is None:
+            raise self.fault or InputError("series_not_found", f"{option}: no series is {name!r}.")
+        return found
+
+
+def read_book(
+    book: BookSource, source: Source, shocked: Collection[str] = ()
+) -> tuple[Book, dict[str, Series], list[Caveat]]:
+    """The book, the series that stresses shock, and the warnings of all the files."""
+    pairs = [each.partition("=")[::2] for each in book.options]
+    options = {"decimal": source.options.get("decimal"), **dict(pairs)}
+    options["where"] = [value for name, value in pairs if name == "where"]
+    with blamed_on(book.file.name):
+        file = read_holdings(book.file.read_bytes(), HoldingsOptions.parse(options))
+    prices, currency = _Prices(source, book), book.currency or source.options.get("unit")
+    loaded: dict[str, Series] = {}
+
+    def load(name: str, kind: str | None, change: str | None) -> Series:
+        loaded[name] = prices.load(name, kind, change)
+        return loaded[name]
+
+    try:
+        with blamed_on(book.file.name):
+            found = book_of(file, prices.catalogue, load, currency, book.unpriced)
+    except InputError as error:
+        if error.code == "series_not_found" and prices.fault:
+            cause = f" {source.file.name} gives none: {prices.fault.message}"
+            raise InputError(error.code, error.message + cause) from None
+        raise
+    own = {name: x for name in shocked if (x := prices.catalogue.find(name))}
+    factors = {name: loaded.get(x) or load(x, None, None) for name, x in own.items()}
+    return found, factors, [*file.warnings, *prices.warnings]
+
+
+def read_trades(book: Book, trades: BookSource, source: Source) -> Sequence[Position]:
+    """Their rates are added to the book's."""
+    found = read_book(replace(trades, currency=book.currency), source)[0]
+    book.rates.update(found.rates)
+    return found.held_on()
 
 
 def print_book(found: PortfolioEstimate) -> None:
@@ -67,7 +133,7 @@ def print_book(found: PortfolioEstimate) -> None:
     table = Table("Position", "Exposure", "Of the VaR", "Of the ES", "VaR alone", title=title)
     for each in sorted(own, key=lambda x: -abs(x.value_at_risk))[:MOST_PRINTED]:
         shares = each.value_at_risk, each.expected_shortfall, each.standalone.value_at_risk
-        table.add_row(each.name, *map(amount, (each.exposure, *shares)))
+        table.add_row(each.name or each.label, *map(amount, (each.exposure, *shares)))
     console.print(table)
     for line in found.explanations():
         console.print(line)

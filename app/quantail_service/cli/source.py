@@ -11,7 +11,7 @@ import typer
 
 if TYPE_CHECKING:
     from quantail import Caveat, Series
-    from quantail.files.options import Reading
+    from quantail.files.options import FileOptions, Reading
 
 # As the library has it, which is not imported for --help.
 Kind = Literal["prices", "returns", "pnl", "losses", "cash_flows", "balances"]
@@ -33,13 +33,18 @@ class Source:
     kind: Kind
     options: dict[str, Any]  # of the file, and the series' description
 
-    def read(self) -> Read:
+    @property
+    def file_options(self) -> "FileOptions":
         from quantail.files.options import FileOptions
+
+        given = self.options.items()
+        return FileOptions.parse({k: v for k, v in given if v and k in FileOptions.model_fields})
+
+    def read(self) -> Read:
         from quantail.files.reader import read_file
         from quantail.series.series import DESCRIPTION
 
-        given = self.options.items()
-        options = FileOptions.parse({k: v for k, v in given if v and k in FileOptions.model_fields})
+        given, options = self.options.items(), self.file_options
         unit, calendar = map(self.options.get, ("unit", "calendar"))
         content = read_file(self.file.read_bytes(), self.kind, options, unit, calendar)
         series = content.series(**{k: v for k, v in given if k in DESCRIPTION})

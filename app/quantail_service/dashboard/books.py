@@ -11,6 +11,9 @@ from quantail import InputError, PortfolioEstimate, QuantailError
 from quantail.base import Spec
 from quantail.estimates.questions import Horizon
 from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.books.stress_tests import Episode
+from quantail.portfolio.books.stresses import offered
+from quantail.portfolio.books.typed_stresses import parse_stress
 from quantail.portfolio.parts import MOST_GROUPS
 from quantail.portfolio.results import Contribution, Group
 from quantail_service.monitors import latest
@@ -24,17 +27,8 @@ from quantail_service.web.computing import Computer
 from quantail_service.web.context import Context
 
 USUAL_WINDOW, MOST_SHOWN = 1000, 25
-PAST_CRISES = {
-    "September 2001": (date(2001, 9, 10), date(2001, 9, 21)),
-    "After Lehman, 2008": (date(2008, 9, 15), date(2008, 10, 10)),
-    "August 2011": (date(2011, 7, 25), date(2011, 8, 8)),
-    "February 2018": (date(2018, 1, 29), date(2018, 2, 8)),
-    "The pandemic, 2020": (date(2020, 2, 20), date(2020, 3, 23)),
-}
 _NUMBER = r"([+-]?\d+(?:\.\d+)?(?:e\d+)?)"
 _TRADE = re.compile(rf"(\S+)\s+{_NUMBER}(\s+units?)?")
-_SHOCK = re.compile(rf"(\S+)\s+{_NUMBER}\s*(%?)")
-_RANGE = re.compile(r"(\d{4}-\d\d-\d\d)(?:\s+(?:to\s+)?(\d{4}-\d\d-\d\d))?")
 
 
 class BookQuery(Spec):
@@ -75,15 +69,9 @@ def book_view(
             "levels": spec.levels[:1],
             "horizon": spec.horizon,
             "draws": spec.paths,
-            "window": spec.window if row else min(USUAL_WINDOW, len(history)),
+            "window": spec.window if row else min(USUAL_WINDOW, len(history)) or None,
             "group_by": [tag] if tag else [],
-            "stresses": [
-                {"name": title, "start": start, "end": end}
-                for title, (start, end) in PAST_CRISES.items()
-                if history[0] <= start
-                and end <= history[-1]
-                and any(start <= x <= end for x in history)
-            ],
+            "stresses": [{"name": each.name} for each in _past_crises(ledger)],
         }
         found = estimator.estimate(context, PortfolioRequest.parse(request), compute)
     except QuantailError as error:
@@ -92,7 +80,8 @@ def book_view(
         request["horizon"] = asked.horizon or spec.horizon
         if asked.trades.strip() or asked.stress.strip() or request["horizon"] != spec.horizon:
             request["what_if"] = [*map(_trade, filter(str.strip, asked.trades.splitlines()))]
-            request["stresses"] = _stress(asked.stress) + request["stresses"]
+            typed = [parse_stress(asked.stress)] if asked.stress.strip() else []
+            request["stresses"] = typed + request["stresses"]
             found = estimator.estimate(context, PortfolioRequest.parse(request), compute)
     except QuantailError as error:
         shown["error"] = error.message
@@ -109,6 +98,8 @@ def book_view(
 
 def _history(ledger: Ledger) -> list[date]:
     """The book's dates, up to its latest."""
+    if not ledger.market.instruments:
+        return []
     dates = ledger.market.dates(ledger.snapshot(ledger.today()).are_book_days(0).nonzero()[0])
     return [] if dates is None else list(dates.tolist())
 
@@ -141,18 +132,8 @@ def _trade(line: str) -> dict[str, Any]:
     return {"series_name": found[1], "quantity" if found[3] else "exposure": found[2]}
 
 
-def _stress(text: str) -> list[dict[str, Any]]:
-    if not (text := text.strip()):
+def _past_crises(ledger: Ledger) -> list[Episode]:
+    if not ledger.market.instruments:
         return []
-    if days := _RANGE.fullmatch(text):
-        return [{"start": days[1], "end": days[2]}]
-    shocks = {}
-    for each in text.split(","):
-        if (found := _SHOCK.fullmatch(each.strip())) is None:
-            raise InputError(
-                "invalid_request",
-                "Write a stress as in '2008-09-15 to 2008-10-10' or 'sp500 -20%, nasdaq -30%', not "
-                f"{text!r:.60}.",
-            )
-        shocks[found[1]] = float(found[2]) / (100 if found[3] else 1)
-    return [{"name": " ".join(text.split())[:200], "shocks": shocks}]
+    own = {each.title for each in ledger.kept.stresses}
+    return [x for x in offered(ledger.snapshot(ledger.today())) if x.name not in own]

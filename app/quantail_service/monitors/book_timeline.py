@@ -1,5 +1,6 @@
 """A portfolio as a monitor sees it: each day has the positions held at its close."""
 
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,13 +11,18 @@ import numpy as np
 from quantail import Caveat, QuantailError, Series
 from quantail.base import Indices
 from quantail.estimates.answering import estimate_of
+from quantail.portfolio.book import pending_caveats
 from quantail.portfolio.books.data_notes import waiting_caveats
 from quantail.portfolio.books.history import BookHistory
 from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.books.model import BookWindow
 from quantail.portfolio.books.replay import Replay
-from quantail_service.monitors.schemas import Attribution, MonitorSpec
+from quantail.portfolio.books.stress_tests import Explanations
+from quantail.portfolio.books.values import Values
+from quantail.portfolio.breakdown import Breakdown
+from quantail.portfolio.results import PortfolioQuestion
+from quantail_service.monitors.schemas import Attribution, BookReport, MonitorSpec
 from quantail_service.monitors.timeline import ROUNDING, Timeline, fingerprint
 
 WATCHED = 400  # calendar days, in which a correction is looked for
@@ -27,6 +33,7 @@ class BookTimeline(Timeline):
     """The ledger has every revision that was held from the day `since` on."""
 
     ledger: Ledger
+    factors: Mapping[str, Series]  # those that the book's own stresses shock
     since: int
     window_size: int | None
     horizon: int = 1
@@ -89,13 +96,30 @@ class BookTimeline(Timeline):
         ledger, column = self.ledger, self._columns[self.today]
         last = ledger.snapshot(ledger.market.last_column(None))
         found = [*waiting_caveats(ledger.snapshot(column), last)]
-        if (newest := ledger.revisions[-1]) is not ledger.held_on(self.today):
-            message = (
-                f"Revision {newest.revision} is held from {newest.effective_date}, whose prices "
-                f"have not come. This figure is of revision {self.positions_on(self.today)}."
-            )
-            found.append(Caveat(code="positions_pending", message=message))
-        return found
+        newest, held = ledger.revisions[-1], self.positions_on(self.today)
+        return found + pending_caveats(newest.revision, newest.effective_date, held)
+
+    def coverage(self, day: int) -> float | None:
+        if not self.ledger.held_on(day).unpriced:
+            return 1.0
+        return Values.of(self.ledger.snapshot(self._columns[day])).summary.coverage
+
+    def report(self, spec: MonitorSpec) -> tuple[BookReport, list[Caveat]]:
+        ledger, column = self.ledger, self._columns[self.today]
+        snapshot = ledger.snapshot(column)
+        report = BookReport(**vars(Values.of(snapshot).summary), rates=snapshot.holdings.rates)
+        if ledger.kept == Explanations():
+            return report, []
+        asked = PortfolioQuestion(
+            levels=spec.levels, horizon=spec.horizon, draws=max(spec.paths, 1000)
+        )
+        try:
+            found = Breakdown.of(ledger, column, spec.model, asked, spec.window, self.factors)
+            parts = {name: getattr(found, name) for name in ("groups", "stresses", "stressed")}
+        except QuantailError as error:
+            message = f"The book's groups and stresses were left out. {error.message}"
+            return report, [Caveat(code="stress_left_out", message=message)]
+        return report.model_copy(update=parts), [*found.caveats[len(found.whole.warnings) :]]
 
     def window_digest(self, day: int, size: int | None) -> str:
         replay = Replay.of(self.ledger.snapshot(self._columns[day]), size)

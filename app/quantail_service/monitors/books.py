@@ -5,6 +5,7 @@ from datetime import date
 from itertools import islice
 
 import numpy as np
+from sqlalchemy import select
 
 from quantail.portfolio.books.market import day_number
 from quantail_service.monitors import record
@@ -12,10 +13,18 @@ from quantail_service.monitors.book_timeline import WATCHED, BookTimeline
 from quantail_service.monitors.refresh import Past, Refresh, Source
 from quantail_service.monitors.schemas import MonitorSpec
 from quantail_service.monitors.succession import Succession
+from quantail_service.monitors.tables import MONITORS, MonitorRow
 from quantail_service.portfolios import store as portfolios
-from quantail_service.portfolios.loading import stored_ledger
+from quantail_service.portfolios.loading import named_series, stored_ledger
 from quantail_service.portfolios.tables import PORTFOLIOS
 from quantail_service.web.context import Context
+
+
+def published_since(context: Context, book: str, day: date) -> list[str]:
+    """The monitors of a portfolio that have a figure for that day, or for a later one."""
+    query = select(MonitorRow.name).filter_by(portfolio_name=book).order_by(MonitorRow.name)
+    query = query.where(MonitorRow.recorded_day >= day_number(day))
+    return list(context.all(MONITORS.scoped(context, query)))
 
 
 def refresh(context: Context, name: str, spec: MonitorSpec, past: Past | None) -> Refresh:
@@ -24,17 +33,22 @@ def refresh(context: Context, name: str, spec: MonitorSpec, past: Past | None) -
         since = max(min(past.bookmark.open_from, past.bookmark.recorded_day - WATCHED), since)
     with context.reading() as reading:
         head = PORTFOLIOS.find(reading, book)  # first: all that follows can then only be newer
-        label = PORTFOLIOS.revision(reading, book).label
+        latest = PORTFOLIOS.revision(reading, book)
         newest = portfolios.series_with_the_latest_date(reading, book)
-        source = Source(head.revision, head.changes, label, head.changed_at, newest)
+        source = Source(head.revision, head.changes, latest.label, head.changed_at, newest)
         held = portfolios.in_force(reading, book, np.datetime64(since, "D").item())
-        ledger = stored_ledger(reading, held)
+        ledger = stored_ledger(reading, held, latest.kept)
+        factors = named_series(reading, ledger.kept.shocked_names)
     if past is None:
         *_, first = islice(ledger.days_back(ledger.today()), spec.backfill_days + 2)
         since = int(ledger.market.days[first]) - WATCHED
-        return Refresh(name, spec, source, BookTimeline(ledger, since, spec.window, spec.horizon))
+        return Refresh(
+            name, spec, source, BookTimeline(ledger, factors, since, spec.window, spec.horizon)
+        )
     bookmark = past.bookmark
-    timeline = BookTimeline(ledger, since, spec.window, spec.horizon, bookmark.recorded_day)
+    timeline = BookTimeline(
+        ledger, factors, since, spec.window, spec.horizon, bookmark.recorded_day
+    )
     as_recorded = (
         timeline
         if spec.window == past.spec.window

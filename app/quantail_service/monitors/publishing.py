@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 from quantail import Caveat, Estimate, QuantailError, __version__
 from quantail.base import finite_or_none
-from quantail.errors import Failure
+from quantail.errors import Failure, first_of_each
 from quantail.estimates.answering import estimate_of
 from quantail_service.monitors.changes import cause_of_restatement, note_changes
 from quantail_service.monitors.freshness import future_caveats, overdue_from
@@ -192,7 +192,10 @@ class _Publisher:
         ahead = future_caveats(result.as_of, self.refresh.info.newest_series)
         unreported = missing_caveats(judgement["actuals"])
         warnings = (*ahead, *waiting, *self._era_caveats(), *unreported, *result.warnings)
+        report, notes = self.timeline.report(self.spec)
+        warnings += first_of_each(x for x in notes if all(x.code != y.code for y in warnings))
         return Published(
+            **vars(report),
             **{**vars(result), "warnings": warnings},
             name=self.refresh.name,
             series_name=self.spec.series_name,
@@ -253,6 +256,7 @@ class _Publisher:
         risk = tuple(DayRisk.model_validate(vars(row) | for_one_day) for row in result.risk)
         shown = {name: getattr(result, name) for name in ("model", "warnings", "buffer")}
         shown["attribution"] = self._attribution(day, result)
+        shown["coverage"] = self.timeline.coverage(day)
         return blank.model_copy(
             update={**shown, "risk": risk, "limit_use": self._limit_use(result)}
         )

@@ -12,6 +12,11 @@ from quantail.estimates.known_flows import KnownFlows
 from quantail.estimates.money import Money
 from quantail.estimates.questions import USUAL_PATHS, Holidays, Horizon, Paths, Question
 from quantail.estimates.results import Buffer, Peak
+from quantail.portfolio.books.rates import UsedRate
+from quantail.portfolio.books.stress_tests import StressResult
+from quantail.portfolio.books.values import BookValue
+from quantail.portfolio.books.worst_year import StressedPeriod
+from quantail.portfolio.results import Group
 from quantail_service.series.schemas import Name, Window
 
 Origin = Literal["published", "late", "backtest", "restated"]
@@ -123,7 +128,17 @@ class AgainstActuals(Result):
     )
 
 
-class Published(Estimate):
+class BookReport(BookValue):
+    """Of a portfolio, as its estimate has them. The groups and stresses are those that it keeps."""
+
+    coverage: float | None = Field(None, description=BookValue.model_fields["coverage"].description)
+    rates: tuple[UsedRate, ...] = ()
+    groups: tuple[Group, ...] = ()
+    stresses: tuple[StressResult, ...] = ()
+    stressed: StressedPeriod | None = None
+
+
+class Published(BookReport, Estimate):
     """What is stored of the latest figure."""
 
     name: str
@@ -176,6 +191,7 @@ class Figure(Result):
     horizon: int = 1
     buffer: Buffer | None = None
     attribution: Attribution | None = None
+    coverage: float | None = Field(None, description="Of a portfolio, as in its estimate.")
     limit: float | None = None
     limit_use: float | None
     model: Model

@@ -13,7 +13,7 @@ import numpy as np
 from quantail import Caveat, Series
 from quantail.base import Indices
 from quantail.estimates.subjects import Subject, Window
-from quantail_service.monitors.schemas import Attribution, MonitorSpec
+from quantail_service.monitors.schemas import Attribution, BookReport, MonitorSpec
 
 ROUNDING = 1e-9  # of the typical loss
 DIGEST_LENGTH = 32  # characters
@@ -91,6 +91,14 @@ class Timeline(ABC):
     ) -> Attribution | None:
         """What changed the figure since the day before, whose `recorded` one may be missing."""
         return None
+
+    def coverage(self, day: int) -> float | None:
+        """Of a book: the share of its gross value that has prices of its own."""
+        return None
+
+    def report(self, spec: MonitorSpec) -> tuple[BookReport, list[Caveat]]:
+        """What else there is to say of today's positions, with its warnings."""
+        return BookReport(), []
 
     def caveats(self) -> list[Caveat]:
         """Why today's figure is not of the newest data."""

@@ -7,15 +7,20 @@ answers, so that trying one trade after another costs only the trade.
 import threading
 from collections import OrderedDict
 from dataclasses import dataclass, field
+from datetime import date
+from functools import cache, cached_property, partial
 from itertools import islice
 from typing import Annotated
 
 from fastapi import Depends, Request
 
 import quantail
-from quantail import Book, Model, PortfolioEstimate, Position, Series
+from quantail import Book, Caveat, Model, PortfolioEstimate, Series
+from quantail.portfolio.book import held_at_the_last_close, pending_caveats
+from quantail.portfolio.books.holdings import Revision
 from quantail.portfolio.books.ledger import Ledger
-from quantail.portfolio.explaining import compared, explain, with_trades
+from quantail.portfolio.explaining import Base, explain, with_trades
+from quantail.portfolio.naming import series_names
 from quantail.portfolio.results import PortfolioQuestion
 from quantail_service.models.evolved import spelt_out
 from quantail_service.portfolios import copulas, loading, store
@@ -31,7 +36,12 @@ MOST_KEPT_CELLS, MOST_KEPT_BOOKS, MOST_KEPT_ANSWERS = 12_000_000, 32, 3
 class _Kept:
     state: tuple[object, ...]
     ledger: Ledger
+    factors: dict[str, Series]  # those that the book's own stresses shock
     answers: dict[str, PortfolioEstimate] = field(default_factory=dict)
+
+    @cached_property
+    def priced_until(self) -> date | None:
+        return self.ledger.priced_until()
 
 
 class Estimator:
@@ -45,41 +55,56 @@ class Estimator:
         self, context: Context, body: PortfolioRequest, compute: Computer
     ) -> PortfolioEstimate:
         model = spelt_out(context, body.model)
-        trades = loading.requested(context, body.what_if) if body.what_if else []
-        shocked = {name for each in body.stresses for name in each.shocks or ()}
-        factors = loading.named_series(context, shocked)
         if body.portfolio_name is None or body.copula is not None:
-            return self._afresh(context, body, model, trades, factors, compute)
-        kept = self._load(context, body)
-        asked = PortfolioQuestion.parse(body.keywords(PortfolioQuestion))
+            return self._afresh(context, body, model, compute)
+        kept, pending = self._load(context, body)
+        ledger, asked = kept.ledger, PortfolioQuestion.parse(body.keywords(PortfolioQuestion))
+        factors = kept.factors | loading.named_series(context, body.shocked_names)
         key = body.model_dump_json(exclude={"what_if"})
-        if factors or (found := kept.answers.get(key)) is None:
-            found = compute(
-                LONG, explain, kept.ledger, model, asked, body.as_of, body.window, factors
-            )
+        if body.shocked_names or (found := kept.answers.get(key)) is None:
+            found = compute(LONG, explain, ledger, model, asked, body.as_of, body.window, factors)
             kept.answers = dict([*kept.answers.items(), (key, found)][-MOST_KEPT_ANSWERS:])
-        if trades:
-            traded = kept.ledger.with_trades(trades)
-            found = compared(
-                found, compute(LONG, with_trades, traded, model, asked, found.as_of, body.window)
-            )
-        revision = kept.ledger.revisions[0].revision
-        return found.model_copy(
-            update={"portfolio_name": body.portfolio_name, "revision": revision}
-        )
+        news = {
+            "portfolio_name": body.portfolio_name,
+            "revision": ledger.revisions[0].revision,
+            "warnings": (*pending, *found.warnings),
+        }
+        if body.what_if:
+            trades = loading.requested(
+                context, body.what_if, ledger.currency, body.unpriced, found.as_of
+            )[0]
+            traded, base = ledger.with_trades(trades), Base.of(found)
+            what_if = compute(LONG, with_trades, traded, model, asked, base, body.window, factors)
+            return found.model_copy(update={**news, "what_if": what_if})
+        return found.model_copy(update=news)
 
     def ledger(self, context: Context, body: PortfolioRequest) -> Ledger:
-        return self._load(context, body).ledger
+        return self._load(context, body)[0].ledger
 
-    def _load(self, context: Context, body: PortfolioRequest) -> _Kept:
+    def _load(self, context: Context, body: PortfolioRequest) -> tuple[_Kept, list[Caveat]]:
+        """With a warning, if the newest positions still wait for their day's prices."""
         name = body.portfolio_name
         assert name is not None
         with context.reading() as reading:
             head = PORTFOLIOS.find(reading, name)  # first: its series can then only be newer
-            row = store.held_on(reading, name, body.as_of, body.revision)
-            key, state = (name, row.revision), (head.identity, head.changes)
-            if (kept := self.kept.get(key)) is None or kept.state != state:
-                kept = _Kept(state, _ledger_of(reading, row))
+            lined_up = cache(partial(self._lined_up, reading, (head.identity, head.changes)))
+            row = newest = store.held_on(reading, name, body.as_of, body.revision)
+            if body.as_of is None and body.revision is None:
+                row = held_at_the_last_close(
+                    newest,
+                    lambda day: store.held_on(reading, name, day, None),
+                    lambda each: lined_up(each).priced_until,
+                )
+            pending = pending_caveats(newest.revision, newest.effective_date, row.revision)
+            return lined_up(row), pending
+
+    def _lined_up(
+        self, context: Context, state: tuple[object, ...], row: PortfolioRevisionRow
+    ) -> _Kept:
+        key = row.portfolio_name, row.revision
+        if (kept := self.kept.get(key)) is None or kept.state != state:
+            ledger = _ledger_of(context, row)
+            kept = _Kept(state, ledger, loading.named_series(context, ledger.kept.shocked_names))
         with self.lock:
             self.kept[key] = kept
             self.kept.move_to_end(key)
@@ -91,47 +116,44 @@ class Estimator:
         return sum(each.ledger.market.moves.size for each in self.kept.values())
 
     def _afresh(
-        self,
-        context: Context,
-        body: PortfolioRequest,
-        model: Model,
-        trades: list[Position],
-        factors: dict[str, Series],
-        compute: Computer,
+        self, context: Context, body: PortfolioRequest, model: Model, compute: Computer
     ) -> PortfolioEstimate:
-        currency, revision = body.currency, None
+        number = None
         if body.portfolio_name is None:
-            positions = loading.requested(context, body.positions or [])
+            held, currency = loading.requested(
+                context, body.positions or [], body.currency, body.unpriced, None
+            )
         else:
             with context.reading() as reading:
                 row = store.held_on(reading, body.portfolio_name, body.as_of, body.revision)
-                positions = list(loading.stored_revisions(reading, [row])[0].positions)
-                currency, revision = row.currency, row.revision
-        names = [each.name for each in positions if each.series]
+                (held,) = loading.stored_revisions(reading, [row])
+                currency, number = row.currency, row.revision
+        trades = Revision(1, None, [])
+        if body.what_if:
+            trades = loading.requested(context, body.what_if, currency, body.unpriced, None)[0]
+        rates, names = {**held.rates, **trades.rates}, [x.name for x in held.positions if x.series]
         found = compute(
             LONG,
             quantail.estimate_portfolio,
-            Book(positions, currency) if currency else positions,
+            Book(held.positions, currency, rates=rates) if currency else held.positions,
             model,
             body.copula and copulas.chosen(context, body.copula, names),
             as_of=body.as_of,
             window=body.window,
-            what_if=trades,
-            factors=factors,
+            what_if=trades.positions,
+            factors=loading.named_series(context, body.shocked_names),
             **body.keywords(PortfolioQuestion),
         )
-        return found.model_copy(
-            update={"portfolio_name": body.portfolio_name, "revision": revision}
-        )
+        return found.model_copy(update={"portfolio_name": body.portfolio_name, "revision": number})
 
 
 def _ledger_of(context: Context, row: PortfolioRevisionRow) -> Ledger:
     """A book that has gone to cash keeps the days of its last positions."""
-    rows = [row]
-    if not store.series_names(row.positions):
-        others = reversed(store.in_force(context, row.portfolio_name))
-        rows += islice((each for each in others if store.series_names(each.positions)), 1)
-    ledger = loading.stored_ledger(context, rows)
+    rows, name = [row], row.portfolio_name
+    if not (series_names(row.positions) or row.rate_names):
+        others = reversed(store.in_force(context, name))
+        rows += islice((x for x in others if series_names(x.positions) or x.rate_names), 1)
+    ledger = loading.stored_ledger(context, rows, PORTFOLIOS.revision(context, name).kept)
     return ledger.only(ledger.revisions[0])
 
 

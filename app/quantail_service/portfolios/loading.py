@@ -1,16 +1,21 @@
 """From stored or requested positions to the core's, with their series."""
 
 from collections.abc import Collection, Mapping, Sequence
+from datetime import date
+from typing import Any
 
-from quantail import InputError, Model, Position, Series
+from quantail import InputError, Position, Series
 from quantail.errors import blamed_on
-from quantail.files.positions import PositionRow
-from quantail.portfolio.book import Revision, ledger_of
+from quantail.portfolio.book import ledger_of
+from quantail.portfolio.books.holdings import Revision
 from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.books.stress_tests import Explanations
+from quantail.portfolio.matching import Wanted
+from quantail.portfolio.naming import name_of, position_of, series_names
 from quantail.portfolio.positions import label_of
 from quantail_service.models.evolved import spelt_out
-from quantail_service.portfolios.schemas import PositionRequest, StoredPosition
-from quantail_service.portfolios.store import NAMED, series_names
+from quantail_service.portfolios import finding
+from quantail_service.portfolios.schemas import PositionRequest
 from quantail_service.portfolios.tables import PortfolioRevisionRow
 from quantail_service.series import store as series_store
 from quantail_service.series.tables import SERIES
@@ -29,7 +34,8 @@ def named_series(context: Context, names: Collection[str]) -> dict[str, Series]:
 
 
 def stored_revisions(context: Context, rows: Sequence[PortfolioRevisionRow]) -> list[Revision]:
-    series = named_series(context, series_names(each for row in rows for each in row.positions))
+    names = series_names(each for row in rows for each in row.positions)
+    series = named_series(context, names.union(*(row.rate_names for row in rows)))
     if undated := [name for name, each in series.items() if each.dates is None]:
         raise InputError(
             "dates_required", f"A stored portfolio needs dates, and {undated[0]!r} has lost its."
@@ -39,57 +45,43 @@ def stored_revisions(context: Context, rows: Sequence[PortfolioRevisionRow]) -> 
             row.revision,
             row.effective_date,
             [_position(index, each, series) for index, each in enumerate(row.positions)],
+            {name: series[name] for name in row.rate_names},
+            row.valued_on,
         )
         for row in rows
     ]
 
 
-def stored_ledger(context: Context, rows: Sequence[PortfolioRevisionRow]) -> Ledger:
+def stored_ledger(
+    context: Context, rows: Sequence[PortfolioRevisionRow], kept: Document | None = None
+) -> Ledger:
     currency = max(rows, key=lambda row: row.revision).currency
-    return ledger_of(stored_revisions(context, rows), currency)
+    return ledger_of(stored_revisions(context, rows), currency, Explanations.parse(kept or {}))
 
 
-def requested(context: Context, asked: Sequence[PositionRequest]) -> list[Position]:
+def requested(
+    context: Context,
+    asked: Sequence[PositionRequest],
+    currency: str | None,
+    unpriced: str,
+    valued_on: date | None,
+) -> tuple[Revision, str | None]:
+    """Positions that come with a request, and the book's currency, which they may imply."""
     models = [each.model and spelt_out(context, each.model) for each in asked]
-    series, positions = named_series(context, series_names(map(vars, asked))), []
-    for index, (each, model) in enumerate(zip(asked, models, strict=True)):
-        own = each.series.checked() if each.series else None
-        if each.series_name and each.revision:
-            own = series_store.load(context, each.series_name, each.revision).series
-        positions.append(_position(index, vars(each), series, own, model))
-    return positions
+    found = finding.found(context, [Wanted(each.stored()) for each in asked], currency, unpriced)
+    series = named_series(context, series_names(found.positions).union(found.rate_names))
+    positions = []
+    for index, (each, fields) in enumerate(zip(asked, found.positions, strict=True)):
+        more: dict[str, Any] = {"model": models[index]}
+        if each.series:
+            more["series"] = each.series.checked()
+        elif each.revision and not fields.get("unpriced"):
+            more["series"] = series_store.load(context, fields["series_name"], each.revision).series
+        positions.append(_position(index, fields, series, **more))
+    rates = {name: series[name] for name in found.rate_names}
+    return Revision(1, None, positions, rates, valued_on), found.currency
 
 
-def position_of_row(row: PositionRow) -> StoredPosition:
-    """A stored series knows its kind, so a column of that name is a tag."""
-    fields = {name: getattr(row, name) for name in (*NAMED, "exposure", "quantity")}
-    if row.is_cash:
-        fields |= {"series_name": None, "cash": True}
-    try:
-        return StoredPosition.parse(
-            {**fields, "tags": row.tags | ({"kind": row.kind} if row.kind else {})}
-        )
-    except InputError as error:
-        raise InputError(error.code, f"Line {row.line}: {error.message}") from None
-
-
-def _position(
-    index: int,
-    fields: Document,
-    series: Mapping[str, Series],
-    own: Series | None = None,
-    model: Model | None = None,
-) -> Position:
-    named, fx, proxy = (series.get(fields.get(each, "")) for each in NAMED)
-    name = fields.get("series_name") or "cash" * fields.get("cash", False) or None
-    with blamed_on(label_of(index, name)):
-        return Position(
-            own or named,
-            fields.get("exposure"),
-            model,
-            quantity=fields.get("quantity"),
-            fx=fx,
-            proxy=proxy,
-            tags=fields.get("tags", {}),
-            name=name,
-        )
+def _position(index: int, fields: Document, series: Mapping[str, Series], **more: Any) -> Position:
+    with blamed_on(label_of(index, name_of(fields))):
+        return position_of(fields, series, **more)

@@ -1,15 +1,14 @@
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Request, Response
+from fastapi import APIRouter, Depends, Query, Request, Response
 
 import quantail
-from quantail.files.options import FileOptions
-from quantail.files.positions import read_positions
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.reading import read_holdings
 from quantail.portfolio.results import PortfolioEstimate
 from quantail_service.events import recording
 from quantail_service.portfolios import copulas, store
 from quantail_service.portfolios.estimating import Estimating
-from quantail_service.portfolios.loading import position_of_row
 from quantail_service.portfolios.schemas import (
     CopulaRequest,
     PortfolioData,
@@ -20,6 +19,7 @@ from quantail_service.portfolios.schemas import (
     StoredPortfolio,
 )
 from quantail_service.portfolios.tables import COPULAS, PORTFOLIOS, PortfolioRevisionRow
+from quantail_service.portfolios.writing import PortfolioWriter
 from quantail_service.series.schemas import Revision
 from quantail_service.series.store import resolve
 from quantail_service.series.vectors import Span
@@ -31,6 +31,14 @@ from quantail_service.web.paging import Page, Paged
 from quantail_service.web.uploads import AS_THE_BODY, File, work_of
 
 router = APIRouter(tags=["portfolios"])
+
+
+async def _writer(context: RequestContext, request: Request) -> PortfolioWriter:
+    state = request.app.state
+    return PortfolioWriter(context, state.on_portfolio_change, state.published_since)
+
+
+Writer = Annotated[PortfolioWriter, Depends(_writer)]
 
 
 @router.post("/portfolios/estimates")
@@ -53,15 +61,12 @@ def list_portfolios(context: RequestContext, paging: Paged) -> Page[PortfolioInf
 def put_portfolio(
     name: NameInPath,
     body: PortfolioData,
-    context: RequestContext,
+    writer: Writer,
     conditions: Conditional,
-    request: Request,
     response: Response,
 ) -> PortfolioInfo:
     """Create it, or replace all its positions from a date on. Its monitors then refit."""
-    with context.writing() as transaction:
-        stored, is_new = store.put(transaction, name, body, conditions)
-        request.app.state.on_portfolio_change(transaction, [name])
+    stored, is_new = writer.put(name, body, conditions)
     response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
     return stored
 
@@ -76,17 +81,16 @@ def upload_portfolio(
     asked: Annotated[PortfolioFileQuery, Query()],
     file: File,
     compute: Compute,
-    context: RequestContext,
+    writer: Writer,
     conditions: Conditional,
-    request: Request,
     response: Response,
 ) -> PortfolioInfo:
-    """The same from a table with a row for each position. Columns that are no fields are tags."""
-    options = FileOptions.parse(asked.model_dump(include={*FileOptions.model_fields}))
-    positions = [*map(position_of_row, compute(work_of(file), read_positions, file, options))]
-    described = asked.model_dump(include={*PortfolioData.model_fields})
-    body = PortfolioData.parse({"positions": positions, **described})
-    return put_portfolio(name, body, context, conditions, request, response)
+    """The same from a broker's, a custodian's or a fund's holdings, or a table of sensitivities."""
+    options = HoldingsOptions.parse(asked.model_dump(include={*HoldingsOptions.model_fields}))
+    holdings = compute(work_of(file), read_holdings, file, options)
+    stored, is_new = writer.put_file(name, holdings, asked, conditions)
+    response.status_code, response.headers["ETag"] = 201 if is_new else 200, stored.etag
+    return stored
 
 
 @router.get("/portfolios/{name}", response_model=StoredPortfolio, responses=UNCHANGED)
@@ -94,7 +98,10 @@ def get_portfolio(
     name: NameInPath, context: RequestContext, request: Request, revision: Revision | None = None
 ) -> Response:
     row = PORTFOLIOS.revision(context, name, revision, PortfolioRevisionRow.positions)
-    stored = StoredPortfolio.model_validate(row)
+    info = PortfolioInfo.model_validate(row)
+    stored = StoredPortfolio.model_validate(
+        {**vars(info), **row.kept, "positions": row.positions, "unpriced": row.unpriced}
+    )
     return json_unless_known(request, stored.model_dump_json(), stored.etag)
 
 

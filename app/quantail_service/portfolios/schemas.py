@@ -4,17 +4,29 @@ from typing import Annotated, Literal, Self
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, model_validator
 
 from quantail import InputError, Model
-from quantail.base import Amount, Date, Spec, example
-from quantail.files.options import Mark, Short
+from quantail.base import Date, Spec, example
+from quantail.errors import Caveat
+from quantail.files.holdings.content import LeftOut
+from quantail.files.options import DateOrder, Mark, Short
 from quantail.portfolio.book import MOST_POSITIONS
+from quantail.portfolio.books.rates import UsedRate
+from quantail.portfolio.books.stress_tests import GroupBy, Stresses, StressTest
+from quantail.portfolio.books.values import BookValue
 from quantail.portfolio.copulas.comparison import Choice, CopulaComparison
 from quantail.portfolio.drawing import MOST_SERIES, CopulaChoice
-from quantail.portfolio.results import PortfolioQuestion, Tag
+from quantail.portfolio.matching import Unpriced
+from quantail.portfolio.naming import NamedPosition
+from quantail.portfolio.results import PortfolioQuestion
 from quantail.volatility import VolatilitySpec
 from quantail.volatility.none import NoVolatility
 from quantail_service.series.schemas import Name, Period, Revision, SeriesData, SeriesSource, Text
 from quantail_service.web.conditions import etag
 from quantail_service.web.dependencies import ID_PATTERN
+
+UNPRICED = "What becomes of holdings without prices: refuse, leave_out or proxy:NAME."
+ALWAYS = "As in an estimate. Every estimate, what-if and monitor of the book then has it."
+KEPT = " Left out, a stored book keeps what it has."
+DatedBy = Literal["request", "file", "latest_price", "start"]
 
 
 class SeveralSeries(Period):
@@ -51,32 +63,8 @@ class StoredCopula(CopulaComparison):
     revisions: list[int | None]
 
 
-class StoredPosition(Spec):
-    series_name: Name | None = None
-    cash: bool = Field(False, description="In place of a series.")
-    exposure: Amount | None = Field(
-        None,
-        description="A value in the book's currency; for P&L and absolute changes, units. "
-        "Short is negative.",
-    )
-    quantity: Amount | None = Field(None, description="Units, valued at each day's price.")
-    fx_series_name: Name | None = Field(None, description="Its currency's price in the book's.")
-    proxy_series_name: Name | None = Field(None, description="For the days before it begins.")
-    tags: dict[Tag, Text] = Field(default_factory=dict, max_length=20)
-
-    @property
-    def has_series(self) -> bool:
-        return self.series_name is not None
-
-    @model_validator(mode="after")
-    def _is_one_holding(self) -> Self:
-        if self.has_series == self.cash:
-            raise InputError("invalid_request", "A position takes a series, or else cash: true.")
-        if (self.exposure is None) == (self.quantity is None):
-            raise InputError("invalid_request", "A position takes an exposure or a quantity.")
-        if self.cash and self.proxy_series_name:
-            raise InputError("invalid_request", "A proxy is for a position that has a series.")
-        return self
+class StoredPosition(NamedPosition):
+    pass
 
 
 class PositionRequest(StoredPosition):
@@ -114,18 +102,38 @@ class PortfolioData(Spec):
         "price. The earliest positions also stand for all days before them.",
     )
     label: Text | None = Field(None, description="A title for pages and reports.")
+    unpriced: Unpriced | None = Field(None, description=UNPRICED + KEPT)
+    group_by: GroupBy | None = Field(None, description=ALWAYS + KEPT)
+    stresses: Stresses | None = Field(None, description=ALWAYS + KEPT)
+    stressed: bool | None = Field(None, description=ALWAYS + KEPT)
 
 
 class PortfolioFileQuery(Spec):
     currency: Text | None = None
-    effective_date: Date | None = None
+    effective_date: Date | None = Field(None, description="By default the file's own date.")
     label: Text | None = None
+    unpriced: Unpriced | None = Field(None, description=UNPRICED + KEPT)
     where: list[Short] = Field([], max_length=10, description="COLUMN:VALUE keeps matching rows.")
+    column: Short | None = Field(None, description="The quantities' header.")
+    date_column: Short | None = Field(None, description="That of the days on which they were held.")
+    total_value: float | None = Field(None, description="For a file that has only weights.")
     sheet: Short | None = None
+    date_order: DateOrder | None = None
     member: Short | None = None
     decimal: Mark | None = None
     delimiter: Literal[",", ";", "|", "tab", "space"] | None = None
     encoding: Short | None = None
+
+
+class Receipt(BookValue):
+    """How positions were taken in. The values are given if one states a value or a currency."""
+
+    dated_by: DatedBy = Field(
+        description="Where `effective_date` is from. `start` is a new book's null: all past days."
+    )
+    rates: tuple[UsedRate, ...] = ()
+    market_value: float | None = Field(None, description="A file's total, as it states it.")
+    left_out: list[LeftOut] = Field([], description="A file's rows that are no positions.")
 
 
 class PortfolioInfo(BaseModel):
@@ -138,6 +146,10 @@ class PortfolioInfo(BaseModel):
     label: str | None
     count: int = Field(description="Of its positions.")
     created_at: datetime = Field(description="When this revision was stored.")
+    valued_on: date | None = Field(None, description="The day of the positions' market values.")
+    coverage: float | None = Field(1.0, description=BookValue.model_fields["coverage"].description)
+    receipt: Receipt | None = Field(None, description="Only in the reply to a PUT.")
+    warnings: list[Caveat] = Field([], description="Only in the reply to a PUT.")
 
     @property
     def etag(self) -> str:
@@ -146,6 +158,10 @@ class PortfolioInfo(BaseModel):
 
 class StoredPortfolio(PortfolioInfo):
     positions: list[StoredPosition]
+    group_by: tuple[str, ...] = ()
+    stresses: tuple[StressTest, ...] = ()
+    stressed: bool = False
+    unpriced: str
 
 
 class PortfolioCopula(CopulaChoice):
@@ -171,9 +187,11 @@ class PortfolioRequest(PortfolioQuestion, Period):
     ) = None
     portfolio_name: Name | None = Field(None, description="In place of positions.")
     revision: Revision | None = Field(
-        None, description="Of the stored portfolio. By default the one held on `as_of`, or today."
+        None,
+        description="Of the stored portfolio. By default the one held at the estimate's close.",
     )
     currency: Text | None = Field(None, description="Of positions that come with the request.")
+    unpriced: Unpriced = Field("refuse", description="Of those positions, and of trades.")
     model: Model = Model()
     copula: PortfolioCopula | None = Field(None, description="By default the book model is used.")
     what_if: list[PositionRequest] = Field(

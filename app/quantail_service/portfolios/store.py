@@ -1,17 +1,18 @@
 """Stored portfolios and their revisions."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable
 from datetime import date
-from typing import Any
+from typing import NamedTuple
 
-from sqlalchemy import and_, func, insert, select, update
+from sqlalchemy import func, insert, select, update
 
-from quantail import InputError
-from quantail.portfolio.positions import label_of
+from quantail.portfolio.books.stress_tests import Explanations
+from quantail.portfolio.naming import series_names
 from quantail.series.stray_dates import latest_possible_date
 from quantail_service.errors import ConflictError
 from quantail_service.events import recording
-from quantail_service.portfolios.schemas import PortfolioData, PortfolioInfo, StoredPosition
+from quantail_service.portfolios.finding import CURRENT_SERIES
+from quantail_service.portfolios.schemas import PortfolioInfo
 from quantail_service.portfolios.tables import (
     PORTFOLIOS,
     MemberRow,
@@ -25,10 +26,13 @@ from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 from quantail_service.web.context import Context, Transaction
 from quantail_service.web.paging import Page, Paging
 
-NAMED = ("series_name", "fx_series_name", "proxy_series_name")
-_CURRENT_SERIES = and_(
-    SeriesRow.name == RevisionRow.series_name, SeriesRow.revision == RevisionRow.revision
-)
+SETTINGS = ("currency", "label", "unpriced", "kept")  # a book goes by its latest revision's
+
+
+class Put(NamedTuple):
+    info: PortfolioInfo  # of the revision that holds the positions
+    is_new: bool
+    has_traded: bool  # whether they differ from those that were held on their date
 
 
 def read(context: Context, name: str) -> PortfolioInfo:
@@ -66,52 +70,48 @@ def held_on(
 
 
 def put(
-    transaction: Transaction, name: str, data: PortfolioData, conditions: Conditions = UNCONDITIONAL
-) -> tuple[PortfolioInfo, bool]:
-    """The portfolio as it then stands, and whether it is new. The same again changes nothing."""
-    positions = [each.model_dump(exclude_defaults=True) for each in data.positions]
-    series = _lock_series(transaction, series_names(positions))
-    _require_usable(data.positions, series)
+    transaction: Transaction,
+    name: str,
+    new: PortfolioRevisionRow,
+    conditions: Conditions = UNCONDITIONAL,
+) -> Put:
+    """Add a revision, which has no number yet. The same again changes nothing."""
+    shocked = Explanations.parse(new.kept).shocked_names
+    names = series_names(new.positions).union(new.rate_names)
+    _lock_series(transaction, names | shocked)
     blank = {"name": name, "revision": 0, "changes": 0, "changed_at": now()}
     transaction.insert_missing(PortfolioRow, [blank])
     row = PORTFOLIOS.lock(transaction, name)
     old = PORTFOLIOS.revision(transaction, name) if row.revision else None
     conditions.require(*([PortfolioInfo.model_validate(old).etag] if old else []))
-    new = PortfolioRevisionRow(
-        portfolio_name=name,
-        revision=row.revision + 1,
-        effective_date=data.effective_date,
-        currency=data.currency or (old.currency if old else None),
-        label=data.label or (old.label if old else None),
-        count=len(positions),
-        created_at=now(),
-        positions=positions,
-    )
+    new.portfolio_name, new.revision, new.created_at = name, row.revision + 1, now()
+    has_traded = True
     if old is not None:
         if old.currency and new.currency != old.currency:
             detail = (
                 f"The portfolio's history is in {old.currency}. Use another name, or delete it."
             )
             raise ConflictError("portfolio_currency_fixed", detail)
-        held = held_on(transaction, name, data.effective_date, None)
-        is_held = data.effective_date in (None, held.effective_date) and held.positions == positions
-        if is_held and (old.currency, old.label) == (new.currency, new.label):
-            return PortfolioInfo.model_validate(held), False
-        new.effective_date = data.effective_date or _day_of_the_latest_price(
-            transaction, held, series
-        )
+        held = held_on(transaction, name, new.effective_date, None)
+        has_traded = (held.positions, held.rate_names) != (new.positions, new.rate_names)
+        is_held = new.effective_date in (None, held.effective_date) and not has_traded
+        if is_held and all(getattr(old, each) == getattr(new, each) for each in SETTINGS):
+            return Put(PortfolioInfo.model_validate(held), False, False)
+        if new.effective_date is None:
+            new.effective_date = _day_of_the_latest_price(transaction, held, names)
+            new.valued_on = new.valued_on if has_traded else held.valued_on
     row.revision = new.revision
     transaction.session.add(new)
     _count_change(transaction, [name])
     known = transaction.all(select(MemberRow.series_name).filter_by(portfolio_name=name))
-    if added := series.keys() - set(known):
+    if added := (names | shocked) - set(known):
         transaction.session.execute(
             insert(MemberRow), [{"portfolio_name": name, "series_name": x} for x in added]
         )
     news = recording.difference(_in_brief(old) if old else None, _in_brief(new))
     happened = "updated" if old else "created"
     recording.record_of(transaction, PORTFOLIOS, row, happened, count=new.count, **news)
-    return PortfolioInfo.model_validate(new), old is None
+    return Put(PortfolioInfo.model_validate(new), old is None, has_traded)
 
 
 def remove(transaction: Transaction, name: str, conditions: Conditions) -> None:
@@ -133,13 +133,9 @@ def note_changed_series(transaction: Transaction, names: Collection[str]) -> lis
 def series_with_the_latest_date(context: Context, name: str) -> str | None:
     """Among those that any of the portfolio's revisions names."""
     members = select(MemberRow.series_name).filter_by(portfolio_name=name)
-    query = select(SeriesRow.name).join(RevisionRow, _CURRENT_SERIES)
+    query = select(SeriesRow.name).join(RevisionRow, CURRENT_SERIES)
     query = query.where(SeriesRow.name.in_(members), RevisionRow.last_date.is_not(None))
     return context.first(query.order_by(RevisionRow.last_date.desc(), SeriesRow.name).limit(1))
-
-
-def series_names(positions: Iterable[Document]) -> set[str]:
-    return {name for each in positions for field in NAMED if (name := each.get(field))}
 
 
 def _count_change(transaction: Transaction, locked: Collection[str]) -> None:
@@ -153,7 +149,8 @@ def _count_change(transaction: Transaction, locked: Collection[str]) -> None:
 
 def _in_brief(row: PortfolioRevisionRow) -> Document:
     fields = {"effective_date", "currency", "label"}
-    return PortfolioInfo.model_validate(row).model_dump(mode="json", include=fields)
+    brief = PortfolioInfo.model_validate(row).model_dump(mode="json", include=fields)
+    return brief | row.kept | ({} if row.unpriced == "refuse" else {"unpriced": row.unpriced})
 
 
 def _day_of_the_latest_price(
@@ -162,7 +159,7 @@ def _day_of_the_latest_price(
     """Of the old positions too: their losses up to then have happened."""
     members = select(MemberRow.series_name).filter_by(portfolio_name=held.portfolio_name)
     names = series_names(held.positions) or set(context.all(members))
-    query = select(func.max(RevisionRow.last_date)).join(SeriesRow, _CURRENT_SERIES)
+    query = select(func.max(RevisionRow.last_date)).join(SeriesRow, CURRENT_SERIES)
     days = (
         held.effective_date,
         *(context.first(query.where(SeriesRow.name.in_(each))) for each in (names, list(new))),
@@ -170,32 +167,8 @@ def _day_of_the_latest_price(
     return min(max(filter(None, days), default=now().date()), latest_possible_date())
 
 
-def _lock_series(transaction: Transaction, names: set[str]) -> dict[str, Any]:
+def _lock_series(transaction: Transaction, names: set[str]) -> None:
     """An append to one then waits, and so finds this portfolio among those that it changes."""
     lock = select(SeriesRow.name).where(SeriesRow.name.in_(names)).order_by(SeriesRow.name)
     locked = transaction.rows(SERIES.scoped(transaction, lock).with_for_update(read=True))
     SERIES.require(sorted(names), {row.name for row in locked})
-    query = select(SeriesRow.name, RevisionRow.kind, RevisionRow.last_date).join(
-        RevisionRow, _CURRENT_SERIES
-    )
-    rows = transaction.rows(query.where(SeriesRow.name.in_(names)))
-    return {row.name: row for row in rows}
-
-
-def _require_usable(positions: Sequence[StoredPosition], series: dict[str, Any]) -> None:
-    if undated := [name for name, each in series.items() if each.last_date is None]:
-        raise InputError(
-            "dates_required", f"A stored portfolio needs dates, and {undated[0]!r} has none."
-        )
-    for index, each in enumerate(positions):
-        fault = None
-        if each.fx_series_name and series[each.fx_series_name].kind != "prices":
-            fault = "An exchange rate is a series of positive prices."
-        if (
-            each.series_name
-            and each.quantity is not None
-            and series[each.series_name].kind == "returns"
-        ):
-            fault = "Returns give no price to value a quantity at. Send an exposure."
-        if fault:
-            raise InputError("invalid_request", f"{label_of(index, each.series_name)}: {fault}")

@@ -60,6 +60,11 @@ class PortfolioRevisionRow(Table):
     count: Mapped[int]
     created_at: Mapped[datetime] = mapped_column(default=now)
     positions: Mapped[list[Document]] = mapped_column(JSON, deferred=True)
+    valued_on: Mapped[date | None]  # the day of the positions' market values
+    rate_names: Mapped[list[str]] = mapped_column(JSON)  # the series that their currencies found
+    unpriced: Mapped[str]
+    coverage: Mapped[float | None]  # on that day
+    kept: Mapped[Document]  # the fields of `Explanations`
 
     @property
     def name(self) -> str:

@@ -6,7 +6,10 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from quantail import InputError
 from quantail.base import Date
 from quantail.files.content import Asked
+from quantail.files.holdings.options import HoldingsOptions
+from quantail.files.holdings.reading import read_holdings
 from quantail.files.reader import read_file, read_many
+from quantail.portfolio.naming import NamedPosition
 from quantail.series.checks import data_caveats
 from quantail_service.series import store
 from quantail_service.series.importing import Import, imports_of
@@ -22,6 +25,7 @@ from quantail_service.series.schemas import (
     NewObservations,
     Observations,
     Preview,
+    PreviewQuery,
     Revision,
     SeriesData,
     SeriesInfo,
@@ -135,10 +139,12 @@ def add_many_from_file(
 
 
 @router.post("/files/preview", openapi_extra=AS_THE_BODY)
-def preview_file(asked: Annotated[FileQuery, Query()], file: File, compute: Compute) -> Preview:
+def preview_file(asked: Annotated[PreviewQuery, Query()], file: File, compute: Compute) -> Preview:
     """How a file would be read. If it leaves a doubt, the refusal's `choices` settle it."""
     try:
-        source = _read(file, asked, compute)
+        if asked.kind == "positions":
+            return compute(work_of(file), _preview_of_holdings, file, asked.for_holdings())
+        source = _read(file, asked.for_one_series(), compute)
         losses = (series := source.whole()).losses()
     except InputError as error:
         return Preview(refusal=Problem.of_error(error))
@@ -153,6 +159,15 @@ def preview_file(asked: Annotated[FileQuery, Query()], file: File, compute: Comp
         values=series.values[ends].tolist(),
         warnings=[*source.content.warnings, *data_caveats(losses)],
     )
+
+
+def _preview_of_holdings(file: bytes, options: HoldingsOptions) -> Preview:
+    found = read_holdings(file, options)
+    told = {
+        x: getattr(found, x) for x in ("as_of", "currency", "market_value", "left_out", "warnings")
+    }
+    positions = [*map(NamedPosition.of_holding, found.holdings)]
+    return Preview(count=len(positions), positions=positions, **told)
 
 
 def _read(file: bytes, asked: FileQuery, compute: Computer) -> Import:

@@ -1,12 +1,15 @@
 from datetime import date, datetime
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from quantail import InputError, Series
 from quantail.base import Date, Spec, example
 from quantail.errors import Caveat
+from quantail.files.holdings.content import LeftOut
+from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.options import FileOptions, Reading
+from quantail.portfolio.naming import NamedPosition
 from quantail.series import Kind
 from quantail.series.aliases import LONGEST_ALIAS, MOST_ALIASES
 from quantail.series.currencies import PairName
@@ -194,8 +197,7 @@ class ManyStored(BaseModel):
     series: list[StoredSeries]
 
 
-class FileQuery(FileOptions):
-    kind: Kind = "prices"
+class _Described(FileOptions):
     change: Change | None = None
     unit: Text | None = None
     label: Text | None = None
@@ -209,6 +211,22 @@ class FileQuery(FileOptions):
     def unstated(self) -> frozenset[str]:
         """Those of `LASTING`."""
         return frozenset(name for name in LASTING if getattr(self, name) in (None, []))
+
+
+class FileQuery(_Described):
+    kind: Kind = "prices"
+
+
+class PreviewQuery(_Described, HoldingsOptions):
+    kind: Literal[Kind, "positions"] = "prices"
+
+    def for_holdings(self) -> HoldingsOptions:
+        return HoldingsOptions.parse(self.keywords(HoldingsOptions))
+
+    def for_one_series(self) -> FileQuery:
+        if self.total_value is not None:
+            raise InputError("invalid_request", "total_value goes with kind=positions.")
+        return FileQuery.parse(self.keywords(FileQuery))
 
 
 class ManyFileQuery(FileQuery):
@@ -229,6 +247,15 @@ class Preview(BaseModel):
     reading: Reading | None = None
     dates: list[date] | None = Field(None, description="Of the first few values and the last few.")
     values: list[float] = []
+    positions: list[NamedPosition] = Field([], description="Of holdings, under their own names.")
+    as_of: date | None = Field(None, description="The day of the holdings, if the file says.")
+    currency: str | None = Field(None, description="That of their values, if the file says.")
+    market_value: float | None = Field(
+        None,
+        description="Their total, cash included, as the file states them. Null if they are in "
+        "several currencies.",
+    )
+    left_out: list[LeftOut] = Field([], description="The rows that are no holdings, and why.")
     warnings: list[Caveat] = []
 
 

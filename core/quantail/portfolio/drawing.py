@@ -24,8 +24,9 @@ from quantail.estimates.paths import require_finite, simulated_forecast
 from quantail.estimates.questions import Question, require_tail_paths
 from quantail.formatting import attributed
 from quantail.models import Model
-from quantail.portfolio.books.holdings import unit_caveats
 from quantail.portfolio.books.instruments import cash_value, is_cash
+from quantail.portfolio.books.legs import Leg
+from quantail.portfolio.books.unit_notes import unit_caveats
 from quantail.portfolio.copulas.bivariate import Rotation
 from quantail.portfolio.copulas.comparison import Choice, Copula, candidates
 from quantail.portfolio.joining import Joined, join, perfect_agreement, pseudo_observations
@@ -35,7 +36,7 @@ from quantail.portfolio.results import (
     PortfolioEstimate,
     PortfolioQuestion,
 )
-from quantail.portfolio.rows import contribution_rows, risk_rows
+from quantail.portfolio.rows import Held, contribution_rows, risk_rows
 from quantail.series.losses import Losses
 from quantail.tails.empirical import tail_count
 from quantail.tails.law import ES, VAR
@@ -60,17 +61,19 @@ def through_a_copula(
     asked: PortfolioQuestion,
     as_of: date | str | None,
     window: int | None,
+    currency: str | None,
 ) -> PortfolioEstimate:
-    if asked.horizon > 1 or asked.group_by or asked.stresses or not all(map(_is_plain, given)):
+    is_plain = all(_is_plain(each, currency) for each in given)
+    if asked.horizon > 1 or asked.group_by or asked.stresses or asked.stressed or not is_plain:
         raise InputError(
             "invalid_request",
             "A copula takes exposures over one period. Leave it out to use quantities, exchange "
-            "rates, proxies, a horizon, groups or stresses.",
+            "rates, sensitivities, proxies, a horizon, groups or stresses.",
         )
     require_tail_paths(asked.levels, asked.draws, "draws")
     if not 0 < asked.draws * len(given) <= MOST_VALUES:
         raise InputError("too_much_work", f"draws x positions runs from 1 to {MOST_VALUES:,}.")
-    if not (invested := [index for index, each in enumerate(given) if not is_cash(each)]):
+    if not (invested := [index for index, each in enumerate(given) if not _is_cash(each)]):
         raise InputError("invalid_request", "The book needs a position that is not cash.")
     positions, levels = [given[index] for index in invested], asked.levels
     joined, models = _joined(positions, model, as_of, window)
@@ -114,14 +117,15 @@ def through_a_copula(
     ]
     dropped, fitted = iter(joined.summary.dropped), iter(margins)
     errors = [monte_carlo_error(whole, level) for level in levels]
-    exposures = [cash_value(each) if is_cash(each) else each.amount for each in given]
+    held = [
+        Held(each.name, each.label, cash_value(_leg(each)) if _is_cash(each) else each.amount, None)
+        for each in given
+    ]
     return PortfolioEstimate(
-        **vars(joined.summary) | {"dropped": [0 if is_cash(x) else next(dropped) for x in given]},
+        **vars(joined.summary) | {"dropped": [0 if _is_cash(x) else next(dropped) for x in given]},
         risk=tuple(risk_rows(levels, figures, errors, alone, observed)),
-        contributions=tuple(
-            contribution_rows(levels, [each.name for each in given], exposures, shares, alone)
-        ),
-        models=tuple(model if is_cash(each) else next(fitted).model for each in given),
+        contributions=tuple(contribution_rows(levels, held, shares, alone)),
+        models=tuple(model if _is_cash(each) else next(fitted).model for each in given),
         copula=dependence,
         warnings=first_of_each(caveats),
     )
@@ -134,8 +138,12 @@ def described_copula(
 
     It needs only each distinct series' residuals, so no tail is fitted and nothing is drawn.
     """
-    invested = [each for each in positions if not is_cash(each)]
-    if len(invested) > 1 and len(positions) <= MOST_SERIES and all(map(_is_plain, positions)):
+    invested = [each for each in positions if not _is_cash(each)]
+    if (
+        len(invested) > 1
+        and len(positions) <= MOST_SERIES
+        and all(_is_plain(each, None) for each in positions)
+    ):
         with suppress(QuantailError):
             joined, models = _joined(invested, model, as_of, window)
             leaders = sorted({leader for leader, _ in _factors(joined.losses)})
@@ -154,8 +162,19 @@ def _residuals(model: Model, losses: Losses) -> Array:
     return fit_over_halts(volatility, losses)[1].every_residual(losses)
 
 
-def _is_plain(position: Position) -> bool:
-    return is_cash(position) or (position.quantity, position.fx, position.proxy) == (None,) * 3
+def _leg(position: Position) -> Leg:
+    return Leg(position.series, position.amount, position.quantity is not None)
+
+
+def _is_cash(position: Position) -> bool:
+    return position.fx is None and is_cash(_leg(position))
+
+
+def _is_plain(position: Position, currency: str | None) -> bool:
+    """Whether it is cash or an exposure to one series, in the book's currency."""
+    if position.sensitivities or position.unpriced or position.currency not in (None, currency):
+        return False
+    return _is_cash(position) or (position.quantity, position.fx, position.proxy) == (None,) * 3
 
 
 def _joined(

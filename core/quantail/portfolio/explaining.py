@@ -2,32 +2,35 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import date
+from typing import NamedTuple
 
 import numpy as np
 
-from quantail.base import Array
+from quantail.base import Array, finite_or_none
 from quantail.errors import Caveat, first_of_each
-from quantail.estimates.answering import estimate_of, fit_and_answer
 from quantail.estimates.figures import as_figures
-from quantail.estimates.results import Estimate
 from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.portfolio import parts
 from quantail.portfolio.books import data_notes
-from quantail.portfolio.books.contributions import daily_scales, marginal_shares
+from quantail.portfolio.books.contributions import daily_scales
 from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.ledger import Ledger
-from quantail.portfolio.books.model import BookWindow
 from quantail.portfolio.books.replay import Replay
-from quantail.portfolio.books.stresses import stressed
+from quantail.portfolio.books.stress_tests import StressResult
+from quantail.portfolio.books.stresses import offered
+from quantail.portfolio.books.values import Values, coverage_caveats
+from quantail.portfolio.books.worst_year import StressedPeriod
+from quantail.portfolio.breakdown import Breakdown, figures_of
 from quantail.portfolio.results import (
+    Group,
     PortfolioEstimate,
     PortfolioQuestion,
     TailDay,
     TradedRisk,
     WhatIf,
 )
-from quantail.portfolio.rows import contribution_rows, risk_rows
+from quantail.portfolio.rows import Held, contribution_rows, risk_rows
 from quantail.series import Series
 
 TAIL_DAYS = 10  # that a reply lists: those beyond the 99% VaR in a window of 1,000
@@ -42,39 +45,48 @@ def explain(
     factors: Mapping[str, Series],
 ) -> PortfolioEstimate:
     """Of a ledger with one revision. `factors` are the series that stresses name."""
-    snapshot, market, question = ledger.snapshot(ledger.today(as_of)), ledger.market, asked.question
-    book = BookWindow.of(replay := Replay.of(snapshot, window))
-    model = snapshot.holdings.common_model or model
-    groups = parts.groups_of(snapshot.holdings, asked.group_by)
-    parts.require_affordable(book, model, question, len(groups))
-    fitted, whole = fit_and_answer(model, book, question)
-    figures = _figures_of(whole)
-    slopes = np.pad(marginal_shares(book, fitted, asked.levels), ((0, 0), (0, 0), (0, 1)))
-    with np.errstate(invalid="ignore"):
-        shares = slopes[..., snapshot.places] * snapshot.exposures * figures[..., None] + 0.0
-    alone, models = parts.each_alone(book, model, question, figures)
+    if not ledger.market.instruments:
+        return all_in_cash(ledger, asked)
+    found = Breakdown.of(ledger, ledger.today(as_of), model, asked, window, factors)
+    snapshot, market = found.book.replay.snapshot, ledger.market
+    book, replay, holdings, figures = (
+        found.book,
+        found.book.replay,
+        snapshot.holdings,
+        found.figures,
+    )
+    alone, models = parts.each_alone(book, found.model, asked.question, figures)
     past = np.convolve(replay.losses, np.ones(asked.horizon))[asked.horizon - 1 : len(book.losses)]
-    errors, exposures = [row.monte_carlo_error for row in whole.risk], snapshot.exposures.tolist()
+    if snapshot.is_squared.any():
+        past = replay.losses_over(asked.horizon)
+    errors = [row.monte_carlo_error for row in found.whole.risk]
+    with np.errstate(invalid="ignore"):
+        shares = holdings.by_position(found.shares)
+    dropped = np.zeros(len(holdings.names), np.int64)
+    np.maximum.at(dropped, holdings.owners, np.append(replay.merged, 0)[snapshot.places])
     caveats = [
         *data_notes.waiting_caveats(snapshot, ledger.snapshot(market.last_column(as_of))),
-        *whole.warnings,
-        *_model_caveats(snapshot.holdings, model),
+        *found.caveats,
+        *_model_caveats(holdings, found.model),
     ]
     return PortfolioEstimate(
+        **vars(found.values.summary),
         observations=len(replay.columns),
         first_date=market.date(replay.columns[0]),
         as_of=market.date(snapshot.column),
-        dropped=tuple(np.append(replay.merged, 0)[snapshot.places].tolist()),
+        dropped=tuple(dropped.tolist()),
         horizon=asked.horizon,
         currency=ledger.currency,
+        net_exposure=found.values.of_legs.sum(),
         risk=tuple(risk_rows(asked.levels, figures, errors, alone, past)),
-        contributions=tuple(
-            contribution_rows(asked.levels, snapshot.holdings.names, exposures, shares, alone)
-        ),
-        groups=tuple(parts.group_rows(replay, groups, shares, model, question)),
-        stresses=tuple(stressed(ledger, replay, each, factors) for each in asked.stresses),
-        tail_days=() if book.is_flat else tuple(_tail_days(replay, fitted)),
-        model=whole.model,
+        contributions=tuple(contribution_rows(asked.levels, _held(found.values), shares, alone)),
+        groups=found.groups,
+        stresses=found.stresses,
+        stressed=found.stressed,
+        offered_stresses=tuple(offered(snapshot)),
+        rates=holdings.rates,
+        tail_days=() if book.is_flat else tuple(_tail_days(replay, found.fitted)),
+        model=found.whole.model,
         models=models,
         copula=None,
         filled=tuple(data_notes.filled_in(replay)),
@@ -83,36 +95,96 @@ def explain(
     )
 
 
-def with_trades(
-    ledger: Ledger, model: Model, asked: PortfolioQuestion, as_of: date | None, window: int | None
-) -> Estimate:
-    """The estimate of a ledger that has had trades added, on the book's day."""
-    snapshot = ledger.snapshot(ledger.market.last_column(as_of))
-    book = BookWindow.of(Replay.of(snapshot, window))
-    return estimate_of(snapshot.holdings.common_model or model, book, asked.question)
-
-
-def compared(base: PortfolioEstimate, traded: Estimate) -> PortfolioEstimate:
-    """The estimate with its `what_if`."""
-    with np.errstate(invalid="ignore"):
-        changes = _figures_of(traded) - _figures_of(base)
-    rows = tuple(
-        TradedRisk(**vars(row), change=as_figures(*change))
-        for row, change in zip(traded.risk, changes.T, strict=True)
+def all_in_cash(ledger: Ledger, asked: PortfolioQuestion) -> PortfolioEstimate:
+    """A book without any series has no risk, and no dates."""
+    holdings, levels = ledger.revisions[0], asked.levels
+    values, count = Values.of_cash(holdings), len(holdings.names)
+    zeros, none = np.zeros((2, len(levels), count)), as_figures(0, 0)
+    legs_by_group = parts.with_kept_groups(holdings, asked.group_by, ledger.kept.group_by)[0]
+    stresses = [*asked.stresses, *(x for x in ledger.kept.stresses if x not in asked.stresses)]
+    groups = (
+        Group(
+            **vars(none),
+            tag=tag,
+            value=value,
+            level=level,
+            positions=tuple(holdings.holders(np.array(legs))),
+            exposure=values.of_legs[legs].sum(),
+            standalone=none,
+        )
+        for (tag, value), legs in legs_by_group.items()
+        for level in levels
     )
-    known = {each.code for each in base.warnings}
-    new = first_of_each(each for each in traded.warnings if each.code not in known)
-    return base.model_copy(update={"what_if": WhatIf(risk=rows, warnings=new)})
+    untouched = {"loss": 0, "worst_loss": 0, "by_position": [0] * count, "filled": ()}
+    stressed = {"start": None, "end": None, "risk": [{"level": x, **vars(none)} for x in levels]}
+    return PortfolioEstimate(
+        **vars(values.summary),
+        observations=0,
+        first_date=None,
+        as_of=None,
+        dropped=(0,) * count,
+        horizon=asked.horizon,
+        currency=ledger.currency,
+        net_exposure=values.of_legs.sum(),
+        risk=tuple(risk_rows(levels, zeros[..., 0], [None] * len(levels), zeros, np.empty(0))),
+        contributions=tuple(contribution_rows(levels, _held(values), zeros, zeros)),
+        groups=tuple(groups),
+        stresses=tuple(
+            StressResult.model_validate({"name": x.title, **untouched}) for x in stresses
+        ),
+        stressed=StressedPeriod.model_validate(stressed) if asked.stressed else None,
+        models=(),
+        copula=None,
+        warnings=(*holdings.caveats, *coverage_caveats(values)),
+    )
 
 
-def _figures_of(estimate: Estimate | PortfolioEstimate) -> Array:
-    """Its VaR and ES, in rows of shape (2, levels). A null ES is infinite.
+class Base(NamedTuple):
+    """What trades are compared with. It is small, so that it is cheap to send to a process."""
 
-    Args:
-        estimate: Of a book, and so in money.
-    """
-    rows = np.array([(x.value_at_risk, x.expected_shortfall) for x in estimate.risk], float)
-    return np.where(np.isnan(rows.T), np.inf, rows.T)
+    as_of: date | None
+    figures: Array
+    warnings: tuple[Caveat, ...]
+
+    @classmethod
+    def of(cls, estimate: PortfolioEstimate) -> "Base":
+        return cls(estimate.as_of, figures_of(estimate.risk), estimate.warnings)
+
+
+def with_trades(
+    ledger: Ledger,
+    model: Model,
+    asked: PortfolioQuestion,
+    base: Base,
+    window: int | None,
+    factors: Mapping[str, Series],
+) -> WhatIf:
+    """The figures of a ledger that has had trades added, on the book's day."""
+    found = Breakdown.of(
+        ledger, ledger.market.last_column(base.as_of), model, asked, window, factors
+    )
+    with np.errstate(invalid="ignore"):
+        changes = found.figures - base.figures
+    return WhatIf(
+        risk=tuple(
+            TradedRisk(**vars(row), change=as_figures(*change))
+            for row, change in zip(found.whole.risk, changes.T, strict=True)
+        ),
+        groups=found.groups,
+        stresses=found.stresses,
+        stressed=found.stressed,
+        warnings=first_of_each(x for x in found.caveats if _is_new(x, base)),
+    )
+
+
+def _is_new(caveat: Caveat, base: Base) -> bool:
+    return all(caveat.code != each.code for each in base.warnings)
+
+
+def _held(values: Values) -> list[Held]:
+    own = values.holdings
+    amounts = values.exposures.tolist(), map(finite_or_none, values.values.tolist())
+    return [*map(Held, own.names, own.labels, *amounts)]
 
 
 def _model_caveats(holdings: Holdings, model: Model) -> list[Caveat]:
@@ -128,7 +200,7 @@ def _tail_days(replay: Replay, fitted: FittedModel) -> Iterator[TailDay]:
     """The past days that would be the worst at today's volatility."""
     snapshot, scaled = replay.snapshot, replay.losses / daily_scales(fitted)
     for day in np.argsort(-scaled, kind="stable")[:TAIL_DAYS].tolist():
-        lost = np.append(replay.moves[:, day], 0)[snapshot.places] * snapshot.exposures
+        lost = snapshot.holdings.by_position(snapshot.of_legs(replay.moves[:, day]))
         yield TailDay(
             date=snapshot.market.date(replay.columns[day]),
             days_ago=len(scaled) - 1 - day,

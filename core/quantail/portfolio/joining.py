@@ -14,8 +14,8 @@ from pydantic import Field
 from quantail.base import Array, Indices, Result
 from quantail.errors import Caveat, InputError
 from quantail.formatting import attributed
+from quantail.portfolio.books.legs import Leg
 from quantail.portfolio.books.market import FEWEST_LOSSES, NO_ROW, Market, merged
-from quantail.portfolio.positions import Position
 from quantail.series import Series, require_series
 from quantail.series.checks import data_caveats
 from quantail.series.losses import Losses
@@ -112,7 +112,7 @@ def _on_common_days(
     series: Sequence[Series], as_of: date | str | None, window: int | None
 ) -> tuple[list[Losses], list[int], list[Caveat]]:
     """Each series' losses from one common date to the next, its dropped dates, and warnings."""
-    market, rows = Market.empty().with_positions([Position(each, 0) for each in series])
+    market, rows = Market.empty().with_legs([*map(Leg, series)])
     if NO_ROW in rows:  # a price that never moves, which a book would take for cash
         series[int(rows.argmin())].losses().require_variation()
     # A change of price or of balance needs a common date before it. A flow does not.

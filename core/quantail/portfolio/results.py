@@ -2,33 +2,32 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, ClassVar
+from typing import ClassVar
 
 from pydantic import Field
 
-from quantail.base import Levels, Result, Seed, Spec
+from quantail.base import Levels, Result, Seed
 from quantail.errors import Caveat
 from quantail.estimates.questions import Horizon, Question
 from quantail.estimates.results import Figures
 from quantail.formatting import Row, Tabular, amount, columns, losses_until, percent
 from quantail.models import Model
 from quantail.portfolio.books.data_notes import Filled, Late
-from quantail.portfolio.books.stresses import StressResult, StressTest
+from quantail.portfolio.books.rates import UsedRate
+from quantail.portfolio.books.stress_tests import Episode, Explanations, StressResult
+from quantail.portfolio.books.values import BookValue
+from quantail.portfolio.books.worst_year import StressedPeriod
 from quantail.portfolio.copulas.comparison import Copula
 from quantail.portfolio.joining import Join
 
-Tag = Annotated[str, Field(min_length=1, max_length=100, pattern=r"^[^\x00-\x1f]*$")]
 
-
-class PortfolioQuestion(Spec):
+class PortfolioQuestion(Explanations):
     levels: Levels = (0.99,)
     draws: int = Field(
         100_000, ge=1000, le=2_000_000, description="From a copula, or paths over a horizon."
     )
     seed: Seed = 0
     horizon: Horizon = 1
-    group_by: tuple[Tag, ...] = Field((), max_length=10, description="Tags, each taken by itself.")
-    stresses: tuple[StressTest, ...] = Field((), max_length=20)
 
     @property
     def question(self) -> Question:
@@ -47,8 +46,10 @@ class PortfolioRisk(Figures):
 class Contribution(Result):
     position: int
     name: str | None = None
+    label: str | None = None
     level: float
-    exposure: float
+    exposure: float = Field(description="In money; for P&L and absolute changes, in units.")
+    value: float | None = Field(None, description="In the book's currency, if it is known.")
     value_at_risk: float = Field(description="These add up to the portfolio's.")
     expected_shortfall: float | None = Field(description="These add up to the portfolio's.")
     standalone: Figures
@@ -61,7 +62,7 @@ class Group(Result):
     value: str | None = Field(description="Null for those without the tag.")
     level: float
     positions: tuple[int, ...]
-    exposure: float
+    exposure: float = Field(description="The sum of those that are money.")
     value_at_risk: float
     expected_shortfall: float | None
     standalone: Figures
@@ -82,17 +83,26 @@ class TradedRisk(Figures):
 
 class WhatIf(Result):
     risk: tuple[TradedRisk, ...] = Field(description="Of the book with all the trades.")
+    groups: tuple[Group, ...] = Field((), description="The trades are numbered after the book.")
+    stresses: tuple[StressResult, ...] = ()
+    stressed: StressedPeriod | None = None
     warnings: tuple[Caveat, ...] = Field(description="Those that the trades bring.")
 
 
-class PortfolioEstimate(Tabular, Join):
+class PortfolioEstimate(Tabular, BookValue, Join):
     horizon: int = 1
     currency: str | None = None
+    net_exposure: float | None = Field(None, description="The sum of those that are money.")
     risk: tuple[PortfolioRisk, ...]
     contributions: tuple[Contribution, ...]
     groups: tuple[Group, ...] = ()
     what_if: WhatIf | None = None
     stresses: tuple[StressResult, ...] = ()
+    stressed: StressedPeriod | None = None
+    offered_stresses: tuple[Episode, ...] = Field(
+        (), description="The well-known ones that the data reach. Ask for one by its name."
+    )
+    rates: tuple[UsedRate, ...] = Field((), description="The exchange rates that were used.")
     tail_days: tuple[TailDay, ...] = Field((), description="The worst, at today's volatility.")
     model: Model | None = Field(None, description="Of the book's own losses; null with a copula.")
     models: tuple[Model, ...] = Field(description="Of each position alone, for up to 100.")
@@ -123,7 +133,7 @@ class PortfolioEstimate(Tabular, Join):
             yield {
                 "level": risk.level,
                 "position": "all",
-                "exposure": sum(part.exposure for part in parts),
+                "exposure": self.net_exposure,
                 "value_at_risk": risk.value_at_risk,
                 "expected_shortfall": risk.expected_shortfall,
                 "contribution": risk.expected_shortfall,
@@ -133,7 +143,16 @@ class PortfolioEstimate(Tabular, Join):
         return self.explanations()
 
     def explanations(self) -> Iterator[str]:
-        """Groups, trades and stresses, in a line each."""
+        """The value, rates, groups, trades and stresses, in a line each."""
+        if self.gross_value:
+            yield (
+                f"Net value {amount(self.net_value, 9)}, gross {amount(self.gross_value, 9)}"
+                + f", of which {self.coverage or 0:.1%} has prices" * (0 < (self.coverage or 0) < 1)
+                + f", without {len(self.unvalued)} positions that state none" * bool(self.unvalued)
+                + "."
+            )
+        for rate in self.rates:
+            yield f"{rate.currency or 'A rate'} is {rate.formula}: {amount(rate.rate, 6)}."
         for each in self.groups:
             yield (
                 f"{each.tag} {each.value or '(none)'}: {amount(each.value_at_risk)} of the "
@@ -145,3 +164,9 @@ class PortfolioEstimate(Tabular, Join):
                 f"change of {amount(row.change.value_at_risk)}."
             )
         yield from (f"{each.name}: a loss of {amount(each.loss)}." for each in self.stresses)
+        for worst in self.stressed.risk if self.stressed else ():
+            assert self.stressed is not None
+            yield (
+                f"Stressed {percent(worst.level)} VaR is {amount(worst.value_at_risk)}, and ES "
+                f"{amount(worst.expected_shortfall)}: {self.stressed.start} to {self.stressed.end}."
+            )

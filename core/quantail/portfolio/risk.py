@@ -5,13 +5,21 @@ from datetime import date
 
 from quantail.errors import InputError
 from quantail.models import Model, ModelLike
-from quantail.portfolio.book import Book, Revision, checked_positions, ledger_of
-from quantail.portfolio.books.stresses import StressLike
+from quantail.portfolio.book import (
+    Book,
+    checked_positions,
+    held_at_the_last_close,
+    ledger_of,
+    pending_caveats,
+)
+from quantail.portfolio.books.holdings import Revision
+from quantail.portfolio.books.stress_tests import StressLike
 from quantail.portfolio.drawing import CopulaLike, described_copula, through_a_copula
-from quantail.portfolio.explaining import compared, explain, with_trades
+from quantail.portfolio.explaining import Base, explain, with_trades
 from quantail.portfolio.positions import Position
 from quantail.portfolio.results import PortfolioEstimate, PortfolioQuestion
 from quantail.series import Series
+from quantail.series.dates import as_days
 
 
 def estimate_portfolio(
@@ -29,6 +37,7 @@ def estimate_portfolio(
     what_if: Sequence[Position] = (),
     stresses: Sequence[StressLike] = (),
     factors: Mapping[str, Series] | None = None,
+    stressed: bool = False,
 ) -> PortfolioEstimate:
     """Forecast a portfolio's VaR and ES in money, and explain them.
 
@@ -36,7 +45,7 @@ def estimate_portfolio(
     copula, each position has its own law instead, and they are drawn together.
 
     Args:
-        positions: Their series are lined up by their dates.
+        positions: Their series are lined up by their dates. A `Book` has a currency and rates.
         model: Of the book's P&L; with a copula, of each position that names none of its own.
         copula: A family to fit, or the `copula` of a fit from `compare_copulas`.
         as_of: The last date used; by default the last that has its prices.
@@ -45,10 +54,12 @@ def estimate_portfolio(
         draws: From the copula, or paths over a horizon.
         seed: The same seed gives the same numbers.
         horizon: In periods, over which the positions are kept.
-        group_by: Tags. Each of their values gets its contribution and its own figures.
+        group_by: Tags. Each of their values gets its contribution and its own figures. `factor`
+            groups by series.
         what_if: Trades. The reply adds the figures of the book with all of them.
         stresses: Each is a `StressTest`, or a dict of its fields.
         factors: Series that stresses shock, by name, beside the positions' own.
+        stressed: Add the historical figures of these positions in their worst 250 days.
 
     Returns:
         A row of `risk` for each level, and `contributions` that add up to it.
@@ -64,21 +75,43 @@ def estimate_portfolio(
         15000.0
     """
     asked, spec = PortfolioQuestion.from_arguments(locals()), Model.of(model)
-    currency = positions.currency if isinstance(positions, Book) else None
-    held = positions.held_on(as_of) if isinstance(positions, Book) else checked_positions(positions)
+    book = positions if isinstance(positions, Book) else Book(positions)
     if copula is not None:
         if what_if:
             raise InputError(
                 "invalid_request", "what_if is for the book model. Leave the copula out."
             )
-        found = through_a_copula(held, spec, copula, asked, as_of, window)
-        return found.model_copy(update={"currency": currency})
-    ledger = ledger_of([Revision(1, None, held)], currency)
-    named = {each.name: each.series for each in held if each.name and each.series}
-    found = explain(ledger, spec, asked, as_of, window, named | dict(factors or {}))
+        held = book.held_on(as_of)
+        found = through_a_copula(held, spec, copula, asked, as_of, window, book.currency)
+        return found.model_copy(update={"currency": book.currency})
+    revision = newest = book.revision_on(as_of)
+    if as_of is None:
+        revision = held_at_the_last_close(
+            newest, book.revision_on, lambda each: ledger_of([each], book.currency).priced_until()
+        )
+    caveats = pending_caveats(newest.number, newest.effective_date, revision.number)
+    day = revision.valued_on or (as_days([as_of])[0].item() if as_of else None)
+    ledger = ledger_of([revision._replace(valued_on=day)], book.currency, book.kept)
+    added = checked_positions(what_if) if what_if else []
+    named = _named_series([*revision.positions, *added]) | book.rates | dict(factors or {})
+    found = explain(ledger, spec, asked, as_of, window, named)
+    news: dict[str, object] = {"warnings": (*caveats, *found.warnings)}
     if what_if:
-        traded = ledger.with_trades(checked_positions(what_if))
-        found = compared(found, with_trades(traded, spec, asked, found.as_of, window))
-    if isinstance(positions, Book):
-        return found
-    return found.model_copy(update={"copula": described_copula(held, spec, as_of, window)})
+        traded = ledger.with_trades(Revision(1, None, added, book.rates, found.as_of))
+        news["what_if"] = with_trades(traded, spec, asked, Base.of(found), window, named)
+    if not isinstance(positions, Book):
+        news["copula"] = described_copula(positions, spec, as_of, window)
+    return found.model_copy(update=news)
+
+
+def _named_series(positions: Sequence[Position]) -> dict[str, Series]:
+    pairs = (
+        pair
+        for each in positions
+        for pair in (
+            (each.name, each.series),
+            (each.fx_name, each.fx),
+            *((factor.name, factor.series) for factor in each.sensitivities),
+        )
+    )
+    return {name: series for name, series in pairs if name and series}

@@ -5,6 +5,7 @@ not exist is infinite.
 """
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,18 +46,23 @@ def risk_rows(
         )
 
 
+class Held(NamedTuple):
+    """What a reply says of a position at every level."""
+
+    name: str | None
+    label: str | None
+    exposure: float
+    value: float | None
+
+
 def contribution_rows(
-    levels: Sequence[float],
-    names: Sequence[str | None],
-    exposures: list[float],
-    shares: Array,
-    alone: Array,
+    levels: Sequence[float], held: Sequence[Held], shares: Array, alone: Array
 ) -> Iterator[Contribution]:
     """A row for each position at each level.
 
     Args:
         levels: Confidences, such as 0.99.
-        names, exposures: One for each position.
+        held: One for each position.
         shares, alone: Their contributions, and their own figures. Shape (2, levels, positions).
     """
     for column, level in enumerate(levels):
@@ -64,9 +70,8 @@ def contribution_rows(
         for position, ((quantile, shortfall), own) in enumerate(rows):
             yield Contribution(
                 position=position,
-                name=names[position],
+                **held[position]._asdict(),
                 level=level,
-                exposure=exposures[position],
                 value_at_risk=quantile,
                 expected_shortfall=finite_or_none(shortfall),
                 standalone=as_figures(*own),

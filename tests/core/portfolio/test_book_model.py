@@ -221,7 +221,6 @@ def test_bad_books_are_refused():
     refused("invalid_request", Position, prices, 1, quantity=1)
     refused("invalid_request", Position, Series(SP.pct_change(), "returns"), quantity=1)
     refused("invalid_request", Position, prices, 1, fx=Series(SP.diff(), "pnl"))
-    refused("invalid_request", of, Position(None, 1))
     refused("dates_required", of, held(SP, 1), held(SP.to_numpy(), 1))
     refused("as_of_before_series", of, held(SP, 1), as_of="1990-01-01")
     refused("no_common_dates", of, held(SP[:100], 1, fx=SP[200:]))

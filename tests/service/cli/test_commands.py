@@ -1,5 +1,7 @@
 import json
 import shlex
+from collections import Counter
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -7,7 +9,7 @@ import pytest
 import quantail
 from quantail import Series, backtest, estimate
 from tests.support.accounts import account
-from tests.support.books import NASDAQ, OIL, SP, held
+from tests.support.books import NASDAQ, OIL, SP, held, wandering
 from tests.support.data import dated, garch_returns, sp500_prices
 from tests.support.server import Server, run
 
@@ -112,7 +114,43 @@ def test_a_book_from_a_table_of_positions(tmp_path):
     assert "desk [b]:" in run("estimate", prices, *asked, "--group-by", "desk").stdout
     assert "Kupiec" in run("backtest", prices, *asked, "--days", 20).stdout
     book.write_text("series,exposure\nSPX,1\nDAX,1\n")
-    assert "book.csv, line 3" in run("estimate", prices, *asked).stderr
+    assert "'DAX' (line 3)" in run("estimate", prices, *asked).stderr
+
+
+def test_a_broker_s_file_is_valued_as_the_service_values_it():
+    cases = Path(__file__).parents[2] / "core/files/holdings/cases"
+    for case in json.loads((cases / "expected.json").read_text()):
+        asked = ["--positions", cases / case["file"], "--currency", "USD", "--json"]
+        done, exposures = run("estimate", cases / "prices.csv", *asked), Counter()
+        assert (done.returncode != 0) == ("refusal" in case), done.stderr
+        for row in json.loads(done.stdout)["contributions"] if "exposures" in case else ():
+            exposures[row["name"]] += row["exposure"]
+        del exposures["cash"]
+        assert exposures == pytest.approx(case.get("exposures", {}), abs=0.01)
+
+
+def test_yields_aliases_stresses_and_trades_on_the_command_line(tmp_path):
+    prices, book, trades = (tmp_path / f"{x}.csv" for x in ("prices", "book", "trades"))
+    rates = (3 * wandering(SP, 0.01) - 2.5).round(4)  # it goes below zero, as no price does
+    pd.DataFrame({"1": SP, "us10y": rates}).to_csv(prices)
+    trades.write_text("Symbol,Quantity\n1,-10")
+
+    def found(rows, *more):
+        book.write_text(rows)
+        asked = ["--positions", book, "--stress", "us10y +10bp, 1 -10% alone", "--json", *more]
+        return json.loads(run("estimate", prices, *asked).stdout)
+
+    by_dv01 = found("Position,Series,DV01\nbond,us10y,850")
+    by_units = found("Series,Exposure\nus10y,-85000", "--absolute", "us10y")
+    assert by_dv01["stresses"][0]["loss"] == pytest.approx(8500)
+    assert by_dv01["risk"][0]["value_at_risk"] == pytest.approx(
+        by_units["risk"][0]["value_at_risk"]
+    )
+    more = ["--alias", "US78378X1072=1", "--unpriced", "leave_out", "--what-if", trades]
+    rows = "ISIN,Quantity,Market Value\nUS78378X1072,10,25068.5\nUS0378331005,1,25068.5"
+    shares = found(rows, *more, "--absolute", "us10y", "--stressed")
+    assert (shares["coverage"], shares["stressed"]["end"][:4]) == (pytest.approx(0.5), "2009")
+    assert shares["what_if"]["risk"][0]["value_at_risk"] == 0
 
 
 def test_validate_reads_outside_forecasts(tmp_path):

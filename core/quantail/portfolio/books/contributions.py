@@ -23,7 +23,6 @@ import scipy
 from quantail.base import Array
 from quantail.models.fitted import FittedModel
 from quantail.portfolio.books.model import BookWindow
-from quantail.portfolio.books.replay import Replay
 from quantail.tails.empirical import tail_count
 
 FEWEST_TAIL_DAYS = 20  # in the slopes on the worst days. A judgement: fewer are all noise
@@ -91,24 +90,24 @@ def marginal_shares(book: BookWindow, fitted: FittedModel, levels: tuple[float, 
     return np.asarray((shares + np.array(tails)) / gross)
 
 
-def quick_figures(replay: Replay, levels: tuple[float, ...]) -> Array:
-    """Each instrument's own VaR and ES for one unit of exposure, by filtered historical simulation.
+def quick_figures(losses: Array, levels: tuple[float, ...]) -> Array:
+    """The VaR and ES of each row of losses by itself, by filtered historical simulation.
 
-    Moves are divided by an EWMA of their size, and multiplied by its latest value.
+    Losses are divided by an EWMA of their size, and multiplied by its latest value.
 
     Args:
-        replay: The book's past.
+        losses: In any unit, which the result keeps. Shape (rows, days).
         levels: Confidences, such as 0.99.
 
     Returns:
-        Held long and held short, then VaR and ES. Shape (2, 2, levels, instruments).
+        Held long and held short, then VaR and ES. Shape (2, 2, levels, rows).
     """
-    count = len(replay.columns)
+    count = losses.shape[1]
     ranks = [max(tail_count(level, count), 1) for level in levels]
-    figures = np.empty((2, 2, len(levels), len(replay.rows)))
-    for first in range(0, len(replay.rows), ROWS_AT_ONCE):
+    figures = np.empty((2, 2, len(levels), len(losses)))
+    for first in range(0, len(losses), ROWS_AT_ONCE):
         rows = slice(first, first + ROWS_AT_ONCE)
-        sizes = np.abs(moves := replay.moves[rows])
+        sizes = np.abs(moves := losses[rows])
         mean = sizes.mean(axis=1, keepdims=True)
         quick = scipy.signal.lfilter(
             [1 - QUICK_DECAY], [1, -QUICK_DECAY], sizes, zi=QUICK_DECAY * mean

@@ -7,12 +7,14 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from quantail.base import Result
+from quantail.base import Indices, Result
 from quantail.errors import Caveat
 from quantail.formatting import attributed
+from quantail.portfolio.books.convexity import turning_caveats
 from quantail.portfolio.books.ledger import MATERIAL, unpriced
 from quantail.portfolio.books.replay import LONGEST_CARRY, Replay
 from quantail.portfolio.books.snapshot import LONGEST_DAY, Snapshot
+from quantail.portfolio.books.values import Values, coverage_caveats
 from quantail.series.checks import data_caveats
 
 MUCH_FILLED = 0.05  # of the risk times the days. A judgement: less hardly moves a figure
@@ -40,8 +42,10 @@ class Late(Result):
 def filled_in(replay: Replay) -> Iterator[Filled]:
     snapshot, fills = replay.snapshot, {each.place: each for each in replay.fills}
     missing = np.append(len(replay.columns) - replay.is_open.sum(axis=1), 0)
-    for position in np.flatnonzero(missing[snapshot.places] * (snapshot.exposures != 0)).tolist():
-        fill = fills.get(place := snapshot.places[position])
+    legs = np.flatnonzero(missing[snapshot.places] * (snapshot.exposures != 0))
+    legs = legs[np.argsort(missing[snapshot.places[legs]], kind="stable")]
+    for position, place in sorted(_place_of_each_holder(snapshot, legs).items()):
+        fill = fills.get(place)
         yield (
             Filled(
                 position=position,
@@ -55,19 +59,35 @@ def filled_in(replay: Replay) -> Iterator[Filled]:
 
 def late_prices(snapshot: Snapshot) -> Iterator[Late]:
     market = snapshot.market
-    for position in snapshot.holders(unpriced(snapshot)):
-        instrument = market.instruments[row := snapshot.holdings.rows[position]]
+    legs = np.flatnonzero(np.isin(snapshot.places, unpriced(snapshot)))
+    for position, place in _place_of_each_holder(snapshot, legs).items():
+        instrument = market.instruments[row := snapshot.rows[place]]
         seen = market.days[: snapshot.column + 1][market.is_open[row, : snapshot.column + 1]]
         last = min(seen[-1] if seen.size else instrument.first_day, instrument.last_rate_day)
         day = np.datetime64(int(last), "D").item() if market.is_dated else None
         yield (Late(position=position, name=snapshot.holdings.names[position], last_date=day))
 
 
+def _place_of_each_holder(snapshot: Snapshot, legs: Indices) -> dict[int, int]:
+    """The positions of some legs, each with the instrument of the last of those that it has.
+
+    Args:
+        snapshot: The book.
+        legs: Their indices. Shape (k,).
+    """
+    owners, places = snapshot.holdings.owners[legs], snapshot.places[legs]
+    return dict(zip(owners.tolist(), places.tolist(), strict=True))
+
+
 def book_caveats(replay: Replay) -> Iterator[Caveat]:
     """What is doubtful in a book's units, prices and history."""
     snapshot, holdings, market = replay.snapshot, replay.snapshot.holdings, replay.snapshot.market
     yield from holdings.caveats
+    if holdings.unpriced:
+        yield from coverage_caveats(Values.of(snapshot))
     yield from _late_caveats(snapshot)
+    moves = replay.factor_moves
+    yield from turning_caveats(snapshot, moves, np.abs(replay.losses).max(), "the window")
     if (
         snapshot.period > LONGEST_DAY
         and (market.spacings[snapshot.rows] < snapshot.period / 2).any()
@@ -86,10 +106,10 @@ def book_caveats(replay: Replay) -> Iterator[Caveat]:
             "Before that it is taken as fixed, so its risk is understated.",
         )
     begins_later = market.first_days[holdings.rows] > market.days[snapshot.column]
-    if (unborn := np.flatnonzero(begins_later & holdings.is_invested)).size:
+    if unborn := holdings.holders(begins_later & holdings.is_invested):
         yield Caveat(
             code="series_not_begun",
-            message=f"{holdings.listing(unborn.tolist())}: the series begins after "
+            message=f"{holdings.listing(unborn)}: the series begins after "
             f"{market.date(snapshot.column)}, so the position is left out.",
         )
     shares = snapshot.risks / snapshot.risks.sum() if snapshot.risks.size else snapshot.risks
@@ -101,13 +121,14 @@ def book_caveats(replay: Replay) -> Iterator[Caveat]:
             message=f"{snapshot.listing(filled)}: the series lacks part of the window, so "
             f"{guessed:.0%} of the book's past was filled in from proxies or other positions.",
         )
-    checked = None if len(snapshot.exposures) <= SMALL_BOOK else CHECKED_IN_A_LARGE_BOOK
+    checked = None if len(holdings.names) <= SMALL_BOOK else CHECKED_IN_A_LARGE_BOOK
     for place in np.argsort(-shares, kind="stable")[:checked].tolist():
-        if snapshot.net_exposures[place] and (is_open := replay.is_open[place]).any():
+        is_held = snapshot.net_exposures[place] and not snapshot.is_squared[place]
+        if is_held and (is_open := replay.is_open[place]).any():
             own = market.instruments[replay.rows[place]].as_losses(
                 replay.moves[place, is_open], market.dates(replay.columns[is_open])
             )
-            label = holdings.listing([int(np.argmax(snapshot.places == place))])
+            label = holdings.listing(snapshot.holders([place])[:1])
             yield from attributed(label, data_caveats(own))
 
 

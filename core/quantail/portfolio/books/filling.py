@@ -46,7 +46,9 @@ class Gaps(NamedTuple):
     is_relative: np.ndarray
 
 
-def fill(moves: Array, gaps: Gaps, net_exposures: Array, risks: Array) -> list[Fill]:
+def fill(
+    moves: Array, gaps: Gaps, net_exposures: Array, risks: Array, with_noise: bool
+) -> list[Fill]:
     """Fill in the missing moves, in place, and say which instruments lacked any.
 
     Args:
@@ -54,6 +56,7 @@ def fill(moves: Array, gaps: Gaps, net_exposures: Array, risks: Array) -> list[F
         gaps: Where each instrument is known.
         net_exposures: In the book's currency, or for P&L in units. Shape (instruments,).
         risks: Stand-alone ones, in money. Shape (instruments,).
+        with_noise: Whether residuals are added. A stress, which is one path, must have none.
     """
     count = moves.shape[1]
     is_whole = (gaps.starts == 0) & (gaps.ends == count)
@@ -76,7 +79,7 @@ def fill(moves: Array, gaps: Gaps, net_exposures: Array, risks: Array) -> list[F
             closest = int(np.abs(_normalised(others[:, known]) @ own).argmax())
             chosen = [closest, -1] if len(own) >= FEWEST_FOR_TWO else [closest]
             expected = _regressed(own, others[chosen], known)
-        made = expected + _residuals(own - expected[known], expected, known)
+        made = expected + with_noise * _residuals(own - expected[known], expected, known)
         moves[row] = np.minimum(made, LARGEST_LOSS) if gaps.is_relative[row] else made
         moves[row, known], is_whole[row] = own, True
         book += net_exposures[row] * moves[row]

@@ -5,7 +5,8 @@ Its move is what that unit loses in a period. For a price S and an exchange rate
     1 - S_t X_t / (S_(t-1) X_(t-1)),
 
 whether the series is read in logs or not. Returns are converted in the same way. For P&L and
-absolute changes it is the series' own loss, and the exchange rate goes into the exposure.
+absolute changes it is the series' own loss, and the exchange rate goes into the exposure. A foreign
+future loses (1 - S_t / S_(t-1)) X_t / X_(t-1), and a principal 1 - X_t / X_(t-1).
 """
 
 from typing import NamedTuple
@@ -15,7 +16,8 @@ import numpy as np
 from quantail.base import Array, Indices
 from quantail.errors import InputError
 from quantail.estimates.money import Valuation
-from quantail.portfolio.positions import Position
+from quantail.portfolio.books.legs import Leg, Role, is_relative
+from quantail.portfolio.books.rates import carried_to
 from quantail.series import Series
 from quantail.series.dates import observed_rate
 from quantail.series.losses import Change, Kind, Losses, share_of
@@ -25,11 +27,12 @@ NEVER = np.iinfo(np.int64).max
 
 
 class Key(NamedTuple):
-    """Positions with the same key share a row. It holds within one process only."""
+    """Legs with the same key share a row. It holds within one process only."""
 
     series: int
     fx: int
     proxy: int
+    role: int = Role.HOLDING  # or FUTURE or PRINCIPAL, where there is an exchange rate
 
 
 class Instrument(NamedTuple):
@@ -43,6 +46,8 @@ class Instrument(NamedTuple):
     first_rate_day: int
     last_rate_day: int
     spacing: float  # the usual number of days from one value to the next
+    last_value: float = 0.0  # of a price in points or a yield, from which its moves lead back
+    rate_sources: tuple[tuple[int, int], ...] = ()  # the digest and the power of each
 
     @property
     def priced_until(self) -> int:
@@ -78,35 +83,26 @@ class Quotes(NamedTuple):
     unit_values: Array  # of one unit in the book's currency, on each day
 
 
-def is_relative(kind: Kind, change: Change | None, unit: str | None) -> bool:
-    """Whether such a series' losses are shares of an exposure."""
-    if kind == "prices":
-        return change != "absolute"
-    return kind == "returns" or share_of(unit) < 1
-
-
-def is_cash(position: Position) -> bool:
+def is_cash(leg: Leg) -> bool:
     """In the book's own currency."""
-    series = position.series
-    return position.fx is None and (series is None or _is_pegged(series))
+    return leg.rate is None and (leg.series is None or _is_pegged(leg.series))
 
 
-def cash_value(position: Position) -> float:
-    """The value of a position that `is_cash`, in the book's currency.
+def cash_value(leg: Leg) -> float:
+    """The value of a leg that `is_cash`, in the book's currency.
 
     Args:
-        position: Without a series, or in one whose price never moves.
+        leg: Without a series, or in one whose price never moves.
     """
-    is_priced = position.series is not None and position.quantity is not None
-    return position.amount * (position.series.values[0] if position.series and is_priced else 1)
+    return leg.amount * (leg.series.values[0] if leg.series and leg.is_quantity else 1)
 
 
-def is_valued(position: Position) -> bool:
+def is_valued(leg: Leg) -> bool:
     """Whether its amount must be multiplied by the day's price or exchange rate."""
-    series = position.series
+    series = leg.series
     if series is None or is_relative(series.kind, series.change, series.unit):
-        return position.quantity is not None and (series is None or series.kind == "prices")
-    return position.fx is not None
+        return leg.is_quantity and (series is None or series.kind == "prices")
+    return leg.rate is not None
 
 
 def digest_of(series: Series | None) -> int:
@@ -116,32 +112,21 @@ def digest_of(series: Series | None) -> int:
     return hash((series.values.tobytes(), dates, series.kind, series.change, series.unit))
 
 
-def quotes_of(position: Position, key: Key) -> Quotes:
-    series, fx = position.series, position.fx
+def quotes_of(leg: Leg, key: Key) -> Quotes:
+    series, fx = leg.series, leg.rate.series if leg.rate else None
     if fx is not None and (series is None or _is_pegged(series)):  # foreign cash
         par = 1.0 if series is None else series.values[0]
         series, fx = Series(par * fx.values, "prices", dates=fx.dates, calendar=fx.calendar), None
     assert series is not None
-    if (proxy := position.proxy) is not None and len(
+    if (proxy := leg.proxy) is not None and len(
         {is_relative(x.kind, x.change, x.unit) for x in (series, proxy)}
     ) > 1:
         raise InputError(
             "invalid_request", "A proxy of prices or returns is for those, and one of P&L for P&L."
         )
-    days, values, rates = _days_of(series), series.values, np.ones(1)
-    if fx is not None:
-        rates = _rates_for(series, fx)
-    if series.kind == "prices" and series.change != "absolute":
-        unit_values = values * rates
-        with np.errstate(all="ignore"):
-            moves = 1 - unit_values[1:] / unit_values[:-1]
-        if values.min() <= 0:
-            moves[(values[1:] <= 0) | (values[:-1] <= 0)] = np.nan
-    else:
-        own, unit_values = series.losses(), np.broadcast_to(rates, len(days))
-        moves = Valuation.of(own).cost(own.values)
-        if fx is not None and is_relative(series.kind, series.change, series.unit):
-            moves = 1 - (1 - moves[1:]) * rates[1:] / rates[:-1]
+    days = _days_of(series)
+    rates = np.ones(len(days)) if fx is None else _rates_for(series, fx)
+    moves, unit_values = _moves_and_values(series, rates, None if fx is None else Role(key.role))
     rated = (-NEVER, NEVER) if fx is None else tuple(_days_of(fx)[[0, -1]].tolist())
     steps = np.sort(np.diff(days[:RHYTHM_DAYS]))
     span = (
@@ -151,8 +136,43 @@ def quotes_of(position: Position, key: Key) -> Quotes:
         rated[1],
         float(steps[len(steps) // 2] if len(steps) > 3 else 1),
     )
-    instrument = Instrument(key, series.kind, series.change, series.unit, series.calendar, *span)
+    change = "simple" if key.role == Role.PRINCIPAL and fx is not None else series.change
+    routed = zip(leg.rate.sources, leg.rate.route, strict=True) if leg.rate else ()
+    instrument = Instrument(
+        *(key, series.kind, change, series.unit, series.calendar),
+        *span,
+        float(series.values[-1]),
+        tuple((digest_of(source), power) for source, (_, power) in routed),
+    )
     return Quotes(instrument, days, moves, unit_values)
+
+
+def _moves_and_values(series: Series, rates: Array, role: Role | None) -> tuple[Array, Array]:
+    """A `Quotes`' moves and unit values, by the formulas at the top of this module.
+
+    Args:
+        series: Prices, returns or P&L.
+        rates: The exchange rate on each of its days. Shape (n,).
+        role: That of a foreign leg; None in the book's own currency.
+    """
+    values = series.values
+    if role == Role.PRINCIPAL:
+        return 1 - rates[1:] / rates[:-1], values * rates
+    if series.kind == "prices" and series.change != "absolute":
+        unit_values = values * rates
+        with np.errstate(all="ignore"):
+            moves = 1 - unit_values[1:] / unit_values[:-1]
+        if values.min() <= 0:
+            moves[(values[1:] <= 0) | (values[:-1] <= 0)] = np.nan
+    else:
+        own, unit_values = series.losses(), rates
+        moves = Valuation.of(own).cost(own.values)
+        if role is None or not is_relative(series.kind, series.change, series.unit):
+            return moves, unit_values
+        moves = 1 - (1 - moves[1:]) * rates[1:] / rates[:-1]
+    if role == Role.FUTURE:  # it is a foreign holding, less its principal
+        moves -= 1 - rates[1:] / rates[:-1]
+    return moves, unit_values
 
 
 def _is_pegged(series: Series) -> bool:
@@ -189,4 +209,4 @@ def _rates_for(series: Series, fx: Series) -> Array:
         raise InputError("dates_required", "A series and its exchange rate both need dates.")
     if fx.dates[0] > series.dates[-1]:
         raise InputError("no_common_dates", "The exchange rate begins after the series has ended.")
-    return fx.values[np.maximum(fx.dates.searchsorted(series.dates, "right") - 1, 0)]
+    return carried_to(series.dates, fx)

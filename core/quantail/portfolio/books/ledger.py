@@ -1,7 +1,7 @@
 """A book that is ready to be valued on any day: its market, and each revision of its positions."""
 
 from bisect import bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from datetime import date
 from functools import cached_property
 from itertools import islice
@@ -10,29 +10,32 @@ import numpy as np
 
 from quantail.base import Indices, Result
 from quantail.errors import InputError
-from quantail.portfolio.books.holdings import Holdings, netted
+from quantail.portfolio.books.holdings import Expansion, Holdings, Revision, netted
 from quantail.portfolio.books.market import Market, day_number
-from quantail.portfolio.books.replay import LONGEST_CARRY
+from quantail.portfolio.books.rates import book_currency
+from quantail.portfolio.books.replay import LONGEST_CARRY, squared
 from quantail.portfolio.books.snapshot import Snapshot
-from quantail.portfolio.positions import Position
+from quantail.portfolio.books.stress_tests import Explanations
 from quantail.series.schedule import Rhythm, is_daily
 
 MOST_WAITED = 3  # days for a late price. A judgement: after that an old figure is the greater harm
 MATERIAL = 0.01  # of the risk. A judgement: a late price that bears less cannot move a figure much
 RECENT = 60  # moves that show on which days a series trades: enough to see each weekday often
+MEAN_SQUARE = 2.0  # of a daily move, over its squared mean size: about that of a t law with 5 df
 
 
 class Ledger(Result):
     market: Market
     revisions: tuple[Holdings, ...]  # by effective date; the first also holds before its own
     currency: str | None = None
+    kept: Explanations = Explanations()
 
     @cached_property
     def _effective_days(self) -> list[int]:
         return [day_number(each.effective_date or date.min) for each in self.revisions]
 
     @cached_property
-    def _rows(self) -> dict[int, tuple[Indices, Indices]]:
+    def _rows(self) -> dict[int, tuple[Indices, np.ndarray, Indices]]:
         """Each revision's `Holdings.distinct`, once it has been needed."""
         return {}
 
@@ -43,28 +46,38 @@ class Ledger(Result):
     def snapshot(self, column: int, holdings: Holdings | None = None) -> Snapshot:
         """The book at the close of that day of the market, by default as it was held then."""
         holdings = holdings or self.held_on(self.market.days[column])
-        (rows, places), exposures = self._rows_of(holdings), holdings.exposures(self.market, column)
+        rows, is_squared, places = self._rows_of(holdings)
+        exposures = holdings.exposures(self.market, column)
+        sizes = self.market.volatilities(rows, column)
         return Snapshot(
             market=self.market,
             holdings=holdings,
             currency=self.currency,
             column=column,
             rows=rows,
+            is_squared=is_squared,
             places=places,
             exposures=exposures,
             net_exposures=netted(places, exposures, len(rows)),
-            volatilities=self.market.volatilities(rows, column),
+            volatilities=np.where(is_squared, MEAN_SQUARE * sizes**2, sizes),
         )
 
     def only(self, holdings: Holdings, market: Market | None = None) -> "Ledger":
         """These positions on every day."""
-        return Ledger(market=market or self.market, revisions=(holdings,), currency=self.currency)
+        return self._with(market or self.market, (holdings,))
 
-    def with_trades(self, trades: Sequence[Position]) -> "Ledger":
-        market, rows = self.market.with_positions(trades)
-        added = Holdings.of(trades, rows, self.currency)
+    def with_trades(self, trades: Revision) -> "Ledger":
+        currency = book_currency(self.currency, (each.currency for each in trades.positions))
+        if currency != self.currency:
+            raise InputError("currency_required", "A trade's currency needs the book's.")
+        expansion = Expansion.of(trades, currency)
+        market, rows = self.market.with_legs(expansion.legs, expansion.label_of)
+        added = Holdings.of(expansion, rows)
         revisions = tuple(each.followed_by(added) for each in self.revisions)
-        return Ledger(market=market, revisions=revisions, currency=self.currency)
+        return self._with(market, revisions)
+
+    def _with(self, market: Market, revisions: tuple[Holdings, ...]) -> "Ledger":
+        return Ledger(market=market, revisions=revisions, currency=self.currency, kept=self.kept)
 
     def days_back(self, column: int) -> Iterator[int]:
         """The book's days up to that column, latest first. Each goes by its own positions."""
@@ -90,6 +103,10 @@ class Ledger(Result):
             return recent[0]
         return next((each for each in recent if not self.lacks_prices(each)), recent[0])
 
+    def priced_until(self) -> date | None:
+        """The date of `today`; None for a book that has no series, or no dates."""
+        return self.market.date(self.today()) if self.market.instruments else None
+
     def lacks_prices(self, column: int) -> bool:
         """Whether prices that matter are still to come for that day, or have lately stopped."""
         snapshot, instruments = self.snapshot(column), self.market.instruments
@@ -110,10 +127,10 @@ class Ledger(Result):
         holdings = self.held_on(self.market.days[start])
         exposures = holdings.exposures(self.market, start)[holdings.is_invested]
         losses = self.market.loss_over(holdings.rows[holdings.is_invested], start + 1, end)
-        return float(exposures @ losses)
+        return float(exposures @ squared(losses, holdings.is_squared[holdings.is_invested]))
 
-    def _rows_of(self, holdings: Holdings) -> tuple[Indices, Indices]:
-        """A snapshot's `rows` and `places`.
+    def _rows_of(self, holdings: Holdings) -> tuple[Indices, np.ndarray, Indices]:
+        """A snapshot's `rows`, `is_squared` and `places`.
 
         Args:
             holdings: One of its revisions.

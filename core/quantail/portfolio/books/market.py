@@ -5,25 +5,25 @@ has a value. A closed market does not move. A user of the market picks the days 
 `merged` carries each move on another day to the next of those.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
+from functools import cache
 from typing import Self
 
 import numpy as np
 
 from quantail.base import Array, Days, Indices, Result, StoredIndices, StoredMatrix
-from quantail.errors import InputError, blamed_on
+from quantail.errors import InputError, QuantailError, blamed_on
 from quantail.portfolio.books.instruments import (
     Instrument,
     Key,
     Quotes,
     digest_of,
     is_cash,
-    is_relative,
     is_valued,
     quotes_of,
 )
-from quantail.portfolio.positions import Position, label_of
+from quantail.portfolio.books.legs import Leg, Role, is_relative
 from quantail.series.dates import as_days
 
 NO_ROW = -1  # in place of a row: for cash, or for an instrument without a proxy
@@ -71,38 +71,46 @@ class Market(Result):
             **dict.fromkeys(("moves", "is_open", "worth"), matrix),
         )
 
-    def with_positions(self, positions: Sequence[Position]) -> tuple["Market", Indices]:
+    def with_legs(
+        self, legs: Sequence[Leg], label_of: Callable[[int], str] = "Position {}".format
+    ) -> tuple["Market", Indices]:
         """The same market with the instruments that these add, and each one's row. Cash has none.
 
         Args:
-            positions: Those in the same series, exchange rate and proxy share a row.
+            legs: Those in the same series, exchange rate and proxy share a row.
+            label_of: It names a leg's position, from the leg's index, if that is at fault.
         """
         rows: dict[Key, int] = {each.key: row for row, each in enumerate(self.instruments)}
         added: list[Quotes] = []
         valued: dict[int, Quotes] = {}
         proxies, dated = [], {self.is_dated} if self.instruments else set()
+        digest = cache(digest_of)
 
-        def row_of(position: Position) -> int:
-            if is_cash(position):
+        def row_of(leg: Leg) -> int:
+            if is_cash(leg):
                 return NO_ROW
-            if (
-                key := Key(*map(digest_of, (position.series, position.fx, position.proxy)))
-            ) not in rows:
-                proxy = row_of(Position(position.proxy, 1, fx=position.fx)) if key.proxy else NO_ROW
-                added.append(quotes_of(position, key))
+            fx = leg.rate.series if leg.rate else None
+            role = leg.role if leg.rate and leg.series is not None else Role.HOLDING
+            if (key := Key(digest(leg.series), digest(fx), digest(leg.proxy), role)) not in rows:
+                stand_in = Leg(leg.proxy, rate=leg.rate, role=leg.role)
+                proxy = row_of(stand_in) if key.proxy else NO_ROW
+                added.append(quotes_of(leg, key))
                 proxies.append(proxy)
-                source = position.fx or position.series
+                source = fx or leg.series
                 dated.add(source is not None and source.dates is not None)
                 rows[key] = len(rows)
             row, old = rows[key], len(self.instruments)
-            if is_valued(position) and (row >= old or self.worth_rows[row] == NO_ROW):
-                valued[row] = added[row - old] if row >= old else quotes_of(position, key)
+            is_wanted = row not in valued and (row >= old or self.worth_rows[row] == NO_ROW)
+            if is_wanted and is_valued(leg):
+                valued[row] = added[row - old] if row >= old else quotes_of(leg, key)
             return row
 
-        found = np.empty(len(positions), np.int64)
-        for index, position in enumerate(positions):
-            with blamed_on(label_of(index, position.name)):
-                found[index] = row_of(position)
+        found: list[int] = []
+        try:
+            found.extend(map(row_of, legs))
+        except QuantailError:
+            with blamed_on(label_of(len(found))):
+                raise
         ends = {each.last_day for each in (*self.instruments, *(x.instrument for x in added))}
         if False in dated and (True in dated or len(ends) > 1):
             raise InputError(
@@ -110,7 +118,7 @@ class Market(Result):
                 "Series are joined on their dates. Without any, their lengths must match.",
             )
         market = self._with(added, proxies, True in dated) if added else self
-        return market._with_unit_values(valued) if valued else market, found
+        return market._with_unit_values(valued) if valued else market, np.array(found, np.int64)
 
     def _with_unit_values(self, valued: dict[int, Quotes]) -> "Market":
         worth, rows = (
@@ -195,6 +203,16 @@ class Market(Result):
             unseen = USUAL_VOLATILITY * self.is_relative[row]
             sizes[place] = np.fmax(np.abs(seen), 0).mean() if seen.size else unseen
         return np.asarray(sizes / np.sqrt(self.spacings[rows]))
+
+    def levels(self, rows: Indices, column: int) -> Array:
+        """The value of each series at a day's close, such as a yield. Shape (k,).
+
+        Args:
+            rows: Instruments in prices whose change is absolute. Shape (k,).
+            column: The day.
+        """
+        lasts = [self.instruments[row].last_value for row in rows.tolist()]
+        return np.asarray(lasts + self.moves[rows, column + 1 :].sum(axis=1))
 
     def loss_over(self, rows: Indices, first: int, last: int) -> Array:
         """The loss of one unit of exposure that is held over several days. Shape (k,).

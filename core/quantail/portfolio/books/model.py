@@ -13,7 +13,8 @@ The degree of compounding c is rho if every series is read in logs, as prices ar
 
 `auto` takes one more thing from the positions: its EWMA's asymmetry is multiplied by rho. A fall of
 the market raises its volatility. That is a loss for a long book, a gain for a short one, and
-neither for a neutral one.
+neither for a neutral one. A gamma, and a delta to a yield or a volatility, are on neither side of a
+market that falls. They count as long, as their P&L would if it were sent as a series.
 
 c and rho gain next to nothing in accuracy (benchmarks/book_parts.py). They are there so that a book
 of one position in logs has the figures of its series, and so that no figure jumps as a hedge turns
@@ -36,8 +37,10 @@ from quantail.models import Model
 from quantail.models.fitted import FittedModel
 from quantail.models.fitted_pair import FittedPair
 from quantail.models.forecast import Forecast
+from quantail.portfolio.books.convexity import convexity_factor
 from quantail.portfolio.books.data_notes import book_caveats
 from quantail.portfolio.books.lags import horizon_factor, lag_caveats, lagged_correlation
+from quantail.portfolio.books.legs import Role
 from quantail.portfolio.books.replay import Replay
 from quantail.series.dates import observed_rate
 from quantail.series.losses import Losses
@@ -72,9 +75,13 @@ class BookWindow(Window):
                 "value_out_of_range", "The book's losses are too large. Scale it down."
             )
         risk = np.abs(net) @ replay.volatilities
-        shares, is_flat = net * replay.volatilities / (risk or 1), bool(largest <= ROUNDING * risk)
+        shares = (
+            np.where(_has_no_side(replay), np.abs(net), net) * replay.volatilities / (risk or 1)
+        )
+        is_flat = bool(largest <= ROUNDING * risk)
         instruments = [market.instruments[row] for row in replay.rows[net != 0].tolist()]
         is_log = np.array([each.change == "log" for each in instruments], bool)
+        is_log &= ~replay.is_squared[net != 0]
         valuation = Valuation(
             float(np.abs(net).sum()) or 1.0,
             _compounding(net[net != 0], shares[net != 0], is_log),
@@ -111,9 +118,10 @@ class BookWindow(Window):
     def look_ahead(
         self, fitted: FittedModel, question: Question, schedule: Days | None
     ) -> HorizonForecast:
-        """The law of L over the horizon, allowing for closes that are hours apart, in money."""
+        """The law of L over the horizon in money, allowing for gammas and for late closes."""
         ahead, horizon = super().look_ahead(fitted, question, schedule), question.horizon
         factor = horizon_factor(lagged_correlation(self.replay), horizon) if horizon > 1 else 1.0
+        factor *= convexity_factor(self.replay, horizon, question.seed)
         law = CostLaw(forecast=ahead.total.times(factor), valuation=self.valuation)
         return HorizonForecast(Forecast.of(law), None, float(self.valuation.cost(ahead.mean)))
 
@@ -140,6 +148,18 @@ class BookWindow(Window):
         return [
             x for x in found if x.code != "autocorrelated" or not lagged_correlation(self.replay)
         ]
+
+
+def _has_no_side(replay: Replay) -> np.ndarray:
+    """Whether each instrument is a square, or an absolute series that a delta is to.
+
+    Args:
+        replay: The result has one value for each of its instruments.
+    """
+    holdings, is_relative = replay.snapshot.holdings, replay.snapshot.market.is_relative
+    has_delta = np.zeros(len(is_relative) + 1, bool)
+    has_delta[holdings.rows[holdings.roles == Role.DELTA]] = True
+    return np.asarray(replay.is_squared | (has_delta[replay.rows] & ~is_relative[replay.rows]))
 
 
 def _compounding(net_exposures: Array, shares: Array, is_log: np.ndarray) -> float:

@@ -1,9 +1,9 @@
 """A book at one day's close: what it holds, how much risk each holding bears, and its own days.
 
-Positions in the same instrument are netted. An instrument's stand-alone risk is the size of its net
-exposure times its volatility. Those risks decide which instruments matter: a date is one of the
-book's days if enough of the risk trades on it, so that a tiny position that trades at weekends does
-not add weekends to the book.
+Legs in the same instrument are netted, and the square of a move counts as an instrument of its own.
+An instrument's stand-alone risk is the size of its net exposure times its volatility. Those risks
+decide which instruments matter: a date is one of the book's days if enough of the risk trades on
+it, so that a tiny position that trades at weekends does not add weekends to the book.
 """
 
 from dataclasses import dataclass
@@ -32,8 +32,9 @@ class Snapshot:
     Attributes:
         column: That day, among the market's.
         rows: The market's rows of its instruments, proxies included. Shape (instruments,).
-        places: Each position's index in `rows`; cash is one past the end. Shape (positions,).
-        exposures: In the book's currency, or for P&L in units. Shape (positions,).
+        is_squared: Whether each is the square of its row's move. Shape (instruments,).
+        places: Each leg's index in `rows`; cash is one past the end. Shape (legs,).
+        exposures: In the book's currency, or for P&L in units. Shape (legs,).
         net_exposures: Their sum in each instrument. Shape (instruments,).
         volatilities: The mean size of a day's loss on one unit of exposure. Shape (instruments,).
     """
@@ -43,6 +44,7 @@ class Snapshot:
     currency: str | None
     column: int
     rows: Indices
+    is_squared: np.ndarray
     places: Indices
     exposures: Array
     net_exposures: Array
@@ -70,7 +72,16 @@ class Snapshot:
         Args:
             places: Those instruments, by their index in `rows`.
         """
-        return list(np.flatnonzero(np.isin(self.places, places)).tolist())
+        return self.holdings.holders(np.isin(self.places, places))
+
+    def of_legs(self, per_unit: Array) -> Array:
+        """Each leg's exposure times its instrument's figure, along the last axis. Cash has 0.
+
+        Args:
+            per_unit: For one unit of exposure. Shape (..., instruments).
+        """
+        padded = np.pad(per_unit, [(0, 0)] * (per_unit.ndim - 1) + [(0, 1)])
+        return np.asarray(padded[..., self.places] * self.exposures)
 
     def listing(self, which: np.ndarray) -> str:
         """The names of the positions in some of its instruments, for a message.

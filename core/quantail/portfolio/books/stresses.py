@@ -1,111 +1,108 @@
 """What the positions would lose if past days came again, or if some series were shocked."""
 
-from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
 
 import numpy as np
-from pydantic import Field, model_validator
 
-from quantail.base import Amount, Array, Date, Result, Spec
-from quantail.errors import InputError
-from quantail.portfolio.books.holdings import Holdings
-from quantail.portfolio.books.instruments import is_cash
-from quantail.portfolio.books.ledger import Ledger
-from quantail.portfolio.books.market import day_number
-from quantail.portfolio.books.replay import Replay
-from quantail.portfolio.positions import Position
+from quantail.base import Array
+from quantail.errors import Caveat, InputError
+from quantail.portfolio.books.convexity import turning_caveats
+from quantail.portfolio.books.legs import is_price_in_points
+from quantail.portfolio.books.market import NO_ROW, day_number
+from quantail.portfolio.books.replay import Replay, as_gains, as_losses, squared
+from quantail.portfolio.books.shocks import Move, applied_shocks, shocked
+from quantail.portfolio.books.snapshot import Snapshot
+from quantail.portfolio.books.stress_tests import EPISODES, Episode, StressResult, StressTest
 from quantail.series import Series
 
-SPAN = 3  # days in each move of the regression, so that late closes and holidays do not weaken it
 NEARBY = 4  # days from either end of a range, in which a series must have a price: a long weekend
-FEWEST_KNOWN = 30  # moves of the shocked series together. A judgement: fewer give wild slopes
-COLLINEAR = 1e-3  # of the largest singular value: shocked series that differ by less count as one
-
-
-class StressTest(Spec):
-    """A range of past days, or shocks to named series.
-
-    Args:
-        name: For the reply.
-        start: The first day whose moves are replayed.
-        end: The last; by default the same day.
-        shocks: By the series' name: -0.2 is a fall of 20%, or for P&L a loss of 0.2 on each unit.
-            Other series move as they did with those in the window.
-
-    Example:
-        >>> import quantail
-        >>> str(quantail.StressTest(name="Lehman", start="2008-09-15", end="2008-10-10").end)
-        '2008-10-10'
-    """
-
-    name: Annotated[str, Field(max_length=200, pattern=r"^[^\x00-\x1f]*$")] | None = None
-    start: Date | None = None
-    end: Date | None = None
-    shocks: dict[Annotated[str, Field(max_length=200)], Amount] | None = Field(
-        None, min_length=1, max_length=100
-    )
-
-    @model_validator(mode="after")
-    def _one_kind(self) -> Self:
-        if (self.start is None) == (self.shocks is None) or (self.end and not self.start):
-            raise InputError("invalid_request", "A stress takes either start and end, or shocks.")
-        if self.start and self.end and self.end < self.start:
-            raise InputError("invalid_request", "A stress cannot end before its start.")
-        return self
-
-    @property
-    def title(self) -> str:
-        if self.shocks:
-            return self.name or ", ".join(f"{name} {x:+g}" for name, x in self.shocks.items())
-        return self.name or f"{self.start} to {self.end or self.start}"
-
-
-StressLike = StressTest | Mapping[str, Any]
-
-
-class StressResult(Result):
-    name: str
-    loss: float
-    worst_loss: float = Field(description="The largest on the way to the end of a range.")
-    by_position: tuple[float, ...]
-    filled: tuple[int, ...] = Field(description="Positions that lack some of the range's prices.")
+OFFERED_FROM = 0.8  # of the risk, whose series or proxies must reach back to a stress. A judgement
 
 
 def stressed(
-    ledger: Ledger, today: Replay, stress: StressTest, factors: Mapping[str, Series]
-) -> StressResult:
-    snapshot, filled = today.snapshot, list[int]()
+    today: Replay,
+    stresses: Sequence[StressTest],
+    kept: Sequence[StressTest],
+    factors: Mapping[str, Series],
+) -> tuple[list[StressResult], list[Caveat]]:
+    """Each stress's result, and their warnings. `factors` are the series that shocks name.
+
+    One that the book keeps comes after those asked for. If it cannot be worked out, it is only
+    warned of, since it must not cost the day's figures.
+    """
+    results, caveats = [], []
+    whole = cache(lambda: Replay.of(today.snapshot, None, with_noise=False))
+    for stress in (*stresses, *(each for each in kept if each not in stresses)):
+        try:
+            result, notes = _result(today, whole, stress, factors)
+        except InputError as error:
+            if stress in stresses:
+                raise
+            message = f"The book's stress {stress.title!r} was left out. {error.message}"
+            caveats.append(Caveat(code="stress_left_out", message=message))
+        else:
+            results.append(result)
+            caveats += notes
+    return results, caveats
+
+
+def _result(
+    today: Replay, whole: Callable[[], Replay], stress: StressTest, factors: Mapping[str, Series]
+) -> tuple[StressResult, list[Caveat]]:
+    snapshot, shocks, filled = today.snapshot, list[Move](), list[int]()
     if stress.shocks:
-        paths = _shocked(ledger, today, stress.shocks, factors)[:, None]
+        shocks, caveats = applied_shocks(snapshot, stress, factors)
+        moves = shocked(today, shocks, factors, stress.others == "still")[:, None]
     else:
-        paths, filled = _replayed(today, stress)
-    losses = np.append(paths[:, -1], 0)[snapshot.places] * snapshot.exposures
-    if not np.isfinite(losses).all():
+        moves, filled, caveats = _replayed(whole(), stress)
+    with np.errstate(all="ignore"):
+        paths = squared(moves, snapshot.is_squared)
+        losses = snapshot.holdings.by_position(snapshot.of_legs(paths[:, -1]))
+        totals = snapshot.net_exposures @ paths
+    if not (np.isfinite(losses).all() and np.isfinite(totals).all()):
         raise InputError("value_out_of_range", f"The stress {stress.title!r} is too large.")
-    return StressResult(
+    result = StressResult(
         name=stress.title,
         loss=losses.sum(),
-        worst_loss=(snapshot.net_exposures @ paths).max(),
-        by_position=tuple((losses + 0.0).tolist()),
+        worst_loss=totals.max(),
+        by_position=tuple(losses.tolist()),
         filled=tuple(snapshot.holders(filled)),
+        shocks=tuple(each.echo for each in shocks),
     )
+    turns = turning_caveats(snapshot, moves, np.abs(totals).max(), repr(stress.title))
+    return result, [*caveats, *turns]
 
 
-def _replayed(today: Replay, stress: StressTest) -> tuple[Array, list[int]]:
-    """Each instrument's cumulative loss over a past range, and the instruments that were filled in.
+def offered(snapshot: Snapshot) -> Iterator[Episode]:
+    """The well-known stresses that the book's data reach."""
+    market, rows = snapshot.market, snapshot.rows
+    if not (market.is_dated and rows.size and snapshot.period == 1):
+        return
+    starts, proxies = market.first_days[rows], market.proxies[rows]
+    starts = np.minimum(starts, np.where(proxies == NO_ROW, starts, market.first_days[proxies]))
+    for each in EPISODES:
+        first, last = day_number(each.start), day_number(each.end)
+        has_begun = snapshot.risks[starts < first].sum() >= OFFERED_FROM * snapshot.risks.sum()
+        has_days = market.days[0] < first and market.column_of(first - 1) < market.column_of(last)
+        if has_begun and has_days and last <= market.days[snapshot.column]:
+            yield each
+
+
+def _replayed(whole: Replay, stress: StressTest) -> tuple[Array, list[int], list[Caveat]]:
+    """Each factor's cumulative loss over a past range; those that were filled in; and warnings.
 
     Args:
-        today: It gives the positions.
+        whole: The book's whole past, in which what is filled in has no noise.
         stress: It gives the range.
 
     Returns:
-        Losses of one unit of exposure, of shape (instruments, days); and indices in `today.rows`.
+        Losses of one unit of exposure, of shape (instruments, days); and indices in `whole.rows`.
     """
     assert stress.start is not None
-    snapshot, market = today.snapshot, today.snapshot.market
+    snapshot, market = whole.snapshot, whole.snapshot.market
     if not market.is_dated:
         raise InputError("dates_required", "A range of past days needs series with dates.")
-    whole = Replay.of(snapshot, None)
     days, span = market.days[whole.columns], (stress.start, stress.end or stress.start)
     first, last = map(day_number, span)
     inside = (days >= first) & (days <= last)
@@ -115,16 +112,78 @@ def _replayed(today: Replay, stress: StressTest) -> tuple[Array, list[int]]:
             f"The stress {stress.title!r} must lie within the book's days, from "
             f"{market.date(whole.columns[0])} to {market.date(snapshot.column)}, and hold one.",
         )
-    moves, is_relative = whole.moves[:, inside], market.is_relative[snapshot.rows, None]
+    every, is_relative = whole.factor_moves, market.is_relative[snapshot.rows, None]
+    moves = every[:, inside]
     is_made = ((moves != 0) & ~whole.is_open[:, inside]).any(axis=1)
+    is_made |= market.first_days[snapshot.rows] >= days[inside][0] + NEARBY
     near = [np.abs(days - each) <= NEARBY * snapshot.period for each in days[inside][[0, -1]]]
-    has_hole = ~np.all(
-        [(whole.is_open[:, x] | (whole.moves[:, x] != 0)).any(axis=1) for x in near], axis=0
+    has_hole = ~is_made & ~np.all(
+        [(whole.is_open[:, x] | (every[:, x] != 0)).any(axis=1) for x in near], axis=0
     )
     if has_hole.any():
         moves[has_hole] = _along_with_the_rest(whole, has_hole, inside, stress)
     paths = np.where(is_relative, 1 - np.cumprod(1 - moves * is_relative, 1), moves.cumsum(axis=1))
-    return paths, np.flatnonzero(is_made | has_hole).tolist()
+    since = as_gains(every[:, inside.argmax() :], is_relative).sum(axis=1)
+    paths, caveats = _in_the_unit_asked(snapshot, paths, since, stress)
+    is_held = snapshot.net_exposures != 0
+    if (is_named := (is_made | has_hole) & is_held).any():
+        message = (
+            f"{snapshot.listing(is_named)}: the series lacks prices in {stress.title!r}, so it "
+            "moves there with its proxy, or else with the rest of the book."
+        )
+        caveats.append(Caveat(code="stress_filled", message=message))
+    return paths, np.flatnonzero(is_made | has_hole).tolist(), caveats
+
+
+def _in_the_unit_asked(
+    snapshot: Snapshot, paths: Array, since: Array, stress: StressTest
+) -> tuple[Array, list[Caveat]]:
+    """Turn prices' paths from points into per cent or back: times today's price over that then.
+
+    Unless points were asked for, a price that they would take below zero moves in per cent, if it
+    stayed above zero at the time.
+
+    Args:
+        snapshot: The book.
+        paths: Cumulative losses, by each series' own change. Shape (instruments, days).
+        since: Each series' gain from the range's eve to today, in logs or in points.
+            Shape (instruments,).
+        stress: It gives the unit.
+    """
+    market, rows, caveats = snapshot.market, snapshot.rows, []
+    own = [market.instruments[row] for row in rows.tolist()]
+    in_points = np.array([is_price_in_points(x.kind, x.change, x.unit) for x in own])
+    is_relative = np.array([x.kind == "prices" for x in own]) & market.is_relative[rows]
+    now = np.ones(len(rows))
+    now[in_points] = market.levels(rows[in_points], snapshot.column)
+    then = np.where(in_points, now - since, 1 - as_losses(-since, is_relative))
+    worst = paths.max(axis=1)
+    may_scale = in_points & (now > 0) & (then > np.maximum(worst, 0))
+    is_scaled = may_scale & (stress.moves == "percent" or (not stress.moves and worst > now))
+    factors = np.where(is_scaled, now / np.where(is_scaled, then, 1), 1)
+    if stress.moves == "points":
+        factors = np.where(is_relative, then, 1)
+    is_held = snapshot.net_exposures != 0
+    doubts = {
+        "replayed_in_percent": (
+            is_scaled & (not stress.moves),
+            "by points the price would go below zero, so it moves in per cent. Set `moves` to "
+            "choose.",
+        ),
+        "replayed_in_points": (
+            in_points & ~may_scale & (stress.moves == "percent"),
+            "the price was not always above zero, so it moves in points.",
+        ),
+        "negative_price": (
+            (in_points | is_relative) & (now > 0) & (worst * factors > now),
+            "the price goes below zero.",
+        ),
+    }
+    for code, (is_so, words) in doubts.items():
+        if (is_so & is_held).any():
+            message = f"{snapshot.listing(is_so & is_held)}: in {stress.title!r}, {words}"
+            caveats.append(Caveat(code=code, message=message))
+    return paths * factors[:, None], caveats
 
 
 def _along_with_the_rest(
@@ -140,70 +199,12 @@ def _along_with_the_rest(
         inside: Whether each day is in the range. Shape (days,).
         stress: For a message.
     """
-    rest = whole.moves[~has_hole] / np.maximum(whole.volatilities[~has_hole, None], 1e-300)
+    is_other = ~has_hole & ~whole.is_squared
+    rest = whole.factor_moves[is_other] / np.maximum(whole.volatilities[is_other, None], 1e-300)
     index, slopes = rest.sum(axis=0), []
     if not index.any():
         raise InputError("invalid_stress", f"No position has prices for {stress.title!r}.")
-    for own, is_open in zip(whole.moves[has_hole], whole.is_open[has_hole], strict=True):
+    for own, is_open in zip(whole.factor_moves[has_hole], whole.is_open[has_hole], strict=True):
         spans = np.diff(index.cumsum()[is_open])  # over the same days as its own moves
         slopes.append(own[is_open][1:] @ spans / max(spans @ spans, 1e-300))
     return np.outer(slopes, index[inside])
-
-
-def _shocked(
-    ledger: Ledger, today: Replay, shocks: Mapping[str, float], factors: Mapping[str, Series]
-) -> Array:
-    """The expected loss of one unit of exposure in each instrument, given the shocks.
-
-    Each instrument's gain over three days is regressed on those of the shocked series, and the
-    regression is read at the shocks. Relative gains are in logs. A shocked series has its shock.
-
-    Args:
-        ledger: The book.
-        today: Its window, over which the regression is fitted.
-        shocks: By series: a simple return, or for P&L a gain on each unit.
-        factors: The series that they name.
-    """
-    for name in shocks:
-        if name not in factors or is_cash(Position(factors[name], 0)):
-            raise InputError("invalid_stress", f"No series that moves is named {name!r}.")
-    snapshot, named = today.snapshot, [Position(factors[name], 0) for name in shocks]
-    market, rows = snapshot.market.with_positions(named)
-    holdings = snapshot.holdings.followed_by(Holdings.of(named, rows, None))
-    column = market.column_of(snapshot.market.days[snapshot.column])
-    both = Replay.of(ledger.only(holdings, market).snapshot(column), len(today.columns))
-    is_relative, places = market.is_relative[both.rows], both.snapshot.places[-len(named) :]
-    given = np.array(list(shocks.values()))
-    if (given[is_relative[places]] <= -1).any():
-        raise InputError("invalid_stress", "A price cannot fall by 100%: -0.2 is a fall of 20%.")
-    known = np.flatnonzero(both.is_open[places].all(axis=0))
-    if len(known) < FEWEST_KNOWN:
-        raise InputError(
-            "invalid_stress",
-            f"The shocked series have {len(known)} days together in the window, too few to tell "
-            "how others move with them. Lengthen the window, or shock another series.",
-        )
-    gains = _as_gains(both.moves, is_relative[:, None]).cumsum(axis=1)[:, known]
-    gains = gains[:, SPAN:] - gains[:, :-SPAN]
-    gains -= gains.mean(axis=1, keepdims=True)
-    sizes = np.maximum(np.linalg.norm(gains[places], axis=1), 1e-300)
-    days = np.linalg.pinv(gains[places] / sizes[:, None], COLLINEAR)
-    expected = gains @ (days @ (_as_gains(-given, is_relative[places]) / sizes))
-    with np.errstate(over="ignore"):
-        losses = -np.where(is_relative, np.expm1(expected * is_relative), expected)
-    sources = dict(zip((market.instruments[row].key.series for row in rows), given, strict=True))
-    for place, row in enumerate(both.rows):
-        if (key := market.instruments[row].key).series in sources and not key.fx:
-            losses[place] = -sources[key.series]
-    place_of = {row: place for place, row in enumerate(both.rows.tolist())}
-    return np.asarray(losses[[place_of[row] for row in snapshot.rows.tolist()]])
-
-
-def _as_gains(losses: Array, is_relative: np.ndarray) -> Array:
-    """ln(1 - loss) for relative moves, and minus the loss for others. These add up over days.
-
-    Args:
-        losses: Of one unit of exposure. Any shape.
-        is_relative: Which are shares of a value. It broadcasts against `losses`.
-    """
-    return np.where(is_relative, np.log1p(-np.minimum(losses, 1 - 1e-12) * is_relative), -losses)
