@@ -17,6 +17,7 @@ from tests.support.postgres import Cluster
 from tests.support.server import Server, eventually
 
 POSITIONS, DAYS, RUNS = 5000, 1000, 3
+FACTORS, FACTORS_EACH = 200, 5
 DATES = pd.bdate_range(end="2023-12-29", periods=DAYS + 1)
 
 
@@ -42,6 +43,11 @@ def timed(api, **asked):
     return took, reply.json()
 
 
+def change_a_price(api):
+    last = api.get("/v1/series/s0/observations")["values"][-1]
+    api.post("/v1/series/s0/observations", dates=["2023-12-29"], values=[last * 1.001])
+
+
 def book(api, count):
     """The least times of an estimate just after a price has changed, and of a what-if after it."""
     name, rng, times = f"b{count}", np.random.default_rng(1), []
@@ -51,8 +57,7 @@ def book(api, count):
     ]
     api.put(f"/v1/portfolios/{name}", positions=positions)
     for run in range(RUNS):
-        last = api.get("/v1/series/s0/observations")["values"][-1]
-        api.post("/v1/series/s0/observations", dates=["2023-12-29"], values=[last * 1.001])
+        change_a_price(api)
         cold, found = timed(api, portfolio_name=name, group_by=["desk"])
         trades = [{"series_name": f"s{run}", "exposure": 1e6}]
         tried, traded = timed(api, portfolio_name=name, group_by=["desk"], what_if=trades)
@@ -61,6 +66,27 @@ def book(api, count):
         times.append((cold, tried))
     print(f"{count:,} positions: {np.round(times, 2).tolist()} s")
     return np.min(times, axis=0)
+
+
+def by_sensitivities(api):
+    """The least time of an estimate of as many positions, each on a few of 200 factors."""
+    rng, times = np.random.default_rng(2), []
+    positions = [
+        {
+            "sensitivities": [
+                {"series_name": f"s{x}", "delta": rng.normal(0, 1e3), "gamma": 20, "bump": 0.01}
+                for x in rng.choice(FACTORS, FACTORS_EACH, replace=False)
+            ],
+            "tags": {"desk": f"d{i % 10}"},
+        }
+        for i in range(POSITIONS)
+    ]
+    api.put("/v1/portfolios/greeks", positions=positions)
+    for _ in range(RUNS):
+        change_a_price(api)
+        times.append(timed(api, portfolio_name="greeks", group_by=["desk"])[0])
+    print(f"{POSITIONS:,} positions on {FACTORS} factors: {np.round(times, 2).tolist()} s")
+    return min(times)
 
 
 def family(pid):
@@ -102,6 +128,7 @@ if __name__ == "__main__":
         print(f"a peer fit takes {1e3 * peer:.0f} ms")
         report("5,000 positions, in peer fits", large / peer, at_most=100)
         report("5,000 positions over 500", large / small, at_most=12)
+        report("on 200 factors, over on series", by_sensitivities(server) / large, at_most=1)
         report("a what-if, in peer fits", tried / peer, at_most=20)
         report("a what-if over the estimate", tried / large, at_most=0.2)
         report(
