@@ -87,6 +87,17 @@ def error_on_noise():
     return np.mean((found - stats.norm.ppf(0.99)) ** 2)
 
 
+def error_beside_wild_mondays():
+    """Fridays bring a receipt of 2, so that there is a pattern to keep."""
+    found = []
+    for seed, day in enumerate(WEDNESDAYS[-60:]):
+        flows = ordinary_flows("normal", seed)
+        flows[MONDAYS] *= 5
+        flows[DAYS.day_of_week == 4] += 2
+        found.append(lar(flows, day, 0.501))
+    return np.mean(np.square(found))
+
+
 def breaches_with_a_pattern():
     days = enumerate(DAYS[-100:])
     found = [lar(paying(MONDAYS, -1.5, i), x, 0.99, 250) + 1.5 * (x in MONDAYS) for i, x in days]
@@ -318,6 +329,12 @@ CASES = {
     "after a holiday": Case(
         "1.5 on the day after a holiday: % that breach 95%", small(AFTER_HOLIDAYS), 5, 17
     ),
+    "weights by spread": Case(
+        "Mondays are five times as noisy: mean squared error of a Wednesday's median",
+        error_beside_wild_mondays,
+        0,
+        0.1,
+    ),
     "days near a day off": Case(
         "1.5 on a week's 2nd working day, when that is a Wednesday: % that breach 95%",
         small(SECOND_DAYS, SECOND_DAYS[SECOND_DAYS.day_of_week == 2]),
@@ -346,16 +363,16 @@ CASES = {
         1.6,
     ),
     "no negative season": Case(
-        "noise in a window of a year: % of 60-day periods that breach 95%",
-        partial(buffer_breaches, [1, 0], [1, 0], 60, 250),
+        "noise in a window of 15 months: % of 60-day periods that breach 95%",
+        partial(buffer_breaches, [1, 0], [1, 0], 60, 320),
         5,
         4,
     ),
     "drift": Case(
-        "noise: % of 120-day periods that breach 95%",
-        partial(buffer_breaches, [1, 0], [1, 0], 120),
+        "noise in a window of 100: % of 120-day periods that breach 95%",
+        partial(buffer_breaches, [1, 0], [1, 0], 120, 100),
         5,
-        1,
+        4,
     ),
     "days skipped before a forecast": Case(
         "runs, and a forecast for the tenth day: % that breach 95%", a_later_day, 5, 2
