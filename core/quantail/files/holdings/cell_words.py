@@ -37,6 +37,8 @@ SIDES = {
 }
 SHORT = re.compile(r"^short$|\b(sold short|short (positions?|sales?|stocks?|equities))\b")
 END_OF_SHORTS = re.compile(r"^total .*\bshorts?\b")
+SIZE_AND_SIDE = re.compile(r"[\d ]+(long|short|l|s)")
+A_COUNT = re.compile(r"(number|no|count) of\b|(record|row|position) count|anzahl ")
 LOTS = listed("lot, lots, tax lot, open lot, detail")
 SUMMARIES = listed("summary, position, aggregate, total")
 YES, NO = listed("true, yes, y, 1, x"), listed("false, no, n, 0")

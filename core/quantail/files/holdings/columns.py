@@ -11,6 +11,8 @@ from quantail.files.holdings.money import currency_called
 from quantail.files.tables.dates import is_date
 from quantail.files.tables.grid import Cell, as_text, folded
 
+# The characters that are kept of a name or any other text. It is the limit of a stored label.
+LONGEST_TEXT = 200
 FIGURES: frozenset[Role] = SIZING | {"price", "multiplier", "rate", "accrued", "gamma", "bump"}
 
 
@@ -80,4 +82,4 @@ def text_at(cells: list[Cell], column: Column | None) -> str | None:
     text = as_text(cells[column.place])
     if text[:2] == '="' or (text[:1] == "'" and text[1:].isdigit()):
         text = text.strip("=\"'")
-    return None if text in cell_words.NO_TEXT else text
+    return None if text in cell_words.NO_TEXT else text[:LONGEST_TEXT]

@@ -121,7 +121,7 @@ def _number(cell: Cell, mark: Mark) -> float:
 
 def _bare(text: str) -> str:
     """Without a unit, and without the marks by which a spreadsheet keeps it text."""
-    if text[-1:].isdigit():
+    if text[-1:].isdigit() or text[100:]:
         return text
     return _PENCE.sub(" GBX", UNITS.sub("", text.removeprefix('="').removesuffix('"')))
 

@@ -9,7 +9,7 @@ from quantail.files.holdings import cell_words, header_words
 from quantail.files.holdings.columns import FIGURES, Column, Columns
 from quantail.files.holdings.figures import bears_out, is_numeric, symbol_of
 from quantail.files.holdings.header_words import Role
-from quantail.files.holdings.headings import COUNTING, NAMING, SIZING, heading_of
+from quantail.files.holdings.headings import COUNTING, NAMING, heading_of
 from quantail.files.holdings.money import currency_called
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.sections import Section, has_figures
@@ -50,7 +50,8 @@ def _role_by_cells(column: Column, columns: Columns) -> Role:
         return role
     are_sides = column.words <= cell_words.SIDES.keys()
     if title == "position" and not column.has_numbers:
-        return "side" if are_sides else "name"
+        is_botched = all(cell_words.SIZE_AND_SIDE.fullmatch(each) for each in column.words)
+        return "side" if are_sides else role if is_botched else "name"
     if role == "asset_class" and are_sides and column.words & {"long", "short"}:
         return "side"
     if role == "name" and title in ("holding", "holdings") and column.has_numbers:
@@ -83,7 +84,7 @@ def _role_by_cells(column: Column, columns: Columns) -> Role:
     if role == "change" and column.has_numbers:
         return "daily"
     if role in FIGURES and not any(map(is_numeric, column.sample)):
-        is_belied = role not in COUNTING or len(columns.all(*SIZING)) > 1
+        is_belied = role not in COUNTING or len(columns.all(*COUNTING, "exposure")) > 1
     return "unknown" if is_belied else role
 
 

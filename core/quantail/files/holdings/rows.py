@@ -117,6 +117,7 @@ class RowReader:
             return False
         is_misplaced = any(row.at(each.place) == label for each in self.sizes)
         is_of_a_total = self.value and cell_words.TOTAL.match(folded(label))
+        is_of_a_total = is_of_a_total or cell_words.A_COUNT.match(folded(label))
         return bool(is_misplaced or is_of_a_total or label.endswith(":"))
 
     def _read_remark(self, entry: Entry) -> None:

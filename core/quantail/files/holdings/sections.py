@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import zip_longest
 
+from quantail.errors import TooLargeError
 from quantail.files.holdings import cell_words, header_words
 from quantail.files.holdings.figures import is_numeric
 from quantail.files.holdings.header_words import Role
@@ -12,8 +13,9 @@ from quantail.files.holdings.headings import COUNTED, NAMING, SIZING, heading_of
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.tables.grid import Cell, Row, as_text, folded
 
-# The most lines of a title that are carried past a table of summary figures. It is a judgement.
-TITLE_LINES = 200
+# The most headers in a file, and the most lines of a title that are carried past a table of
+# summary figures. Both are judgements that bound the work.
+MOST_HEADERS, TITLE_LINES = 10_000, 200
 _TENOR = re.compile(r"(?i)\d{1,2} ?(m|mo|y|yr)")
 
 
@@ -77,7 +79,7 @@ class Section:
 
 def sections_of(rows: list[Row], options: HoldingsOptions) -> list[Section]:
     """Every table, whether of holdings or not. Lines of text between two belong to the second."""
-    sections, title, taken = list[Section](), list[Row](), None
+    sections, title, taken, count = list[Section](), list[Row](), None, 0
     for row, below in zip_longest(rows, rows[1:]):
         last = sections[-1] if sections else None
         if row is taken:
@@ -90,6 +92,8 @@ def sections_of(rows: list[Row], options: HoldingsOptions) -> list[Section]:
         if last and not (last.can_hold or last.lists_trades):  # it was only a part of the title
             above = [*sections.pop().above[-TITLE_LINES:], last.header, *last.rows, *above]
         sections.append(Section(header, above, named_column=options.column))
+        if (count := count + 1) > MOST_HEADERS:
+            raise TooLargeError("file_too_large", f"A file may have {MOST_HEADERS:,} headers.")
         taken = None if header is row else below
     return sections
 

@@ -64,8 +64,7 @@ def doubts_of_size(found: list[Valued]) -> list[Caveat]:
         entry
         for entry, holding, is_borne_out in found
         if holding.quantity and holding.multiplier is None and not is_borne_out
-        if entry.asset_class in ("future", "option")
-        or (entry.asset_class == "bond" and not entry.value and not entry.columns.has_own_fields)
+        if entry.asset_class in ("future", "option") or _may_be_a_face_value(entry)
     ]
     messages = {
         "multiplier_unknown": unsized
@@ -76,6 +75,11 @@ def doubts_of_size(found: list[Valued]) -> list[Caveat]:
         "exchange rate explains it. Add a column `multiplier` or `currency` if one is missing.",
     }
     return [Caveat(code=code, message=text) for code, text in messages.items() if text]
+
+
+def _may_be_a_face_value(entry: Entry) -> bool:
+    """Bonds come in round thousands, and units of a fund of them seldom do."""
+    return entry.asset_class == "bond" and not entry.value and (entry.quantity or 0) % 1000 == 0
 
 
 def _counted(entry: Entry, base: Holding, quantity: float) -> Valued:

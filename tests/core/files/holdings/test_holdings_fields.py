@@ -87,7 +87,8 @@ def test_a_faulty_row_is_refused_by_its_line(rows, code):
     assert (error.code, error.message[:6]) == (code, "Line 3")
 
 
-def test_too_many_rows():
+def test_too_many_rows_or_headers():
+    assert isinstance(refusal("Name,Qty\na,1\n" * 10_001), TooLargeError)
     assert isinstance(refusal("series,exposure\n" + "a,1\n" * 100_000), TooLargeError)
 
 

@@ -208,6 +208,7 @@ def test_a_size_that_is_no_number_is_refused(title, rows):
 
 
 def test_a_footer_may_hold_the_separator():
+    assert len(read(f"{HEADER}{TWO}Number of positions,2").holdings) == 2
     assert len(read("Name,Units\nAsh Inc,1\nPrinted by Ann, in Leeds").holdings) == 1
 
 

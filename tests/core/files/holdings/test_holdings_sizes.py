@@ -137,6 +137,15 @@ def test_an_exposure_that_is_a_stated_value_keeps_its_currency():
     assert "not both" in refusal("series,exposure,quantity\nA,5,1").message
 
 
+def test_a_bond_with_no_value_to_show_its_multiplier_is_doubted():
+    assert codes(read("Symbol,Type,Quantity\nT2034,Bond,100000")) == ["multiplier_unknown"]
+    assert not read("Symbol,Type,Quantity\nBND,Bond,1250").warnings
+
+
+def test_a_side_inside_a_quantity_is_refused():
+    assert refusal("Symbol,Position,Value\nA,3 Short,18").code == "unreadable_number"
+
+
 def test_a_column_of_face_values_is_per_100():
     assert read("CUSIP,Par Value\n912828,1000000").holdings[0].multiplier == 0.01
     assert table(read("Name,Face Value,Quantity\nA,10,7"), "quantity", "multiplier") == [
