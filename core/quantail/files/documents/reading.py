@@ -74,24 +74,34 @@ def _tables(every: list[Records]) -> Iterator[tuple[Records, Fields]]:
 
 
 def _any_tables(every: list[Records]) -> Iterator[tuple[Records, Fields]]:
-    """Those with numbers, each with the texts of the records that hold it, such as an account."""
+    """Those with numbers. A list of one record was taken for a group of fields, and is one too."""
     for each in every:
-        fields = dict(each.fields)
-        if not any(map(_has_numbers, fields.values())):
-            continue
-        above, owners = each.above, each.owners
-        while above is not None:
-            names = {path[-1:] for path in fields}
-            texts = {
-                path: values
-                for path, values in above.fields.items()
-                if path[-1:] not in names and stamps.mostly(values, lambda x: isinstance(x, str))
-            }
-            if len(owners) * (len(fields) + len(texts)) > MOST_CELLS:
-                refuse_size()
-            fields |= {path: _repeated(values, owners) for path, values in texts.items()}
-            owners, above = above.owners[owners], above.above
-        yield each, fields
+        groups = dict[Path, Fields]()
+        for path, values in each.fields.items():
+            if len(each) == 1 and path[1:]:
+                groups.setdefault(path[:-1], {})[path[-1:]] = values
+        parts = [Records((*each.path, *x), each, np.zeros(1, np.int64), groups[x]) for x in groups]
+        for own in (each, *parts):
+            if any(map(_has_numbers, own.fields.values())):
+                yield own, _with_enclosing_texts(own)
+
+
+def _with_enclosing_texts(records: Records) -> Fields:
+    """Its fields, and the texts of whatever holds it, such as an account or a date."""
+    fields, above, owners = dict(records.fields), records.above, records.owners
+    while above is not None:
+        names, inner = {path[-1:] for path in fields}, records.path[len(above.path) :]
+        texts = {
+            path: values
+            for path, values in above.fields.items()
+            if path[-1:] not in names and path[:-1] == inner[: len(path[:-1])]
+            if stamps.mostly(values, lambda x: isinstance(x, str))
+        }
+        if len(owners) * (len(fields) + len(texts)) > MOST_CELLS:
+            refuse_size()
+        fields |= {path: _repeated(values, owners) for path, values in texts.items()}
+        owners, above = above.owners[owners], above.above
+    return fields
 
 
 def _has_numbers(values: list[Any]) -> bool:

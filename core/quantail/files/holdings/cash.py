@@ -27,8 +27,9 @@ def is_cash(entry: Entry) -> bool:
         return False
     names = [each for each in (entry.symbol, entry.label) if each] or entry.identifiers
     is_called_so = any(map(_is_only_cash, names))
+    is_priced = entry.price and abs(entry.price.amount - 1) > NEAR_PAR  # as a bill is
     is_mentioned = bool(
-        entry.asset_class == "cash"
+        (entry.asset_class == "cash" and not is_priced)
         or cell_words.CASH.search(entry.words)
         or cell_words.MONEY_FUND.fullmatch((entry.symbol or "").rstrip("*"))
     )
@@ -84,7 +85,7 @@ def _is_a_rate(entry: Entry, worth: float) -> bool:
         return is_roughly(worth, rough)
     is_named = any(currency_called(x) or currency_in(x) for x in entry.identifiers)
     is_usual = is_roughly(worth, rough_rate(own, "USD") or worth)
-    return is_usual or (is_named and entry.asset_class == "cash")
+    return (is_named or _is_only_cash(entry.name)) and (is_usual or entry.asset_class == "cash")
 
 
 def _is_a_security(entry: Entry) -> bool:

@@ -147,4 +147,5 @@ ACCOUNT = re.compile(
 )
 # The names of the sheet, list or part of a report that has the holdings.
 POSITIONS = _any_of("open position, open positions, positions, position, holdings, holding")
+CASH_BALANCES = re.compile(r"\b(cash(?! (trans|flow))|balances)\b")
 CLOSING_CASH = "ending cash"

@@ -20,7 +20,7 @@ SIZE_FIELDS = listed("exposure, quantity")
 # "pct" stands for a per cent sign.
 HEADERS: dict[Role, str] = {
     "symbol": """series name, series, symbol, ticker, ticker symbol, holding ticker, stock ticker,
-        issuer ticker, security ticker, security symbol, stock symbol, trading symbol, sym,
+        issuer ticker, security ticker, security symbol, stock symbol, trading symbol, sym, slice,
         instrument symbol, bloomberg ticker, bbg ticker, ric, epic, tidm, asx code, stock code,
         nse symbol, scrip, scrip code, financial instrument, emittententicker, kürzel, symbole,
         mnémo, símbolo, simbolo, symbool, kortnamn, código de negociação, ticker dell'emittente,
@@ -78,9 +78,10 @@ HEADERS: dict[Role, str] = {
         nominale waarde, market exposure""",
     "weight": """weight, weighting, weightings, weights, wgt, allocation, pct, percent, percentage,
         pct net assets, pct to net assets, pct nav, pct to nav, pct assets, pct portfolio,
-        portfolio pct, pct account, pct acct, pct fund, pct funds, pct holdings, holding pct,
-        pct aum, gewichtung, gewicht, anteil, poids, pondération, peso, ponderación, ponderazione,
-        weging, vikt, andel, 構成比, 組入比率, 保有比率, 权重, 權重, 占净值比例, 비중""",
+        portfolio pct, pct account, pct acct, pct fund, pct funds, pct holdings, pct positions,
+        holding pct, pct aum, gewichtung, gewicht, anteil, poids, pondération, peso, ponderación,
+        ponderazione, weging, vikt, andel, 構成比, 組入比率, 保有比率, 权重, 權重, 占净值比例,
+        비중""",
     "multiplier": """multiplier, mult, contract size, contract multiplier, price multiplier,
         point value, shares per contract, multiplikator, kontraktgröße, multiplicateur,
         multiplicador, moltiplicatore, 乗数, 合约乘数""",
@@ -136,6 +137,7 @@ HEADERS: dict[Role, str] = {
 
 # Beside a quantity, one of these may as well be what was paid.
 VAGUE = listed("amount, balance, betrag, montant, importe, saldo")
+OTHER_GREEKS = listed("vega, rho, cs01")
 # Words that may stand in a header without changing its meaning.
 FILLERS = listed(
     """current, cur, curr, total, market, mkt, latest, last, ending, end, closing, held, owned, net,

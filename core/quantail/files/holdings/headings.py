@@ -1,5 +1,6 @@
 """What a header says of its column: its role, its currency and its scale."""
 
+import math
 import re
 from functools import lru_cache
 from typing import Literal, NamedTuple
@@ -24,6 +25,7 @@ _KNOWN: dict[str, tuple[Role, float]] = {
 }
 KNOWN_HEADERS = frozenset(folded(x) for each in words.HEADERS.values() for x in each.split(","))
 _KEY_RATE = re.compile(r"(?i)(?:(?:kr|key.?rate)[ _]?)?(?:dv01|pv01)")
+_HARMLESS: dict[Role, tuple[str, ...]] = {"daily": words.DAILY, "ordinary": words.ORDINARY}
 _PER_CENT = ("pct", "percent", "percentage")
 
 
@@ -51,10 +53,13 @@ def heading_of(title: str) -> Heading:
     if {*tokens} & (words.LOCAL | words.BASE):
         scope = "local" if {*tokens} & words.LOCAL else "base"
     if found := _look_up(tokens):
+        if scope == "base" and found[0] in NAMING:  # as in "Account Ticker"
+            return Heading("account", math.inf)
         return Heading(*found, currency, scope, scale)
-    for role, stems in (("daily", words.DAILY), ("ordinary", words.ORDINARY)):
-        if has_stem(title, stems) and not _is_spelt_out(title):
-            return Heading(role, currency=currency)  # type: ignore[arg-type]
+    is_a_count = bool({*tokens} & {"quantity", "qty"})
+    for role, stems in _HARMLESS.items():
+        if has_stem(title, stems) and not (is_a_count or _is_spelt_out(title)):
+            return Heading(role, currency=currency)
     for piece in re.split(r"[()\[\]/\n・|]|\.(?=[a-z])", title):
         if found := _look_up(_tokens(piece)):
             return Heading(found[0], found[1] + 0.5, currency, scope, scale)

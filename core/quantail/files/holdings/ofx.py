@@ -2,6 +2,7 @@
 
 import html
 from collections.abc import Iterator
+from datetime import date
 
 from quantail.errors import InputError
 from quantail.files.statements.ofx_markup import Fields, blocks, day_of, fields_of, money_of, plain
@@ -23,7 +24,9 @@ def rows_of_ofx(text: str) -> list[Row]:
             raise ValueError("it ends too early")
         described = (fields_of(x) for _, x in blocks(text, "(?:STOCK|MF|DEBT|OPT|OTHER)INFO"))
         securities = {each.get("UNIQUEID"): each for each in described}
-        table = [x for _, own in blocks(text, "INVSTMTRS") for x in _statement(own, securities)]
+        # Of two statements of one account and day, the later stands.
+        statements = {_account_and_day(each): each for _, each in blocks(text, "INVSTMTRS")}
+        table = [x for each in statements.values() for x in _statement(each, securities)]
     except (ValueError, ArithmeticError) as error:
         raise damaged("OFX", str(error)) from None
     if not table:
@@ -34,6 +37,11 @@ def rows_of_ofx(text: str) -> list[Row]:
     return title + [
         Row(line, [each.get(name, "") for name in HEADER]) for line, each in enumerate(table, 1)
     ]
+
+
+def _account_and_day(text: str) -> tuple[str | None, date | None]:
+    own = fields_of(text)
+    return own.get("ACCTID"), day_of(own.get("DTASOF"))
 
 
 def _statement(text: str, securities: dict[str | None, Fields]) -> Iterator[dict[str, Cell]]:
@@ -53,13 +61,11 @@ def _statement(text: str, securities: dict[str | None, Fields]) -> Iterator[dict
     balances = fields_of(text, "INVBAL")
     cash, margin = (money_of(balances.get(x, "0"), None) for x in ("AVAILCASH", "MARGINBALANCE"))
     # The standard has available cash include sweep funds, which may be among the positions too.
-    swept = [x["Market Value"] for x in positions if x["Price"] == 1]
-    if any(abs(each - cash) < 0.01 for each in (*swept, sum(swept))):  # type: ignore
+    swept = [float(str(x["Market Value"])) for x in positions if x["Price"] == 1]
+    if any(abs(each - cash) < 0.01 for each in (*swept, sum(swept))):
         cash = 0.0
-    for name, amount in (
-        ("Cash", cash),
-        ("Margin balance", margin if margin < 0 and margin != cash else 0),
-    ):
+    owed = margin if margin < 0 and margin != cash else 0.0
+    for name, amount in (("Cash", cash), ("Margin balance", owed)):
         if amount:
             yield common | {"Name": name, "Security Type": "Cash", "Market Value": amount}
 

@@ -20,11 +20,8 @@ def holdings_of_report(rows: list[Row]) -> list[Row]:
             kept += [*_cash_table(cash), Row(row.line, row.cells[2:4])]
             cash = []
         elif part in wanted and row.at(1) != "Notes":
-            kept.append(
-                Row(
-                    row.line, ["" if row.at(1) in ("Header", "Data") else row.at(1), *row.cells[2:]]
-                )
-            )
+            label = "" if row.at(1) in ("Header", "Data") else row.at(1)  # such as Total
+            kept.append(Row(row.line, [label, *row.cells[2:]]))
         elif part == "cash report" and folded(row.at(2)) == cell_words.CLOSING_CASH:
             cash.append(row)
     return kept + _cash_table(cash)

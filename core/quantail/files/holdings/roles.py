@@ -35,6 +35,7 @@ def columns_of(section: Section, options: HoldingsOptions) -> Columns:
     _attach_currencies(every)
     for each in every:
         each.become(_role_by_cells(each, columns))
+    _pass_over_constant_names(columns, len(full))
     _follow_options(columns, section, options)
     _follow_the_arithmetic(columns, full)
     _require_one_of_each(columns)
@@ -105,6 +106,14 @@ def _attach_currencies(every: list[Column]) -> None:
             left.become("unit")
 
 
+def _pass_over_constant_names(columns: Columns, count: int) -> None:
+    """A ticker that is the same in every row, beside one that is not, is that of the fund."""
+    symbols = [] if columns.has_own_fields or count < 2 else columns.all("symbol")
+    if any(len(each.sample) > 1 for each in symbols):
+        for each in (each for each in symbols if len(each.sample) == 1):
+            each.become("ordinary")
+
+
 def _follow_options(columns: Columns, section: Section, options: HoldingsOptions) -> None:
     if (place := section.place_of(options.column)) is not None:
         for each in columns.all(*COUNTING, "exposure"):
@@ -172,7 +181,9 @@ def _require_one_of_each(columns: Columns) -> None:
 
 
 def _name_by_another_column(columns: Columns) -> None:
-    """The first column of text, or else that of accounts, since a fund may be either."""
+    """The first column of unknown text; else of classes, of currencies, or of funds or accounts."""
     texts = [x for x in columns.every if x.role == "unknown" and x.sample and not x.has_numbers]
-    if not columns.best("factor") and (column := next(iter(texts), columns.best("account"))):
+    if not columns.best("factor") and (
+        column := next(iter(texts), columns.best("asset_class", "currency", "account"))
+    ):
         column.become("name")

@@ -52,9 +52,12 @@ class Section:
 
     @cached_property
     def can_hold(self) -> bool:
+        """Where no header names the holdings, a column of text or of currencies may yet do so."""
         is_named = self.roles & (NAMING | {"factor"}) or "position" in map(folded, self.titles)
-        is_named = is_named or (self.roles >= {"price", "value", "unknown"} and self.is_counted)
-        return bool(is_named and self.roles & SIZING) and sum(map(bool, self.titles)) > 1
+        is_priced = self.roles >= {"price", "value", "unknown"} and self.is_counted
+        may_be_cash = "value" in self.roles and self.roles & {"asset_class", "currency"}
+        is_sized = self.roles & SIZING and sum(map(bool, self.titles)) > 1
+        return bool((is_named or is_priced or may_be_cash) and is_sized)
 
     @property
     def is_counted(self) -> bool:

@@ -78,17 +78,18 @@ def joined(entries: list[Entry]) -> list[Entry]:
 
 
 def doubts_of_sign(entries: list[Entry]) -> list[Caveat]:
-    """A DV01 is the loss when yields rise. Some systems give the gain under the same name."""
+    """A DV01 is the loss when yields rise. Some systems give the gain, or leave it unsigned."""
     own = [x for x in entries if any(each.is_absolute for each in x.sensitivities)]
-    gains = {x: sum(each.delta for each in x.sensitivities) > 0 for x in own}
-    held = [x for x in own if gains[x] and (x.quantity or (x.value or Money(0)).amount) > 0]
-    if not own or not (held or all(gains.values())):
-        return []
+    gains = {x: sum(each.delta for each in x.sensitivities) for x in own}
+    sides = {x: x.side or x.quantity or (x.value.amount if x.value else 0) for x in own}
+    odd = [each for each in own if gains[each] * sides[each] > 0]
+    if not any(sides.values()) and all(each > 0 for each in gains.values()):
+        odd = own
     message = (
-        f"{lines_of(held or own)}: a negative DV01 was read as a gain when yields rise, as a short "
-        "bond has. If the file means a loss, call the column `delta`, with a `bump` of 0.01."
+        f"{lines_of(odd)}: the DV01's sign may be reversed. A positive one was read as a loss when "
+        "yields rise, and a negative one as a gain. If that is wrong, change its sign."
     )
-    return [Caveat(code="signs_look_reversed", message=message)]
+    return [Caveat(code="signs_look_reversed", message=message)] if odd else []
 
 
 def _names_a_series(entry: Entry) -> bool:

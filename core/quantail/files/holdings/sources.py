@@ -1,7 +1,7 @@
 """From a file's bytes to the sections of the one sheet, list or text that has its holdings."""
 
 from contextlib import suppress
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from quantail.errors import Caveat, InputError, TooLargeError
 from quantail.files.documents.naming import in_words
@@ -20,10 +20,16 @@ from quantail.files.unpacking import Member, members
 MOST_ROWS = 100_000
 
 
-class Source(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Source:
     sections: list[Section]
     held: list[Section]  # those that list holdings
     details: dict[str, str]
+
+    @property
+    def words(self) -> str:
+        """Those of its sheet's or list's name."""
+        return folded(in_words(self.details.get("sheet", "")))
 
 
 def source_of(content: bytes, options: HoldingsOptions) -> tuple[Source, list[Caveat]]:
@@ -42,21 +48,23 @@ def source_of(content: bytes, options: HoldingsOptions) -> tuple[Source, list[Ca
     found = [each for each in every if each.held]
     if not found:
         raise _no_table(every)
-    named = [
-        x
-        for x in found
-        if cell_words.POSITIONS.search(folded(in_words(x.details.get("sheet", ""))))
-    ]
+    named = [each for each in found if cell_words.POSITIONS.search(each.words)]
     counted = [x for x in found if any(each.is_counted for each in x.held)]
     is_document = found[0].details.get("format") in ("json", "xml")
     rivals = [x for x in counted if x in named and is_document] or counted or found
     if len(rivals) == 1:
-        return rivals[0], []
+        return rivals[0], _cash_apart([each for each in every if each is not rivals[0]])
     names = [each.details["sheet"] for each in rivals]
     cause = f"Several sheets or lists have holdings. Set `sheet` to one of: {', '.join(names)}."
     if rivals[0] is every[0] and rivals[0].held[0].has_own_fields and not is_document:
         return rivals[0], [Caveat(code="ambiguous_sheet", message=f"The first was read. {cause}")]
     raise InputError("ambiguous_sheet", cause, [f"sheet={name}" for name in names])
+
+
+def _cash_apart(others: list[Source]) -> list[Caveat]:
+    names = [x.details["sheet"] for x in others if cell_words.CASH_BALANCES.search(x.words)]
+    message = f"Only one sheet or list is read, so any cash in {names[:5]} is not in the book."
+    return [Caveat(code="rows_skipped", message=message)] if names else []
 
 
 def _sources(files: list[Member], options: HoldingsOptions) -> list[Source]:

@@ -7,7 +7,7 @@ from quantail.files.holdings import cell_words, header_words
 from quantail.files.holdings.columns import FIGURES, Column, Columns
 from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING, has_stem, heading_of
-from quantail.files.tables.grid import Row, as_text
+from quantail.files.tables.grid import Row, as_text, folded
 
 # The limits of a stored position's tags: their number, and the characters of a name and a value.
 MOST_TAGS, LONGEST_NAME, LONGEST_VALUE = 20, 100, 200
@@ -49,12 +49,13 @@ def not_understood(columns: Columns, is_checked: bool) -> list[Caveat]:
     titles = [
         each.title[:LONGEST_NAME] or f"column {each.place + 1}"
         for each in columns.every
-        if each.sample and _may_change_a_size(each, columns, is_checked)
+        if each.words - {"0"} and _may_change_a_size(each, columns, is_checked)
     ]
     message = (
         f"{', '.join(map(repr, titles[:10]))} may change the size of a position, and was not "
         "understood, so it had no effect. If it should, call it `quantity`, `multiplier`, "
-        "`currency` or `side`, with numbers, ISO codes, or Long and Short in it."
+        "`currency` or `side`, with numbers, ISO codes, or Long and Short in it. Give any other "
+        "greek as a row with a `delta` to its own series."
     )
     return [Caveat(code="column_not_understood", message=message)] if titles else []
 
@@ -78,6 +79,8 @@ def _is_a_label(column: Column) -> bool:
 
 def _may_change_a_size(column: Column, columns: Columns, is_checked: bool) -> bool:
     called = heading_of(column.title).role
+    if folded(column.title) in header_words.OTHER_GREEKS and columns.best("bump", "dv01"):
+        return not is_checked
     if column.role == "delta":
         return not is_checked and not columns.best("bump") and bool(columns.best(*COUNTING))
     if column.role == "quantity" and column is not columns.best("quantity"):

@@ -51,7 +51,8 @@ def valued(entry: Entry) -> Valued:
         return Valued(entry, _as_cash(entry, base))
     if entry.future is None and entry.asset_class == "future":
         base = replace(base, future=True)
-    if entry.quantity is not None:
+    has_only_a_value = entry.quantity == 0 and base.market_value and not base.future
+    if entry.quantity is not None and not has_only_a_value:
         return _counted(entry, base, entry.quantity)
     sizes = (entry.exposure, entry.notional if base.future else None, base.market_value)
     size = next((each for each in sizes if each is not None), entry.notional or 0.0)

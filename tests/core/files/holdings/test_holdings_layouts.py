@@ -253,6 +253,13 @@ def test_a_custodian_s_workbook_with_a_header_in_two_lines_and_groups():
     assert (reasons(found), found.warnings) == ({9: "total", 12: "total"}, [])
 
 
+def test_cash_in_a_table_of_its_own_is_read_and_on_another_sheet_is_told():
+    found = read("Name,Units,Value\nAlder,2,100\n\nCurrency,Balance\nEUR,40\nUSD,-5")
+    assert table(found, "quantity", "currency")[1:] == [("cash", 40, "EUR"), ("cash", -5, "USD")]
+    apart = workbook(Held=[["Name", "Units"], ["x", 1]], Cash=[["Currency", "Balance"], ["EUR", 4]])
+    assert codes(read(apart)) == ["rows_skipped"]
+
+
 def test_two_sheets_of_holdings_need_a_choice():
     content = workbook(A=[["Name", "Units"], ["x", 1]], B=[["Name", "Units"], ["y", 2]])
     assert refusal(content).choices == ("sheet=A", "sheet=B")
@@ -277,6 +284,31 @@ def test_json_xml_html_and_gzip():
     for each in (json.dumps({"asOf": "2024-03-20", "positions": records}), xml, html, zipped):
         assert table(read(each), "quantity") == [("ALDR", 10), ("BRCH", -2)]
     assert read(xml).as_of == date(2024, 3, 20)
+
+
+def test_a_document_s_one_position_takes_nothing_from_the_lists_beside_it():
+    found = read("""<Report><Statement accountId="U7">
+        <Cash><Balance currency="CHF" stock="2350"/></Cash><OpenPositions>
+        <OpenPosition currency="USD" symbol="ALDR" position="10"/></OpenPositions>
+        </Statement></Report>""")
+    assert table(found, "identifiers", "currency", "tags") == [
+        ("ALDR", ("ALDR",), "USD", {"currency": "USD", "accountId": "U7"})
+    ]
+
+
+@pytest.mark.parametrize("title", ["AccountTicker", "Symbol"])
+def test_the_fund_s_own_ticker_names_no_holding_and_a_swap_has_only_a_value(title):
+    found = read(f"""
+        {title},StockTicker,Description,Asset Class,Shares,Price,MarketValue
+        LEVX,ALDR,Alder,Equity,10,50,500
+        LEVX,IDX,Index swap,,0,0,9000
+        LEVX,,Treasury bill,Cash,1000,99.45,994.50
+    """)
+    assert table(found, "quantity", "multiplier", "exposure") == [
+        ("ALDR", 10, None, None),
+        ("IDX", None, None, 9000),
+        ("Treasury bill", 1000, 0.01, None),
+    ]
 
 
 def test_many_title_lines_do_not_hide_the_separator():
@@ -334,6 +366,10 @@ def test_ofx_amounts_under_currency_are_in_that_currency():
 def test_ofx_cash_that_is_the_sweep_fund_counts_once():
     found = read(OFX.format(position("MF", 4, "LONG", 300, 1, 300), 300))
     assert table(found, "quantity") == [("cash", 300)]
+
+
+def test_an_ofx_statement_that_comes_twice_counts_once():
+    assert read(2 * OFX.format(position("STOCK", 1, "LONG", 2, 50, 100), 0)).market_value == 100
 
 
 def test_ofx_that_is_cut_short_is_refused():

@@ -247,8 +247,14 @@ def test_a_dv01_beside_a_bond_s_own_size_is_only_a_remark():
     assert table(found, "quantity", "sensitivities") == [("T 4% 2034", 10_000, ())]
 
 
-def test_dv01s_that_are_all_negative_are_doubted():
+def test_dv01s_of_an_unlikely_sign_are_doubted():
     assert codes(read("Name,Curve,PV01\na,y2,-850\nb,y5,-20")) == ["signs_look_reversed"]
+    assert codes(read("Name,Curve,Side,DV01\na,y2,Short,850")) == ["signs_look_reversed"]
+    assert not read("Name,Curve,Side,DV01\na,y2,Short,-850").warnings
+
+
+def test_a_vega_beside_deltas_is_named():
+    assert codes(read("name,series,delta,bump,vega\na,spx,5,0.01,9")) == ["column_not_understood"]
 
 
 @pytest.mark.parametrize(
