@@ -2,6 +2,7 @@
 
 import io
 from datetime import date
+from functools import partial
 
 import numpy as np
 from pydantic import TypeAdapter
@@ -25,7 +26,7 @@ from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.loading import stored_ledger
 from quantail_service.portfolios.tables import PORTFOLIOS
 from quantail_service.series import store as series_store
-from quantail_service.series.vectors import Span
+from quantail_service.series.vectors import Span, reading_back
 from quantail_service.web.context import Context, Transaction
 from quantail_service.web.idempotency import Write
 
@@ -58,14 +59,21 @@ def _forecast_days(body: BacktestRequest, context: Context) -> Span:
 
 
 def _of_a_book(body: BacktestRequest, context: Context) -> JobRow:
-    name, models = str(body.portfolio_name), [spelt_out(context, x) for x in body.models]
+    models = [spelt_out(context, x) for x in body.models]
     spec = BacktestSpec.parse({**body.keywords(BacktestSpec), "models": models})
+    return reading_back(Span.on(body.as_of), partial(_book_job, body, spec, context))
+
+
+def _book_job(body: BacktestRequest, spec: BacktestSpec, context: Context, span: Span) -> JobRow:
+    name = str(body.portfolio_name)
     with context.reading() as reading:
         rows = portfolios.in_force(reading, name, last=body.as_of)
         rows = [PORTFOLIOS.revision(reading, name, body.revision)] if body.revision else rows
-        ledger, revision = stored_ledger(reading, rows), rows[-1].revision
+        ledger, revision = stored_ledger(reading, rows, span=span), rows[-1].revision
     history = BookHistory.of(ledger, spec, body.as_of)
-    return _job(Plan.of(spec, history), history, portfolio_name=name, revision=revision)
+    plan = Plan.of(spec, history)
+    ledger.market.require_vectors(history.columns[plan.windows.ends[0]])
+    return _job(plan, history, portfolio_name=name, revision=revision)
 
 
 def _job(plan: Plan, subject: StoredSubject, **source: str | int | None) -> JobRow:

@@ -17,6 +17,7 @@ from quantail_service.monitors.tables import MONITORS, MonitorRow
 from quantail_service.portfolios import store as portfolios
 from quantail_service.portfolios.loading import named_series, stored_ledger
 from quantail_service.portfolios.tables import PORTFOLIOS
+from quantail_service.series.vectors import Span, reading_back
 from quantail_service.web.context import Context
 
 
@@ -28,6 +29,22 @@ def published_since(context: Context, book: str, day: date) -> list[str]:
 
 
 def refresh(context: Context, name: str, spec: MonitorSpec, past: Past | None) -> Refresh:
+    """Each day's change is explained from the day before, so that day's vectors are read too."""
+
+    def made_with(span: Span) -> Refresh:
+        made = _refresh(context, name, spec, past, span)
+        if isinstance(timeline := made.timeline, BookTimeline) and timeline.ledger.market.vectors:
+            eve = timeline.days[max(timeline.count_until(made.first_day_read) - 2, 0)]
+            timeline.ledger.market.require_vectors(timeline.ledger.market.column_of(eve))
+        return made
+
+    recent = np.array(sorted(past.record if past else ())[-2:], "datetime64[D]").tolist()
+    return reading_back(Span(min(recent, default=date.max), date.max), made_with)
+
+
+def _refresh(
+    context: Context, name: str, spec: MonitorSpec, past: Past | None, span: Span
+) -> Refresh:
     book, since = str(spec.portfolio_name), day_number(date.min)
     if past is not None:
         since = max(min(past.bookmark.open_from, past.bookmark.recorded_day - WATCHED), since)
@@ -37,8 +54,8 @@ def refresh(context: Context, name: str, spec: MonitorSpec, past: Past | None) -
         newest = portfolios.series_with_the_latest_date(reading, book)
         source = Source(head.revision, head.changes, latest.label, head.changed_at, newest)
         held = portfolios.in_force(reading, book, np.datetime64(since, "D").item())
-        ledger = stored_ledger(reading, held, latest.kept)
-        factors = named_series(reading, ledger.kept.shocked_names)
+        ledger = stored_ledger(reading, held, latest.kept, span)
+        factors = named_series(reading, ledger.kept.shocked_names, span)
     if past is None:
         *_, first = islice(ledger.days_back(ledger.today()), spec.backfill_days + 2)
         since = int(ledger.market.days[first]) - WATCHED

@@ -1,14 +1,14 @@
 """The stored vectors of a series of scenarios. Its revisions' own observations are its record."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from sqlalchemy import ColumnElement, func, insert, select, update
 
 from quantail import Series
-from quantail.series.vectors import Vector, Vectors
+from quantail.series.vectors import UnreadVectorError, Vector, Vectors
 from quantail_service.series.schemas import SeriesInfo
 from quantail_service.series.tables import DAY, NUMBER, VectorRow
 from quantail_service.web.context import Context, Transaction
@@ -27,6 +27,20 @@ class Span(NamedTuple):
 
 
 NEWEST = Span.on(None)
+Made = TypeVar("Made")
+
+
+def reading_back(span: Span, make: Callable[[Span], Made]) -> Made:
+    """What `make` gives for the span, which is begun earlier if that proves to need more vectors.
+
+    A book's days are known only once its series have been read and lined up.
+    """
+    try:
+        return make(span)
+    except UnreadVectorError as error:
+        if error.day >= span.first:
+            raise
+        return reading_back(span._replace(first=error.day), make)
 
 
 def attached(context: Context, info: SeriesInfo, series: Series, span: Span | None) -> Series:

@@ -11,12 +11,20 @@ Before the first vector the record serves as one, since it then has just that ve
 """
 
 from bisect import bisect_right
-from datetime import date
+from datetime import date, timedelta
 from typing import Self
 
 import numpy as np
 
 from quantail.base import Array, Days, Result, StoredArray, StoredDays
+
+
+class UnreadVectorError(LookupError):
+    """The vector that was in force on a day was asked for, and its reader had left it out."""
+
+    def __init__(self, day: date) -> None:
+        super().__init__(day)
+        self.day = day
 
 
 class Vector(Result):
@@ -71,7 +79,7 @@ class Vectors(Result):
         number = int(day.astype(np.int64))
         is_early = self.known_from is not None and number < self.known_from
         if is_early or (self.known_until is not None and number > self.known_until):
-            raise LookupError(f"The vector that was in force on {day} has not been read.")
+            raise UnreadVectorError(date(1970, 1, 1) + timedelta(number))
         count = bisect_right(self.held, day, key=lambda each: each.last_day)
         return self.held[count - 1] if count else None
 

@@ -21,6 +21,7 @@ from quantail.series.dates import observed_rate
 from quantail.series.losses import Losses
 
 INSTRUMENTS_PER_FIT = 25  # that take about as long to replay as one fit does: a rough allowance
+CELLS_PER_FIT = 25_000  # likewise, of a market that is copied to take each day's vectors
 
 
 class BookHistory(Result, Subject):
@@ -70,7 +71,10 @@ class BookHistory(Result, Subject):
 
     @property
     def cost(self) -> int:
-        return 2 + max(len(each.rows) for each in self.ledger.revisions) // INSTRUMENTS_PER_FIT
+        market = self.ledger.market
+        copied = market.moves.size // CELLS_PER_FIT if market.vectors else 0
+        held = max(len(each.rows) for each in self.ledger.revisions)
+        return 2 + held // INSTRUMENTS_PER_FIT + copied
 
     def window(self, day: int, size: int | None) -> BookWindow:
         return BookWindow.of(Replay.of(self.ledger.snapshot(int(self.columns[day])), size))

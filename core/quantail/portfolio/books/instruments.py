@@ -21,6 +21,7 @@ from quantail.portfolio.books.rates import carried_to
 from quantail.series import Series
 from quantail.series.dates import observed_rate
 from quantail.series.losses import Change, Kind, Losses, share_of
+from quantail.series.vectors import Vector, Vectors
 
 RHYTHM_DAYS = 60  # values from which a series' spacing is read: enough that holidays do not count
 NEVER = np.iinfo(np.int64).max
@@ -81,6 +82,7 @@ class Quotes(NamedTuple):
     days: Indices
     moves: Array
     unit_values: Array  # of one unit in the book's currency, on each day
+    vectors: Vectors | None = None  # of a series of scenarios, as moves
 
 
 def is_cash(leg: Leg) -> bool:
@@ -109,7 +111,8 @@ def digest_of(series: Series | None) -> int:
     if series is None:
         return 0
     dates = series.dates is not None and series.dates.tobytes()
-    return hash((series.values.tobytes(), dates, series.kind, series.change, series.unit))
+    vectors = [(x.dates.tobytes(), x.values.tobytes()) for x in series.vectors.held]
+    return hash((series.values.tobytes(), dates, series.kind, series.change, series.unit, *vectors))
 
 
 def quotes_of(leg: Leg, key: Key) -> Quotes:
@@ -126,7 +129,8 @@ def quotes_of(leg: Leg, key: Key) -> Quotes:
         )
     days = _days_of(series)
     rates = np.ones(len(days)) if fx is None else _rates_for(series, fx)
-    moves, unit_values = _moves_and_values(series, rates, None if fx is None else Role(key.role))
+    role = None if fx is None else Role(key.role)
+    moves, unit_values = _moves_and_values(series.record(), rates, role)
     rated = (-NEVER, NEVER) if fx is None else tuple(_days_of(fx)[[0, -1]].tolist())
     steps = np.sort(np.diff(days[:RHYTHM_DAYS]))
     span = (
@@ -144,7 +148,18 @@ def quotes_of(leg: Leg, key: Key) -> Quotes:
         float(series.values[-1]),
         tuple((digest_of(source), power) for source, (_, power) in routed),
     )
-    return Quotes(instrument, days, moves, unit_values)
+    vectors = _vectors_of_moves(series, fx, role) if series.scenarios else None
+    return Quotes(instrument, days, moves, unit_values, vectors)
+
+
+def _vectors_of_moves(series: Series, fx: Series | None, role: Role | None) -> Vectors:
+    """Each vector of a series of scenarios, converted as its record is."""
+    held = []
+    for each in series.vectors.held:
+        rates = np.ones(len(each.dates)) if fx is None else carried_to(each.dates, fx)
+        moves, _ = _moves_and_values(series.with_observations(each.values, each.dates), rates, role)
+        held += [Vector(dates=each.dates[-len(moves) :], values=moves)] if moves.size else []
+    return series.vectors.model_copy(update={"held": tuple(held)})
 
 
 def _moves_and_values(series: Series, rates: Array, role: Role | None) -> tuple[Array, Array]:

@@ -14,14 +14,13 @@ from quantail.portfolio.books.holdings import Expansion, Holdings, Revision, net
 from quantail.portfolio.books.market import Market, day_number
 from quantail.portfolio.books.rates import book_currency
 from quantail.portfolio.books.replay import LONGEST_CARRY, squared
-from quantail.portfolio.books.snapshot import Snapshot
+from quantail.portfolio.books.snapshot import Snapshot, leg_volatilities
 from quantail.portfolio.books.stress_tests import Explanations
 from quantail.series.schedule import Rhythm, is_daily
 
 MOST_WAITED = 3  # days for a late price. A judgement: after that an old figure is the greater harm
 MATERIAL = 0.01  # of the risk. A judgement: a late price that bears less cannot move a figure much
 RECENT = 60  # moves that show on which days a series trades: enough to see each weekday often
-MEAN_SQUARE = 2.0  # of a daily move, over its squared mean size: about that of a t law with 5 df
 
 
 class Ledger(Result):
@@ -48,7 +47,6 @@ class Ledger(Result):
         holdings = holdings or self.held_on(self.market.days[column])
         rows, is_squared, places = self._rows_of(holdings)
         exposures = holdings.exposures(self.market, column)
-        sizes = self.market.volatilities(rows, column)
         return Snapshot(
             market=self.market,
             holdings=holdings,
@@ -59,7 +57,7 @@ class Ledger(Result):
             places=places,
             exposures=exposures,
             net_exposures=netted(places, exposures, len(rows)),
-            volatilities=np.where(is_squared, MEAN_SQUARE * sizes**2, sizes),
+            volatilities=leg_volatilities(self.market, rows, is_squared, column),
         )
 
     def only(self, holdings: Holdings, market: Market | None = None) -> "Ledger":

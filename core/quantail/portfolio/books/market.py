@@ -11,6 +11,7 @@ from functools import cache
 from typing import Self
 
 import numpy as np
+from pydantic import Field
 
 from quantail.base import Array, Days, Indices, Result, StoredIndices, StoredMatrix
 from quantail.errors import InputError, QuantailError, blamed_on
@@ -25,6 +26,7 @@ from quantail.portfolio.books.instruments import (
 )
 from quantail.portfolio.books.legs import Leg, Role, is_relative
 from quantail.series.dates import as_days
+from quantail.series.vectors import Vectors
 
 NO_ROW = -1  # in place of a row: for cash, or for an instrument without a proxy
 MOST_CELLS = 30_000_000  # instruments times days, or 240 MB; past it, the oldest days are left out
@@ -45,6 +47,7 @@ class Market(Result):
         worth_rows: Each instrument's row in `worth`. Shape (instruments,), like all that follow.
         proxies: The row of its proxy.
         first_days, is_relative, spacings: Those of `instruments`, as arrays.
+        vectors: By row, the moves of each vector of a series of scenarios. `moves` has its record.
     """
 
     days: StoredIndices
@@ -58,6 +61,7 @@ class Market(Result):
     first_days: StoredIndices
     is_relative: StoredMatrix
     spacings: StoredMatrix
+    vectors: dict[int, Vectors] = Field(default_factory=dict)
 
     @classmethod
     def empty(cls) -> Self:
@@ -142,8 +146,10 @@ class Market(Result):
             first, columns = _columns(each.days[len(each.days) - len(each.moves) :], days)
             moves[row, columns], is_open[row, columns] = each.moves[first:], True
         instruments = (*self.instruments, *(each.instrument for each in added))
+        vectors = {row: x.vectors for row, x in enumerate(added, old) if x.vectors is not None}
         return Market(
             days=days,
+            vectors=self.vectors | vectors,
             is_dated=is_dated,
             instruments=instruments,
             moves=moves,
@@ -179,6 +185,11 @@ class Market(Result):
 
     def date(self, column: int) -> date | None:
         return np.datetime64(int(self.days[column]), "D").item() if self.is_dated else None
+
+    def require_vectors(self, column: int) -> None:
+        """Raise `UnreadVectorError` unless it has the vectors that a replay on that day takes."""
+        for each in self.vectors.values():
+            each.in_force(np.datetime64(int(self.days[column]), "D"))
 
     def column_of(self, day: int) -> int:
         """The last one up to that day; -1 if there is none."""

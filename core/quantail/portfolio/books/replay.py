@@ -16,6 +16,7 @@ from quantail.errors import InputError
 from quantail.portfolio.books.filling import FEWEST_FOR_TWO, Fill, Gaps, fill
 from quantail.portfolio.books.holdings import netted
 from quantail.portfolio.books.market import FEWEST_LOSSES, NO_ROW, merged
+from quantail.portfolio.books.repricing import with_its_vectors
 from quantail.portfolio.books.snapshot import ENDED_AFTER, LEAST_OPEN, Snapshot
 
 # Days without a price, after which a series is taken to have ended. A judgement: it is longer than
@@ -53,6 +54,7 @@ class Replay:
 
         Without noise, a move that is filled in is just the expected one.
         """
+        snapshot = with_its_vectors(snapshot)
         before, columns = _window(snapshot, window)
         market, rows, spanned = snapshot.market, snapshot.rows, slice(before + 1, columns[-1] + 1)
         moves, is_open = market.moves[rows, spanned], market.is_open[rows, spanned]

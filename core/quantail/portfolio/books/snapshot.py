@@ -23,6 +23,17 @@ LONGEST_DAY = 3  # calendar days from one value to the next in a daily series: a
 ALIKE_PERIODS = 0.3  # spacings whose logs differ by less are one period, as 28 and 31 days are
 ENDED_AFTER = 2.5  # periods without a value, after which a series has ended: two were missed
 RECENT_PERIODS = 12  # from which slow series' usual dates are read: a year of a monthly one
+MEAN_SQUARE = 2.0  # of a daily move, over its squared mean size: about that of a t law with 5 df
+
+
+def leg_volatilities(market: Market, rows: Indices, is_squared: np.ndarray, column: int) -> Array:
+    """A snapshot's `volatilities`.
+
+    Args:
+        market, rows, is_squared, column: As in the snapshot.
+    """
+    sizes = market.volatilities(rows, column)
+    return np.where(is_squared, MEAN_SQUARE * sizes**2, sizes)
 
 
 @dataclass(frozen=True)
