@@ -85,3 +85,15 @@ def test_a_monitor_restates_nothing_for_new_names(app):
     assert app.get(f"{path}/latest")["revision"] == 2
     assert app.get(f"{path}/history") == before
     assert [each["kind"] for each in app.get(f"{path}/changes")["items"]] == ["created"]
+
+
+def test_nor_does_the_monitor_of_a_book(app):
+    name = app.store(**RATE)
+    app.put(f"/v1/portfolios/{name}", positions=[{"series_name": name, "quantity": 5}])
+    path = f"/v1/monitors/{name}"
+    app.put(path, portfolio_name=name, model={"preset": "normal"}, backfill_days=5)
+    before = app.get(f"{path}/history")
+    app.patch(f"/v1/series/{name}", **NAMES)
+    app.sweep()
+    assert not app.get(f"{path}/latest")["refreshing"]
+    assert (app.get(f"{path}/history"), app.get(f"{path}/changes")["total"]) == (before, 1)
