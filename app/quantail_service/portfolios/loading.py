@@ -94,6 +94,8 @@ def requested(
     return Revision(1, None, positions, rates, valued_on), found.currency
 
 
-def _position(index: int, fields: Document, series: Mapping[str, Series], **more: Any) -> Position:
+def _position(
+    index: int, fields: Document, series: Mapping[str, Series], /, **more: Any
+) -> Position:
     with blamed_on(label_of(index, name_of(fields))):
         return position_of(fields, series, **more)

@@ -142,7 +142,7 @@ def name_of(position: Fields) -> str | None:
     )
 
 
-def position_of(fields: Fields, series: Mapping[str, Series], **more: Any) -> Position:
+def position_of(fields: Fields, series: Mapping[str, Series], /, **more: Any) -> Position:
     """With the series that it names. `more` are further keywords of `Position`."""
     own, fx, proxy = (series.get(fields.get(each, "")) for each in NAMES)
     given = {name: fields[name] for name in _AS_THEY_ARE if name in fields}

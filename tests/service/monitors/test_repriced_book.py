@@ -190,3 +190,12 @@ def test_stresses_and_flat_days_are_those_of_the_plain_book_too(app, scale, is_a
     assert found["stressed"] == expected["stressed"]
     losses = [[each["loss"] for each in reply["stresses"]] for reply in (found, expected)]
     assert losses[0] == pytest.approx(losses[1])
+
+
+def test_a_vector_may_also_come_with_the_request(app):
+    sent = as_json(vector(300), "pnl", scenarios=True)
+    inline, stored = (
+        app.post("/v1/portfolios/estimates", positions=[{**source, "quantity": 2}])
+        for source in ({"series": sent}, {"series_name": app.store(**sent)})
+    )
+    assert inline["risk"] == stored["risk"]
