@@ -11,6 +11,7 @@ def upgrade() -> None:
     for column in (
         sa.Column("valued_on", sa.Date),
         sa.Column("rate_names", sa.JSON, nullable=False, server_default="[]"),
+        sa.Column("doubts", sa.JSON, nullable=False, server_default="[]"),
         sa.Column("unpriced", sa.String, nullable=False, server_default="refuse"),
         sa.Column("coverage", sa.Double),
         sa.Column("kept", sa.JSON, nullable=False, server_default="{}"),

@@ -88,7 +88,7 @@ class _Prices:
 def read_book(
     book: BookSource, source: Source, shocked: Collection[str] = ()
 ) -> tuple[Book, dict[str, Series], list[Caveat]]:
-    """The book, the series that stresses shock, and the warnings of all the files."""
+    """The book, the series that stresses shock, and the warnings of the prices' files."""
     pairs = [each.partition("=")[::2] for each in book.options]
     options = {"decimal": source.options.get("decimal"), **dict(pairs)}
     options["where"] = [value for name, value in pairs if name == "where"]
@@ -111,7 +111,7 @@ def read_book(
         raise
     own = {name: x for name in shocked if (x := prices.catalogue.find(name))}
     factors = {name: loaded.get(x) or load(x, None, None) for name, x in own.items()}
-    return found, factors, [*file.warnings, *prices.warnings]
+    return found, factors, prices.warnings
 
 
 def read_trades(book: Book, trades: BookSource, source: Source) -> Sequence[Position]:

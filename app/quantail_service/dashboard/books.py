@@ -10,11 +10,13 @@ from pydantic import Field
 from quantail import InputError, PortfolioEstimate, QuantailError
 from quantail.base import Spec
 from quantail.estimates.questions import Horizon
+from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.ledger import Ledger
+from quantail.portfolio.books.legs import Role
 from quantail.portfolio.books.stress_tests import Episode
 from quantail.portfolio.books.stresses import offered
 from quantail.portfolio.books.typed_stresses import parse_stress
-from quantail.portfolio.parts import MOST_GROUPS
+from quantail.portfolio.parts import FACTOR, MOST_GROUPS
 from quantail.portfolio.results import Contribution, Group
 from quantail_service.monitors import latest
 from quantail_service.monitors.schemas import MonitorSpec
@@ -61,7 +63,7 @@ def book_view(
     try:
         ledger = estimator.ledger(context, PortfolioRequest.parse({"portfolio_name": name}))
         holdings, history = ledger.revisions[0], _history(ledger)
-        tags = _tags(holdings.tags)
+        tags = _tags(holdings)
         tag = asked.tag if asked.tag in tags else next(iter(tags), None)
         request: dict[str, Any] = {
             "portfolio_name": name,
@@ -92,7 +94,7 @@ def book_view(
         "tag": tag,
         "days": len(history),
         "limit": spec.limit if found.horizon == spec.horizon else None,
-        "groups": _groups(found),
+        "groups": _groups(found, tag),
     }
 
 
@@ -104,20 +106,25 @@ def _history(ledger: Ledger) -> list[date]:
     return [] if dates is None else list(dates.tolist())
 
 
-def _tags(of_positions: tuple[dict[str, str], ...]) -> list[str]:
-    """Those that can be grouped by."""
-    names = dict.fromkeys(name for each in of_positions for name in each)
-    return [x for x in names if len({each.get(x) for each in of_positions}) <= MOST_GROUPS]
+def _tags(holdings: Holdings) -> list[str]:
+    """Those that can be grouped by, and the factors of a book that has sensitivities."""
+    names = dict.fromkeys(name for each in holdings.tags for name in each)
+    values = {name: {each.get(name) for each in holdings.tags} for name in names}
+    if Role.DELTA in holdings.roles:
+        values.setdefault(FACTOR, {*holdings.factors})
+    return [name for name, own in values.items() if len(own) <= MOST_GROUPS]
 
 
-def _groups(found: PortfolioEstimate) -> list[tuple[Group | None, list[Contribution]]]:
+def _groups(
+    found: PortfolioEstimate, tag: str | None
+) -> list[tuple[Group | None, list[Contribution]]]:
     """The largest first, each with its largest positions. Without a tag there is one, of none."""
 
     def largest(positions: Iterable[int]) -> list[Contribution]:
         own = [found.contributions[each] for each in positions]
         return sorted(own, key=lambda each: -abs(each.value_at_risk))[:MOST_SHOWN]
 
-    groups = sorted(found.groups, key=lambda each: -each.value_at_risk)
+    groups = sorted((x for x in found.groups if x.tag == tag), key=lambda each: -each.value_at_risk)
     return [(each, largest(each.positions)) for each in groups] or [
         (None, largest(range(len(found.contributions))))
     ]

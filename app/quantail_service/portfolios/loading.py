@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from quantail import InputError, Position, Series
+from quantail import Caveat, InputError, Position, Series
 from quantail.errors import blamed_on
 from quantail.portfolio.book import ledger_of
 from quantail.portfolio.books.holdings import Revision
@@ -52,6 +52,7 @@ def stored_revisions(
             [_position(index, each, series) for index, each in enumerate(row.positions)],
             {name: series[name] for name in row.rate_names},
             row.valued_on,
+            [*map(Caveat.model_validate, row.doubts)],
         )
         for row in rows
     ]

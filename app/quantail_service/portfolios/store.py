@@ -95,6 +95,7 @@ def put(
         held = held_on(transaction, name, new.effective_date, None)
         has_traded = (held.positions, held.rate_names) != (new.positions, new.rate_names)
         is_held = new.effective_date in (None, held.effective_date) and not has_traded
+        is_held &= held.doubts == new.doubts
         if is_held and all(getattr(old, each) == getattr(new, each) for each in SETTINGS):
             return Put(PortfolioInfo.model_validate(held), False, False)
         if new.effective_date is None:

@@ -62,6 +62,7 @@ class PortfolioRevisionRow(Table):
     positions: Mapped[list[Document]] = mapped_column(JSON, deferred=True)
     valued_on: Mapped[date | None]  # the day of the positions' market values
     rate_names: Mapped[list[str]] = mapped_column(JSON)  # the series that their currencies found
+    doubts: Mapped[list[Document]] = mapped_column(JSON)  # the warnings of its file
     unpriced: Mapped[str]
     coverage: Mapped[float | None]  # on that day
     kept: Mapped[Document]  # the fields of `Explanations`

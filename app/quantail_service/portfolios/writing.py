@@ -78,13 +78,14 @@ class PortfolioWriter:
     ) -> tuple[PortfolioInfo, bool]:
         day = asked.effective_date or (file.as_of if file else None)
         new = self._revision(self._latest(name), asked, wanted, kept, day)
+        new.doubts = [each.model_dump() for each in file.warnings] if file else []
         told = self._reconciled(new)
         new.coverage = told.get("coverage", 1.0)
         with self.context.writing() as transaction:
             info, is_new, has_traded = store.put(transaction, name, new, conditions)
             self.on_change(transaction, [name])
         dated_by: DatedBy = "request" if asked.effective_date else "file" if day else "latest_price"
-        warnings = [*(file.warnings if file else ()), *told.pop("warnings", ())]
+        warnings = told.pop("warnings", [*file.warnings] if file else [])
         if has_traded and info.effective_date:
             monitors = self.published_since(self.context, name, info.effective_date)
             warnings += _restatement_caveats(monitors, info.effective_date, is_assumed=not day)

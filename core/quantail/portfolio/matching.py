@@ -113,8 +113,8 @@ def wanted_of(file: HoldingsFile, currency: str | None) -> list[Wanted]:
     wanted, into = [], currency_of(currency)
     for each in file.holdings:
         fields = NamedPosition.of_holding(each).stored()
-        stated = currency_of(each.value_currency or file.currency)
-        if each.exposure is not None and into and stated and stated != into:
+        stated = currency_of(each.exposure_currency)
+        if into and stated and stated != into:
             raise InputError(
                 "currency_mismatch",
                 f"Line {each.line} has only a value in {stated.code}, and the book is in "

@@ -5,7 +5,6 @@ from functools import cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
-from warnings import warn
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -35,8 +34,8 @@ def read_book(
 ) -> Book:
     """Read a broker's, a custodian's or a fund's holdings, as the service does.
 
-    What is doubtful in the file is told through Python's `warnings`. An estimate of the book sets
-    its values beside those that the file states.
+    An estimate of the book warns of what the file left in doubt, and sets its values beside those
+    that the file states.
 
     Args:
         path: CSV, Excel or OFX, with holdings or sensitivities.
@@ -63,8 +62,6 @@ def read_book(
     where = options.get("where", [])
     options["where"] = [where] if isinstance(where, str) else list(where)
     file = read_holdings(Path(path).read_bytes(), HoldingsOptions.parse(options))
-    for each in file.warnings:
-        warn(f"{each.message} ({each.code})", stacklevel=2)
     if isinstance(prices, Mapping):
         own = {name: require_series(each) for name, each in prices.items()}
         listed = [Listing(x, y.aliases, y.pair, y.kind, y.change, y.unit) for x, y in own.items()]
@@ -100,7 +97,9 @@ def book_of(
             }
             positions.append(position_of(fields, series))
     rates = {name: load(name, "prices", "log") for name in found.rate_names}
-    return Book(positions, found.currency, rates=rates, valued_on=file.as_of)
+    book = Book(positions, found.currency, rates=rates, valued_on=file.as_of)
+    book.revisions = [each._replace(doubts=file.warnings) for each in book.revisions]
+    return book
 
 
 def _reading(

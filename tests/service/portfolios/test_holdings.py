@@ -83,6 +83,11 @@ def test_a_stored_book_can_be_put_back_and_its_rate_is_kept_from_deletion(priced
     problem(priced.http.delete("/v1/series/USDJPY"), 409)
 
 
+def test_a_file_s_doubts_go_with_every_figure(priced):
+    stored = upload(priced, name := new_name(), "Symbol,Quantity,Pool Factor X\nALDR,1000,0.35")
+    assert "column_not_understood" in codes(stored.json()) & codes(estimated(priced, name))
+
+
 def test_a_rate_s_name_says_which_way_up_it_is(priced):
     position = {"series_name": "7203", "quantity": 500, "fx_series_name": "USDJPY"}
     found = priced.post("/v1/portfolios/estimates", positions=[position], currency="USD")

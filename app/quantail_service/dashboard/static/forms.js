@@ -115,9 +115,14 @@ async function prices(form, action, tell) {
   return STAY;
 }
 
-async function positions(form) {
+// The book's page shows all other warnings.
+async function positions(form, action, tell) {
   const name = encodeURIComponent(nameIn(form));
-  return (await sendFile(form, "PUT", `v1/portfolios/${name}/file`)) ? `books/${name}` : STAY;
+  const stored = await sendFile(form, "PUT", `v1/portfolios/${name}/file`);
+  if (!stored) return STAY;
+  if (stored.effective_date) tell(`The positions are held from the close of ${stored.effective_date}.`, "info");
+  for (const each of stored.warnings) if (each.code === "restates_figures") tell(`▲ ${each.message}`);
+  return `books/${name}`;
 }
 
 async function copula(form) {

@@ -43,6 +43,7 @@ class Revision(NamedTuple):
         effective_date: They are held from its close; None is from the start.
         rates: Exchange rates by name, among which their currencies find theirs.
         valued_on: The day of their market values; None is that of each one's last price.
+        doubts: What their file left in doubt, which goes with every figure.
     """
 
     number: int
@@ -50,6 +51,7 @@ class Revision(NamedTuple):
     positions: Sequence[Position]
     rates: Mapping[str, Series] = MappingProxyType({})
     valued_on: date | None = None
+    doubts: Sequence[Caveat] = ()
 
 
 class Expansion(NamedTuple):
@@ -77,7 +79,8 @@ class Expansion(NamedTuple):
                 legs += legs_of(each, rates.of(each), value)
             owners += [index] * (len(legs) - len(owners))
             values.append(each.exposure if each.unpriced and value is None else value)
-        caveats = (*mismatch_caveats(positions, rates, day), *unit_caveats(positions, currency))
+        mismatches = mismatch_caveats(positions, rates, day)
+        caveats = (*revision.doubts, *mismatches, *unit_caveats(positions, currency))
         used = tuple(dict.fromkeys(each.used_on(day) for each in rates.used))
         return cls(revision, legs, owners, values, used, caveats)
 
