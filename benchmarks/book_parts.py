@@ -14,7 +14,7 @@ from scipy import signal, stats
 
 from benchmarks.books import WINDOW, other_books
 from benchmarks.measure import finish, report
-from quantail import Book, Position, Series, backtest, estimate, estimate_portfolio
+from quantail import Book, Position, Sensitivity, Series, backtest, estimate, estimate_portfolio
 from quantail.backtesting.ranking import quantile_losses
 from quantail.portfolio.books import contributions, filling, model, replay, snapshot
 from quantail.warmup import warm_up
@@ -52,6 +52,13 @@ def late_closes():
     legs = [Position(Series(dated(x), "returns"), e) for x, e in zip(moves, (1, -1), strict=True)]
     right = stats.norm.ppf(0.99) * np.sqrt(20 * 0.003**2 + 4 * 0.006**2)
     return value_at_risk(*legs, model="normal", horizon=10, window=3000) / right
+
+
+def sold_gamma():
+    """Ten days' VaR of a pure gamma on normal moves of 1%, against that of a chi-square law."""
+    greeks = Sensitivity(Series(wandering(SP, 0.01), "prices"), 0, gamma=-2, bump=0.01)
+    found = value_at_risk(Position(sensitivities=[greeks]), model="historical", horizon=10)
+    return found / stats.chi2.ppf(0.99, 1, scale=10)
 
 
 def young_series(other):
@@ -109,6 +116,10 @@ PARTS = {
     "closes hours apart": (
         partial(patch.object, model, "horizon_factor", lambda *_: 1),
         late_closes,
+    ),
+    "gammas that are kept": (
+        partial(patch.object, model, "convexity_factor", lambda *_: 1),
+        sold_gamma,
     ),
     "filling a young series": (
         partial(patch.object, replay, "fill", lambda *_: []),

@@ -57,11 +57,18 @@ def shortened(reply, like):
 @pytest.mark.parametrize("page", [ROOT / "README.md", *GUIDES], ids=lambda page: page.name)
 def test_the_requests_work(demo, page, tmp_path):
     script = "".join(block for block in blocks(page, "sh") if "curl" in block)
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     output = output_of(script, demo, tmp_path)
     assert '"value_at_risk"' in output
     for reply in blocks(page, "json"):
         unrounded = re.findall(r"(\d+\.\d*)\d", reply)
         assert [figure for figure in unrounded if figure not in output] == []
+
+
+def test_three_commands_give_the_broker_s_total(demo):
+    found = last_reply(output_of(blocks(ROOT / "docs/guides/books.md", "sh")[0], demo, ROOT))
+    assert found["net_value"] == pytest.approx(850_000)
+    assert ([x["formula"] for x in found["rates"]], found["warnings"]) == (["GBPUSD"], [])
 
 
 def test_each_step_of_the_monitor_example_gives_the_reply_that_is_quoted(demo, tmp_path):
