@@ -8,7 +8,7 @@ from importlib.util import find_spec
 
 import lazy_loader
 
-__version__ = "0.4.0"  # the one place that holds it: the build reads it from here
+__version__ = "0.5.0"  # the one place that holds it: the build reads it from here
 
 _load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 

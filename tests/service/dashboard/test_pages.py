@@ -170,7 +170,7 @@ def test_a_book_opens_by_tag_and_tries_trades_and_stresses(sqlite_api, page):
     page.goto(f"{sqlite_api.url}/#/monitors/demo-trading-book")
     expect(plotted(page, "Losses against 99% VaR")).to_be_attached()
     page.get_by_role("link", name="The book").click()
-    expect(page.get_by_text("After Lehman")).to_be_visible()
+    expect(page.get_by_text("Lehman 2008")).to_be_visible()
     page.locator("summary", has_text="Options").click()
     expect(page.locator("details[open]")).to_contain_text("index-put-pnl")
     page.get_by_role("link", name="By type").click()

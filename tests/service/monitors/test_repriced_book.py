@@ -1,4 +1,4 @@
-"""A hedged option book, with its options as a repriced vector, through the crash of 2020."""
+"""A hedged option book, with its options as a repriced vector or as greeks, in the crash of 2020."""
 
 from functools import cache
 from itertools import pairwise
@@ -131,6 +131,59 @@ def test_each_outcome_stays_as_first_recorded_and_the_breaches_are_those_by_hand
     app.put(later := f"/v1/monitors/{new_name()}", **filled)
     found = [*map(value_at_risk, app.get(f"{later}/history")["items"])]
     assert found[:-1] == pytest.approx(figures[-10:])
+
+
+def greeks(day):
+    """One put's delta and gamma for 1% of the index, and its vega for a point of volatility."""
+    price, volatility = market().loc[day]
+    down, middle, up = (put_option(price * x, volatility, day)[0] for x in (0.99, 1, 1.01))
+    low, high = (put_option(price, volatility + x, day)[0] for x in (-0.01, 0.01))
+    return (up - down) / 2, up + down - 2 * middle, (high - low) / 2
+
+
+def test_the_same_book_by_its_greeks_keeps_its_outcomes_too(app):
+    days, name, first_seen = market()["2020-01-31":].index, new_name(), []
+    prices, volatilities = market()["index"], market()["volatility"]
+    index = app.store(**as_json(prices[: days[0]], "prices"))
+    implied = app.store(**as_json(volatilities[: days[0]], "prices"), change="absolute")
+
+    def send_positions(day):
+        delta, gamma, vega = greeks(day)
+        own = [
+            {"series_name": index, "delta": delta, "gamma": gamma, "bump": 0.01},
+            {"series_name": implied, "delta": vega, "bump": 0.01},
+        ]
+        held = [{"sensitivities": own, "quantity": -SOLD}]
+        held += [{"series_name": index, "quantity": hedge(day)}]
+        app.put(f"/v1/portfolios/{name}", positions=held, effective_date=str(day.date()))
+
+    def sender(series, values):
+        path = f"/v1/series/{series}/observations"
+        return lambda day: app.post(path, dates=[str(day.date())], values=[values[day]])
+
+    def losses(eve):
+        """Of that close's positions, on every day's moves."""
+        (delta, gamma, vega), x = greeks(eve), prices.pct_change() / 0.01
+        put = delta * x + gamma * x**2 / 2 + vega * volatilities.diff() / 0.01
+        return SOLD * put - hedge(eve) * prices[eve] * x / 100
+
+    send_positions(days[0])
+    app.put(f"/v1/monitors/{name}", portfolio_name=name, **ASKED)
+    steps = sender(index, prices), sender(implied, volatilities), send_positions
+    for count, day in enumerate(days[1:]):
+        for step in [(0, 1, 2), (2, 0, 1), (1, 2, 0)][count % 3]:
+            steps[step](day)
+            app.sweep()
+        history = app.get(f"/v1/monitors/{name}/history")["items"]
+        first_seen.append(history[-2]["outcome"]["loss"])
+    by_hand = [losses(eve)[day] for eve, day in pairwise(days)]
+    figures = [np.sort(losses(eve)[:eve][-WINDOW:])[-5] for eve in days[:-1]]
+    assert [x["outcome"]["loss"] for x in history[:-1]] == first_seen == pytest.approx(by_hand)
+    assert not any(x["era"] or x["outcome_editions"][1:] for x in history)
+    verdicts = [x["verdicts"][0] for x in history[:-1]]
+    assert [x["value_at_risk"] for x in verdicts] == pytest.approx(figures)
+    assert [x["breached"] for x in verdicts] == np.greater(by_hand, figures).tolist()
+    assert any(x["breached"] for x in verdicts)
 
 
 def test_an_estimate_takes_the_vector_of_its_own_day_and_reads_no_other(app):
