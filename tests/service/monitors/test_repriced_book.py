@@ -1,4 +1,4 @@
-"""A hedged option book, with its options as a repriced vector or as greeks, in the crash of 2020."""
+"""A hedged option book, as a repriced vector or as greeks, through the crash of 2020."""
 
 from functools import cache
 from itertools import pairwise
