@@ -50,6 +50,10 @@ def migrate_again_from_0009(database, *statements):
     """Take out what the later migrations added, run these statements, and upgrade."""
     with database.writing() as session:
         for statement in [
+            *(
+                f"ALTER TABLE portfolio_revisions DROP COLUMN {each}"
+                for each in ("valued_on", "rate_names", "doubts", "unpriced", "coverage", "kept")
+            ),
             "ALTER TABLE series_revisions DROP COLUMN pair",
             "ALTER TABLE series_revisions DROP COLUMN aliases",
             "ALTER TABLE series_revisions DROP COLUMN scenarios",

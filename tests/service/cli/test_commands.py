@@ -138,6 +138,7 @@ def test_yields_aliases_stresses_and_trades_on_the_command_line(tmp_path):
     def found(rows, *more):
         book.write_text(rows)
         asked = ["--positions", book, "--stress", "us10y +10bp, 1 -10% alone", "--json", *more]
+        asked += ["--model", "historical"]
         return json.loads(run("estimate", prices, *asked).stdout)
 
     by_dv01 = found("Position,Series,DV01\nbond,us10y,850")

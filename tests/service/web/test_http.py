@@ -35,7 +35,7 @@ def test_unknown_routes_and_methods_are_problems(sqlite_api):
 
 def test_a_405_allows_every_method_of_its_path(sqlite_api):
     def allowed(path):
-        reply = sqlite_api.http.patch(path)
+        reply = sqlite_api.http.request("TRACE", path)
         problem(reply, 405)
         return set(reply.headers["allow"].split(", "))
 
