@@ -16,7 +16,8 @@ from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.reading import read_holdings
 from quantail.files.reader import read_many
 from quantail.formatting import amount, attributed, percent
-from quantail.portfolio.matching import Catalogue, Listing
+from quantail.portfolio.books.rates import Listing
+from quantail.portfolio.matching import Catalogue
 from quantail.portfolio.reading import book_of
 from quantail.series.series import DESCRIPTION
 from quantail_service.cli.output import console, warn

@@ -27,7 +27,7 @@ from quantail.portfolio.naming import series_names
 from quantail.portfolio.results import PortfolioQuestion
 from quantail.series.vectors import UnreadVectorError
 from quantail_service.models.evolved import spelt_out
-from quantail_service.portfolios import copulas, loading, store
+from quantail_service.portfolios import copulas, finding, loading, store
 from quantail_service.portfolios.schemas import PortfolioRequest
 from quantail_service.portfolios.tables import PORTFOLIOS, PortfolioRevisionRow
 from quantail_service.series.vectors import Span, reading_back
@@ -64,7 +64,7 @@ class Estimator:
     def estimate(
         self, context: Context, body: PortfolioRequest, compute: Computer
     ) -> PortfolioEstimate:
-        model = spelt_out(context, body.model)
+        model, body = spelt_out(context, body.model), finding.with_own_names(context, body)
         if body.portfolio_name is None or body.copula is not None:
             return reading_back(
                 Span.on(body.as_of), partial(self._afresh, context, body, model, compute)
@@ -156,16 +156,17 @@ class Estimator:
                 currency, number = row.currency, row.revision
         trades = Revision(1, None, [])
         if body.what_if:
-            trades = loading.requested(context, body.what_if, currency, body.unpriced, None, span)[
-                0
-            ]
+            trades, _ = loading.requested(
+                context, body.what_if, currency, body.unpriced, None, span
+            )
         factors = loading.named_series(context, body.shocked_names, span)
         _require_vectors(held, currency, trades.positions, factors, body.as_of)
-        rates, names = {**held.rates, **trades.rates}, [x.name for x in held.positions if x.series]
+        book = held._replace(rates={**held.rates, **trades.rates})
+        names = [each.name for each in held.positions if each.series]
         found = compute(
             LONG,
             quantail.estimate_portfolio,
-            Book(held.positions, currency, rates=rates) if currency else held.positions,
+            Book.of(book, currency) if currency else held.positions,
             model,
             body.copula and copulas.chosen(context, body.copula, names),
             as_of=body.as_of,

@@ -92,7 +92,7 @@ def requested(
             more["series"] = series_store.load(context, name, each.revision, span).series
         positions.append(_position(index, fields, series, **more))
     rates = {name: series[name] for name in found.rate_names}
-    return Revision(1, None, positions, rates, valued_on), found.currency
+    return Revision(1, None, positions, rates, valued_on, found.doubts), found.currency
 
 
 def _position(

@@ -26,13 +26,14 @@ from quantail_service.web.conditions import UNCONDITIONAL, Conditions
 from quantail_service.web.context import Context, Transaction
 from quantail_service.web.paging import Page, Paging
 
+CONTENTS = ("positions", "rate_names", "doubts")
 SETTINGS = ("currency", "label", "unpriced", "kept")  # a book goes by its latest revision's
 
 
 class Put(NamedTuple):
     info: PortfolioInfo  # of the revision that holds the positions
     is_new: bool
-    has_traded: bool  # whether they differ from those that were held on their date
+    has_traded: bool  # whether their sizes differ from those that were held on their date
 
 
 def read(context: Context, name: str) -> PortfolioInfo:
@@ -93,14 +94,14 @@ def put(
             )
             raise ConflictError("portfolio_currency_fixed", detail)
         held = held_on(transaction, name, new.effective_date, None)
-        has_traded = (held.positions, held.rate_names) != (new.positions, new.rate_names)
-        is_held = new.effective_date in (None, held.effective_date) and not has_traded
-        is_held &= held.doubts == new.doubts
+        has_traded = _sizes(held) != _sizes(new)
+        is_same = all(getattr(held, each) == getattr(new, each) for each in CONTENTS)
+        is_held = new.effective_date in (None, held.effective_date) and is_same
         if is_held and all(getattr(old, each) == getattr(new, each) for each in SETTINGS):
             return Put(PortfolioInfo.model_validate(held), False, False)
         if new.effective_date is None:
             new.effective_date = _day_of_the_latest_price(transaction, held, names)
-            new.valued_on = new.valued_on if has_traded else held.valued_on
+            new.valued_on = held.valued_on if is_same else new.valued_on
     row.revision = new.revision
     transaction.session.add(new)
     _count_change(transaction, [name])
@@ -146,6 +147,17 @@ def _count_change(transaction: Transaction, locked: Collection[str]) -> None:
     reached = select(PortfolioRow.name, PortfolioRow.changes, PortfolioRow.changed_at).where(named)
     columns = ["portfolio_name", "number", "changed_at"]
     connection.execute(insert(PortfolioChangeRow).from_select(columns, reached))
+
+
+def _sizes(row: PortfolioRevisionRow) -> list[Document]:
+    """The positions without what only describes them. A stated value sizes some."""
+
+    def sized(position: Document) -> Document:
+        is_by_value = "unpriced" in position or "sensitivities" in position
+        notes = {"label", "tags"} | (set() if is_by_value else {"market_value", "value_currency"})
+        return {name: value for name, value in position.items() if name not in notes}
+
+    return [*map(sized, row.positions)]
 
 
 def _in_brief(row: PortfolioRevisionRow) -> Document:

@@ -78,7 +78,7 @@ class PortfolioWriter:
     ) -> tuple[PortfolioInfo, bool]:
         day = asked.effective_date or (file.as_of if file else None)
         new = self._revision(self._latest(name), asked, wanted, kept, day)
-        new.doubts = [each.model_dump() for each in file.warnings] if file else []
+        new.doubts += [each.model_dump() for each in file.warnings] if file else []
         told = self._reconciled(new)
         new.coverage = told.get("coverage", 1.0)
         with self.context.writing() as transaction:
@@ -110,6 +110,7 @@ class PortfolioWriter:
         _require_usable(found.positions, series)
         latest = max((each.last_date for each in series.values()), default=None)
         explanations = Explanations.parse((old.kept if old else {}) | kept)
+        explanations = finding.with_own_names(self.context, explanations)
         return PortfolioRevisionRow(
             revision=0,
             effective_date=day,
@@ -119,6 +120,7 @@ class PortfolioWriter:
             positions=found.positions,
             valued_on=day or (latest and min(latest, latest_possible_date())),
             rate_names=found.rate_names,
+            doubts=[each.model_dump() for each in found.doubts],
             unpriced=unpriced,
             kept=explanations.model_dump(mode="json", exclude_defaults=True),
         )

@@ -10,6 +10,7 @@ from typing import Any, Generic, TypeVar
 from sqlalchemy import ColumnElement, Select, inspect, select
 from sqlalchemy.orm import QueryableAttribute, undefer
 
+from quantail import QuantailError
 from quantail_service.errors import ConflictError, NotFoundError
 from quantail_service.storage.database import Record, Table
 from quantail_service.web.context import AnySelect, Context, Transaction
@@ -93,6 +94,10 @@ class Resource(Generic[Stored]):
     def not_found(self, name: str) -> NotFoundError:
         message = self._missing.format(kind=self.kind, name=name)
         return NotFoundError(f"{self.kind}_not_found", message)
+
+    def not_found_as(self, error: QuantailError) -> NotFoundError:
+        """For names that the core has looked for in vain."""
+        return NotFoundError(error.code, error.message, error.choices)
 
     def part_not_found(self, name: str, part: str, which: str) -> NotFoundError:
         """For something within a thing that does exist."""

@@ -13,7 +13,7 @@ from quantail.portfolio.books.history import BookHistory
 from quantail.portfolio.books.holdings import Expansion, Holdings, Revision
 from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.books.market import Market
-from quantail.portfolio.books.rates import book_currency
+from quantail.portfolio.books.rates import Stated, book_currency
 from quantail.portfolio.books.stress_tests import Explanations, StressLike
 from quantail.portfolio.positions import Position
 from quantail.series import Series, require_series
@@ -68,7 +68,14 @@ class Book:
         self.rates = {name: require_series(each) for name, each in (rates or {}).items()}
         day = as_days([valued_on])[0].item() if valued_on else None
         self.revisions = [Revision(1, None, checked_positions(positions), self.rates, day)]
-        self.currency = book_currency(currency, currencies_of(positions))
+        self.currency = book_currency(currency, map(Stated.of, positions))
+
+    @classmethod
+    def of(cls, revision: Revision, currency: str | None) -> "Book":
+        """With that revision's rates, the day of its values, and its doubts."""
+        book = cls(revision.positions, currency, rates=revision.rates, valued_on=revision.valued_on)
+        book.revisions = [each._replace(doubts=revision.doubts) for each in book.revisions]
+        return book
 
     def revised(self, positions: Sequence[Position], effective_date: date | str) -> "Book":
         """The same book, with these positions in place of all others from that day's close."""
@@ -76,7 +83,7 @@ class Book:
         number = max(each.number for each in self.revisions) + 1
         kept = [each for each in self.revisions if each.effective_date != day]
         revisions = [*kept, Revision(number, day, checked_positions(positions), self.rates, day)]
-        book.currency = book_currency(self.currency, currencies_of(positions))
+        book.currency = book_currency(self.currency, map(Stated.of, positions))
         book.revisions = sorted(revisions, key=lambda each: each.effective_date or date.min)
         return book
 
@@ -98,10 +105,6 @@ def checked_positions(given: Sequence[Position]) -> list[Position]:
     if not 0 < len(given) <= MOST_POSITIONS:
         raise InputError("too_much_work", f"A book holds from 1 to {MOST_POSITIONS:,} positions.")
     return list(given)
-
-
-def currencies_of(positions: Sequence[Position]) -> list[str | None]:
-    return [code for each in positions for code in (each.currency, each.value_currency)]
 
 
 def ledger_of(

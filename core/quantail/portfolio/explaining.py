@@ -1,6 +1,6 @@
 """A book's figures by the book model, with what explains them."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from typing import NamedTuple
 
@@ -160,6 +160,12 @@ def with_trades(
     factors: Mapping[str, Series],
 ) -> WhatIf:
     """The figures of a ledger that has had trades added, on the book's day."""
+    if not ledger.market.instruments:
+        cash, none = all_in_cash(ledger, asked), as_figures(0, 0)
+        risk = tuple(TradedRisk(**vars(none), level=x, change=none) for x in asked.levels)
+        doubts = _of_the_trades(Values.of_cash(ledger.revisions[0]), base)
+        told = {name: getattr(cash, name) for name in ("groups", "stresses", "stressed")}
+        return WhatIf(risk=risk, **told, warnings=first_of_each(doubts))
     found = Breakdown.of(
         ledger, ledger.market.last_column(base.as_of), model, asked, window, factors
     )
@@ -173,12 +179,21 @@ def with_trades(
         groups=found.groups,
         stresses=found.stresses,
         stressed=found.stressed,
-        warnings=first_of_each(x for x in found.caveats if _is_new(x, base)),
+        warnings=first_of_each(
+            [*_of_the_trades(found.values, base), *_unseen(found.caveats, base)]
+        ),
     )
 
 
-def _is_new(caveat: Caveat, base: Base) -> bool:
-    return all(caveat.code != each.code for each in base.warnings)
+def _of_the_trades(values: Values, base: Base) -> list[Caveat]:
+    """What is doubtful in their own sizes and prices, even if the book has the like."""
+    own = (*values.holdings.caveats[::-1], *coverage_caveats(values))
+    return [each for each in own if each not in base.warnings]
+
+
+def _unseen(caveats: Iterable[Caveat], base: Base) -> list[Caveat]:
+    known = {each.code for each in base.warnings}
+    return [each for each in caveats if each.code not in known]
 
 
 def _held(values: Values) -> list[Held]:

@@ -8,12 +8,19 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 
-from quantail.errors import InputError
+from quantail.errors import Caveat, InputError
 from quantail.files.holdings.content import HoldingsFile
-from quantail.portfolio.books.rates import book_currency, missing_rates, route_between
+from quantail.portfolio.books.rates import (
+    Listing,
+    Route,
+    Routes,
+    Stated,
+    book_currency,
+    missing_rates,
+)
 from quantail.portfolio.naming import NAMES, NamedPosition, name_of, own_names
-from quantail.portfolio.positions import label_of
-from quantail.series.currencies import CurrencyPair, currency_of, pair_among
+from quantail.portfolio.positions import label_of, listing
+from quantail.series.currencies import currency_of
 
 MOST_NAMED = 1000  # missing series in one message: a limit that keeps a reply under 50 kB
 PROXY = "proxy:"
@@ -34,29 +41,15 @@ _FOLDINGS: tuple[Callable[[str], str], ...] = (
 )
 
 
-class Listing(NamedTuple):
-    """What is known of a series before its values are read. None is unknown."""
-
-    name: str
-    aliases: Sequence[str] = ()
-    pair: str | None = None
-    kind: str | None = None
-    change: str | None = None
-    unit: str | None = None
-
-
 class Catalogue:
-    """The series that there are. Of two rates for one pair, the earlier is taken."""
+    """The series that there are."""
 
     def __init__(self, listings: Iterable[Listing]) -> None:
         self.listings = {each.name: each for each in listings}
 
     @cached_property
-    def pairs(self) -> dict[str, CurrencyPair]:
-        """Those that state their pair come before those whose name only suggests it."""
-        prices = (x for x in self.listings.values() if x.kind in ("prices", None))
-        ordered = sorted(prices, key=lambda each: each.pair is None)
-        return {x.name: y for x in ordered if (y := pair_among(x.pair, x.name, *x.aliases))}
+    def routes(self) -> Routes:
+        return Routes(self.listings.values())
 
     @cached_property
     def _indices(self) -> list[dict[str, set[str]]]:
@@ -106,6 +99,7 @@ class Matched(NamedTuple):
     positions: list[dict[str, Any]]
     currency: str | None
     rate_names: list[str]
+    doubts: list[Caveat]
 
 
 def wanted_of(file: HoldingsFile, currency: str | None) -> list[Wanted]:
@@ -155,11 +149,23 @@ def matched(
         positions.append(fields)
     if missing:
         raise _not_found(missing)
-    for fields, each in zip(positions, wanted, strict=True):
-        _imply_currency(fields, catalogue, currency, each.line is not None)
-    stated = (each.get(x) for each in positions for x in ("currency", "value_currency"))
-    currency = book_currency(currency, stated)
-    return Matched(positions, currency, _rate_names(positions, catalogue, currency))
+    turned = [
+        label_of(index, name_of(fields))
+        for index, (fields, each) in enumerate(zip(positions, wanted, strict=True))
+        if _imply_currency(fields, catalogue, currency, each.line is not None)
+    ]
+    message = (
+        f"{listing(turned)}: by its name the rate is the price of {currency}, so it was turned "
+        "over. If that is right, set the position's currency. If not, give the rate its `pair`."
+    )
+    currency = book_currency(currency, map(_stated, positions))
+    doubts = [Caveat(code="rate_turned", message=message)] * bool(turned)
+    return Matched(positions, currency, _rate_names(positions, catalogue, currency), doubts)
+
+
+def _stated(fields: dict[str, Any]) -> Stated:
+    own = fields.get("currency"), fields.get("value_currency")
+    return Stated(*own, "cash" in fields, "fx_series_name" in fields)
 
 
 def _with_own_names(wanted: Wanted, catalogue: Catalogue) -> tuple[dict[str, Any], list[str]]:
@@ -192,34 +198,35 @@ def _require_changes(wanted: Wanted, catalogue: Catalogue, label: str) -> None:
 
 def _imply_currency(
     fields: dict[str, Any], catalogue: Catalogue, into: str | None, is_from_a_file: bool
-) -> None:
-    """Give a position the currency that its rate's name shows, or in a file its series' unit."""
+) -> bool:
+    """Give a position the currency that its rate shows, or in a file its series' unit.
+
+    The result says whether that turns its rate over, on no more evidence than the rate's name.
+    """
     if "currency" in fields or not (book := currency_of(into)):
-        return
-    own = catalogue.listings.get(fields.get("series_name", ""))
+        return False
+    own, rate = (catalogue.listings.get(fields.get(x, "")) for x in NAMES[:2])
     unit = currency_of(own.unit) if own and is_from_a_file and "quantity" in fields else None
-    if "fx_series_name" in fields:
-        pair = catalogue.pairs.get(fields["fx_series_name"])
-        if own and unit and unit.share < 1:
-            fields["currency"] = own.unit
-        elif pair and pair.base == book.code:
-            fields["currency"] = pair.quote
-    elif own and unit and unit != book:
+    if own and unit and (unit.share < 1 if rate else unit != book):
         fields["currency"] = own.unit
+    elif rate and (pair := rate.currencies) and pair.base == book.code:
+        fields["currency"] = pair.quote
+        return rate.pair is None
+    return False
 
 
 def _rate_names(
     positions: Sequence[dict[str, Any]], catalogue: Catalogue, currency: str | None
 ) -> list[str]:
-    """In the catalogue's order. One that is left out needs no rate, and is then without a value."""
+    """A holding that is left out needs no rate, and is then without a value."""
     if (into := currency_of(currency)) is None:
         return []
-    routes: dict[str, Any] = {into.code: ()}
+    routes: dict[str, Route | None] = {into.code: ()}
     missing = set()
     for each in positions:
         for field, code in _needed(each, catalogue):
             if code not in routes:
-                routes[code] = route_between(code, into.code, catalogue.pairs)
+                routes[code] = catalogue.routes.between(code, into.code)
             if routes[code] is None and each.get("unpriced") and "proxy_series_name" not in each:
                 each.pop(field, None)
                 if field == "value_currency" or "value_currency" not in each:
@@ -228,8 +235,7 @@ def _rate_names(
                 missing.add(code)
     if missing:
         raise missing_rates(missing, into.code)
-    used = {name for route in routes.values() for name, _ in route or ()}
-    return [name for name in catalogue.pairs if name in used] if used else []
+    return sorted({name for route in routes.values() for name, _ in route or ()})
 
 
 def _needed(fields: dict[str, Any], catalogue: Catalogue) -> list[tuple[str, str]]:
@@ -238,7 +244,7 @@ def _needed(fields: dict[str, Any], catalogue: Catalogue) -> list[tuple[str, str
     needed = [("value_currency", stated.code)] if stated and stated[:1] != (own or ())[:1] else []
     if own and "fx_series_name" not in fields:
         needed.append(("currency", own.code))
-    elif own and own.code in (pair := catalogue.pairs.get(fields["fx_series_name"], ())):
+    elif own and own.code in (pair := catalogue.routes.pairs.get(fields["fx_series_name"], ())):
         needed += [("fx_series_name", code) for code in pair if code != own.code]
     return needed
 

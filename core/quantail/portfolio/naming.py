@@ -137,9 +137,9 @@ def series_names(positions: Iterable[Fields]) -> set[str]:
 
 
 def name_of(position: Fields) -> str | None:
-    return position.get("series_name") or (
-        "cash" if position.get("cash") else position.get("label")
-    )
+    """Sensitivities go by their label, or else by their first series."""
+    label = position.get("label") if position.get("sensitivities") else None
+    return "cash" if position.get("cash") else label or next(own_names(position), None)
 
 
 def position_of(fields: Fields, series: Mapping[str, Series], /, **more: Any) -> Position:
@@ -147,7 +147,9 @@ def position_of(fields: Fields, series: Mapping[str, Series], /, **more: Any) ->
     own, fx, proxy = (series.get(fields.get(each, "")) for each in NAMES)
     given = {name: fields[name] for name in _AS_THEY_ARE if name in fields}
     if fields.get("unpriced"):
-        given |= {"unpriced": True} | ({} if "exposure" in given else {"quantity": 0})
+        given |= {"unpriced": True} | (
+            {} if {"exposure", "quantity"} & {*given} else {"quantity": 1}
+        )
     else:
         given["series"] = own
         given["sensitivities"] = [

@@ -16,7 +16,9 @@ from quantail.files.holdings.reading import read_holdings
 from quantail.files.options import FileOptions
 from quantail.files.reader import read_many
 from quantail.portfolio.book import Book
-from quantail.portfolio.matching import Catalogue, Listing, Unpriced, matched, wanted_of
+from quantail.portfolio.books.holdings import Revision
+from quantail.portfolio.books.rates import Listing
+from quantail.portfolio.matching import Catalogue, Unpriced, matched, wanted_of
 from quantail.portfolio.naming import own_names, position_of, series_names
 from quantail.series import Series, require_series
 
@@ -64,8 +66,8 @@ def read_book(
     file = read_holdings(Path(path).read_bytes(), HoldingsOptions.parse(options))
     if isinstance(prices, Mapping):
         own = {name: require_series(each) for name, each in prices.items()}
-        listed = [Listing(x, y.aliases, y.pair, y.kind, y.change, y.unit) for x, y in own.items()]
-        return book_of(file, Catalogue(listed), lambda name, *_: own[name], currency, unpriced)
+        catalogue = Catalogue(Listing.of(*each) for each in own.items())
+        return book_of(file, catalogue, lambda name, *_: own[name], currency, unpriced)
     columns = read_many(Path(prices).read_bytes(), Asked("prices", FileOptions()))[0]
 
     def load(name: str, kind: Any, change: Any) -> Series:
@@ -97,9 +99,8 @@ def book_of(
             }
             positions.append(position_of(fields, series))
     rates = {name: load(name, "prices", "log") for name in found.rate_names}
-    book = Book(positions, found.currency, rates=rates, valued_on=file.as_of)
-    book.revisions = [each._replace(doubts=file.warnings) for each in book.revisions]
-    return book
+    doubts = [*file.warnings, *found.doubts]
+    return Book.of(Revision(1, None, positions, rates, file.as_of, doubts), found.currency)
 
 
 def _reading(

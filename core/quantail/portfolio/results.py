@@ -163,7 +163,13 @@ class PortfolioEstimate(Tabular, BookValue, Join):
                 f"With the trades, {percent(row.level)} VaR is {amount(row.value_at_risk)}: a "
                 f"change of {amount(row.change.value_at_risk)}."
             )
-        yield from (f"{each.name}: a loss of {amount(each.loss)}." for each in self.stresses)
+        for stress in self.stresses:
+            levels = "".join(
+                f" {x.series_name} goes from {amount(x.level)} to {amount(x.shocked_level)}."
+                for x in stress.shocks
+                if x.level is not None
+            )
+            yield f"{stress.name}: a loss of {amount(stress.loss)}.{levels}"
         for worst in self.stressed.risk if self.stressed else ():
             assert self.stressed is not None
             yield (

@@ -119,6 +119,12 @@ def test_a_foreign_bond_s_market_value_bears_currency_risk():
     )
     assert figures(found) == pytest.approx(figures(expected))
     assert found.net_value == pytest.approx(1e6 * euro.values[-1])
+    long_ago = Book([bond], "USD", rates={"EURUSD": euro}, valued_on="2014-06-30")
+    assert figures(estimate_portfolio(long_ago)) == pytest.approx(figures(expected))
+    bare = Book(
+        [Position(sensitivities=BOND.sensitivities, currency="EUR")], "USD", rates=long_ago.rates
+    )
+    assert "principal_unknown" in codes(estimate_portfolio(bare))
 
 
 def test_bad_sensitivities_are_refused_or_warned_of():

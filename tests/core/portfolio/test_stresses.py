@@ -95,6 +95,25 @@ def test_a_series_that_had_not_begun_moves_with_its_beta_alone(has_proxy, seed):
     assert (found.filled, "stress_filled" in warnings) == ((1,), True)
 
 
+def test_a_yield_without_a_unit_still_moves_by_points():
+    rates = (OIL / 20).rename("yield")
+    unnamed = Position(Series(rates, "prices", change="absolute"), -1e5, name="yield")
+    found = stress([unnamed], "2016-02-11", **AUTUMN)[0]
+    assert found.loss == pytest.approx(1e5 * (rates["2008-12-19"] - rates["2008-07-14"]))
+    assert "shock_unit_assumed" in stress([unnamed], **in_unit("yield", 1, "%"))[1]
+
+
+def test_a_rate_that_begins_after_a_stress_is_named():
+    abroad = [held(SP, 1, fx=wandering(SP, 0.005)["2011":])]
+    for asked, is_named in [
+        ({}, False),
+        ({"stresses": [LEHMAN]}, True),
+        ({"stressed": True}, True),
+    ]:
+        found = estimate_portfolio(abroad, window=500, **asked)
+        assert ("short_fx_history" in codes(found)) == is_named
+
+
 def test_well_known_stresses_are_offered_where_the_data_reach():
     def offered(prices, **asked):
         return [x.name for x in estimate_portfolio([held(prices, 1)], **asked).offered_stresses]

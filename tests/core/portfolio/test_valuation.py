@@ -79,10 +79,33 @@ def test_a_named_rate_is_turned_by_its_pair_or_by_the_currency():
     assert "rate_upside_down" in codes(as_stored)
 
 
+def test_the_plain_live_rate_is_taken_before_a_volatility_or_a_dead_one():
+    rates = {
+        "ATM_EURUSD": prices(10 * EURUSD, unit="%"),
+        "old_EURUSD": prices(2 * EURUSD),
+        "EURJPY": prices((EURUSD * USDJPY)[:-200]),
+        **{name: prices(x) for name, x in RATES.items()},
+    }
+    book = Book([Position(quantity=1, currency="EUR")], "JPY", rates=rates)
+    assert [each.formula for each in estimate_portfolio(book).rates] == ["EURUSD x JPY=X"]
+
+
+def test_a_trade_s_doubts_are_told_beside_the_book_s():
+    def wrong(name):
+        return Position(prices(SHARE), quantity=1000, market_value=500, name=name)
+
+    found = estimated(wrong("held"), what_if=[wrong("traded")])
+    assert "traded" in warning(found.what_if, "value_mismatch")
+    assert not estimated(wrong("held"), what_if=[Position(prices(OTHER), 5)]).what_if.warnings
+
+
 def test_a_foreign_position_is_never_taken_at_par():
     swiss, euro = (Position(prices(SHARE), quantity=1, currency=x) for x in ("CHF", "EUR"))
     assert "CHF" in refused("missing_fx", estimated, swiss)
     refused("currency_required", estimate_portfolio, [swiss, euro])
+    refused("currency_required", estimate_portfolio, [swiss, Position(prices(OTHER), 1)])
+    by_its_own = Position(prices(SHARE), quantity=1, currency="EUR", fx=prices(EURUSD))
+    assert estimate_portfolio(Book([by_its_own])).currency is None
     assert estimate_portfolio(Book([swiss])).currency == "CHF"
     wrong = Position(prices(SHARE), quantity=1, currency="CHF", fx=prices(EURUSD, pair="EUR/USD"))
     refused("currency_mismatch", estimated, wrong)
@@ -124,6 +147,8 @@ def test_a_backtest_s_outcomes_are_the_changes_of_the_book_s_value():
         ({"market_value": 365_000}, "another currency"),
         ({"market_value": 50_000 * 150, "currency": "JPY"}, "rate of JPY"),
         ({"market_value": 50_000, "multiplier": 50}, "multiplier"),
+        ({"market_value": 1.25e6, "multiplier": 250, "future": True}, "factor of 10"),
+        ({"market_value": 10_500, "multiplier": 25}, "future to true"),
     ],
 )
 def test_a_stated_value_that_differs_is_told_with_its_cause(fields, cause):
@@ -140,7 +165,8 @@ def test_a_stated_value_that_differs_is_told_with_its_cause(fields, cause):
         {"market_value": 333, "currency": "JPY"},
         {"market_value": 500, "currency": "GBp"},
         {"market_value": 54_000 / 1.25, "currency": "EUR", "value_currency": "GBP"},
-        {"market_value": -1234, "multiplier": 50},
+        {"market_value": -1234, "multiplier": 50, "future": True},
+        {"market_value": 0, "multiplier": 50},
         {"market_value": 520, "multiplier": 0.01},
     ],
 )
@@ -179,6 +205,8 @@ def test_holdings_without_prices_are_left_out_or_held_in_a_proxy():
     both = estimated(priced, Position(prices(OTHER), 25_000))
     assert (figures(stood_in), stood_in.coverage) == (pytest.approx(figures(both)), 0.75)
     assert estimated(priced, Position(**fields)).coverage is None
+    short = Position(quantity=-9, unpriced=True, market_value=75_000, proxy=prices(SHARE))
+    assert not figures(estimated(priced, short)).any()
     refused("unknown_value", estimated, priced, Position(**fields, proxy=prices(OTHER)))
 
 
@@ -187,6 +215,7 @@ def test_a_book_of_only_cash_has_no_risk():
     found = estimated(cash, group_by=["desk"], stresses=[{"name": "Lehman 2008"}], stressed=True)
     assert not figures(found).any()
     assert (found.net_value, found.groups[0].exposure, found.stresses[0].loss) == (5000, 5000, 0)
+    assert not figures(estimated(cash, what_if=[cash]).what_if).any()
     abroad = estimated(Position(quantity=5000, currency="EUR"))
     assert abroad.risk[0].value_at_risk == pytest.approx(by_hand(5400 * EURUSD.pct_change()))
 

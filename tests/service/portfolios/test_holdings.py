@@ -91,7 +91,7 @@ def test_a_file_s_doubts_go_with_every_figure(priced):
 def test_a_rate_s_name_says_which_way_up_it_is(priced):
     position = {"series_name": "7203", "quantity": 500, "fx_series_name": "USDJPY"}
     found = priced.post("/v1/portfolios/estimates", positions=[position], currency="USD")
-    assert found["net_value"] == pytest.approx(10_000)
+    assert (found["net_value"], "rate_turned" in codes(found)) == (pytest.approx(10_000), True)
 
 
 def test_a_holding_finds_its_series_by_any_name(api):
@@ -100,9 +100,11 @@ def test_a_holding_finds_its_series_by_any_name(api):
     api.http.post("/v1/observations/file", content=f"Date,{tag} B,{tag}X\n{rows}")
     api.patch(f"/v1/series/{tag}X", aliases=[f"isin-{tag}"])
     names = [f"{tag} B", f"{tag.lower()}.b", f"ISIN-{tag}"]
+    shock = {"shocks": {names[1]: -0.5}, "others": "still"}
     positions = [{"series_name": each, "quantity": 1} for each in names]
-    found = api.post("/v1/portfolios/estimates", positions=positions)
+    found = api.post("/v1/portfolios/estimates", positions=positions, stresses=[shock])
     assert found["net_value"] == pytest.approx(4 * prices.iloc[-1])
+    assert found["stresses"][0]["loss"] == pytest.approx(prices.iloc[-1])
     api.patch(f"/v1/series/{found['contributions'][0]['name']}", aliases=[f"isin-{tag}"])
     reply = api.http.post("/v1/portfolios/estimates", json={"positions": positions[2:]})
     assert problem(reply)["code"] == "ambiguous_series"

@@ -97,14 +97,7 @@ def book_caveats(replay: Replay) -> Iterator[Caveat]:
             message=f"Some series have a value only every {snapshot.period:g} days or so, so "
             "that is the period of all the figures.",
         )
-    rated_from = np.array([market.instruments[row].first_rate_day for row in snapshot.rows])
-    starts = np.maximum(market.first_days[snapshot.rows], market.days[replay.columns[0]])
-    if (is_short := rated_from > starts + LONGEST_CARRY).any():
-        yield Caveat(
-            code="short_fx_history",
-            message=f"{snapshot.listing(is_short)}: the exchange rate begins within the window. "
-            "Before that it is taken as fixed, so its risk is understated.",
-        )
+    yield from short_rate_caveats(replay, 0, "the window")
     begins_later = market.first_days[holdings.rows] > market.days[snapshot.column]
     if unborn := holdings.holders(begins_later & holdings.is_invested):
         yield Caveat(
@@ -130,6 +123,19 @@ def book_caveats(replay: Replay) -> Iterator[Caveat]:
             )
             label = holdings.listing(snapshot.holders([place])[:1])
             yield from attributed(label, data_caveats(own))
+
+
+def short_rate_caveats(replay: Replay, first: int, of: str) -> Iterator[Caveat]:
+    """Warn of exchange rates that begin after one of the replay's days, the start of `of`."""
+    snapshot, market = replay.snapshot, replay.snapshot.market
+    rated_from = np.array([market.instruments[row].first_rate_day for row in snapshot.rows])
+    starts = np.maximum(market.first_days[snapshot.rows], market.days[replay.columns[first]])
+    if (is_short := rated_from > starts + LONGEST_CARRY).any():
+        yield Caveat(
+            code="short_fx_history",
+            message=f"{snapshot.listing(is_short)}: the exchange rate begins after the start of "
+            f"{of}. Before that it is taken as fixed, so its risk is understated.",
+        )
 
 
 def _late_caveats(snapshot: Snapshot) -> Iterator[Caveat]:

@@ -76,7 +76,7 @@ class Expansion(NamedTuple):
         for index, each in enumerate(positions):
             with blamed_on(label_of(index, each.name)):
                 value = stated_value(each, rates, day)
-                legs += legs_of(each, rates.of(each), value)
+                legs += legs_of(each, rates.of(each), value, day)
             owners += [index] * (len(legs) - len(owners))
             values.append(each.exposure if each.unpriced and value is None else value)
         mismatches = mismatch_caveats(positions, rates, day)

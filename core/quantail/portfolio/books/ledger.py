@@ -12,7 +12,7 @@ from quantail.base import Indices, Result
 from quantail.errors import InputError
 from quantail.portfolio.books.holdings import Expansion, Holdings, Revision, netted
 from quantail.portfolio.books.market import Market, day_number
-from quantail.portfolio.books.rates import book_currency
+from quantail.portfolio.books.rates import Stated, book_currency
 from quantail.portfolio.books.replay import LONGEST_CARRY, squared
 from quantail.portfolio.books.snapshot import Snapshot, leg_volatilities
 from quantail.portfolio.books.stress_tests import Explanations
@@ -65,7 +65,7 @@ class Ledger(Result):
         return self._with(market or self.market, (holdings,))
 
     def with_trades(self, trades: Revision) -> "Ledger":
-        currency = book_currency(self.currency, (each.currency for each in trades.positions))
+        currency = book_currency(self.currency, map(Stated.of, trades.positions))
         if currency != self.currency:
             raise InputError("currency_required", "A trade's currency needs the book's.")
         expansion = Expansion.of(trades, currency)

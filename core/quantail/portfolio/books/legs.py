@@ -7,16 +7,17 @@ The kinds of position have these legs:
     a price in points       one leg in units; if it is foreign and paid for, another for the
                             currency risk of its principal
     sensitivities           delta / bump units of each series' move, and gamma / (2 bump^2) units of
-                            that move's square; if it is foreign, its market value as principal
+                            that move's square; if it is foreign, its market value as cash
 """
 
+from datetime import date
 from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
 from quantail.errors import InputError
-from quantail.portfolio.books.rates import Rate
+from quantail.portfolio.books.rates import Rate, place_on
 from quantail.portfolio.positions import Position
 from quantail.series import Series
 from quantail.series.currencies import currency_of
@@ -63,22 +64,24 @@ def is_price_in_points(kind: Kind, change: Change | None, unit: str | None) -> b
     return kind == "prices" and change == "absolute" and not is_share(unit)
 
 
-def legs_of(position: Position, rate: Rate | None, stated_value: float | None) -> list[Leg]:
+def legs_of(
+    position: Position, rate: Rate | None, stated_value: float | None, day: date | None
+) -> list[Leg]:
     """Its legs. One that is unpriced and has no proxy has none.
 
     Args:
         position: As the user gave it.
         rate: The price of its currency in the book's, if it is foreign.
         stated_value: Its `market_value`, in the book's currency.
+        day: That of its `market_value`.
     """
     if position.unpriced:
         return _by_its_proxy(position, rate, stated_value)
     if position.sensitivities:
         legs = _on_factors(position)
         if rate and stated_value and not position.is_future:
-            legs.append(
-                Leg(None, stated_value, rate=rate, role=Role.PRINCIPAL, factor=rate.currency)
-            )
+            principal = stated_value / rate.series.values[place_on(rate.series, day)]
+            legs.append(Leg(None, principal, True, rate, factor=rate.currency))
         return legs
     series, is_quantity = position.series, position.quantity is not None
     is_in_units = is_quantity or not (series is None or is_relative(*_reading(series)))

@@ -1,7 +1,8 @@
 """Finding a currency's price in the book's: either way up, or crossed through a third."""
 
-from collections.abc import Iterable, Mapping
-from datetime import date
+import datetime
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date, timedelta
 from functools import reduce
 from typing import NamedTuple
 
@@ -13,8 +14,10 @@ from quantail.errors import InputError
 from quantail.portfolio.positions import Position
 from quantail.series import Series
 from quantail.series.currencies import CurrencyPair, currency_of, pair_among, pair_of
+from quantail.series.losses import is_share
 
 VEHICLES = ("USD", "EUR")  # a cross goes through these if it can, since they trade most
+ENDED_AFTER = timedelta(35)  # behind the freshest rate. A judgement: a monthly one has not ended
 
 # The rates to multiply, by name, each with the power 1 or -1.
 Route = tuple[tuple[str, int], ...]
@@ -25,7 +28,7 @@ class UsedRate(Result):
     series_names: tuple[str, ...]
     formula: str = Field(description="Such as EURUSD, 1 / USDJPY or EURUSD / GBPUSD.")
     rate: float = Field(description="The price of the currency in the book's, on `date`.")
-    date: date | None
+    date: datetime.date | None = Field(description="That of the positions' market values.")
 
 
 class Rate(NamedTuple):
@@ -48,8 +51,49 @@ class Rate(NamedTuple):
         )
 
 
-def route_between(currency: str, into: str, pairs: Mapping[str, CurrencyPair]) -> Route | None:
-    """The shortest way. Of several rates for one pair, the first is taken."""
+class Listing(NamedTuple):
+    """What is known of a series before its values are read. None is unknown."""
+
+    name: str
+    aliases: Sequence[str] = ()
+    pair: str | None = None
+    kind: str | None = None
+    change: str | None = None
+    unit: str | None = None
+    last_date: date | None = None
+
+    @classmethod
+    def of(cls, name: str, series: Series) -> "Listing":
+        last = None if series.dates is None else series.dates[-1].item()
+        return cls(name, series.aliases, series.pair, series.kind, series.change, series.unit, last)
+
+    @property
+    def currencies(self) -> CurrencyPair | None:
+        """Its pair, if it is an exchange rate. One in per cent is none, whatever its name."""
+        may_be_a_rate = self.kind in ("prices", None) and not is_share(self.unit)
+        return pair_among(self.pair, *(self.name, *self.aliases) * may_be_a_rate)
+
+
+class Routes:
+    """The ways between currencies.
+
+    Of several rates for one pair, one that states its pair comes first, and then the one with the
+    plainest name. A rate that has ended is taken only if there is no way without it.
+    """
+
+    def __init__(self, listings: Iterable[Listing]) -> None:
+        rates = [(each, pair) for each in listings if (pair := each.currencies)]
+        rates.sort(key=lambda x: (x[0].pair is None, len(x[0].name), x[0].name))
+        lasts = {each.name: each.last_date or date.min for each, _ in rates}
+        latest = max(lasts.values(), default=date.min)
+        self.pairs = {each.name: pair for each, pair in rates}
+        self.live = {x: y for x, y in self.pairs.items() if latest - lasts[x] <= ENDED_AFTER}
+
+    def between(self, currency: str, into: str) -> Route | None:
+        return _shortest(currency, into, self.live) or _shortest(currency, into, self.pairs)
+
+
+def _shortest(currency: str, into: str, pairs: Mapping[str, CurrencyPair]) -> Route | None:
     steps: dict[tuple[str, str], tuple[str, int]] = {}
     for name, (base, quote) in pairs.items():
         steps.setdefault((base, quote), (name, 1))
@@ -60,16 +104,37 @@ def route_between(currency: str, into: str, pairs: Mapping[str, CurrencyPair]) -
     return next(((steps[currency, x], steps[x, into]) for x in thirds if (x, into) in steps), None)
 
 
-def book_currency(given: str | None, stated: Iterable[str | None]) -> str | None:
-    """The book's own, or else the one currency that its positions state."""
-    codes = sorted({found.code for each in {*stated} if (found := currency_of(each))})
-    if not codes or ((own := currency_of(given)) and own.share == 1):
+class Stated(NamedTuple):
+    """What a position says of currencies, and whether it is cash or names a rate of its own."""
+
+    currency: str | None
+    value_currency: str | None
+    is_cash: bool
+    has_rate: bool
+
+    @classmethod
+    def of(cls, position: Position) -> "Stated":
+        is_cash = position.series is None and not (position.sensitivities or position.unpriced)
+        return cls(position.currency, position.value_currency, is_cash, position.fx is not None)
+
+
+def book_currency(given: str | None, positions: Iterable[Stated]) -> str | None:
+    """The book's own; or else the one that is stated by all positions that name no rate."""
+    if (own := currency_of(given)) and own.share == 1:
         return given
-    if given is None and len(codes) == 1:
-        return codes[0]
+    codes, is_any_silent = set[str](), False
+    for each in {*positions}:
+        price, value = (x and x.code for x in map(currency_of, each[:2]))
+        codes.update(filter(None, {price, value} - ({price} if each.has_rate else set())))
+        is_any_silent |= not (price or each.is_cash or each.has_rate)
+    if not codes:
+        return given
+    if given is None and len(codes) == 1 and not is_any_silent:
+        return codes.pop()
     raise InputError(
         "currency_required",
-        f"The positions are in {', '.join(codes)}. Set the book's `currency` to an ISO code.",
+        f"Some positions are in {' and '.join(sorted(codes))}. Set the book's `currency` to an ISO "
+        "code, so that each can be converted to it.",
     )
 
 
@@ -88,7 +153,7 @@ class Rates:
     def __init__(self, currency: str | None, named: Mapping[str, Series]) -> None:
         self.into = own.code if (own := currency_of(currency)) else None
         self.named = named
-        self.pairs = {x: pair for x, each in named.items() if (pair := _pair_of(x, each))}
+        self.routes = Routes(Listing.of(*each) for each in named.items())
         self._found: dict[tuple[str | None, Series | None], Rate] = {}
 
     @property
@@ -109,7 +174,7 @@ class Rates:
         if code is None or code == self.into:
             return None
         if (code, None) not in self._found:
-            self._found[code, None] = self._routed(code, self.pairs, self.named)
+            self._found[code, None] = _rate(code, self._route(code), self.named)
         return self._found[code, None]
 
     def _currency_of(self, position: Position) -> str | None:
@@ -120,29 +185,28 @@ class Rates:
         return next(x for x in pair if x != self.into) if pair and self.into in pair else None
 
     def _by_its_own(self, code: str | None, name: str, fx: Series) -> Rate:
-        if code is None or (pair := _pair_of(name, fx)) is None:
+        if code is None or (pair := Listing.of(name, fx).currencies) is None:
             return Rate(code, fx, ((name, 1),), (fx,))
         if code not in pair or code == self.into:
             raise InputError(
                 "currency_mismatch",
-                f"{name} is {pair}, which does not turn {code} into {self.into}. Leave it out, and "
-                "the currency finds its own rate.",
+                f"{name} is {pair}, which does not turn {code} into the book's currency. Leave it "
+                "out, and the currency finds its own rate.",
             )
-        others = {x: each for x, each in self.pairs.items() if code not in each}
-        return self._routed(code, {name: pair, **others}, {**self.named, name: fx})
+        other, power = (pair.quote, 1) if code == pair.base else (pair.base, -1)
+        onward = () if self.into in (other, None) else self._route(other)
+        return _rate(code, ((name, power), *onward), {**self.named, name: fx})
 
-    def _routed(
-        self, code: str, pairs: Mapping[str, CurrencyPair], named: Mapping[str, Series]
-    ) -> Rate:
+    def _route(self, code: str) -> Route:
         assert self.into is not None
-        if (route := route_between(code, self.into, pairs)) is None:
+        if (route := self.routes.between(code, self.into)) is None:
             raise missing_rates([code], self.into)
-        sources = tuple(named[name] for name, _ in route)
-        return Rate(code, _product(route, sources), route, sources)
+        return route
 
 
-def _pair_of(name: str, series: Series) -> CurrencyPair | None:
-    return pair_among(series.pair, name, *series.aliases) if series.kind == "prices" else None
+def _rate(code: str, route: Route, named: Mapping[str, Series]) -> Rate:
+    sources = tuple(named[name] for name, _ in route)
+    return Rate(code, _product(route, sources), route, sources)
 
 
 def place_on(series: Series, day: date | None) -> int:

@@ -27,6 +27,7 @@ MOST_TOLERANCE = 0.3  # however old the price is, so that a split of 3 for 2 sti
 ACCRUED_INTEREST = 0.06  # the most that a bond's stated value may hold beyond its clean price
 ROUNDED_TO = 0.5  # of the currency's unit, since some sources state whole amounts
 LARGEST_GAIN = 0.5  # of its notional: a future's stated value below that is its open gain
+WRONG_SIZES = (2, 2.5, 4, 5, 10, 100, 1000)  # of one contract over another, or over its coin
 SPLITS = (1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50)  # the usual ratios
 NEAR_A_SPLIT = 0.03  # they lie so close together that a wider band would hold any ratio
 
@@ -49,7 +50,9 @@ def stated_value(position: Position, rates: Rates, day: date | None) -> float | 
     if position.market_value is None:
         return None
     rate, share = _unit_of_the_stated(position, rates)
-    return position.market_value * share * (_last_two(rate.series, day)[-1] if rate else 1)
+    value = position.market_value * share * (_last_two(rate.series, day)[-1] if rate else 1)
+    is_short = position.unpriced and position.amount < 0 and not position.is_future
+    return -abs(value) if is_short else value
 
 
 def mismatch_caveats(
@@ -107,20 +110,25 @@ def _mismatch(index: int, position: Position, rates: Rates, day: date | None) ->
         if low <= stated * math.copysign(1, theirs[-1]) <= high:
             return None
     candidates = [Mismatch(index, stated, ours[-1] / each[-1], tolerance) for each in units]
-    if position.is_future and _is_a_gain(candidates[0], position.multiplier or 1):
+    if position.is_future and _is_a_gain(position, candidates, rates, day):
         return None
     return max(candidates, key=lambda each: _known_cause(each, (), day) is not None)
 
 
-def _is_a_gain(found: Mismatch, multiplier: float) -> bool:
-    """Whether a future's stated value may be its open gain, and is not just quantity x price.
+def _is_a_gain(
+    position: Position, candidates: Sequence[Mismatch], rates: Rates, day: date | None
+) -> bool:
+    """Whether a future's stated value may be its open gain, and not a notional of another size.
 
-    Args:
-        found: The two values.
-        multiplier: The future's.
+    Only one that is said to be a future may state a gain other than zero.
     """
-    is_small = abs(found.stated) < LARGEST_GAIN * abs(found.ours)
-    return is_small and not _is_near(found._replace(tolerance=LEAST_TOLERANCE), 1 / multiplier)
+    if not (position.future and position.market_value):
+        return not position.market_value
+    prices = [_last_two(each.series, day)[-1] for each in rates.used]
+    ratios = [*WRONG_SIZES, position.multiplier or 1, *prices, *(1 / each for each in prices)]
+    exact = [each._replace(tolerance=LEAST_TOLERANCE) for each in candidates]
+    is_small = abs(exact[0].stated) < LARGEST_GAIN * abs(exact[0].ours)
+    return is_small and not any(_is_near(each, 1 / ratio) for each in exact for ratio in ratios)
 
 
 def _last_two(series: Series, day: date | None) -> Array:
@@ -164,8 +172,8 @@ def _is_near(found: Mismatch, ratio: float) -> bool:
 
 def _cause(found: Mismatch, rates: Sequence[Rate], day: date | None) -> str:
     return _known_cause(found, rates, day) or (
-        "Its prices may be in another currency, or those of another security, or it may lack a "
-        "multiplier."
+        "Its prices may be in another currency, or those of another security, or its multiplier "
+        "may be wrong. If it is a future and that is its gain, set future to true."
     )
 
 

@@ -1,6 +1,7 @@
 """Shocks to named series: what each means, and what every instrument then loses."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +24,8 @@ SPAN = 3  # days in each move of the regression, so that late closes and holiday
 FEWEST_KNOWN = 30  # moves of the shocked series together. A judgement: fewer give wild slopes
 COLLINEAR = 1e-3  # of the largest singular value: shocked series that differ by less count as one
 SHARES = {"%": 0.01, "bp": 0.0001}  # of a price
+# In per cent. Judgements: below both, a series may be a yield, and a shock be meant in points.
+LARGEST_YIELD, LARGEST_YIELD_SHOCK = 25.0, 5.0
 
 
 class Move(NamedTuple):
@@ -35,38 +38,53 @@ class Move(NamedTuple):
 def applied_shocks(
     snapshot: Snapshot, stress: StressTest, factors: Mapping[str, Series]
 ) -> tuple[list[Move], list[Caveat]]:
-    """Each shock in its series' own terms, and a warning for a bare number that may be misread."""
-    moves, assumed = [], []
+    """Each shock in its series' own terms, and warnings for those that may be misread."""
+    moves, caveats = [], list[Caveat]()
     for name, given in (stress.shocks or {}).items():
         if (series := factors.get(name)) is None or is_cash(Leg(series)):
             raise InputError("invalid_stress", f"No series that moves is named {name!r}.")
-        reading, shock = (series.kind, series.change, series.unit), given
-        if not isinstance(shock, Shock):
-            assumed += [name] * is_price_in_points(*reading)
-            in_percent = {"amount": 100 * shock, "unit": "%"}
-            shock = Shock.parse(
-                in_percent if is_relative(*reading) else {"amount": shock, "unit": "points"}
-            )
-        place = place_on(series, snapshot.market.date(snapshot.column))
-        level = float(series.values[place]) if series.kind == "prices" else None
-        gain = _gain(name, shock, series, level)
-        if is_relative(*reading) and gain <= -1:
-            raise InputError(
-                "invalid_stress", "A price cannot fall by 100%: a bare -0.2 is a fall of 20%."
-            )
-        after = level and level * (1 + gain) if is_relative(*reading) else (level or 0) + gain
-        echo = AppliedShock(
-            series_name=name,
-            **vars(shock),
-            level=level,
-            shocked_level=None if level is None else after,
+        moves.append(move := _move(name, given, series, snapshot.market.date(snapshot.column)))
+        if is_price_in_points(series.kind, series.change, series.unit):
+            caveats += _doubts(move.echo, isinstance(given, Shock), series, stress.title)
+    return moves, caveats
+
+
+def _move(name: str, given: float | Shock, series: Series, day: date | None) -> Move:
+    """One shock.
+
+    Args:
+        name, series: What is shocked.
+        given: By how much. A bare number is a return, or for an absolute series points.
+        day: That of the level which it starts from.
+    """
+    is_return = is_relative(series.kind, series.change, series.unit)
+    if not isinstance(shock := given, Shock):
+        bare = (100 * shock, "%") if is_return else (shock, "points")
+        shock = Shock.parse(dict(zip(Shock.model_fields, bare, strict=True)))
+    level = float(series.values[place_on(series, day)]) if series.kind == "prices" else None
+    if (gain := _gain(name, shock, series, level)) <= -1 and is_return:
+        raise InputError(
+            "invalid_stress", "A price cannot fall by 100%: a bare -0.2 is a fall of 20%."
         )
-        moves.append(Move(echo, gain))
-    message = (
-        f"In {stress.title!r} the shock to {', '.join(assumed)} was taken in points, since that "
-        'series\' change is absolute. Give its unit, as in {"amount": -30, "unit": "%"}.'
+    after = None if level is None else level * (1 + gain) if is_return else level + gain
+    return Move(
+        AppliedShock(series_name=name, **vars(shock), level=level, shocked_level=after), gain
     )
-    return moves, [Caveat(code="shock_unit_assumed", message=message)] * bool(assumed)
+
+
+def _doubts(echo: AppliedShock, has_unit: bool, series: Series, title: str) -> Iterator[Caveat]:
+    """Of a shock to an absolute series that is not known to be a yield."""
+    level, after = echo.level or 0, echo.shocked_level or 0
+    told = f"In {title!r} {echo.series_name} goes from {level:.6g} to {after:.6g}"
+    is_small = abs(echo.amount) <= LARGEST_YIELD_SHOCK and abs(level) < LARGEST_YIELD
+    if not has_unit:
+        remedy = 'since its change is absolute. Give a unit, as in {"amount": -30, "unit": "%"}'
+        yield Caveat(code="shock_unit_assumed", message=f"{told}, {remedy}.")
+    elif echo.unit == "%" and is_small and not series.unit:
+        remedy = "by a share of its level. If it is a yield, give the shock in bp"
+        yield Caveat(code="shock_unit_assumed", message=f"{told}, {remedy}.")
+    if after < 0 < level and echo.unit != "bp":
+        yield Caveat(code="negative_price", message=f"{told}, which is below zero.")
 
 
 def _gain(name: str, shock: Shock, series: Series, level: float | None) -> float:

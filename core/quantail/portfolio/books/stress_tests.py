@@ -138,6 +138,16 @@ class Explanations(Spec):
     stresses: Stresses = ()
     stressed: bool = Field(False, description="Add the figures of the worst 250 days.")
 
+    def with_own_names(self, names: Mapping[str, str]) -> Self:
+        """With these names of shocked series in place of those that were given."""
+        stresses = tuple(
+            each.model_copy(update={"shocks": {names[x]: y for x, y in each.shocks.items()}})
+            if each.shocks
+            else each
+            for each in self.stresses
+        )
+        return self.model_copy(update={"stresses": stresses})
+
     @property
     def shocked_names(self) -> set[str]:
         return {name for each in self.stresses for name in each.shocks or ()}

@@ -8,6 +8,7 @@ import numpy as np
 from quantail.base import Array
 from quantail.errors import Caveat, InputError
 from quantail.portfolio.books.convexity import turning_caveats
+from quantail.portfolio.books.data_notes import short_rate_caveats
 from quantail.portfolio.books.legs import is_price_in_points
 from quantail.portfolio.books.market import NO_ROW, day_number
 from quantail.portfolio.books.replay import Replay, as_gains, as_losses, squared
@@ -125,6 +126,7 @@ def _replayed(whole: Replay, stress: StressTest) -> tuple[Array, list[int], list
     paths = np.where(is_relative, 1 - np.cumprod(1 - moves * is_relative, 1), moves.cumsum(axis=1))
     since = as_gains(every[:, inside.argmax() :], is_relative).sum(axis=1)
     paths, caveats = _in_the_unit_asked(snapshot, paths, since, stress)
+    caveats += short_rate_caveats(whole, int(inside.argmax()), repr(stress.title))
     is_held = snapshot.net_exposures != 0
     if (is_named := (is_made | has_hole) & is_held).any():
         message = (
@@ -140,8 +142,8 @@ def _in_the_unit_asked(
 ) -> tuple[Array, list[Caveat]]:
     """Turn prices' paths from points into per cent or back: times today's price over that then.
 
-    Unless points were asked for, a price that they would take below zero moves in per cent, if it
-    stayed above zero at the time.
+    Unless points were asked for, a quantity whose price they would take below zero moves in per
+    cent, if that price stayed above zero at the time.
 
     Args:
         snapshot: The book.
@@ -159,7 +161,9 @@ def _in_the_unit_asked(
     then = np.where(in_points, now - since, 1 - as_losses(-since, is_relative))
     worst = paths.max(axis=1)
     may_scale = in_points & (now > 0) & (then > np.maximum(worst, 0))
-    is_scaled = may_scale & (stress.moves == "percent" or (not stress.moves and worst > now))
+    is_owned = np.isin(np.arange(len(rows)), snapshot.places[snapshot.holdings.is_quantity])
+    is_sunk = is_owned & (worst > now) & (stress.moves is None)  # what is not owned may be a yield
+    is_scaled = may_scale & (is_sunk | (stress.moves == "percent"))
     factors = np.where(is_scaled, now / np.where(is_scaled, then, 1), 1)
     if stress.moves == "points":
         factors = np.where(is_relative, then, 1)

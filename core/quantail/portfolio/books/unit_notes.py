@@ -53,6 +53,13 @@ def _unit_faults(position: Position, into: str) -> Iterator[tuple[str, str]]:
         )
         yield "bump_is_relative", message
     if stated:
+        is_abroad = position.fx is not None or (into and stated.code != into)
+        if position.sensitivities and is_abroad and position.market_value is None:
+            message = (
+                "it is foreign and states no market_value, so its principal bears no currency risk."
+                " Send that, or 0 if it has none."
+            )
+            yield "principal_unknown", message
         if own and (own.code != stated.code or own.share > stated.share):
             message = "its currency is not its series' unit. The currency was taken; check both."
             yield "mixed_units", message
@@ -70,6 +77,11 @@ def _unit_faults(position: Position, into: str) -> Iterator[tuple[str, str]]:
     elif not fx.pair and (pair := pair_of(position.fx_name)) and pair.base == into:
         message = "by its name the rate is the price of {}, and is upside down. Set its currency."
         yield "rate_upside_down", message
+    elif not into and fx.pair:
+        yield (
+            "currency_assumed",
+            f"the book names no currency, so its figures are in {fx.pair[4:]}.",
+        )
 
 
 def _is_a_yield_read_as_a_price(series: Series) -> bool:

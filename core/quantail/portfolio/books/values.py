@@ -78,7 +78,9 @@ class Values(NamedTuple):
         counted = np.where(is_money & (is_own | (roles == Role.DELTA)), in_money, 0)
         is_asset = is_money & (roles == Role.HOLDING)
         has_value = holdings.by_position(is_asset * 1.0) > 0
-        values = np.where(has_value, holdings.by_position(counted), holdings.stated_values)
+        values = np.where(
+            has_value, holdings.by_position(counted * is_asset), holdings.stated_values
+        )
         return cls(
             holdings, counted, holdings.by_position(np.where(is_own, exposures, counted)), values
         )
@@ -107,4 +109,6 @@ def coverage_caveats(values: Values) -> Iterator[Caveat]:
     share = "An unknown share" if coverage is None else f"{1 - coverage:.1%}"
     told = "; ".join(f"{fate}: {holdings.listing(own)}" for fate, own in fates.items() if own)
     message = f"{share} of the book's gross value has no prices of its own. These are {told}."
+    if np.any(values.values[[*holdings.unpriced]] == 0):
+        message += " Some state a value of zero, as futures do, and may bear much more of the risk."
     yield Caveat(code="unpriced_holdings", message=message)

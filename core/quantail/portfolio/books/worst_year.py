@@ -9,7 +9,7 @@ from pydantic import Field
 
 from quantail.base import Result
 from quantail.errors import Caveat, InputError
-from quantail.portfolio.books.data_notes import MUCH_FILLED
+from quantail.portfolio.books.data_notes import MUCH_FILLED, short_rate_caveats
 from quantail.portfolio.books.replay import Replay
 from quantail.portfolio.books.snapshot import Snapshot
 from quantail.tails.empirical import descending, tail_count
@@ -66,7 +66,7 @@ def worst_year(
         for level, count in zip(levels, counts, strict=True)
     )
     start, end = (market.date(each) for each in whole.columns[days][[0, -1]])
-    caveats = []
+    caveats = [*short_rate_caveats(whole, first, "the stressed period")]
     if not all(counts):
         message = f"{STRESS_DAYS} days show no level above 0.996, so its stressed figures are null."
         caveats.append(Caveat(code="beyond_sample", message=message))
