@@ -112,7 +112,8 @@ def _tags(holdings: Holdings) -> list[str]:
     values = {name: {each.get(name) for each in holdings.tags} for name in names}
     if Role.DELTA in holdings.roles:
         values.setdefault(FACTOR, {*holdings.factors})
-    return [name for name, own in values.items() if len(own) <= MOST_GROUPS]
+    usable = (name for name, own in values.items() if len(own) <= MOST_GROUPS)
+    return sorted(usable, key=lambda name: len(values[name]) == len(holdings.tags))  # names last
 
 
 def _groups(

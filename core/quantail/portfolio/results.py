@@ -147,7 +147,7 @@ class PortfolioEstimate(Tabular, BookValue, Join):
         if self.gross_value:
             yield (
                 f"Net value {amount(self.net_value, 9)}, gross {amount(self.gross_value, 9)}"
-                + f", of which {self.coverage or 0:.1%} has prices" * (0 < (self.coverage or 0) < 1)
+                + f", of which {self.coverage or 0:.2%} has prices" * (0 < (self.coverage or 0) < 1)
                 + f", without {len(self.unvalued)} positions that state none" * bool(self.unvalued)
                 + "."
             )

@@ -106,7 +106,7 @@ def coverage_caveats(values: Values) -> Iterator[Caveat]:
         "left out": [each for each in holdings.unpriced if each not in with_legs],
         "held in a proxy": [each for each in holdings.unpriced if each in with_legs],
     }
-    share = "An unknown share" if coverage is None else f"{1 - coverage:.1%}"
+    share = "An unknown share" if coverage is None else f"{100 * (1 - coverage):.3g}%"
     told = "; ".join(f"{fate}: {holdings.listing(own)}" for fate, own in fates.items() if own)
     message = f"{share} of the book's gross value has no prices of its own. These are {told}."
     if np.any(values.values[[*holdings.unpriced]] == 0):
