@@ -58,7 +58,7 @@ _TEXTS = {
     r"\A\s*01,[^,\n]*,[^,\n]*,\d{6},((?s:.*)[\s/]02,|[^\n]*\n*\d?\d?\Z)": "bai2",
     r"\A\s*!(Type|Account|Option)": "a QIF file",
     r"urn:iso:std:iso:20022": "an ISO 20022 message, but no camt statement",
-    r"urn:schemas-microsoft-com:office:spreadsheet(?s:.*)<(ss:)?Worksheet": "Excel 2003 XML",
+    r"<(\w+:)?Workbook\s[^<>]*urn:schemas-microsoft-com:office:spreadsheet": "workbook",
     r"(?i)\A\s*(?=<)(?s:.*)(<!doctype html|<(html|style|tr)[\s>])": "html",
     r"\A\s*(<\?xml|<!DOCTYPE|<!--|<[\w:]+\s+[\w:]+=|<([\w:]+)>(?s:.*)</[\w:]+>)": "xml",
     r"(?i)\A\s*<(?s:.*)(html|<table|table[ >])": "html",

@@ -3,7 +3,6 @@
 import json
 import re
 from collections import Counter
-from contextlib import suppress
 from typing import Any, NoReturn
 from xml.etree.ElementTree import Element, ParseError, TreeBuilder
 
@@ -11,7 +10,7 @@ from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import DefusedXMLParser
 
 from quantail.errors import InputError, TooLargeError
-from quantail.files.tables.encodings import encoding_of
+from quantail.files.tables.encodings import encoding_of, text_of_xml
 
 # The most values in a document, counted by the marks between them, and how deep they may lie. Both
 # are judgements. The first bounds memory, and has room for the ECB's whole history of rates.
@@ -25,7 +24,6 @@ MOST_NAMES, LONGEST_NAME = 10_000, 100
 TEXT = ""
 _FIELDS = ("value", "field", "column", "property")
 _SPACE = re.compile(r"[\s\ufeff\x1a\x1e]*")
-_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding=["']([\w-]{1,40})""")
 
 
 def parse_json(content: bytes, given: str | None) -> tuple[Any, str]:
@@ -49,13 +47,10 @@ def parse_json(content: bytes, given: str | None) -> tuple[Any, str]:
 def parse_xml(content: bytes, given: str | None) -> tuple[Any, str]:
     """With its encoding. An element's attributes and children are its keys."""
     _require_few(content, b">=")
-    encoding = encoding_of(content, given)
-    if not (given or encoding.startswith("utf")) and (declared := _DECLARED.match(content)):
-        with suppress(InputError):
-            encoding = encoding_of(content, declared[1].decode())
+    text, encoding = text_of_xml(content, given)
     parser = DefusedXMLParser(target=_Builder(), forbid_dtd=True)
     try:
-        parser.feed(content.decode(encoding, "replace").strip("\ufeff\x1a \t\r\n"))
+        parser.feed(text)
         root = parser.close()
     except DefusedXmlException:
         raise InputError(

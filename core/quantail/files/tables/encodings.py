@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 import charset_normalizer
 
@@ -20,6 +21,7 @@ CODE_PAGES = ("cp1252", "cp1250", "cp1251", "gb18030", "cp932", "cp949", "big5",
 _KNOWN = frozenset().union(
     words.DATE, *(x for each in words.VALUES.values() for x in each), *bank_words.HEADERS
 )
+_DECLARED = re.compile(rb"""\s*<\?xml[^>]{0,99}encoding=["']([\w-]{1,40})""")
 
 
 def encoding_of(content: bytes, given: str | None, headers: frozenset[str] = _KNOWN) -> str:
@@ -54,3 +56,12 @@ def _known_headers(content: bytes, encoding: str, headers: frozenset[str]) -> in
     return sum(
         not cell.isascii() and "\ufffd" not in cell and folded(cell) in headers for cell in {*cells}
     )
+
+
+def text_of_xml(content: bytes, given: str | None) -> tuple[str, str]:
+    """With its encoding."""
+    encoding = encoding_of(content, given)
+    if not (given or encoding.startswith("utf")) and (declared := _DECLARED.match(content)):
+        with suppress(InputError):
+            encoding = encoding_of(content, declared[1].decode())
+    return content.decode(encoding, "replace").strip("\ufeff\x1a \t\r\n"), encoding

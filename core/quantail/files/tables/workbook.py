@@ -9,10 +9,10 @@ from itertools import chain, count
 from python_calamine import CalamineError, CalamineWorkbook
 
 from quantail.errors import InputError, QuantailError
-from quantail.files.tables import xls, xlsx
+from quantail.files.tables import spreadsheet_ml, xls, xlsx
 from quantail.files.tables.grid import Cell, Grid, Row, tidy
 from quantail.files.tables.sparse import Places
-from quantail.files.unpacking import DAMAGE, ZIP
+from quantail.files.unpacking import DAMAGE, OLE, ZIP
 
 # The most sheets in a workbook. It is a judgement that bounds the search for the one with data.
 MOST_SHEETS = 50
@@ -28,15 +28,14 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
     """The named sheet, or every sheet."""
     kind = "xlsx" if content.startswith(ZIP) else "xls"
     try:
-        safe = xlsx.prepared(content) if kind == "xlsx" else xls.prepared(content)
-        book = CalamineWorkbook.from_filelike(io.BytesIO(safe.content))
-        names = [name for name in book.sheet_names if sheet in (None, name)]
+        sheets, counts_from_1904 = _sheets(content)
+        names = [name for name in sheets if sheet in (None, name)]
         if not 0 < len(names) <= MOST_SHEETS:
-            raise InputError("unknown_sheet", f"Set `sheet` to one of: {book.sheet_names}.")
+            raise InputError("unknown_sheet", f"Set `sheet` to one of: {[*sheets]!s:.5000}.")
         return [
             replace(
-                Grid.of_rows(_rows(book, name, safe.places), {"format": kind, "sheet": name}),
-                counts_from_1904=safe.counts_from_1904,
+                Grid.of_rows(sheets[name], {"format": kind, "sheet": name}),
+                counts_from_1904=counts_from_1904,
             )
             for name in names
         ]
@@ -47,6 +46,15 @@ def read_workbook(content: bytes, sheet: str | None) -> list[Grid]:
             "unreadable_file",
             f"The workbook is damaged or protected ({error}). Save it again, or as CSV.",
         ) from None
+
+
+def _sheets(content: bytes) -> tuple[dict[str, Iterator[Row]], bool]:
+    """The rows of each, not yet built; and whether its days count from 1904."""
+    if not content.startswith((ZIP, OLE)):
+        return spreadsheet_ml.sheets_of(content), False
+    safe = xlsx.prepared(content) if content.startswith(ZIP) else xls.prepared(content)
+    book = CalamineWorkbook.from_filelike(io.BytesIO(safe.content))
+    return {x: _rows(book, x, safe.places) for x in book.sheet_names}, safe.counts_from_1904
 
 
 def _rows(book: CalamineWorkbook, name: str, places: Places | None) -> Iterator[Row]:
