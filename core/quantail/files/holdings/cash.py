@@ -35,6 +35,8 @@ def is_cash(entry: Entry) -> bool:
     )
     if not (is_called_so or is_mentioned):
         return False
+    if not is_called_so and entry.asset_class != "cash" and _is_a_bond(entry):
+        return False
     if is_called_so and entry.price and entry.price.amount == 1:
         return True  # even if its quantity is only a token
     if (worth := _worth_of_a_unit(entry)) is not None:
@@ -86,6 +88,13 @@ def _is_a_rate(entry: Entry, worth: float) -> bool:
     is_named = any(currency_called(x) or currency_in(x) for x in entry.identifiers)
     is_usual = is_roughly(worth, rough_rate(own, "USD") or worth)
     return (is_named or _is_only_cash(entry.name)) and (is_usual or entry.asset_class == "cash")
+
+
+def _is_a_bond(entry: Entry) -> bool:
+    """One near par is worth 1 a unit, and its issuer may be called Auto Receivables."""
+    has_terms = entry.has_bond_terms or cell_words.BOND_NAME.search(entry.label or "")
+    is_a_fund = cell_words.FUND.search(entry.words)
+    return bool(has_terms and entry.quantity and not is_a_fund and entry.identifiers[1:])
 
 
 def _is_a_security(entry: Entry) -> bool:

@@ -22,11 +22,21 @@ TOTAL = _any_of(
     depotgesamtwert, totale, totaal, totalt, totaux, summa, i alt, yhteensä, razem, 合計, 小計,
     総計, 合计, 总计, 小计, 總計, 합계"""
 )
+WHOLE = _any_of("grand total, net assets, total portfolio, total fund")
 BESIDE_TOTAL = listed("grand, sub, account, portfolio, all, fund, value, assets, holdings, market")
 # A total of these is no total of the holdings' values.
 OTHER_TOTAL = _any_of(
     """cost, gain, loss, return, change, shares, units, number, count, income,
-    invested, expense, p l, available, 損益, 盈亏"""
+    invested, expense, p l, per share, per unit, available, 損益, 盈亏"""
+)
+# Beside a word for cash, these show that it is no balance.
+FLOW = _any_of("flow, flows, dividend, dividends, interest, withdrawal, withdrawals, net deposits")
+ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
+RIGHTS = {"p": "PUT", "put": "PUT", "c": "CALL", "call": "CALL"}
+# What a list of trades calls its rows.
+DEALS = _any_of(
+    """buy, sell, bought, sold, kauf, verkauf, achat, vente, compra, venta, acquisto, vendita, koop,
+    verkoop, köp, sälj"""
 )
 # The sign that each word gives a position.
 SIDES = {
@@ -52,28 +62,33 @@ ASSET_CLASSES: dict[AssetClass, re.Pattern[str]] = {
     "forward": _any_of("forward, forwards, fwd, fx, swap, swaps, cfd, cfds"),
     "cash": _any_of(
         """cash, money market, currency, currencies, forex, deposit, deposits, geldmarkt,
-        liquidität, barmittel, liquidités, efectivo, liquidità, 現金, 預り金, 现金"""
+        reverse repo, treps, liquidität, barmittel, liquidités, efectivo, liquidità, 現金, 預り金,
+        现金"""
     ),
     "fund": _any_of("fund, funds, etf, etfs, fonds, 投資信託"),
     "bond": _any_of(
         """bond, bonds, fixed income, debt, treasury, treasuries, bill, bills, note, notes, gilt,
-        gilts, anleihe, anleihen, renten, obligation, obligations, obligationen, obligaties,
-        obbligazioni, obbligazione, bono, bonos, renta fija, 債券, 债券"""
+        gilts, prn, dbt, anleihe, anleihen, renten, obligation, obligations, obligationen,
+        obligaties, obbligazioni, obbligazione, bono, bonos, renta fija, 債券, 债券"""
     ),
     "share": _any_of("equity, equities, stock, stocks, stk, aktie, aktien, actions, 株式, 股票"),
 }
 BESIDE_CLASS = listed(
     """and, other, mutual, common, preferred, corporate, government, municipal, domestic, foreign,
-    international, us, listed, index, equivalents, long, short, positions, holdings, securities"""
+    international, us, listed, index, equivalents, long, short, positions, holdings, securities,
+    instruments, related"""
 )
 TICKER_IN_NAME = re.compile(r".{5,} \(([A-Z]{1,5}(?:\.[A-Z]{1,2})?)\)")
 # A coupon in a name, as in "T 4.25% 2034"; and an option's strike with its right.
 BOND_NAME = re.compile(r"\d ?%|\d \d{1,2}/\d{1,2}/\d\d")
 OPTION_NAME = re.compile(r"\d{6}[CP]\d|\d [CP]$|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b", re.I)
+PAIR = re.compile(r"\b[A-Z]{3}/[A-Z]{3}\b")
+FORWARD_NAME = re.compile(r"\b(SWAP|TRS|CFD|FWD)\b", re.IGNORECASE)
 FUTURE_NAME = re.compile(r"\b(FUT|E-?MINI)\b|\bFUTURES?\b.*\d", re.IGNORECASE)
 
 _CASH = """cash, money market, mmkt, sweep, core, fcash, deposit, deposits, pending activity,
-    net current assets, other assets, receivables, payables, margin balance, bargeld, barbestand,
+    net current assets, other assets, other liabilities, receivable, receivables, payable, payables,
+    accruals, accrued expenses, accrued income, treps, margin balance, bargeld, barbestand,
     barmittel, guthaben, kontostand, liquidität, verrechnungskonto, liquidités, espèces, efectivo,
     liquidez, liquidità, contanti, contant, kas, caixa, likvida medel, kontanter, käteinen, 現金,
     預り金, 现金, 资金余额, 예수금"""

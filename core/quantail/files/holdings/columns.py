@@ -44,6 +44,10 @@ class Column:
     def words(self) -> set[str]:
         return {*map(folded, self.sample)}
 
+    @cached_property
+    def is_blank(self) -> bool:
+        return not any(each.strip("0 ") for each in self.words)
+
     @property
     def is_vague(self) -> bool:
         return folded(self.title) in header_words.VAGUE
@@ -61,7 +65,7 @@ class Columns:
     def all(self, *roles: Role) -> list[Column]:
         """The best first, and those of the first role before those of the next."""
         own = [each for each in self.every if each.role in roles]
-        return sorted(own, key=lambda x: (roles.index(x.role), not x.sample, x.heading.rank))
+        return sorted(own, key=lambda x: (roles.index(x.role), x.is_blank, x.heading.rank))
 
     def best(self, *roles: Role) -> Column | None:
         if self._best is None:

@@ -38,6 +38,7 @@ class Holding:
         market_value: As the file states it, with the position's sign.
         value_currency: That of `market_value`, where the file shows which it is.
         future: Whether it is settled daily, so that its value is only its gain. None if unknown.
+        notional: Of a future, in `value_currency`, where the file states it.
         kind, change: Of its series, from columns with those names.
     """
 
@@ -59,6 +60,7 @@ class Holding:
     change: str | None = None
     tags: dict[str, str] = field(default_factory=dict)
     exposure_currency: str | None = None
+    notional: float | None = None
 
 
 class LeftOut(Result):

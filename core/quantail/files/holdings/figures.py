@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable
 from functools import lru_cache
 from itertools import product
+from statistics import median_low
 from typing import NamedTuple
 
 from quantail.errors import InputError
@@ -24,6 +25,7 @@ _PLAIN = {
     ",": re.compile(r"[-+]?(?:\d{1,20}|[1-9]\d{0,2}(?:\.\d{3}){1,6})(?:,\d{1,20})?", re.ASCII),
 }
 _WORDS = re.compile(r"[A-Za-z]{4}|\D*$")
+_DOLLAR = re.compile(r"=DOLLAR\((-?[\d.]+)(, ?\d)?\)")
 _PENCE = re.compile(r"(?<=\d) ?(p|GBp)$")
 
 
@@ -96,6 +98,17 @@ def bears_out(rows: list[Row], factors: list[int]) -> bool:
     return any(2 * _ties(rows, factors, dict.fromkeys(factors, x)) > len(rows) for x in _MARKS)
 
 
+def are_in_proportion(rows: list[Row], one: int, other: int) -> bool:
+    """Whether most of the rows, and at least three, have one ratio between these columns."""
+    for mark in _MARKS:
+        pairs = [(_number(x.at(one), mark), _number(x.at(other), mark)) for x in rows[:TRIED]]
+        if len(ratios := [x / y for x, y in pairs if x and y]) > 2:
+            usual = median_low(ratios)
+            if 3 * sum(abs(x / usual - 1) < CLOSE for x in ratios) > 2 * len(ratios):
+                return True
+    return False
+
+
 def symbol_of(cell: Cell) -> str:
     written = _written(cell) if isinstance(cell, str) else None
     return written.symbol if written else ""
@@ -123,6 +136,8 @@ def _bare(text: str) -> str:
     """Without a unit, and without the marks by which a spreadsheet keeps it text."""
     if text[-1:].isdigit() or text[100:]:
         return text
+    if formula := _DOLLAR.fullmatch(text):
+        return formula[1]
     return _PENCE.sub(" GBX", UNITS.sub("", text.removeprefix('="').removesuffix('"')))
 
 

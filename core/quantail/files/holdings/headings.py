@@ -26,6 +26,11 @@ _KNOWN: dict[str, tuple[Role, float]] = {
 KNOWN_HEADERS = frozenset(folded(x) for each in words.HEADERS.values() for x in each.split(","))
 _KEY_RATE = re.compile(r"(?i)(?:(?:kr|key.?rate)[ _]?)?(?:dv01|pv01)")
 _HARMLESS: dict[Role, tuple[str, ...]] = {"daily": words.DAILY, "ordinary": words.ORDINARY}
+_CURRENCY_OF: dict[str | None, Role] = {
+    "local": "price_currency",
+    "base": "value_currency",
+    None: "currency",
+}
 _PER_CENT = ("pct", "percent", "percentage")
 
 
@@ -48,11 +53,13 @@ def heading_of(title: str) -> Heading:
         return Heading(*found, currency)
     if _KEY_RATE.search(title):
         return _of_dv01(title)
-    scale = next((words.SCALES[x] for x in tokens if x in words.SCALES), 1.0)
+    scale = scale_of(title)
     scope: Literal["local", "base"] | None = None
     if {*tokens} & (words.LOCAL | words.BASE):
         scope = "local" if {*tokens} & words.LOCAL else "base"
     if found := _look_up(tokens):
+        if found[0] == "code" and {*tokens} & words.OF_A_CURRENCY:  # as in "Local Currency Code"
+            return Heading(_CURRENCY_OF[scope], math.inf)
         if scope == "base" and found[0] in NAMING:  # as in "Account Ticker"
             return Heading("account", math.inf)
         return Heading(*found, currency, scope, scale)
@@ -63,7 +70,12 @@ def heading_of(title: str) -> Heading:
     for piece in re.split(r"[()\[\]/\n・|]|\.(?=[a-z])", title):
         if found := _look_up(_tokens(piece)):
             return Heading(found[0], found[1] + 0.5, currency, scope, scale)
-    return Heading("unknown", currency=currency)
+    role = next((words.TELLING[x] for x in reversed(tokens) if x in words.TELLING), "unknown")
+    return Heading(role, math.inf, currency)
+
+
+def scale_of(title: str) -> float:
+    return next((words.SCALES[x] for x in _tokens(title) if x in words.SCALES), 1.0)
 
 
 def has_stem(title: str, stems: tuple[str, ...]) -> bool:
@@ -88,11 +100,14 @@ def _look_up(tokens: list[str]) -> tuple[Role, float] | None:
     unscoped = [x for x in own if x not in words.LOCAL | words.BASE | words.OF_A_CURRENCY]
     tries = [own, unscoped]
     for each in (own, unscoped):
-        tries.append([x for x in each if x not in words.FILLERS])
+        tries.append([x for x in each if x not in words.FILLERS and x != "1"])
         tries.append([x for x in each[:-1] if x not in words.FILLERS] + each[-1:])
     for each in tries:
         if found := _KNOWN.get("".join("pct" if x in _PER_CENT else x for x in each)):
             return found[0], found[1] + 0.25
+    parts = [_KNOWN.get(each, ("unknown", 0)) for each in unscoped]
+    if len(parts) == 2 and {role for role, _ in parts} <= NAMING:  # as in "Codice titolo"
+        return min(parts, key=lambda each: each[0] == "name")[0], math.inf
     rest = [x for x in unscoped if x not in _PER_CENT]
     if len(rest) < len(unscoped) and (inner := _look_up(rest)):
         if inner[0] in ("value", "weight"):

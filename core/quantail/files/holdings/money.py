@@ -39,7 +39,7 @@ def currency_called(text: str) -> str | None:
     """The code for a cell that is a currency's code, name or sign."""
     if currency_of(text):
         return text if text in MINOR_UNITS else text.upper()
-    return CURRENCY_SIGNS.get(text) or CURRENCY_NAMES.get(folded(text))
+    return CURRENCY_SIGNS.get(text) or CURRENCY_NAMES.get(folded(text).removesuffix(" currency"))
 
 
 def currency_in(text: str) -> str | None:

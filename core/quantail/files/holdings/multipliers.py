@@ -24,9 +24,16 @@ def class_of(entry: Entry) -> AssetClass | None:
     names = [each for each in (entry.label, entry.symbol) if each]
     if any(map(cell_words.OPTION_NAME.search, names)):
         return "option"
+    if any(map(cell_words.FORWARD_NAME.search, names)) and not _is_a_funds(names[0]):
+        return "forward"
     if any(map(cell_words.FUTURE_NAME.search, names)):
         return None if cell_words.COMPANY.search(folded(names[0])) else "future"
     return "bond" if entry.has_bond_terms or any(map(cell_words.BOND_NAME.search, names)) else None
+
+
+def _is_a_funds(name: str) -> bool:
+    """A fund may be named for its swap, and a swap for its fund."""
+    return "UCITS" in name.upper()
 
 
 def multiplier_shown(entry: Entry, value: Money, currency: str | None) -> float | None:
@@ -90,6 +97,8 @@ def _is_counted_by_par(entry: Entry) -> bool:
 
 def _quotations(entry: Entry) -> list[float]:
     stated = entry.multiplier or 1.0
+    if entry.asset_class == "forward":  # whose gain may be any small share of its worth
+        return [stated]
     is_japanese = "JPY" in (entry.currency, entry.value and entry.value.currency)
     is_a_fund = is_japanese or not (entry.label or "").isascii()
     # A bond future's stated size may be its face value, and an option's units may be its shares.
@@ -106,7 +115,7 @@ def _at_par(entry: Entry, ratio: float, slack: float) -> float | None:
             return each
     if kind == "option" and abs(ratio / 100 - 1) < slack + NEAR:
         return 100.0
-    if kind in DERIVATIVES and not entry.multiplier:
+    if kind in ("future", "option") and not entry.multiplier:
         sizes, slack = [float(f"{ratio:.{digits}g}") for digits in (1, 2, 3)], slack + EXACT
     elif entry.multiplier in (None, 1):
         sizes, slack = [100.0] if kind in ("share", "fund") else [*CONTRACTS], slack + EXACT / 10

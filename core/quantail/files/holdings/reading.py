@@ -17,6 +17,7 @@ from quantail.files.holdings.tags import not_understood
 from quantail.files.holdings.value_currencies import settle_value_currencies
 from quantail.files.holdings.valuing import Valued, doubts_of_size, valued
 from quantail.files.holdings.weights import size_by_weights, title_cash
+from quantail.files.holdings.witnesses import against_the_text, against_the_weights
 from quantail.files.options import FileOptions
 
 
@@ -36,7 +37,7 @@ def read_holdings(content: bytes, options: FileOptions) -> HoldingsFile:
     sieve.keep(latest, "earlier_date")
     size_by_weights(sieve.entries, stated, sheet, options)
     sieve.entries += title_cash(sieve.entries, sheet)
-    sieve.drop(filter(sifting.is_closed, sieve.entries), "closed")
+    doubts += sifting.drop_closed(sieve)
     if not (entries := sensitivities.joined(sieve.entries)):
         raise InputError("empty_series", "The table has a header, and no row that is a position.")
 
@@ -46,6 +47,10 @@ def read_holdings(content: bytes, options: FileOptions) -> HoldingsFile:
     warnings += doubts + of_days + doubts_of_size(found) + sensitivities.doubts_of_sign(entries)
     warnings += _columns_not_understood(found)
     total, currency = _total(found)
+    if not (options.where or options.table):
+        warnings += against_the_text(found, total, currency, sheet)
+        is_whole = any(abs(x.value.amount - (total or 0)) < len(found) for x in stated if x.value)
+        warnings += against_the_weights(found, total, is_whole)
     used = {each.line for each in entries}
     left_out = (each for each in sieve.left_out if each.line and each.line not in used)
     return HoldingsFile(
@@ -77,6 +82,7 @@ def _each_holding_once(
 def _columns_not_understood(found: list[Valued]) -> list[Caveat]:
     counted = (x for x in found if x.holding.quantity and not x.holding.is_cash)
     is_checked = {each.is_borne_out for each in counted} == {True}
+    is_checked &= not any(x.entry.quantity == 0 and x.holding.exposure for x in found)
     tables = dict.fromkeys(each.entry.columns for each in found)
     return [doubt for each in tables for doubt in not_understood(each, is_checked)]
 

@@ -5,9 +5,9 @@ from itertools import pairwise
 from typing import get_args
 
 from quantail.errors import InputError
-from quantail.files.holdings import cell_words, header_words
+from quantail.files.holdings import cell_words, header_words, titles
 from quantail.files.holdings.columns import FIGURES, Column, Columns
-from quantail.files.holdings.figures import bears_out, is_numeric, symbol_of
+from quantail.files.holdings.figures import are_in_proportion, bears_out, is_numeric, symbol_of
 from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING, NAMING, heading_of
 from quantail.files.holdings.money import currency_called
@@ -36,12 +36,17 @@ def columns_of(section: Section, options: HoldingsOptions) -> Columns:
     for each in every:
         each.become(_role_by_cells(each, columns))
     _pass_over_constant_names(columns, len(full))
+    _count_by_balance(columns)
     _follow_options(columns, section, options)
     _follow_the_arithmetic(columns, full)
+    _follow_the_weights(columns, full)
+    _take_the_titles_scale(columns, section, full)
     _require_one_of_each(columns)
     _require_a_plain_size(columns)
     if not columns.best(*NAMING):
         _name_by_another_column(columns)
+    elif not (columns.has_own_fields or columns.best("name")) and _describes(every[0], len(full)):
+        every[0].become("name")
     return columns.settled()
 
 
@@ -50,10 +55,14 @@ def _role_by_cells(column: Column, columns: Columns) -> Role:
     if not column.sample or (columns.has_own_fields and title in header_words.SIZE_FIELDS):
         return role
     are_sides = column.words <= cell_words.SIDES.keys()
+    if role == "unknown" and all(cell_words.ISIN.fullmatch(str(x)) for x in column.sample):
+        return "code"
+    if title == "units" and not any(char.isdigit() for x in column.words for char in x):
+        return "unit"
     if title == "position" and not column.has_numbers:
         is_botched = all(cell_words.SIZE_AND_SIDE.fullmatch(each) for each in column.words)
         return "side" if are_sides else role if is_botched else "name"
-    if role == "asset_class" and are_sides and column.words & {"long", "short"}:
+    if role == "asset_class" and are_sides and column.words & {"long", "short", "sell"}:
         return "side"
     if role == "name" and title in ("holding", "holdings") and column.has_numbers:
         return "quantity"
@@ -76,6 +85,7 @@ def _role_by_cells(column: Column, columns: Columns) -> Role:
         "future": not column.words <= cell_words.YES | cell_words.NO,
         "change": not column.words <= {*get_args(Change)},
         "factor": column.has_numbers,
+        "right": not column.words & cell_words.RIGHTS.keys(),
         # Brokers also call an account's type Cash, as against Margin.
         "asset_class": column.words <= {"cash", "margin", "short", "financing"} and title == "type",
         "code": title == "code" and bool(columns.best("symbol")),
@@ -107,11 +117,22 @@ def _attach_currencies(every: list[Column]) -> None:
 
 
 def _pass_over_constant_names(columns: Columns, count: int) -> None:
-    """A ticker that is the same in every row, beside one that is not, is that of the fund."""
-    symbols = [] if columns.has_own_fields or count < 2 else columns.all("symbol")
-    if any(len(each.sample) > 1 for each in symbols):
-        for each in (each for each in symbols if len(each.sample) == 1):
-            each.become("ordinary")
+    """A ticker or a name that is the same in every row, beside one that is not, is the fund's."""
+    if columns.has_own_fields or count < 2:
+        return
+    for rivals in (columns.all("symbol"), columns.all("name")):
+        if any(len(each.sample) > 1 for each in rivals):
+            for each in (each for each in rivals if len(each.sample) == 1):
+                each.become("ordinary")
+
+
+def _count_by_balance(columns: Columns) -> None:
+    """A "balance" with its unit and a value beside it is a quantity."""
+    values = columns.all("value")
+    if values[1:] and values[-1].is_vague and not values[0].is_vague:
+        units = [x for x in columns.all("unit") if x.place == values[-1].place + 1]
+        if units and not units[0].has_currencies and not columns.best(*COUNTING):
+            values[-1].become("quantity")
 
 
 def _follow_options(columns: Columns, section: Section, options: HoldingsOptions) -> None:
@@ -125,9 +146,9 @@ def _follow_options(columns: Columns, section: Section, options: HoldingsOptions
         if (place := section.place_of(options.date_column)) is not None:
             columns.every[place].become("as_of")
     if columns.has_own_fields and not options.column:
-        titles = {folded(each.title) for each in columns.every}
+        headers = {folded(each.title) for each in columns.every}
         for each in columns.all(*COUNTING):
-            if "quantity" not in titles and each.sample:
+            if "quantity" not in headers and each.sample:
                 each.become("ordinary")
 
 
@@ -141,15 +162,46 @@ def _follow_the_arithmetic(columns: Columns, rows: list[Row]) -> None:
         return
     spare = [x for x in columns.every if x.has_numbers and (x.role == "unknown" or x.is_vague)]
     for at, role in enumerate(roles):
-        if not all(known[:at] + known[at + 1 :]) or (role == "quantity" and known[0]):
+        if not all(known[:at] + known[at + 1 :]):
             continue
-        rivals = spare if known[at] is None else columns.all(role) if role == "price" else []
-        if role == "value" and not known[at]:
-            rivals = spare + columns.all("daily")
+        if own := known[at]:  # a value in another currency fits better, and is not the better
+            rivals = [x for x in columns.all(role) if role == "price" or _are_alike(x, own)]
+        else:
+            rivals = spare + columns.all("daily") * (role == "value")
         for each in (each for each in rivals[:LOOKED_AT] if each not in known):
             if bears_out(rows, [x.place for x in (*known[:at], each, *known[at + 1 :]) if x]):
                 each.heading = each.heading._replace(role=role, rank=-1)
                 return
+
+
+def _follow_the_weights(columns: Columns, rows: list[Row]) -> None:
+    """Where no header names the values, they are the column that goes with the weights."""
+    if (weight := columns.best("weight")) and not columns.best("value", "exposure"):
+        for each in [x for x in columns.all("unknown") if x.has_numbers][:LOOKED_AT]:
+            is_money = not any(symbol_of(x) == "%" for x in each.sample) and "%" not in each.title
+            if (
+                is_money
+                and columns.best(*COUNTING)
+                and are_in_proportion(rows, each.place, weight.place)
+            ):
+                each.become("value")
+                return
+
+
+def _are_alike(one: Column, other: Column) -> bool:
+    units = {(x.heading.currency, x.heading.scope, x.currency_place) for x in (one, other)}
+    return len(units) == 1 and not one.is_vague
+
+
+def _take_the_titles_scale(columns: Columns, section: Section, rows: list[Row]) -> None:
+    """Unless the prices show that the values are written in full."""
+    factors = [columns.best("quantity", "face"), columns.best("price"), columns.best("value")]
+    if (scale := titles.scale_in(section.above)) == 1 or (
+        all(factors) and bears_out(rows, [each.place for each in factors if each])
+    ):
+        return
+    for each in (each for each in columns.all("value", "notional") if each.heading.scale == 1):
+        each.heading = each.heading._replace(scale=scale)
 
 
 def _require_a_plain_size(columns: Columns) -> None:
@@ -178,6 +230,18 @@ def _require_one_of_each(columns: Columns) -> None:
                 f"{remedy if role == 'quantity' else 'Remove one'}.",
                 [f"column={each}" for each in numbers if role == "quantity"],
             )
+
+
+def _describes(column: Column, count: int) -> bool:
+    """Whether it has several words for each row, which may show a bond or an option."""
+    is_varied = 2 * len(column.sample) > min(count, LOOKED_AT) and not column.has_dates
+    is_wordy = 2 * sum(" " in str(each) for each in column.sample) > len(column.sample)
+    return (
+        column.role in ("unknown", "daily", "ordinary")
+        and is_varied
+        and is_wordy
+        and not column.has_numbers
+    )
 
 
 def _name_by_another_column(columns: Columns) -> None:

@@ -1,10 +1,11 @@
 """From the rows of one section to its entries."""
 
+import math
 import re
 from collections.abc import Iterator
 
 from quantail.errors import InputError, blamed_on
-from quantail.files.holdings import cell_words, sensitivities, titles
+from quantail.files.holdings import cell_words, header_words, sensitivities, titles
 from quantail.files.holdings.captions import Captions
 from quantail.files.holdings.cell_words import AssetClass
 from quantail.files.holdings.columns import FIGURES, Column, Columns, text_at
@@ -31,7 +32,8 @@ class RowReader:
         self.section, self.columns = section, columns
         self.best = {each.role: columns.best(each.role) for each in columns.every}
         self.naming = columns.all("symbol", "code") + columns.all("name")[:1]
-        self.sizes = columns.all("quantity")[:1] + columns.all("face", "long", "short", "exposure")
+        self.quantities = columns.all("quantity")
+        self.sizes = self.quantities[:1] + columns.all("face", "long", "short", "exposure")
         self.classes = columns.all("asset_class")
         self.dv01s = columns.all("dv01")
         self.tagging = tag_columns(columns)
@@ -42,13 +44,15 @@ class RowReader:
         self.notes: list[Row] = []  # rows that are only text
 
     def entries(self, captions: Captions) -> Iterator[Entry]:
+        is_closed = False
         for row in self.section.rows:
-            if self._is_a_note(row):
+            if self._is_a_note(row) or (is_closed and self._is_an_afterword(row)):
                 self.notes.append(row)
                 captions.read_note(row)
                 continue
             captions.read_figures(row)
             entry = self._entry(row, captions)
+            is_closed = _is_the_whole(entry)
             entry.block = captions.line
             entry.account = self._text(row, "account") or captions.account
             account = None if "account" in self.best else captions.account
@@ -69,6 +73,18 @@ class RowReader:
         is_a_ticker = re.fullmatch(r"[\w^.:=@+/-]+", code) and not titles.asset_class_of(code)
         is_plain = self.columns.has_own_fields and not self.value
         return not is_a_ticker or not (len(filled) > 1 or code.isupper() or is_plain)
+
+    def _is_an_afterword(self, row: Row) -> bool:
+        """Below a total of 100%, a fund gives other figures in whichever columns are handy."""
+        sizes = (*self.sizes[:1], self.best["weight"])
+        is_sized = all(is_numeric(row.at(each.place)) for each in sizes if each)
+        is_coded = any(text_at(row.cells, self.best.get(x)) for x in ("symbol", "code"))
+        words = folded(text_of(row))
+        is_money = cell_words.CASH.match(words) or cell_words.TOTAL.match(words)
+        return not (is_sized or is_money or (is_coded and self._has_a_value(row)))
+
+    def _has_a_value(self, row: Row) -> bool:
+        return self.value is not None and is_numeric(row.at(self.value.place))
 
     def _has_a_botched_size(self, row: Row) -> bool:
         """Below the last figures, such a row is more likely a footer with a comma in it."""
@@ -97,6 +113,8 @@ class RowReader:
         self._read_size(entry)
         self._read_money(entry)
         entry.asset_class = self._asset_class(entry, captions)
+        if right := cell_words.RIGHTS.get(folded(self._text(row, "right") or "")):
+            _name_as_an_option(entry, right)
         entry.side = self._side(entry, captions)
         is_in_per_cent = "price" in self.best and "%" in (self._text(row, "price") or "")
         entry.has_bond_terms = is_in_per_cent or bool(self._text(row, "bond_term"))
@@ -113,7 +131,7 @@ class RowReader:
         is_short = len(filled) <= 3 and 2 * len(filled) <= len(self.columns.every) + 1
         if not is_short or not isinstance(label := filled[0], str) or is_numeric(label):
             return False
-        if self.value and is_numeric(row.at(self.value.place)):
+        if self._has_a_value(row):
             return False
         is_misplaced = any(row.at(each.place) == label for each in self.sizes)
         is_of_a_total = self.value and cell_words.TOTAL.match(folded(label))
@@ -142,6 +160,9 @@ class RowReader:
                     "number. Correct it, or remove the row.",
                 )
         entry.quantity = self._number(row, "quantity")
+        if not entry.quantity and self.number(row, self.value):  # contracts may stand beside shares
+            others = (self.number(row, each) for each in self.quantities)
+            entry.quantity = next(filter(None, others), entry.quantity)
         long, short = self._number(row, "long"), self._number(row, "short")
         if entry.quantity is None and (long, short) != (None, None):
             entry.quantity = (long or 0) - abs(short or 0)
@@ -178,7 +199,8 @@ class RowReader:
         for said in (text_at(entry.row.cells, each) for each in self.classes):
             if said and (found := titles.asset_class_of(said)):
                 return found
-        return captions.asset_class
+        is_a_future = self.value and folded(self.value.title) in header_words.OF_FUTURES
+        return "future" if is_a_future else captions.asset_class
 
     def _side(self, entry: Entry, captions: Captions) -> int | None:
         said = self._text(entry.row, "side")
@@ -236,6 +258,18 @@ class RowReader:
         factors += [*self.columns.all("multiplier")[:1], self.local_value or self.value]
         known = [each.place for each in factors if each] if all(factors) else []
         return marks_of(self.section.rows, places, known, delimiter)
+
+
+def _is_the_whole(entry: Entry) -> bool:
+    is_all = any(math.isclose(entry.weight or 0, whole, rel_tol=1e-4) for whole in (1, 100))
+    return is_all and bool(cell_words.WHOLE.search(entry.words))
+
+
+def _name_as_an_option(entry: Entry, right: str) -> None:
+    """Some files list it under the names of its underlying, whose series it must not take."""
+    entry.asset_class = "option"
+    if not any(map(cell_words.OPTION_NAME.search, entry.identifiers)):
+        entry.identifiers = tuple(f"{each} {right}" for each in entry.identifiers)
 
 
 def _value_columns(columns: Columns) -> tuple[Column | None, Column | None]:

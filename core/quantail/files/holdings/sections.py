@@ -16,6 +16,7 @@ from quantail.files.tables.grid import Cell, Row, as_text, folded
 # The most headers in a file, and the most lines of a title that are carried past a table of
 # summary figures. Both are judgements that bound the work.
 MOST_HEADERS, TITLE_LINES = 10_000, 200
+_OF_WHAT_IS_HELD = re.compile("mark|mkt|current|position|unreal|open trade|settle(ment)? price")
 _TENOR = re.compile(r"(?i)\d{1,2} ?(m|mo|y|yr)")
 
 
@@ -45,10 +46,24 @@ class Section:
         return bool(titles & header_words.SERIES_FIELDS and titles & header_words.SIZE_FIELDS)
 
     @cached_property
-    def lists_trades(self) -> bool:
+    def is_headed_as_trades(self) -> bool:
         trades = sum(heading_of(each).role == "trade" for each in self.titles)
-        is_valued = any(re.search("mark|mkt|current|position", folded(x)) for x in self.titles)
+        is_valued = any(_OF_WHAT_IS_HELD.search(folded(each)) for each in self.titles)
         return trades > is_valued
+
+    @property
+    def lists_trades(self) -> bool:
+        """If its headers do not say so, its rows may, with a date and a type such as Buy."""
+        roles = [heading_of(each).role for each in self.titles]
+        rows = [row for row in self.rows[:TITLE_LINES] if has_figures(row)]
+        return self.is_headed_as_trades or (
+            "date" in roles
+            and any(
+                4 * sum(bool(cell_words.DEALS.match(folded(x.at(at)))) for x in rows) > len(rows)
+                for at, role in enumerate(roles)
+                if role == "asset_class"
+            )
+        )
 
     @cached_property
     def can_hold(self) -> bool:
@@ -58,6 +73,10 @@ class Section:
         may_be_cash = "value" in self.roles and self.roles & {"asset_class", "currency"}
         is_sized = self.roles & SIZING and sum(map(bool, self.titles)) > 1
         return bool((is_named or is_priced or may_be_cash) and is_sized)
+
+    @property
+    def is_a_table(self) -> bool:
+        return self.can_hold or self.is_headed_as_trades
 
     @property
     def is_counted(self) -> bool:
@@ -92,7 +111,7 @@ def sections_of(rows: list[Row], options: HoldingsOptions) -> list[Section]:
             (last.rows if last else title).append(row)
             continue
         above = _taken_from_the_end(last.rows) if last else title
-        if last and not (last.can_hold or last.lists_trades):  # it was only a part of the title
+        if last and not last.is_a_table:  # it was only a part of the title
             above = [*sections.pop().above[-TITLE_LINES:], last.header, *last.rows, *above]
         sections.append(Section(header, above, named_column=options.column))
         if (count := count + 1) > MOST_HEADERS:
@@ -112,7 +131,7 @@ def text_of(row: Row) -> str:
 def _is_a_header(
     row: Row, below: Row | None, last: Section | None, options: HoldingsOptions
 ) -> bool:
-    is_first = last is None or not (last.can_hold or last.lists_trades)
+    is_first = last is None or not last.is_a_table
     if has_figures(row):
         return is_first and Section(row, []).has_own_fields
     if len(titles := [as_text(each) for each in row.cells if each != ""]) < 2:

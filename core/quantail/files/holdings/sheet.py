@@ -1,6 +1,7 @@
 """The chosen sections of a file, read into entries, with the lines of text round them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from quantail.errors import InputError
 from quantail.files.holdings.captions import Captions
@@ -11,11 +12,13 @@ from quantail.files.holdings.roles import columns_of
 from quantail.files.holdings.rows import RowReader
 from quantail.files.holdings.sections import Section
 from quantail.files.holdings.sources import Source
+from quantail.files.holdings.titles import Stated, amounts_in
 from quantail.files.options import Mark
 from quantail.files.tables.grid import Row
 
-# The lines on each side of the table that are searched for its date and total. It is a judgement.
-MOST_NOTES = 200
+# The lines on each side of the table that are searched for its date, and those in all that are
+# searched for money. Both are judgements.
+MOST_NOTES, MOST_LOOSE = 200, 2000
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,7 @@ class Sheet:
     footer: list[Row]
     left_out: list[LeftOut]
     mark: Mark | None  # the decimal mark
+    loose: list[Row]  # all that lie outside the tables of holdings and of trades
 
     @classmethod
     def of(cls, source: Source, options: HoldingsOptions) -> "Sheet":
@@ -45,11 +49,20 @@ class Sheet:
         first = source.sections[0]
         title = chosen[0].above + (first.above if first is not chosen[0] else [])
         mark = next(filter(None, readers[0].marks.values()), None)
-        return cls(readers, entries, title[:MOST_NOTES], notes[-MOST_NOTES:], unused, mark)
+        loose = [row for each in source.sections for row in each.above] + notes
+        loose += [each.row for each in entries if not each.has_size]
+        for each in (x for x in source.sections if x not in held and not x.lists_trades):
+            loose += [each.header, *each.rows]
+        loose = sorted(loose, key=lambda row: row.line)[:MOST_LOOSE]
+        return cls(readers, entries, title[:MOST_NOTES], notes[-MOST_NOTES:], unused, mark, loose)
 
     @property
     def notes(self) -> list[Row]:
         return self.title + self.footer
+
+    @cached_property
+    def stated(self) -> list[Stated]:
+        return amounts_in(self.loose, self.mark)[:MOST_LOOSE]
 
 
 def _chosen(source: Source, options: HoldingsOptions) -> list[Section]:

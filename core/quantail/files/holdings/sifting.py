@@ -36,6 +36,7 @@ def drop_unsized(sieve: Sieve) -> list[Caveat]:
     """A broker lists what it cannot value. In a user's own table, an empty size is a slip."""
     unsized = [each for each in sieve.entries if not each.has_size]
     named = [x for x in unsized if x.identifiers and (x.symbol or x.price)]
+    named = [x for x in named if x.name.isascii() or not cell_words.TOTAL.search(x.words)]
     if own := [
         x for x in named if x.columns.has_own_fields and not x.columns.best("value", "price")
     ]:
@@ -53,6 +54,14 @@ def require_names(entries: list[Entry]) -> None:
         x for x in entries if not (x.name or x.sensitivities or x.is_cash or is_closed(x))
     ]:
         raise InputError("invalid_request", f"{lines_of(unnamed)}: name its series, or write cash.")
+
+
+def drop_closed(sieve: Sieve) -> list[Caveat]:
+    """A future is worth nothing while it is open, so only a quantity shows that it is closed."""
+    sieve.drop(closed := [*filter(is_closed, sieve.entries)], "closed")
+    futures = [x for x in closed if x.asset_class == "future" and x.quantity is None]
+    message = f"{lines_of(futures)}: a future has no quantity and no notional, so it was left out."
+    return [Caveat(code="rows_skipped", message=message)] if futures else []
 
 
 def is_closed(entry: Entry) -> bool:

@@ -49,7 +49,7 @@ def not_understood(columns: Columns, is_checked: bool) -> list[Caveat]:
     titles = [
         each.title[:LONGEST_NAME] or f"column {each.place + 1}"
         for each in columns.every
-        if each.words - {"0"} and _may_change_a_size(each, columns, is_checked)
+        if not each.is_blank and _may_change_a_size(each, columns, is_checked)
     ]
     message = (
         f"{', '.join(map(repr, titles[:10]))} may change the size of a position, and was not "
@@ -85,14 +85,23 @@ def _may_change_a_size(column: Column, columns: Columns, is_checked: bool) -> bo
         return not is_checked and not columns.best("bump") and bool(columns.best(*COUNTING))
     if column.role == "quantity" and column is not columns.best("quantity"):
         return not is_checked and column.sample != columns.all("quantity")[0].sample
+    if column.role in ("asset_class", "trade"):
+        return any(map(cell_words.DEALS.search, column.words))
+    has_none = not columns.best("currency", "price_currency")
+    are_currencies = column.has_currencies and all(str(x).isupper() for x in column.sample)
+    if column.role in ("rate", "ordinary", "daily"):  # which may hint at several currencies
+        is_a_hint = are_currencies or (column.role == "rate" and not columns.best("price"))
+        return is_a_hint and has_none and len(column.sample) > 1 and not is_checked
     if column.role != "unknown":
         return False
+    if called == "value":
+        return any(re.search(r"\d", each) for each in column.words)
+    if column.has_numbers and columns.best("value") and not columns.best(*COUNTING, "exposure"):
+        return False  # the values are the sizes
     if column.has_numbers:
         is_sizing = called == "factor" or has_stem(column.title, header_words.SIZING)
         return not is_checked and (is_sizing or not columns.best("value"))
     if called in ("side", "multiplier", "future", "currency", "price_currency"):
         return True
     are_sides = column.words <= cell_words.SIDES.keys() and column.words & {"short", "sell", "sold"}
-    has_none = not columns.best("currency", "price_currency")
-    are_currencies = column.has_currencies and all(str(x).isupper() for x in column.sample)
     return bool(are_sides and not columns.best("side")) or (are_currencies and has_none)

@@ -1,16 +1,20 @@
 """What the lines round a table say: its date, its currency, its account and its total."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import lru_cache
+from typing import NamedTuple
 
 from quantail.errors import InputError
 from quantail.files.holdings import cell_words
 from quantail.files.holdings.cell_words import AssetClass
 from quantail.files.holdings.entries import Money
 from quantail.files.holdings.figures import figure_of, is_numeric
+from quantail.files.holdings.header_words import SCALES
+from quantail.files.holdings.headings import scale_of
 from quantail.files.holdings.money import currency_called, currency_in
-from quantail.files.holdings.sections import text_of
+from quantail.files.holdings.sections import has_figures, text_of
 from quantail.files.options import Mark
 from quantail.files.tables.dates import is_date
 from quantail.files.tables.grid import Cell, Row, as_text, folded
@@ -85,22 +89,70 @@ def is_a_heading(caption: str) -> bool:
     )
 
 
-def stated_amounts(rows: list[Row], words: re.Pattern[str], mark: Mark | None) -> list[Money]:
-    """Of the lines that have one of these words, and one number."""
-    texts = ((row, folded(text_of(row)[:LONGEST_TITLE])) for row in rows)
-    own = (x for x, text in texts if words.search(text) and not cell_words.OTHER_TOTAL.search(text))
-    return [found for row in own if (found := amount_in(row, mark))]
+def scale_in(rows: list[Row]) -> float:
+    """That of all the values, from a line such as "Amounts in thousands"."""
+    texts = map(folded, _short_texts([row for row in rows if not has_figures(row)]))
+    said = (word for each in texts for word in re.findall(r"\bin (?:[a-z]{2,3} )?(\w+)", each))
+    return next((SCALES[each] for each in said if each in SCALES), 1.0)
+
+
+class Stated(NamedTuple):
+    """An amount outside the table, with the words beside it or above it."""
+
+    line: int
+    words: str
+    money: Money
+
+    @property
+    def is_cash(self) -> bool:
+        return bool(cell_words.CASH.search(self.words) and not cell_words.FLOW.search(self.words))
+
+    @property
+    def is_a_total(self) -> bool:
+        is_other = self.is_cash or cell_words.OTHER_TOTAL.search(self.words)
+        return bool(cell_words.TOTAL.search(self.words) and not is_other)
+
+
+def amounts_in(rows: list[Row], mark: Mark | None) -> list[Stated]:
+    found, header = list[Stated](), Row(0, [])
+    for row in rows:
+        if not has_figures(row) and sum(each != "" for each in row.cells) > 1:
+            header = row
+        for label, cell in _labelled(row, header if row.line == header.line + 1 else None):
+            if len(label) <= LONGEST_CAPTION and (money := _money(cell, label, mark)):
+                found.append(Stated(row.line, folded(label), money))
+    return found
 
 
 def amount_in(row: Row, mark: Mark | None) -> Money | None:
-    """Its only number, which may follow a colon in the label's own cell."""
-    cells = [x.rpartition(":")[2].strip() if isinstance(x, str) else x for x in row.cells]
-    numbers = [each for each in cells if is_numeric(each)]
+    """Its only number."""
+    numbers = [cell for _, cell in _labelled(row, None)]
+    return _money(numbers[0], text_of(row), mark) if len(numbers) == 1 else None
+
+
+def _labelled(row: Row, header: Row | None) -> Iterator[tuple[str, Cell]]:
+    """Each number, with the text before it in its row or its cell. A header outranks that."""
+    label = ""
+    is_a_table = header and sum(map(is_numeric, row.cells)) > 1
+    for place, cell in enumerate(row.cells):
+        if isinstance(cell, str) and not is_numeric(cell):
+            before, _, cell = cell.rpartition(":")
+            if not is_numeric(cell := cell.strip()) or not before[-1:].strip("0123456789"):
+                label = f"{label} {before} {cell}"[:LONGEST_TITLE].strip()
+                continue
+            label = before
+        if is_numeric(cell):
+            above = as_text(header.at(place)) if header and (is_a_table or not label) else ""
+            after = as_text(row.at(place + 1))
+            yield f"{above or label} {after if currency_called(after) else ''}".strip(), cell
+            label = ""
+
+
+def _money(cell: Cell, label: str, mark: Mark | None) -> Money | None:
     with suppress(InputError):
-        mark = evident_mark(numbers) or mark
-        if len(numbers) == 1 and (found := figure_of(numbers[0], mark, row.line)):
-            currency = currency_called(found.symbol) or currency_in(text_of(row))
-            return None if found.symbol == "%" else Money(found.number, currency)
+        if (found := figure_of(cell, evident_mark([cell]) or mark, 0)) and found.symbol != "%":
+            currency = currency_called(found.symbol) or currency_in(label)
+            return Money(found.number * scale_of(label), currency)
     return None
 
 

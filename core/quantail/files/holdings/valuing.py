@@ -1,15 +1,18 @@
 """From an entry to its holding: its sign, its multiplier and its currencies."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
+from statistics import median_low
 from typing import NamedTuple
 
 from quantail.errors import Caveat
+from quantail.files.holdings import cell_words
 from quantail.files.holdings.cash import currency_of_cash
 from quantail.files.holdings.columns import text_at
 from quantail.files.holdings.content import Holding
 from quantail.files.holdings.entries import Entry, Money, lines_of
-from quantail.files.holdings.money import COINS, UNNAMED, major
+from quantail.files.holdings.money import COINS, UNNAMED, currency_called, major
 from quantail.files.holdings.multipliers import (
     EXACT,
     PER_100,
@@ -21,6 +24,8 @@ from quantail.files.holdings.tags import cleaned
 
 # A stated value below this share of a contract's worth is only its gain. It is a judgement.
 LARGEST_GAIN = 0.25
+# The factor by which a value may differ from what the other rows imply. It is a judgement.
+OUT_OF_STEP = 1.25
 
 
 class Valued(NamedTuple):
@@ -54,13 +59,20 @@ def valued(entry: Entry) -> Valued:
     has_only_a_value = entry.quantity == 0 and base.market_value and not base.future
     if entry.quantity is not None and not has_only_a_value:
         return _counted(entry, base, entry.quantity)
+    if (
+        entry.exposure
+        and value
+        and entry.asset_class == "forward"
+        and abs(value.amount) <= LARGEST_GAIN * abs(entry.exposure)
+    ):
+        base = replace(base, market_value=value.amount, future=True)
     sizes = (entry.exposure, entry.notional if base.future else None, base.market_value)
     size = next((each for each in sizes if each is not None), entry.notional or 0.0)
     return Valued(entry, _as_exposure(entry, base, _with_side(size, entry)))
 
 
 def doubts_of_size(found: list[Valued]) -> list[Caveat]:
-    odd = [x.entry for x in found if x.is_borne_out is False and x.entry.asset_class != "forward"]
+    odd = [each.entry for each in found if each.is_borne_out is False] or _at_odd_rates(found)
     unsized = [
         entry
         for entry, holding, is_borne_out in found
@@ -78,6 +90,26 @@ def doubts_of_size(found: list[Valued]) -> list[Caveat]:
     return [Caveat(code=code, message=text) for code, text in messages.items() if text]
 
 
+def _at_odd_rates(found: list[Valued]) -> list[Entry]:
+    """Almost any ratio may be an exchange rate, but it is the same for all in one currency."""
+    rates = defaultdict[object, dict[Entry, float]](dict)
+    for entry, holding, is_borne_out in found:
+        value, own = entry.value, holding.currency
+        if not (is_borne_out and value and value.currency and own and entry.price):
+            continue
+        worth = (holding.quantity or 0) * (holding.multiplier or 1) * entry.price.amount
+        is_coarse = abs(value.amount) < 10 or abs(entry.price.amount) < 0.1
+        if worth and major(value.currency) != major(own) and not (holding.future or is_coarse):
+            rates[own, value.currency, entry.columns][entry] = abs(value.amount / worth)
+    usual = {key: median_low(own.values()) for key, own in rates.items()}
+    return [
+        entry
+        for key, own in rates.items()
+        for entry, rate in own.items()
+        if not 1 / OUT_OF_STEP < rate / usual[key] < OUT_OF_STEP
+    ]
+
+
 def _may_be_a_face_value(entry: Entry) -> bool:
     """Bonds come in round thousands, and units of a fund of them seldom do."""
     return entry.asset_class == "bond" and not entry.value and (entry.quantity or 0) % 1000 == 0
@@ -92,6 +124,8 @@ def _counted(entry: Entry, base: Holding, quantity: float) -> Valued:
     multiplier = shown or entry.multiplier
     is_a_contract = (multiplier or 1) > 1 and entry.asset_class is None
     if future is None and is_a_contract and is_a_gain and (entry.notional or not shown):
+        future = True
+    if future is None and _is_valued_by_its_gain(entry, currency):
         future = True
     if multiplier in (None, 1) and not (price and value) and is_per_100(entry):
         multiplier = PER_100
@@ -108,7 +142,7 @@ def _counted(entry: Entry, base: Holding, quantity: float) -> Valued:
     stated = entry.value.amount if entry.value else None
     if stated and is_worth and quantity < 0 <= price:
         stated = -abs(stated)
-    if future and multiplier is None and entry.notional:
+    if future and multiplier is None and entry.notional and entry.asset_class != "forward":
         exposure = math.copysign(entry.notional, quantity)
         return Valued(
             entry, _as_exposure(entry, replace(base, currency=currency, future=True), exposure)
@@ -120,8 +154,29 @@ def _counted(entry: Entry, base: Holding, quantity: float) -> Valued:
         currency=currency,
         future=future,
         market_value=stated,
+        notional=_notional(entry, quantity) if future else None,
     )
     return Valued(entry, holding, is_borne_out or (None if future else is_borne_out))
+
+
+def _notional(entry: Entry, quantity: float) -> float | None:
+    """A currency's forward has none by which a proxy could stand in for it."""
+    is_of_a_currency = currency_called(entry.name) or cell_words.PAIR.search(entry.label or "")
+    return (
+        math.copysign(entry.notional, quantity) if entry.notional and not is_of_a_currency else None
+    )
+
+
+def _is_valued_by_its_gain(entry: Entry, currency: str | None) -> bool:
+    """As a swap or a forward is, where quantity x price is not its value."""
+    value = entry.local_value or entry.value
+    if value is None or entry.asset_class not in ("forward", "share", None):
+        return False
+    is_forward, price = entry.asset_class == "forward", entry.price.amount if entry.price else 1.0
+    worth = (entry.quantity or 0) * price if is_forward else entry.notional or 0
+    if not worth or abs(value.amount) > LARGEST_GAIN * abs(worth):
+        return False
+    return not (value.amount and entry.price and multiplier_shown(entry, value, currency))
 
 
 def _shown(
@@ -183,8 +238,9 @@ def _as_cash(entry: Entry, base: Holding) -> Holding:
 
 
 def _as_exposure(entry: Entry, base: Holding, amount: float) -> Holding:
-    """A column `exposure` is in the book's currency, and a value or a notional in the file's."""
-    currency = base.value_currency if entry.exposure is None else None
+    """A column `exposure` is in the book's currency unless it names one; a value, in the file's."""
+    column = None if entry.exposure is None else entry.columns.best("exposure")
+    currency = column.heading.currency if column else base.value_currency
     return replace(base, exposure=amount, exposure_currency=currency)
 
 

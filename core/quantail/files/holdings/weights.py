@@ -1,12 +1,10 @@
 """Sizes that rest on a total: weights, and cash that only the title gives."""
 
 from quantail.errors import InputError
-from quantail.files.holdings import cell_words, titles
 from quantail.files.holdings.entries import Entry, Money, lines_of
 from quantail.files.holdings.options import HoldingsOptions
-from quantail.files.holdings.sections import text_of
 from quantail.files.holdings.sheet import Sheet
-from quantail.files.tables.grid import Row, folded
+from quantail.files.tables.grid import Row
 
 # Weights that sum to about 1 are fractions, and to about 100 per cent. How near is a judgement.
 ABOUT = 0.1
@@ -42,23 +40,18 @@ def title_cash(entries: list[Entry], sheet: Sheet) -> list[Entry]:
     if not entries or any(each.is_cash or not each.value for each in entries):
         return []
     held = sum(each.value.amount for each in entries if each.value)
-    wholes = titles.stated_amounts(sheet.notes, cell_words.TOTAL, sheet.mark)
-    for row in sheet.notes:
-        is_named = cell_words.CASH.search(folded(text_of(row)))
-        if not (is_named and (cash := titles.amount_in(row, sheet.mark)) and cash.amount):
-            continue
+    wholes = [each.money for each in sheet.stated if each.is_a_total]
+    for line, _, cash in (each for each in sheet.stated if each.is_cash and each.money.amount):
         if any(abs(held + cash.amount - each.amount) < 0.02 * len(entries) for each in wholes):
             first = entries[0]
             value = Money(cash.amount, cash.currency or (first.value or cash).currency)
-            return [
-                Entry(Row(row.line, []), first.columns, label="Cash", value=value, is_cash=True)
-            ]
+            return [Entry(Row(line, []), first.columns, label="Cash", value=value, is_cash=True)]
     return []
 
 
 def _stated_total(totals: list[Entry], sheet: Sheet, weighted: list[Entry]) -> Money:
     stated = {each.value for each in totals if each.value}
-    stated = stated or {*titles.stated_amounts(sheet.notes, cell_words.TOTAL, sheet.mark)}
+    stated = stated or {each.money for each in sheet.stated if each.is_a_total}
     if len(stated) == 1:
         return stated.pop()
     raise InputError(
