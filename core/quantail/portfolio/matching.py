@@ -85,12 +85,14 @@ class Wanted(NamedTuple):
         other_names: Further names of its series.
         changes: By the series' name, the `change` that its file takes that series to have.
         line: In its file, if it is from one.
+        notional: Of a future, in the book's currency, where its file states it.
     """
 
     fields: dict[str, Any]
     other_names: Sequence[str] = ()
     changes: Sequence[tuple[str, str]] = ()
     line: int | None = None
+    notional: float | None = None
 
 
 class Matched(NamedTuple):
@@ -116,7 +118,8 @@ def wanted_of(file: HoldingsFile, currency: str | None) -> list[Wanted]:
             )
         changes = [(x.series_name, "absolute") for x in each.sensitivities if x.is_absolute]
         changes += [(x, each.change) for x in own_names(fields) if each.change]
-        wanted.append(Wanted(fields, each.identifiers[1:], changes, each.line))
+        notional = each.notional if currency_of(each.value_currency) in (None, into) else None
+        wanted.append(Wanted(fields, each.identifiers[1:], changes, each.line, notional))
     return wanted
 
 
@@ -140,6 +143,15 @@ def matched(
         if lacking and (was_unpriced or unpriced != "refuse"):
             own = fields.pop("proxy_series_name", None)
             stand_in = own if was_unpriced and unpriced == "refuse" else proxy and (own or proxy)
+            if stand_in and each.line and fields.get("future") and "quantity" in fields:
+                # Its value is only its gain, so a proxy holds its notional, or else nothing.
+                if each.notional:
+                    fields = {
+                        x: y for x, y in fields.items() if x not in ("quantity", "multiplier")
+                    }
+                    fields["exposure"] = each.notional
+                else:
+                    stand_in = None
             fields |= {"unpriced": True} | ({"proxy_series_name": stand_in} if stand_in else {})
         else:
             missing |= {name: each.line for name in lacking if name not in missing}

@@ -139,4 +139,5 @@ def _by_its_proxy(position: Position, rate: Rate | None, stated_value: float | N
             "It has no prices, and a proxy needs its size in money. Give its exposure, or its "
             "market_value unless it is a future.",
         )
-    return [Leg(proxy, value, rate=rate, factor=position.name)]
+    role = Role.FUTURE if position.is_future else Role.HOLDING
+    return [Leg(proxy, value, rate=rate, role=role, factor=position.name)]
