@@ -38,6 +38,7 @@ def columns_of(section: Section, options: HoldingsOptions) -> Columns:
     _pass_over_constant_names(columns, len(full))
     _count_by_balance(columns)
     _follow_options(columns, section, options)
+    _pass_over_converted_prices(columns)
     _follow_the_arithmetic(columns, full)
     _follow_the_weights(columns, full)
     _take_the_titles_scale(columns, section, full)
@@ -124,6 +125,13 @@ def _pass_over_constant_names(columns: Columns, count: int) -> None:
         if any(len(each.sample) > 1 for each in rivals):
             for each in (each for each in rivals if len(each.sample) == 1):
                 each.become("ordinary")
+
+
+def _pass_over_converted_prices(columns: Columns) -> None:
+    prices = [each for each in columns.all("price") if each.sample]
+    if any(each.heading.scope == "local" for each in prices):
+        for each in (each for each in prices if each.heading.scope == "base"):
+            each.become("daily")
 
 
 def _count_by_balance(columns: Columns) -> None:

@@ -63,6 +63,7 @@ def test_what_speaks_against_the_holdings_is_told(text, code, words):
         WEIGHTED + "A,Alder,1,1000,100\nS,INDEX SWAP,2,2000,200",
         WEIGHTED + "A,Alder,1,6000,60\n" + "".join(f"S{n},Small,1,40,0\n" for n in range(100)),
         "Account," + WEIGHTED + "X,A,Alder,1,50,100\nY,A,Alder,9,450,75\nY,B,Birch,5,150,25",
+        "Name,Qty,Ccy,Base Price,Local Price,Base Value,Local Value\nKiri,10,JPY,20,3000,200,30000",
         "series,exposure,weight\nALDR,500,3\nBRCH,600,4",
         "Name,Market Value(NOK),Ownership\nAlder,500,1.5%\nBirch,600,0.2%",
     ],
