@@ -133,5 +133,7 @@ def test_bad_sensitivities_are_refused_or_warned_of():
     refused("invalid_request", Position, index, sensitivities=BOND.sensitivities)
     refused("invalid_request", Position, None, 5, sensitivities=BOND.sensitivities)
     refused("invalid_request", estimate_portfolio, [BOND], copula="t")
-    as_a_price = Sensitivity(Series(RATE + 9, "prices", unit="%"), -850, bump=0.01)
-    assert "bump_is_relative" in codes(estimate_portfolio([Position(sensitivities=[as_a_price])]))
+    for unit, name, is_warned in [("%", None, True), (None, "us10y", True), (None, "F", False)]:
+        as_a_price = Sensitivity(Series(RATE + 9, "prices", unit=unit), -850, bump=0.01, name=name)
+        found = estimate_portfolio([Position(sensitivities=[as_a_price])])
+        assert ("bump_is_relative" in codes(found)) == is_warned

@@ -23,6 +23,8 @@ from quantail.series import Series
 from quantail.series.currencies import currency_of
 from quantail.series.losses import Change, Kind, is_share
 
+LARGEST_YIELD = 25.0  # in per cent. A judgement: a series without a unit may be a yield below it
+
 
 class Role(IntEnum):
     """What a leg is to its position. The numbers are stored with backtests."""

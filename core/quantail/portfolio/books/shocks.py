@@ -11,7 +11,7 @@ from quantail.errors import Caveat, InputError
 from quantail.portfolio.books.holdings import Revision
 from quantail.portfolio.books.instruments import Instrument, digest_of, is_cash
 from quantail.portfolio.books.ledger import Ledger
-from quantail.portfolio.books.legs import Leg, Role, is_price_in_points, is_relative
+from quantail.portfolio.books.legs import LARGEST_YIELD, Leg, Role, is_price_in_points, is_relative
 from quantail.portfolio.books.rates import place_on
 from quantail.portfolio.books.replay import Replay, as_gains, as_losses
 from quantail.portfolio.books.snapshot import Snapshot
@@ -24,8 +24,7 @@ SPAN = 3  # days in each move of the regression, so that late closes and holiday
 FEWEST_KNOWN = 30  # moves of the shocked series together. A judgement: fewer give wild slopes
 COLLINEAR = 1e-3  # of the largest singular value: shocked series that differ by less count as one
 SHARES = {"%": 0.01, "bp": 0.0001}  # of a price
-# In per cent. Judgements: below both, a series may be a yield, and a shock be meant in points.
-LARGEST_YIELD, LARGEST_YIELD_SHOCK = 25.0, 5.0
+LARGEST_YIELD_SHOCK = 5.0  # a judgement: up to so many per cent of a yield may be meant as points
 
 
 class Move(NamedTuple):

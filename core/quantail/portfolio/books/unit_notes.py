@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from quantail.errors import Caveat
-from quantail.portfolio.positions import Position, label_of, listing
-from quantail.series import Series
+from quantail.portfolio.books.legs import LARGEST_YIELD
+from quantail.portfolio.positions import Position, Sensitivity, label_of, listing
 from quantail.series.currencies import currency_of, pair_of
 from quantail.series.losses import is_share
 
@@ -15,6 +15,7 @@ _CURRENCY = re.compile(r"[A-Z]{3}\b")
 _SIDE = re.compile(r"side|direction|longshort|ls|buysell|position(type)?")
 _MULTIPLIER = re.compile(r".*multiplier|mult|contractsize|pointvalue|pricefactor")
 _OF_CURRENCY = re.compile(r"(local|price|trading|market)?(currency|ccy|curr?|währung|devise)")
+_YIELD = re.compile(r"yield|spread|swap|sofr|ibor|^dgs|(?<!\d)\d\d?_?(m|yr?)$", re.IGNORECASE)
 _SHORT = {"short", "s", "sell", "sold", "written"}
 
 
@@ -46,10 +47,10 @@ def _unit_faults(position: Position, into: str) -> Iterator[tuple[str, str]]:
     """Each is a code and a message, in which {} stands for the book's currency."""
     unit, fx = position.series.unit if position.series is not None else None, position.fx
     stated, own = currency_of(position.currency), currency_of(unit)
-    if any(_is_a_yield_read_as_a_price(each.series) for each in position.sensitivities):
+    if any(map(_is_a_yield_read_as_a_price, position.sensitivities)):
         message = (
-            "a series in % or bp moves by returns, so its bump is a share of its level. For a "
-            "yield or a spread, set the series' change to absolute."
+            "a series that looks like a yield moves by returns, so its bump is a share of its "
+            "level. For a yield or a spread, set the series' change to absolute."
         )
         yield "bump_is_relative", message
     if stated:
@@ -84,8 +85,12 @@ def _unit_faults(position: Position, into: str) -> Iterator[tuple[str, str]]:
         )
 
 
-def _is_a_yield_read_as_a_price(series: Series) -> bool:
-    return series.kind == "prices" and series.change != "absolute" and is_share(series.unit)
+def _is_a_yield_read_as_a_price(sensitivity: Sensitivity) -> bool:
+    """By its unit; or, since a file of prices gives none, by its name and its level."""
+    series = sensitivity.series
+    is_named = _YIELD.search(sensitivity.name or "") and series.values[-1] < LARGEST_YIELD
+    is_a_price = series.kind == "prices" and series.change != "absolute"
+    return is_a_price and bool(is_share(series.unit) or is_named)
 
 
 def _tag_faults(position: Position, into: str) -> Iterator[tuple[str, str]]:
