@@ -13,7 +13,7 @@ from quantail.base import Indices
 from quantail.estimates.answering import estimate_of
 from quantail.portfolio.book import pending_caveats
 from quantail.portfolio.books.data_notes import waiting_caveats
-from quantail.portfolio.books.history import BookHistory
+from quantail.portfolio.books.history import BookHistory, exit_caveats
 from quantail.portfolio.books.holdings import Holdings
 from quantail.portfolio.books.ledger import Ledger
 from quantail.portfolio.books.model import BookWindow
@@ -92,10 +92,11 @@ class BookTimeline(Timeline):
         return None
 
     def caveats(self) -> list[Caveat]:
-        """Why today's figure is not of the newest prices or positions."""
+        """Why today's figure is not of the newest prices or positions, or an outcome not whole."""
         ledger, column = self.ledger, self._columns[self.today]
         last = ledger.snapshot(ledger.market.last_column(None))
         found = [*waiting_caveats(ledger.snapshot(column), last)]
+        found += exit_caveats(ledger, [*self._columns.values()])
         newest, held = ledger.revisions[-1], self.positions_on(self.today)
         return found + pending_caveats(newest.revision, newest.effective_date, held)
 

@@ -1,5 +1,6 @@
 """Stored portfolios and their revisions."""
 
+import json
 from collections.abc import Collection, Iterable
 from datetime import date
 from typing import NamedTuple
@@ -149,15 +150,15 @@ def _count_change(transaction: Transaction, locked: Collection[str]) -> None:
     connection.execute(insert(PortfolioChangeRow).from_select(columns, reached))
 
 
-def _sizes(row: PortfolioRevisionRow) -> list[Document]:
-    """The positions without what only describes them. A stated value sizes some."""
+def _sizes(row: PortfolioRevisionRow) -> list[str]:
+    """The rates, and the positions without what only describes them. A stated value sizes some."""
 
-    def sized(position: Document) -> Document:
+    def sized(position: Document) -> str:
         is_by_value = "unpriced" in position or "sensitivities" in position
         notes = {"label", "tags"} | (set() if is_by_value else {"market_value", "value_currency"})
-        return {name: value for name, value in position.items() if name not in notes}
+        return json.dumps({x: y for x, y in position.items() if x not in notes}, sort_keys=True)
 
-    return [*map(sized, row.positions)]
+    return sorted([*map(sized, row.positions), *row.rate_names])
 
 
 def _in_brief(row: PortfolioRevisionRow) -> Document:

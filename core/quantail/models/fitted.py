@@ -272,6 +272,11 @@ def roll_forward(
             raise InputError(
                 "series_mismatch", f"The series must include {last}, the model's last day."
             )
+        if series.scenarios and _is_repriced(fitted.losses, losses):
+            raise InputError(
+                "series_mismatch",
+                "The series has a new vector, which changes the model's whole past. Fit it again.",
+            )
         count = int(
             np.sum((series.dates > np.datetime64(last)) & (series.dates <= losses.dates[-1]))
         )
@@ -281,6 +286,13 @@ def roll_forward(
             "no_new_observations", "The series has nothing after the model's last day."
         )
     return fitted.roll_forward(losses)
+
+
+def _is_repriced(then: Losses, now: Losses) -> bool:
+    assert then.dates is not None
+    assert now.dates is not None
+    _, ours, theirs = np.intersect1d(then.dates, now.dates, return_indices=True)
+    return not np.array_equal(then.values[ours], now.values[theirs])
 
 
 def _reading(losses: Losses) -> tuple[object, ...]:

@@ -88,3 +88,10 @@ def test_a_trade_on_the_new_positions_holiday_and_a_position_without_prices():
     assert rows["value_at_risk"]["2018-12-21"] == pytest.approx(figures(served)[0, 0])
     sold = Book([held(SP, 1), held(NASDAQ[:"2018-09"], 1)]).revised([held(SP, 1)], "2018-12-03")
     assert "unpriced_days" in codes(backtest(sold, days=60).report)
+
+
+@pytest.mark.parametrize(("priced_until", "is_told"), [("2018-12-03", True), ("2018-12-04", False)])
+def test_a_holding_that_is_sold_without_its_last_price_is_told(priced_until, is_told):
+    kept = [held(SP, 1e6)]
+    book = Book([*kept, held(NASDAQ[:priced_until], 1e6)]).revised(kept, "2018-12-04")
+    assert ("outcome_unpriced" in codes(backtest(book, days=60).report)) == is_told

@@ -74,6 +74,8 @@ def test_a_replay_is_in_per_cent_or_in_points():
     in_percent = pytest.approx(1000 * today * (1 - after / then))
     found, warnings = stress([oil], "2016-02-11", **AUTUMN)
     assert (found.loss, "replayed_in_percent" in warnings) == (in_percent, True)
+    units = Position(oil.series, 1000)
+    assert stress([units], "2016-02-11", **AUTUMN)[0].loss == in_percent
     found, warnings = stress([oil], "2016-02-11", **AUTUMN, moves="percent")
     assert (found.loss, "replayed_in_percent" in warnings) == (in_percent, False)
     for position in (oil, held(OIL, quantity=1000)):

@@ -106,6 +106,11 @@ def test_a_foreign_position_is_never_taken_at_par():
     refused("currency_required", estimate_portfolio, [swiss, Position(prices(OTHER), 1)])
     by_its_own = Position(prices(SHARE), quantity=1, currency="EUR", fx=prices(EURUSD))
     assert estimate_portfolio(Book([by_its_own])).currency is None
+    dollars, yen = (
+        Position(prices(SHARE), quantity=1, currency=code, fx=prices(rate, pair=pair))
+        for code, rate, pair in (("EUR", EURUSD, "EUR/USD"), ("USD", USDJPY, "USD/JPY"))
+    )
+    refused("currency_required", estimate_portfolio, [dollars, yen])
     assert estimate_portfolio(Book([swiss])).currency == "CHF"
     wrong = Position(prices(SHARE), quantity=1, currency="CHF", fx=prices(EURUSD, pair="EUR/USD"))
     refused("currency_mismatch", estimated, wrong)

@@ -86,3 +86,11 @@ def test_what_cannot_be_repriced_is_refused():
     refused("mixed_units", series.repriced, Series(vector(301), "pnl", unit="USD"))
     refused("dates_required", series.repriced, Series([1, 2], "pnl"))
     refused("invalid_request", Series(vector(300), "pnl").repriced, vector(301))
+
+
+def test_a_model_is_not_rolled_over_a_new_vector(vectors):
+    series = fed(vectors)
+    old = quantail.fit(series, "normal", as_of=vectors[0].index[-1], window=200)
+    assert "Fit it again" in refused("series_mismatch", quantail.roll_forward, old, series)
+    early = quantail.fit(series, "normal", as_of=vectors[0].index[-4], window=200)
+    assert quantail.roll_forward(early, series, as_of=vectors[0].index[-1]).rolled_over == 3

@@ -105,6 +105,8 @@ def test_a_holding_finds_its_series_by_any_name(api):
     found = api.post("/v1/portfolios/estimates", positions=positions, stresses=[shock])
     assert found["net_value"] == pytest.approx(4 * prices.iloc[-1])
     assert found["stresses"][0]["loss"] == pytest.approx(prices.iloc[-1])
+    twice = {"positions": positions, "stresses": [{"shocks": dict.fromkeys(names[:2], -0.1)}]}
+    assert "twice" in problem(api.http.post("/v1/portfolios/estimates", json=twice))["detail"]
     api.patch(f"/v1/series/{found['contributions'][0]['name']}", aliases=[f"isin-{tag}"])
     reply = api.http.post("/v1/portfolios/estimates", json={"positions": positions[2:]})
     assert problem(reply)["code"] == "ambiguous_series"
@@ -152,6 +154,29 @@ def test_positions_may_come_before_their_prices(api):
     undated = api.put(f"/v1/portfolios/{name}", positions=[{"series_name": index, "quantity": 5}])
     assert (undated["effective_date"], codes(undated)) == ("2018-12-31", {"restates_figures"})
     assert undated["receipt"]["dated_by"] == "latest_price"
+
+
+def test_a_sale_without_its_day_s_price_is_told_until_that_comes(api):
+    kept, name = api.store(**as_json(SP["2016":], "prices")), new_name()
+    sold = api.store(**as_json(NASDAQ["2016":][:-1], "prices"))
+    rows = [f"2018-12-28,{each},100" for each in (kept, sold)]
+    upload(api, name, "\n".join(["As of,Symbol,Quantity", *rows]))
+    api.put(f"/v1/monitors/{name}", portfolio_name=name, window=500)
+    turned = upload(api, name, "\n".join(["As of,Symbol,Quantity", *rows[::-1]]))
+    assert "restates_figures" not in codes(turned.json())
+    upload(api, name, f"As of,Symbol,Quantity\n2018-12-31,{kept},100")
+    assert "outcome_unpriced" in codes(latest(api, name))
+    api.post(f"/v1/series/{sold}/observations", dates=["2018-12-31"], values=[NASDAQ.iloc[-1]])
+    assert "outcome_unpriced" not in codes(latest(api, name))
+
+
+def test_a_value_ahead_of_its_price_may_have_moved(api):
+    index = api.store(**as_json(SP["2017"], "prices"))
+    content = f"As of,Symbol,Quantity,Market Value\n2018-01-02,{index},1,{0.85 * SP['2017-12-29']}"
+    told = upload(api, new_name(), content).json()["warnings"]
+    assert (
+        "may have moved since" in next(x for x in told if x["code"] == "value_mismatch")["message"]
+    )
 
 
 def test_a_monitor_follows_the_stresses_and_groups_that_its_book_keeps(api):

@@ -1,6 +1,6 @@
 """A book as a subject: each day has its own positions, and so its own past."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
 from itertools import islice, pairwise
@@ -14,7 +14,7 @@ from quantail.errors import Caveat, InputError, QuantailError
 from quantail.estimates.subjects import Subject
 from quantail.portfolio.books.data_notes import book_caveats
 from quantail.portfolio.books.lags import lag_caveats
-from quantail.portfolio.books.ledger import MATERIAL, Ledger
+from quantail.portfolio.books.ledger import MATERIAL, Ledger, unpriced
 from quantail.portfolio.books.model import BookWindow
 from quantail.portfolio.books.replay import LONGEST_CARRY, Replay
 from quantail.series.dates import observed_rate
@@ -130,6 +130,7 @@ def _caveats(ledger: Ledger, spec: BacktestSpec, columns: Indices, today: int) -
                 f"has no price for weeks before {market.date(column)}. On those days it seems to "
                 "lose nothing, which flatters the test.",
             )
+    yield from exit_caveats(ledger, [*tested, int(columns[-1])])
     if ledger.held_on(market.days[columns[-2]]) is not newest:
         yield Caveat(
             code="earlier_positions",
@@ -139,3 +140,30 @@ def _caveats(ledger: Ledger, spec: BacktestSpec, columns: Indices, today: int) -
     if spec.refit_every > spec.horizon:
         message = "refit_every is not used: a book's past changes with its positions every day."
         yield Caveat(code="refitted_daily", message=message)
+
+
+def exit_caveats(ledger: Ledger, columns: Sequence[int]) -> Iterator[Caveat]:
+    """Name the latest holdings that left the book on a day for which they have no price.
+
+    Args:
+        ledger: The book.
+        columns: Its days, in order.
+    """
+    market = ledger.market
+    for eve, column in reversed([*pairwise(columns)]):
+        before, after = (ledger.held_on(market.days[each]) for each in (eve, column))
+        if before is after:
+            continue
+        sold = np.setdiff1d(before.rows[before.is_invested], after.rows)
+        if market.is_open[sold, column].all():
+            continue
+        snapshot = ledger.snapshot(column, before)
+        is_unknown = np.isin(snapshot.rows, np.intersect1d(snapshot.rows[unpriced(snapshot)], sold))
+        if snapshot.risks[is_unknown].sum() > MATERIAL * snapshot.risks.sum():
+            yield Caveat(
+                code="outcome_unpriced",
+                message=f"{snapshot.listing(is_unknown)} of revision {before.revision} left the "
+                f"book on {market.date(column)}, and has no price for that day. Its loss then "
+                "counts as zero, which may hide a breach. Send that day's price.",
+            )
+            return

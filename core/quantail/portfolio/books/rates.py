@@ -153,6 +153,7 @@ class Rates:
     def __init__(self, currency: str | None, named: Mapping[str, Series]) -> None:
         self.into = own.code if (own := currency_of(currency)) else None
         self.named = named
+        self._implied: str | None = None  # where own rates lead, for a book without a currency
         self.routes = Routes(Listing.of(*each) for each in named.items())
         self._found: dict[tuple[str | None, Series | None], Rate] = {}
 
@@ -194,6 +195,13 @@ class Rates:
                 "out, and the currency finds its own rate.",
             )
         other, power = (pair.quote, 1) if code == pair.base else (pair.base, -1)
+        if self.into is None and self._implied not in (None, other):
+            raise InputError(
+                "currency_required",
+                f"The positions' rates lead to {self._implied} and to {other}. Set the "
+                "book's `currency` to an ISO code, so that each can be converted to it.",
+            )
+        self._implied = other
         onward = () if self.into in (other, None) else self._route(other)
         return _rate(code, ((name, power), *onward), {**self.named, name: fx})
 

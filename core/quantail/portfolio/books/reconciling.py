@@ -64,7 +64,7 @@ def mismatch_caveats(
     sentences = [
         f"{label_of(each.position, positions[each.position].name)} is stated at "
         f"{amount(each.stated, 7)}, and valued at {amount(each.ours, 7)}. "
-        f"{_cause(each, rates.used, day)}"
+        f"{_awaited(each, positions[each.position], day)}{_cause(each, rates.used, day)}"
         for each in found[:MOST_NAMED]
     ]
     if more := len(found) - len(sentences):
@@ -168,6 +168,16 @@ def _is_near(found: Mismatch, ratio: float) -> bool:
     """
     expected = ratio * found.ours
     return abs(found.stated - expected) <= found.tolerance * abs(expected)
+
+
+def _awaited(found: Mismatch, position: Position, day: date | None) -> str:
+    """That the market may explain it. It is still told, since prices may always be a day late."""
+    last = position.series.dates if position.series else None
+    if day is None or last is None or last[-1].item() >= day:
+        return ""
+    if not _is_near(found._replace(tolerance=MOST_TOLERANCE), 1):
+        return ""
+    return f"Its last price is of {last[-1]}, and it may have moved since. "
 
 
 def _cause(found: Mismatch, rates: Sequence[Rate], day: date | None) -> str:

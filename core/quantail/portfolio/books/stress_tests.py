@@ -1,5 +1,6 @@
 """What a stress asks, what it answers, and the well-known ones."""
 
+from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 from typing import Annotated, Any, Literal, Self
@@ -140,6 +141,11 @@ class Explanations(Spec):
 
     def with_own_names(self, names: Mapping[str, str]) -> Self:
         """With these names of shocked series in place of those that were given."""
+        for each in self.stresses:
+            counts = Counter(names[x] for x in each.shocks or ())
+            if twice := next((name for name, count in counts.items() if count > 1), None):
+                message = f"The stress {each.title!r} shocks {twice} twice, under two of its names."
+                raise InputError("invalid_request", message)
         stresses = tuple(
             each.model_copy(update={"shocks": {names[x]: y for x, y in each.shocks.items()}})
             if each.shocks

@@ -9,7 +9,7 @@ from quantail.base import Array
 from quantail.errors import Caveat, InputError
 from quantail.portfolio.books.convexity import turning_caveats
 from quantail.portfolio.books.data_notes import short_rate_caveats
-from quantail.portfolio.books.legs import is_price_in_points
+from quantail.portfolio.books.legs import LARGEST_YIELD, is_price_in_points
 from quantail.portfolio.books.market import NO_ROW, day_number
 from quantail.portfolio.books.replay import Replay, as_gains, as_losses, squared
 from quantail.portfolio.books.shocks import Move, applied_shocks, shocked
@@ -142,8 +142,8 @@ def _in_the_unit_asked(
 ) -> tuple[Array, list[Caveat]]:
     """Turn prices' paths from points into per cent or back: times today's price over that then.
 
-    Unless points were asked for, a quantity whose price they would take below zero moves in per
-    cent, if that price stayed above zero at the time.
+    Unless points were asked for, a price that they would take below zero moves in per cent, if it
+    stayed above zero at the time. A low level that is not held as a quantity may be a yield.
 
     Args:
         snapshot: The book.
@@ -162,7 +162,8 @@ def _in_the_unit_asked(
     worst = paths.max(axis=1)
     may_scale = in_points & (now > 0) & (then > np.maximum(worst, 0))
     is_owned = np.isin(np.arange(len(rows)), snapshot.places[snapshot.holdings.is_quantity])
-    is_sunk = is_owned & (worst > now) & (stress.moves is None)  # what is not owned may be a yield
+    is_no_yield = is_owned | (np.maximum(then, now) > LARGEST_YIELD)
+    is_sunk = is_no_yield & (worst > now) & (stress.moves is None)
     is_scaled = may_scale & (is_sunk | (stress.moves == "percent"))
     factors = np.where(is_scaled, now / np.where(is_scaled, then, 1), 1)
     if stress.moves == "points":

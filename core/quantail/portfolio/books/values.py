@@ -111,4 +111,5 @@ def coverage_caveats(values: Values) -> Iterator[Caveat]:
     message = f"{share} of the book's gross value has no prices of its own. These are {told}."
     if np.any(values.values[[*holdings.unpriced]] == 0):
         message += " Some state a value of zero, as futures do, and may bear much more of the risk."
+    message += " Once their prices are stored, send the positions again."
     yield Caveat(code="unpriced_holdings", message=message)
