@@ -37,7 +37,8 @@ def is_cash(entry: Entry) -> bool:
         return False
     if not is_called_so and entry.asset_class != "cash" and _is_a_bond(entry):
         return False
-    if is_called_so and entry.price and entry.price.amount == 1:
+    is_a_balance = entry.asset_class == "cash" and entry.value and all(map(_is_only_cash, names))
+    if is_called_so and (is_a_balance or (entry.price and entry.price.amount == 1)):
         return True  # even if its quantity is only a token
     if (worth := _worth_of_a_unit(entry)) is not None:
         if abs(worth - 1) < NEAR_PAR:
@@ -49,6 +50,8 @@ def is_cash(entry: Entry) -> bool:
         return True  # among holdings that are counted, it has only a value
     if _is_a_security(entry):
         return False
+    if _is_at_par_by_name(entry):
+        return True
     if entry.columns.has_own_fields and re.fullmatch(r"\S+", entry.name):  # a series' own name
         return entry.name.casefold() == "cash" or (is_called_so and entry.asset_class == "cash")
     return is_called_so or (entry.asset_class == "cash" and entry.quantity is None)
@@ -70,6 +73,19 @@ def _is_only_cash(name: str) -> bool:
     if rest == text:
         return currency_called(name) is not None and (name.isupper() or len(name) > 3)
     return not words or " ".join(words) in cell_words.CURRENCY_NAMES
+
+
+def _is_at_par_by_name(entry: Entry) -> bool:
+    """A currency that is priced in itself, or an American money-market fund."""
+    if not (entry.label and entry.currency):
+        return False
+    is_a_money_fund = (
+        cell_words.MONEY_FUND.fullmatch(entry.symbol)
+        if entry.symbol
+        else "money market" in entry.words
+    )
+    is_itself = currency_called(entry.name) == entry.currency and _is_only_cash(entry.label)
+    return is_itself or bool(is_a_money_fund and entry.currency == "USD")
 
 
 def _worth_of_a_unit(entry: Entry) -> float | None:

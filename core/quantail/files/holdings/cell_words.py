@@ -16,6 +16,9 @@ def _any_of(text: str) -> re.Pattern[str]:
 
 
 NO_TEXT = frozenset(("", "-", "--", "---", "\u2013", "\u2014", "n/a", "N/A", "#N/A", "n.a."))
+NO_FIGURE = frozenset(
+    ("n/d", "s/d", "n/c", "n/v", "n.d", "n.c.", "not available", "unavailable", "not priced")
+)
 TOTAL = _any_of(
     """total, totals, subtotal, subtotals, sum, net assets, net asset value, portfolio value,
     account value, summe, zwischensumme, gesamt, gesamtsumme, gesamtwert, depotwert,
@@ -81,10 +84,18 @@ BESIDE_CLASS = listed(
 TICKER_IN_NAME = re.compile(r".{5,} \(([A-Z]{1,5}(?:\.[A-Z]{1,2})?)\)")
 # A coupon in a name, as in "T 4.25% 2034"; and an option's strike with its right.
 BOND_NAME = re.compile(r"\d ?%|\d \d{1,2}/\d{1,2}/\d\d")
-OPTION_NAME = re.compile(r"\d{6}[CP]\d|\d [CP]$|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b", re.I)
+OPTION_NAME = re.compile(
+    r"\d{6}[CP]\d|\d [CP]$|/\d\d [CP]\d|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b", re.IGNORECASE
+)
+# The symbol of a standard American option, which is on 100 shares.
+LISTED_OPTION = re.compile(r"\d?[A-Z]{1,6} *\d{6}[CP]\d{8}|-[A-Z]{1,6}\d{6}[CP][\d.]+")
 PAIR = re.compile(r"\b[A-Z]{3}/[A-Z]{3}\b")
 FORWARD_NAME = re.compile(r"\b(SWAP|TRS|CFD|FWD)\b", re.IGNORECASE)
-FUTURE_NAME = re.compile(r"\b(FUT|E-?MINI)\b|\bFUTURES?\b.*\d", re.IGNORECASE)
+FUTURE_NAME = re.compile(
+    r"\b(FUT|E-?MINI)\b|\bFUTURES?\b.*\d|\bMINI\b.* (MAR|JUN|SEP|DEC) ?\d\d$"
+    r"|^\w{1,4} ?[FGHJKMNQUVXZ]\d\d? (COMDTY|CURNCY)$|^\w{2,3}[HMUZ]\d INDEX$",
+    re.IGNORECASE,
+)
 
 _CASH = """cash, money market, mmkt, sweep, core, fcash, deposit, deposits, pending activity,
     net current assets, other assets, other liabilities, receivable, receivables, payable, payables,

@@ -19,6 +19,8 @@ from quantail.files.tables.grid import Cell
 
 # A time in New York, and a CUSIP, show that a file is American and so puts the month first.
 AMERICAN = re.compile(r"\d ?([AP]\.?M\.?)? E[SD]?T\b|\bcusip\b", re.IGNORECASE)
+# The share of the holdings that may stand under two dates of a single list. It is a judgement.
+BY_CHANCE = 0.05
 
 
 def read_days(entries: list[Entry], sheet: Sheet, options: HoldingsOptions) -> list[Caveat]:
@@ -55,7 +57,7 @@ def on_latest_day(
     latest = {each.account: day for day in days for each in by_day[day]}
     column = by_day[days[0]][0].columns.best("as_of", "date")
     names = [{_key(each) for each in by_day[day]} for day in days]
-    do_recur = sum(map(len, names)) > len(set().union(*names))
+    do_recur = _recur(sum(map(len, names)), len(set().union(*names)))
     if column and column.role == "date":
         if not do_recur:
             return entries, None, []
@@ -122,12 +124,21 @@ def _dates(
         raise
 
 
-def _key(entry: Entry) -> tuple[str | None, str]:
-    return entry.account, entry.name or "".join(x.series_name for x in entry.sensitivities)
+def _key(entry: Entry) -> tuple[str | None, ...]:
+    """The bonds of one issuer may share a name, and differ in their terms."""
+    terms = [text_at(entry.row.cells, each) for each in entry.columns.all("bond_term")]
+    terms += entry.identifiers[1:2] if any(terms) else ()
+    name = entry.name or "".join(x.series_name for x in entry.sensitivities)
+    return entry.account, name, *terms
 
 
 def _repeats(written: dict[Entry, Cell]) -> bool:
-    return len({_key(each) for each in written}) < len({(_key(x), y) for x, y in written.items()})
+    dated = {(_key(entry), day) for entry, day in written.items()}
+    return _recur(len(dated), len({key for key, _ in dated}))
+
+
+def _recur(listed: int, distinct: int) -> bool:
+    return listed > (1 + BY_CHANCE) * distinct
 
 
 def _in_doubt(column: Column, columns: Columns) -> list[Caveat]:

@@ -9,10 +9,17 @@ from statistics import median_low
 from typing import NamedTuple
 
 from quantail.errors import InputError
-from quantail.files.holdings.cell_words import UNITS
+from quantail.files.holdings.cell_words import NO_FIGURE, UNITS
 from quantail.files.options import Mark
 from quantail.files.tables.grid import Cell, Row
-from quantail.files.tables.numbers import Written, evident_mark, read_numbers, take_apart, to_float
+from quantail.files.tables.numbers import (
+    Written,
+    evident_mark,
+    is_missing,
+    read_numbers,
+    take_apart,
+    to_float,
+)
 
 # No figure of a holding is larger. It is a judgement that keeps every product and sum finite.
 LARGEST = 1e30
@@ -32,6 +39,10 @@ _PENCE = re.compile(r"(?<=\d) ?(p|GBp)$")
 class Figure(NamedTuple):
     number: float
     symbol: str = ""
+
+
+def is_empty(cell: Cell) -> bool:
+    return is_missing(cell) or (isinstance(cell, str) and cell.lower() in NO_FIGURE)
 
 
 def is_numeric(cell: Cell) -> bool:
@@ -76,7 +87,7 @@ def marks_of(
     usual = shown.pop() if len(shown) == 1 else None
     marks: dict[int, Mark | None] = {}
     for place, mark in own.items():
-        is_plain = delimiter == "," and not any("," in each for each in cells[place])
+        is_plain = delimiter == "," and not any("," in x and "$" not in x for x in cells[place])
         marks[place] = mark or ("." if is_plain else usual)
     in_doubt = [x for x in factors if not own[x] and re.search("[.,]", "".join(cells[x]))]
     if in_doubt:

@@ -10,6 +10,8 @@ from quantail.files.tables.grid import folded
 # them, and to bear out a size, for which the price may be some hours older than the value. A
 # bond's value may also hold a year's interest. All are judgements.
 EXACT, NEAR, WITH_INTEREST = 0.001, 0.03, 0.15
+# The factor by which an option's last price may be from its mark. It is a judgement.
+STALE = 1.8
 # A price is per unit, per 100 of face value, or per 10,000 units of a Japanese fund.
 PER_100, PER_10_000 = 0.01, 0.0001
 # The usual sizes of contracts. Any other is believed only of a row that is called a derivative.
@@ -49,6 +51,9 @@ def multiplier_shown(entry: Entry, value: Money, currency: str | None) -> float 
     is_converted = abs(ratio / stated - 1) < slack + EXACT  # the price, as well as the value
     if is_converted and entry.asset_class not in (*DERIVATIVES, "bond"):
         return stated
+    is_converted_bond = entry.asset_class == "bond" and entry.price and entry.price.amount < 5
+    if is_converted_bond and abs(ratio / PER_100 - 1) < WITH_INTEREST + slack:
+        return PER_100  # which is also about what a yen is worth
     rough = rough_rate(own, target)
     rates = [entry.rate, 1 / entry.rate] if entry.rate and entry.rate > 0 else []
     for rate in (each for each in rates if not rough or is_roughly(each, rough)):
@@ -62,6 +67,8 @@ def multiplier_shown(entry: Entry, value: Money, currency: str | None) -> float 
             return found
     if entry.asset_class == "bond":
         return PER_100 if not rough or abs(ratio / PER_100 - 1) < WITH_INTEREST else None
+    if entry.asset_class == "option" and not rough and _is_on_100(entry, ratio, slack):
+        return 100.0
     return None if rough or entry.asset_class in DERIVATIVES else stated
 
 
@@ -113,7 +120,7 @@ def _at_par(entry: Entry, ratio: float, slack: float) -> float | None:
         below, above = _leeway(entry, each)
         if -below - slack < ratio / each - 1 < above + slack:
             return each
-    if kind == "option" and abs(ratio / 100 - 1) < slack + NEAR:
+    if kind == "option" and _is_on_100(entry, ratio, slack):
         return 100.0
     if kind in ("future", "option") and not entry.multiplier:
         sizes, slack = [float(f"{ratio:.{digits}g}") for digits in (1, 2, 3)], slack + EXACT
@@ -122,6 +129,15 @@ def _at_par(entry: Entry, ratio: float, slack: float) -> float | None:
     else:
         return None
     return next((float(each) for each in sizes if abs(ratio - each) < slack * each), None)
+
+
+def _is_on_100(entry: Entry, ratio: float, slack: float) -> bool:
+    """An option's last trade may be far from the mark at which it is valued."""
+    if abs(ratio / 100 - 1) < slack + NEAR:
+        return True
+    is_dear = entry.price is not None and entry.price.amount >= 1
+    is_adjusted = is_dear and abs(ratio - round(ratio)) < 0.01
+    return not (entry.multiplier or is_adjusted) and 1 / STALE < ratio / 100 < STALE
 
 
 def _leeway(entry: Entry, multiplier: float) -> tuple[float, float]:

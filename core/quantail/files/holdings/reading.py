@@ -15,7 +15,7 @@ from quantail.files.holdings.sifting import Sieve
 from quantail.files.holdings.sources import source_of
 from quantail.files.holdings.tags import not_understood
 from quantail.files.holdings.value_currencies import settle_value_currencies
-from quantail.files.holdings.valuing import Valued, doubts_of_size, valued
+from quantail.files.holdings.valuing import Valued, doubts_of_size, valued, with_options_sized
 from quantail.files.holdings.weights import size_by_weights, title_cash
 from quantail.files.holdings.witnesses import against_the_text, against_the_weights
 from quantail.files.options import FileOptions
@@ -43,7 +43,7 @@ def read_holdings(content: bytes, options: FileOptions) -> HoldingsFile:
 
     reported = titles.currency_of_report(sheet.notes)
     settle_value_currencies(entries, reported, stated)
-    found = [*map(valued, entries)]
+    found = with_options_sized([*map(valued, entries)])
     warnings += doubts + of_days + doubts_of_size(found) + sensitivities.doubts_of_sign(entries)
     warnings += _columns_not_understood(found)
     total, currency = _total(found)

@@ -1,5 +1,6 @@
 """The role of each column of a section: from its header, checked against its cells."""
 
+import re
 from dataclasses import replace
 from itertools import pairwise
 from typing import get_args
@@ -7,18 +8,24 @@ from typing import get_args
 from quantail.errors import InputError
 from quantail.files.holdings import cell_words, header_words, titles
 from quantail.files.holdings.columns import FIGURES, Column, Columns
-from quantail.files.holdings.figures import are_in_proportion, bears_out, is_numeric, symbol_of
+from quantail.files.holdings.figures import (
+    are_in_proportion,
+    bears_out,
+    is_empty,
+    is_numeric,
+    symbol_of,
+)
 from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING, NAMING, heading_of
 from quantail.files.holdings.money import currency_called
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.sections import Section, has_figures
 from quantail.files.tables.grid import Row, folded
-from quantail.files.tables.numbers import is_missing
 from quantail.series.losses import Change, Kind
 
 # How many distinct cells show what a column holds. It is a judgement.
 LOOKED_AT = 200
+_ONE = re.compile(r"-?1(\.0{0,2}|\.0{4,})?")
 
 
 def columns_of(section: Section, options: HoldingsOptions) -> Columns:
@@ -28,9 +35,7 @@ def columns_of(section: Section, options: HoldingsOptions) -> Columns:
     every = []
     for place, title in enumerate(section.titles):
         cells = [*dict.fromkeys(row.at(place) for row in full)][:LOOKED_AT]
-        every.append(
-            Column(place, title, heading_of(title), [x for x in cells if not is_missing(x)])
-        )
+        every.append(Column(place, title, heading_of(title), [x for x in cells if not is_empty(x)]))
     columns = Columns(every, section.has_own_fields)
     _attach_currencies(every)
     for each in every:
@@ -168,6 +173,8 @@ def _follow_the_arithmetic(columns: Columns, rows: list[Row]) -> None:
         return
     if all(known) and bears_out(rows, [each.place for each in known if each]):
         return
+    if known[0]:  # one unit is worth its price, and so also about the day's high or low
+        rows = [row for row in rows if not _ONE.fullmatch(str(row.at(known[0].place)))]
     spare = [x for x in columns.every if x.has_numbers and (x.role == "unknown" or x.is_vague)]
     for at, role in enumerate(roles):
         if not all(known[:at] + known[at + 1 :]):

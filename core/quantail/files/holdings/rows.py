@@ -10,16 +10,16 @@ from quantail.files.holdings.captions import Captions
 from quantail.files.holdings.cell_words import AssetClass
 from quantail.files.holdings.columns import FIGURES, Column, Columns, text_at
 from quantail.files.holdings.entries import Entry, Money
-from quantail.files.holdings.figures import Figure, figure_of, is_numeric, marks_of
+from quantail.files.holdings.figures import Figure, figure_of, is_empty, is_numeric, marks_of
 from quantail.files.holdings.header_words import Role
 from quantail.files.holdings.headings import COUNTING
 from quantail.files.holdings.money import currency_called
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.sections import Section, has_figures, text_of
 from quantail.files.holdings.tags import tag_columns, tags_of
+from quantail.files.holdings.venues import currency_of_market
 from quantail.files.options import Mark
 from quantail.files.tables.grid import Row, as_text, folded
-from quantail.files.tables.numbers import is_missing
 from quantail.series.currencies import checked_currency
 
 
@@ -91,7 +91,7 @@ class RowReader:
         is_whole = len(row.cells) >= len(self.columns.every) - 1
         if not is_whole or not any(text_at(row.cells, each) for each in self.naming):
             return False
-        texts = [as_text(x) for each in self.sizes if not is_missing(x := row.at(each.place))]
+        texts = [as_text(x) for each in self.sizes if not is_empty(x := row.at(each.place))]
         return any(row.line < self.last_line or re.match(r"\W?\d\S*$", each) for each in texts)
 
     def _entry(self, row: Row, captions: Captions) -> Entry:
@@ -152,7 +152,7 @@ class RowReader:
         row = entry.row
         for each in self.sizes:
             cell = row.at(each.place)
-            is_unread = not (is_numeric(cell) or is_missing(cell))
+            is_unread = not (is_numeric(cell) or is_empty(cell))
             if is_unread and not cell_words.TOTAL.search(folded(text_of(row))):
                 raise InputError(
                     "unreadable_number",
@@ -186,7 +186,7 @@ class RowReader:
         entry.local_value = self._money(row, self.local_value)
         entry.rate, entry.accrued = self._number(row, "rate"), self._number(row, "accrued")
         own, general = self._currency(row, "price_currency"), self._currency(row, "currency")
-        entry.currency = own or general
+        entry.currency = own or general or currency_of_market(entry)
         reported = self._currency(row, "value_currency")
         if own and (column := self.best.get("currency")) and len(column.sample) == 1:
             reported = reported or general
@@ -246,6 +246,8 @@ class RowReader:
             return None
         if (found := currency_called(text)) or not any(row.at(x.place) for x in self.sizes):
             return found
+        if text == self._text(row, "symbol"):  # a coin is given as its own currency
+            return None
         with blamed_on(f"Line {row.line}"):
             return checked_currency(text)
 
@@ -268,8 +270,10 @@ def _is_the_whole(entry: Entry) -> bool:
 def _name_as_an_option(entry: Entry, right: str) -> None:
     """Some files list it under the names of its underlying, whose series it must not take."""
     entry.asset_class = "option"
-    if not any(map(cell_words.OPTION_NAME.search, entry.identifiers)):
-        entry.identifiers = tuple(f"{each} {right}" for each in entry.identifiers)
+    is_named = any(map(cell_words.OPTION_NAME.search, entry.identifiers))
+    entry.identifiers = tuple(
+        each if is_named and not each.isalpha() else f"{each} {right}" for each in entry.identifiers
+    )
 
 
 def _value_columns(columns: Columns) -> tuple[Column | None, Column | None]:

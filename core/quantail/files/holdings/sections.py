@@ -110,7 +110,7 @@ def sections_of(rows: list[Row], options: HoldingsOptions) -> list[Section]:
         if not _is_a_header(header, below, last, options):
             (last.rows if last else title).append(row)
             continue
-        above = _taken_from_the_end(last.rows) if last else title
+        above = _taken_from_the_end(last.rows, sections[0].above) if last else title
         if last and not last.is_a_table:  # it was only a part of the title
             above = [*sections.pop().above[-TITLE_LINES:], last.header, *last.rows, *above]
         sections.append(Section(header, above, named_column=options.column))
@@ -173,10 +173,10 @@ def _joined(upper: Row, lower: Row | None) -> Row | None:
     return Row(upper.line, cells) if together > max(apart) else None
 
 
-def _taken_from_the_end(rows: list[Row]) -> list[Row]:
-    """The lines that follow a table's last figures, and so lead up to the next table."""
-    taken = []
-    while rows and (_is_short(rows[-1]) or not has_figures(rows[-1])):
+def _taken_from_the_end(rows: list[Row], title: list[Row]) -> list[Row]:
+    """The lines that follow a table's last figures, or repeat the title: they lead to the next."""
+    taken, known = [], [each.cells for each in title[-TITLE_LINES:]]
+    while rows and (_is_short(rows[-1]) or not has_figures(rows[-1]) or rows[-1].cells in known):
         taken.append(rows.pop())
     return taken[::-1]
 

@@ -7,6 +7,7 @@ from quantail.errors import InputError
 from quantail.files.holdings.captions import Captions
 from quantail.files.holdings.content import LeftOut
 from quantail.files.holdings.entries import Entry, left_out
+from quantail.files.holdings.look_through import is_a_look_through
 from quantail.files.holdings.options import HoldingsOptions
 from quantail.files.holdings.roles import columns_of
 from quantail.files.holdings.rows import RowReader
@@ -35,6 +36,8 @@ class Sheet:
     def of(cls, source: Source, options: HoldingsOptions) -> "Sheet":
         chosen, delimiter = _chosen(source, options), source.details.get("delimiter")
         readers = [RowReader(x, columns_of(x, options), options, delimiter) for x in chosen]
+        if len(readers) == 2 and is_a_look_through(*readers):
+            chosen, readers = chosen[:1], readers[:1]
         entries, captions = list[Entry](), Captions()
         for reader, section in zip(readers, chosen, strict=True):
             captions.begin_table(section.above, section.header.line, len(chosen) > 1)

@@ -35,7 +35,8 @@ class Sieve:
 def drop_unsized(sieve: Sieve) -> list[Caveat]:
     """A broker lists what it cannot value. In a user's own table, an empty size is a slip."""
     unsized = [each for each in sieve.entries if not each.has_size]
-    named = [x for x in unsized if x.identifiers and (x.symbol or x.price)]
+    named = [x for x in unsized if x.identifiers]
+    named = [x for x in named if x.symbol or x.price or cell_words.ISIN.fullmatch(x.name)]
     named = [x for x in named if x.name.isascii() or not cell_words.TOTAL.search(x.words)]
     if own := [
         x for x in named if x.columns.has_own_fields and not x.columns.best("value", "price")
@@ -121,6 +122,8 @@ def drop_repeated_tables(sieve: Sieve) -> list[Caveat]:
     summaries, doubted = list[Entry](), list[Entry]()
     whole, names = _value_of(x for x in held if not x.is_cash), {each.name for each in held}
     has_cash = any(each.is_cash for each in held)
+    if all(x.weight is not None for x in sieve.entries) and _weighs_the_whole(sieve.entries):
+        return []  # so none is counted twice
     for table in (x for x in tables if held and not x[0].columns.best(*COUNTED)):
         others = [each for each in table if not each.is_cash]
         is_again = math.isclose(_value_of(others), whole, rel_tol=1e-3)
@@ -153,7 +156,7 @@ def _listed_again(tables: list[list[Entry]]) -> list[Entry]:
 
 def _require_one_whole(tables: list[list[Entry]]) -> None:
     """A fund of funds lists what it holds, and then what those hold. Each list weighs 100%."""
-    wholes = [x for x in tables if abs(sum(each.weight or 0 for each in x) - 100) < 2]
+    wholes = [x for x in tables if _weighs_the_whole(x)]
     if len({(x[0].account, x[0].day) for x in wholes}) < len(wholes):
         numbers = [str(place) for place in range(1, len(tables) + 1)][:30]
         raise InputError(
@@ -162,6 +165,10 @@ def _require_one_whole(tables: list[list[Entry]]) -> None:
             f"{', '.join(numbers)}.",
             [f"table={each}" for each in numbers],
         )
+
+
+def _weighs_the_whole(entries: list[Entry]) -> bool:
+    return abs(sum(each.weight or 0 for each in entries) - 100) < 2
 
 
 def _value_of(entries: Iterable[Entry]) -> float:

@@ -12,7 +12,14 @@ from quantail.files.holdings.cash import currency_of_cash
 from quantail.files.holdings.columns import text_at
 from quantail.files.holdings.content import Holding
 from quantail.files.holdings.entries import Entry, Money, lines_of
-from quantail.files.holdings.money import COINS, UNNAMED, currency_called, major
+from quantail.files.holdings.money import (
+    COINS,
+    UNNAMED,
+    currency_called,
+    is_roughly,
+    major,
+    rough_rate,
+)
 from quantail.files.holdings.multipliers import (
     EXACT,
     PER_100,
@@ -69,6 +76,22 @@ def valued(entry: Entry) -> Valued:
     sizes = (entry.exposure, entry.notional if base.future else None, base.market_value)
     size = next((each for each in sizes if each is not None), entry.notional or 0.0)
     return Valued(entry, _as_exposure(entry, base, _with_side(size, entry)))
+
+
+def with_options_sized(found: list[Valued]) -> list[Valued]:
+    """One that is worth nothing shows no size. It has that of the others, or that of its symbol."""
+    options = [x for x in found if x.entry.asset_class == "option" and x.holding.quantity]
+    shown = {each.holding.multiplier or 1.0 for each in options if each.is_borne_out}
+    sized = {}
+    for entry, holding, is_borne_out in options:
+        if holding.multiplier or is_borne_out is not None:
+            continue
+        is_listed = any(map(cell_words.LISTED_OPTION.fullmatch, entry.identifiers))
+        sizes = shown if shown and holding.market_value == 0 else {100.0} if is_listed else set()
+        if len(sizes) == 1:
+            own = replace(holding, multiplier=min(sizes), future=bool(holding.future))
+            sized[entry] = Valued(entry, own)
+    return [sized.get(each.entry, each) for each in found]
 
 
 def doubts_of_size(found: list[Valued]) -> list[Caveat]:
@@ -219,7 +242,7 @@ def _as_cash(entry: Entry, base: Holding) -> Holding:
     currency, value = currency_of_cash(entry), entry.local_value or entry.value
     label = base.label or next(iter(base.identifiers), None)
     base = replace(base, identifiers=(), is_cash=True, label=label, currency=currency)
-    is_a_token = entry.quantity == 1 and value is not None
+    is_a_token = value is not None and _is_a_token(entry.quantity, currency, value)
     if entry.quantity and not is_a_token:
         amount = -abs(entry.quantity) if value and value.amount < 0 else entry.quantity
         is_at_par = value and abs(value.amount / amount - 1) < EXACT
@@ -235,6 +258,13 @@ def _as_cash(entry: Entry, base: Holding) -> Holding:
         )  # it is known only as converted
     own = currency or base.value_currency
     return replace(base, quantity=_with_side(value.amount, entry), currency=own)
+
+
+def _is_a_token(quantity: float | None, currency: str | None, value: Money) -> bool:
+    """Cash may be counted as one item, or in hundreds."""
+    rough = rough_rate(currency, value.currency)
+    is_in_hundreds = quantity and rough and is_roughly(abs(value.amount / quantity), 100 * rough)
+    return quantity == 1 or bool(is_in_hundreds)
 
 
 def _as_exposure(entry: Entry, base: Holding, amount: float) -> Holding:
