@@ -85,7 +85,9 @@ TICKER_IN_NAME = re.compile(r".{5,} \(([A-Z]{1,5}(?:\.[A-Z]{1,2})?)\)")
 # A coupon in a name, as in "T 4.25% 2034"; and an option's strike with its right.
 BOND_NAME = re.compile(r"\d ?%|\d \d{1,2}/\d{1,2}/\d\d")
 OPTION_NAME = re.compile(
-    r"\d{6}[CP]\d|\d [CP]$|/\d\d [CP]\d|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b", re.IGNORECASE
+    r"\d{6}[CP]\d|\d [CP]$|/\d\d [CP]\d|\b(CALL|PUT)\b.*\d|\d.*\b(CALL|PUT)\b"
+    r"| [CP][\d.]+ \d\d[A-Z]{3}\d\d$",
+    re.IGNORECASE,
 )
 # The symbol of a standard American option, which is on 100 shares.
 LISTED_OPTION = re.compile(r"\d?[A-Z]{1,6} *\d{6}[CP]\d{8}|-[A-Z]{1,6}\d{6}[CP][\d.]+")

@@ -37,7 +37,11 @@ class Section:
     @cached_property
     def roles(self) -> set[Role]:
         roles = {heading_of(each).role for each in self.titles}
-        return roles | {"quantity"} if self.place_of(self.named_column) is not None else roles
+        is_held = "symbol" in roles and {"holding", "holdings"} & {*map(folded, self.titles)}
+        is_counted = self.place_of(self.named_column) is not None or (
+            is_held and not roles & SIZING
+        )
+        return roles | {"quantity"} if is_counted else roles
 
     @cached_property
     def has_own_fields(self) -> bool:

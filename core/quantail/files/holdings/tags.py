@@ -100,7 +100,8 @@ def _may_change_a_size(column: Column, columns: Columns, is_checked: bool) -> bo
         return False  # the values are the sizes
     if column.has_numbers:
         is_sizing = called == "factor" or has_stem(column.title, header_words.SIZING)
-        return not is_checked and (is_sizing or not columns.best("value"))
+        is_a_price = folded(column.title).endswith(" price")
+        return not is_checked and (is_sizing or not (is_a_price or columns.best("value")))
     if called in ("side", "multiplier", "future", "currency", "price_currency"):
         return True
     are_sides = column.words <= cell_words.SIDES.keys() and column.words & {"short", "sell", "sold"}

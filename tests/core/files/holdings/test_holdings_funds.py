@@ -73,6 +73,16 @@ def test_a_worthless_option_with_nothing_to_size_it_is_warned_of():
     assert codes(found) == ["multiplier_unknown"]
 
 
+def test_an_index_option_is_no_future():
+    found = read("Product,Quantity,Price,Value\nOIDX C2500.00 17JUL30,-4,84,-1680")
+    assert table(found, "multiplier", "future")[0][1:] == (5, False)
+
+
+@pytest.mark.parametrize("text", ["Ticker,Holdings\nA,14", "Ticker,Shares,Quoted Price\nA,14,3"])
+def test_a_bare_list_of_quantities_is_read(text):
+    assert (table(read(text), "quantity"), codes(read(text))) == ([("A", 14)], [])
+
+
 def test_a_days_low_is_not_the_value_of_single_shares():
     found = read("Symbol,Price,Low,Quantity\nA,50,49.9,1.0\nB,20,19.9,1.0\nC,30,29.9,4.0")
     assert (found.market_value, codes(found)) == (None, [])
