@@ -28,10 +28,11 @@ def is_cash(entry: Entry) -> bool:
     names = [each for each in (entry.symbol, entry.label) if each] or entry.identifiers
     is_called_so = any(map(_is_only_cash, names))
     is_priced = entry.price and abs(entry.price.amount - 1) > NEAR_PAR  # as a bill is
+    is_a_money_fund = _is_a_money_fund(entry)
     is_mentioned = bool(
         (entry.asset_class == "cash" and not is_priced)
         or cell_words.CASH.search(entry.words)
-        or cell_words.MONEY_FUND.fullmatch((entry.symbol or "").rstrip("*"))
+        or is_a_money_fund
     )
     if not (is_called_so or is_mentioned):
         return False
@@ -42,7 +43,8 @@ def is_cash(entry: Entry) -> bool:
         return True  # even if its quantity is only a token
     if (worth := _worth_of_a_unit(entry)) is not None:
         if abs(worth - 1) < NEAR_PAR:
-            is_a_fund = entry.asset_class in ("cash", "fund") or cell_words.FUND.search(entry.words)
+            is_classed = is_a_money_fund or entry.asset_class in ("cash", "fund")
+            is_a_fund = is_classed or cell_words.FUND.search(entry.words)
             is_a_company = cell_words.COMPANY.search(entry.words) and not is_a_fund
             return is_called_so or not (is_a_company or entry.asset_class in ("share", "bond"))
         return _is_a_rate(entry, worth) and not _is_a_security(entry)
@@ -75,15 +77,20 @@ def _is_only_cash(name: str) -> bool:
     return not words or " ".join(words) in cell_words.CURRENCY_NAMES
 
 
+def _is_a_money_fund(entry: Entry) -> bool:
+    """By its ticker; or by its name, if it is counted in cents as no share or bond is."""
+    is_in_cents = entry.value and entry.value.amount == entry.quantity and entry.quantity % 1
+    return bool(
+        cell_words.MONEY_FUND.fullmatch((entry.symbol or "").rstrip("*"))
+        or (is_in_cents and cell_words.OF_MONEY_FUNDS.search(entry.words))
+    )
+
+
 def _is_at_par_by_name(entry: Entry) -> bool:
     """A currency that is priced in itself, or an American money-market fund."""
     if not (entry.label and entry.currency):
         return False
-    is_a_money_fund = (
-        cell_words.MONEY_FUND.fullmatch(entry.symbol)
-        if entry.symbol
-        else "money market" in entry.words
-    )
+    is_a_money_fund = _is_a_money_fund(entry) if entry.symbol else "money market" in entry.words
     is_itself = currency_called(entry.name) == entry.currency and _is_only_cash(entry.label)
     return is_itself or bool(is_a_money_fund and entry.currency == "USD")
 

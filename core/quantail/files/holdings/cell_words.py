@@ -114,13 +114,14 @@ BESIDE_CASH = listed(
 )
 COMPANY = _any_of("inc, corp, corporation, ltd, plc, ag, sa, nv, etf, group, financial")
 FUND = _any_of("fund, funds, money market, sweep, deposit, liquidity")
+OF_MONEY_FUNDS = _any_of("govt, government, treasury, liquidity, liquid, prime, csh")
 # American money-market funds have tickers of five letters that end in XX.
 MONEY_FUND = re.compile(r"[A-Z]{3}XX")
 
 _CURRENCY_NAMES = {
     "USD": "us dollar, us dollars, u s dollar, u s dollars, united states dollar, 米ドル, 美元",
     "EUR": "euro, euros, ユーロ, 欧元",
-    "GBP": "pound sterling, british pound, british pounds, sterling",
+    "GBP": "pound sterling, british pound, british pounds, british sterling pound, sterling",
     "GBp": "pence",
     "JPY": "japanese yen, yen, 円, 日本円, 千円, 万円, 百万円",
     "CHF": "swiss franc",

@@ -76,6 +76,8 @@ def is_unconverted(entry: Entry) -> bool | None:
     """Whether its value is quantity x price with no exchange rate. None if that cannot be told."""
     if not (entry.value and (ratio := _ratio(entry, entry.value))):
         return None
+    if entry.is_cash:  # it has no quotation, though a yen is worth about a hundredth
+        return abs(ratio - 1) < EXACT + 0.5 / max(abs(entry.quantity or 0), 50)
     slack = EXACT + _rounding(entry, entry.value)
     ratios = (ratio, ratio * (1 - abs((entry.accrued or 0) / entry.value.amount)))
     sizes = _quotations(entry) + [100.0] * (entry.asset_class == "option")

@@ -22,7 +22,9 @@ def settle_value_currencies(
     is_summed = any(x.value and abs(x.value.amount - whole) <= len(values) for x in totals)
     is_one = any(each.local_value for each in values) or bool(converted and len(at_par) < 2)
     is_one |= len(currencies) > 1 and (is_summed or _weights_follow(values, owns))
-    if is_one and len(at_par) > 1:  # the prices are converted too, but cash never is
+    # Interest keeps a bond's value only near its product.
+    near_par = {owns[x] for x in ties if x.asset_class == "bond" and x.price and not converted}
+    if is_one and len(at_par | near_par) > 1:  # the prices are converted too, but cash never is
         at_par = {owns[x] for x, is_tied in ties.items() if is_tied and (x.is_cash or x.rate == 1)}
     if is_one:
         common = reported or (at_par.pop() if len(at_par) == 1 else _hinted(entries) or UNNAMED)

@@ -149,6 +149,38 @@ def test_cash_and_futures_are_known_without_prices():
     assert [read(text.format(x)).holdings[0].is_cash for x in ("USD", "EUR")] == [True, False]
 
 
+@pytest.mark.parametrize(
+    ("row", "is_cash"),
+    [
+        (",ELM GOVT INSTL 80,900.41,900.41", True),
+        ("ELMXX,ELM TR & AG MGMT,900,900.27", True),
+        (",TREASURY BILL,9000,9000", False),
+    ],
+)
+def test_a_money_fund_is_cash_without_a_price(row, is_cash):
+    assert read(f"Ticker,Name,Shares,Market Value\n{row}").holdings[0].is_cash == is_cash
+
+
+def test_a_few_yen_do_not_give_the_fund_its_currency():
+    found = read("""
+        Name,Price,Shares,Market Value
+        Alder,50,100,5000
+        EURO,1.12,150,168.12
+        JAPANESE YEN,0.01,450,2.89
+    """)
+    assert found.currency is None
+    assert table(found, "currency") == [("Alder", None), ("cash", "EUR"), ("cash", "JPY")]
+
+
+def test_a_bond_without_interest_does_not_give_the_fund_its_currency():
+    found = read("""
+        Name,Asset Class,Market Value,Weight (%),Par Value,Price,Market Currency
+        Canada,Bond,7000,41.18,10000,69.00,CAD
+        Holland,Bond,10000,58.82,10000,100.00,EUR
+    """)
+    assert (found.currency, found.market_value, codes(found)) == (None, 17_000, [])
+
+
 def test_a_table_of_values_that_the_weights_need_is_no_summary():
     found = read("""
         Name of Fund Manager,Value (AUD),Weighting (%)
