@@ -206,7 +206,8 @@ class Market(Result):
             column: The last day that is used.
         """
         year = slice(self.column_of(self.days[column] - YEAR_OF_DAYS) + 1, column + 1)
-        moved = np.fmax(np.abs(self.moves[rows, year]), 0).sum(axis=1)
+        own = self.moves[rows, year]  # a copy, which is reused: a large book's is many megabytes
+        moved = np.fmax(np.abs(own, out=own), 0, out=own).sum(axis=1)
         sizes = moved / np.maximum(self.is_open[rows, year].sum(axis=1), 1)
         for place in np.flatnonzero(sizes == 0).tolist():
             row = rows[place]
