@@ -92,7 +92,8 @@ def test_estimates_and_backtests_use_the_vector_of_each_day(app):
         figures = found["models"][0]["levels"][0]["value_at_risk"]
         assert figures == pytest.approx(by_hand[end - days : end])
     early = {"series_name": desk.name, "model": NORMAL["model"], "as_of": date_of(301)}
-    app.post(f"/v1/models/{app.post('/v1/models', **early)['id']}/roll", as_of=date_of(305))
+    roll = f"/v1/models/{app.post('/v1/models', **early)['id']}/roll"
+    assert problem(app.http.post(roll, json={"as_of": date_of(305)}))["code"] == "series_mismatch"
     pair = [desk.name, app.store(**as_json(MOVES[::-1].set_axis(MOVES.index), "pnl"))]
     app.post("/v1/copulas", series_name=pair, families=["gaussian"], as_of=date_of(305))
 
