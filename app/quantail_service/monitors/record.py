@@ -175,7 +175,7 @@ def read_with_actuals(context: Context, name: str) -> Record:
     """One whole record, with the desk's losses, and its figures in money to set them against."""
     record = read(context, [name], is_whole=True)[name]
     figures = select(FigureRow.day, FigureRow.edition, FigureRow.figure["risk"])
-    for day, edition, risk in context.rows(figures.filter_by(monitor_name=name)):
+    for day, edition, risk in context.rows(figures.where(FigureRow.monitor_name == name)):
         if (money := money_of(risk)) and edition < len(record.get(day, Day()).forecasts):
             forecasts = record[day].forecasts
             forecasts[edition] = forecasts[edition]._replace(money=money)

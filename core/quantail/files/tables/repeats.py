@@ -24,12 +24,12 @@ def ends_with_a_live_quote(table: Table, roles: Roles, rows: Indices, days: Days
     if not (table.body.meanings and len(days) > 3 and days[-1] == days[-2]):
         return False
     before, last = (str(table.body.row(each).at(roles.dates[0])) for each in rows[-2:].tolist())
-    return last > before and bool((np.diff(days[:-1]) > 0).all())
+    return last > before and bool((days[1:-1] > days[:-2]).all())
 
 
 def require_one_a_day(table: Table, roles: Roles, rows: Indices, days: Days) -> None:
     """It offers one remedy, since the others would give a wrong series."""
-    if (np.diff(days) > 0).all() or (day := first_repeat(days)) is None:
+    if (days[1:] > days[:-1]).all() or (day := first_repeat(days)) is None:
         return
     first, second = map(table.body.row, rows[days == day][:2].tolist())
     cause = f"The date {day} is repeated, on lines {first.line} and {second.line}"
