@@ -48,13 +48,8 @@ def explain(
     if not ledger.market.instruments:
         return all_in_cash(ledger, asked)
     found = Breakdown.of(ledger, ledger.today(as_of), model, asked, window, factors)
-    snapshot, market = found.book.replay.snapshot, ledger.market
-    book, replay, holdings, figures = (
-        found.book,
-        found.book.replay,
-        snapshot.holdings,
-        found.figures,
-    )
+    book, replay, figures = found.book, found.book.replay, found.figures
+    snapshot, holdings, market = replay.snapshot, replay.snapshot.holdings, ledger.market
     alone, models = parts.each_alone(book, found.model, asked.question, figures)
     past = np.convolve(replay.losses, np.ones(asked.horizon))[asked.horizon - 1 : len(book.losses)]
     if snapshot.is_squared.any():

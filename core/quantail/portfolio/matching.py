@@ -9,6 +9,7 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 
 from quantail.errors import Caveat, InputError
+from quantail.files.holdings.cell_words import ISIN
 from quantail.files.holdings.content import HoldingsFile
 from quantail.portfolio.books.rates import (
     Listing,
@@ -32,7 +33,6 @@ Unpriced = Annotated[
         examples=["leave_out"],
     ),
 ]
-_ISIN = re.compile(r"[A-Z]{2}[A-Z0-9]{9}\d")
 # Ways to compare names, the strictest first. By the last, BRK B is BRK.B, BRK-B and BRK/B.
 _FOLDINGS: tuple[Callable[[str], str], ...] = (
     lambda name: name,
@@ -62,7 +62,7 @@ class Catalogue:
 
     def find(self, *identifiers: str) -> str | None:
         """By the first that is known. An ISIN goes first, since a ticker can be two companies'."""
-        for given in sorted(identifiers, key=lambda each: not _ISIN.fullmatch(each)):
+        for given in sorted(identifiers, key=lambda each: not ISIN.fullmatch(each)):
             if given in self.listings:
                 return given
             for fold, index in zip(_FOLDINGS, self._indices, strict=True):

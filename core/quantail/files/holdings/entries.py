@@ -73,9 +73,13 @@ class Entry:
         return " ".join(folded(each) for each in (self.symbol, self.label) if each)
 
     @property
-    def has_size(self) -> bool:
-        sizes = (self.quantity, self.exposure, self.value, self.notional, self.weight)
+    def has_amount(self) -> bool:
+        sizes = (self.quantity, self.exposure, self.value, self.notional)
         return bool(self.sensitivities) or any(each is not None for each in sizes)
+
+    @property
+    def has_size(self) -> bool:
+        return self.has_amount or self.weight is not None
 
     def left_out(self, reason: str) -> LeftOut:
         return left_out(self.row, reason, self.value.amount if self.value else None)

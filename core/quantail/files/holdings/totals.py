@@ -41,7 +41,7 @@ def disagreements(held: list[Entry], totals: list[Entry], every: list[Entry]) ->
     sums = [[0.0, *accumulate(each)] for each in _ways_to_add(rows)]
     groups = _sums_of_groups(rows)
     currencies = {_currency(each) for each in rows}
-    wrong = list[str]()
+    wrong = list[tuple[int, float, float]]()
     for total in wanted:
         at, stated = end_at[total], _money(total)
         others = [ends[max(at - 1, 0)], 0, *ends[max(at - ENDS, 0) : at + ENDS]]
@@ -56,14 +56,20 @@ def disagreements(held: list[Entry], totals: list[Entry], every: list[Entry]) ->
         # One that is converted from the rows' own currencies cannot be checked.
         if not (is_met or (_currency(total) and currencies - {None, _currency(total)})):
             own = sums[0][spans[0][1]] - sums[0][spans[0][0]]
-            wrong.append(f"line {total.line} states {stated:,.2f}, and the rows {own:,.2f}")
+            wrong.append((total.line, stated, own))
         if wrong[2:]:
             break
+    return [unmet(wrong)] if wrong else []
+
+
+def unmet(totals: list[tuple[int, float, float]]) -> Caveat:
+    """Each has its line, what it states, and the sum of the rows."""
+    told = (f"line {line} states {x:,.2f}, and the rows {own:,.2f}" for line, x, own in totals)
     message = (
-        f"A total is not the sum of what was read: {'; '.join(wrong)}. Check that no holding "
+        f"A total is not the sum of what was read: {'; '.join(told)}. Check that no holding "
         "is missing, or counted twice."
     )
-    return [Caveat(code="total_disagrees", message=message)] if wrong else []
+    return Caveat(code="total_disagrees", message=message)
 
 
 class _Sum:

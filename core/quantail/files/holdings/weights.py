@@ -17,7 +17,7 @@ def size_by_weights(
     options: HoldingsOptions,
 ) -> None:
     """It gives a value to each entry that has nothing but a weight."""
-    own = [x for x in entries if x.weight is not None and not _has_an_amount(x)]
+    own = [x for x in entries if x.weight is not None and not x.has_amount]
     if not any(each.weight for each in own):
         if options.total_value:
             raise InputError(
@@ -59,11 +59,6 @@ def _stated_total(totals: list[Entry], sheet: Sheet, weighted: list[Entry]) -> M
         f"{lines_of(weighted)}: there is only a weight, and the file states no one total of which "
         "it is a share. Set `total_value` to the book's value, or add a column `exposure`.",
     )
-
-
-def _has_an_amount(entry: Entry) -> bool:
-    sizes = (entry.quantity, entry.exposure, entry.value, entry.notional)
-    return bool(entry.sensitivities) or any(each is not None for each in sizes)
 
 
 def _value_of_a_point(entries: list[Entry]) -> Money | None:

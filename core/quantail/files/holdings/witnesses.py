@@ -7,7 +7,7 @@ from itertools import combinations
 from statistics import median
 
 from quantail.errors import Caveat, InputError
-from quantail.files.holdings import cell_words, titles
+from quantail.files.holdings import cell_words, titles, totals
 from quantail.files.holdings.content import Holding
 from quantail.files.holdings.entries import Entry, lines_of
 from quantail.files.holdings.figures import CLOSE, figure_of
@@ -73,12 +73,7 @@ def _unmet_total(found: list[Valued], total: float, wholes: list[titles.Stated])
         abs(x - each.money.amount) <= ACCRUALS * abs(x) for each in wholes for x in sums
     ):
         return []
-    message = (
-        f"A total is not the sum of what was read: line {wholes[0].line} states "
-        f"{wholes[0].money.amount:,.2f}, and the rows {total:,.2f}. Check that no holding is "
-        "missing, or counted twice."
-    )
-    return [Caveat(code="total_disagrees", message=message)]
+    return [totals.unmet([(wholes[0].line, wholes[0].money.amount, total)])]
 
 
 def _unread_cash(stated: list[titles.Stated], total: float | None) -> list[Caveat]:
